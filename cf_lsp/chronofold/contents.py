@@ -1,0 +1,102 @@
+"""The table of contents: lines and columns of the present text, with no copy of it.
+
+For each unit it lists the log indices of the few characters that count extra: the newlines, or
+the wide characters. Two bisections then measure any piece, and the weave's nodes cache running
+totals. Nothing is computed until it is asked for, so edits pay only for dropping a cache.
+"""
+
+from array import array
+from bisect import bisect_right
+
+from cf_lsp.chronofold.log import Log
+from cf_lsp.chronofold.tree import Branch, Leaf, Node
+from cf_lsp.chronofold.units import UTF32, Marks, Unit
+from cf_lsp.chronofold.weave import Weave
+
+
+class _Tally(Marks):
+    """One unit's marks over the whole log."""
+
+    def totals(self, node: Node) -> "array[int]":
+        """The running totals of a node's children or pieces, from 0."""
+        if node.tallies is None:
+            node.tallies = {}
+        totals = node.tallies.get(self.unit.number)
+        if totals is None:
+            total = 0
+            totals = node.tallies[self.unit.number] = array("q", [0])
+            if isinstance(node, Branch):
+                for child in node.children:
+                    total += self.totals(child)[-1]
+                    totals.append(total)
+            elif isinstance(node, Leaf):
+                for slot in range(len(node.starts)):
+                    if node.lengths[slot] > 0:
+                        total += self.measure(node.starts[slot], node.lengths[slot])
+                    totals.append(total)
+        return totals
+
+
+class Contents:
+    """The present text as a `Measured`."""
+
+    def __init__(self, log: Log, weave: Weave) -> None:
+        self._log = log
+        self._weave = weave
+        self._marks: dict[int, _Tally] = {}
+
+    def size(self) -> int:
+        return self._weave.size
+
+    def count(self, unit: Unit, offset: int) -> int:
+        marks = self._marks_for(unit)
+        if marks is None:
+            return unit.base * offset
+        node: Node = self._weave.settled()
+        if offset >= node.size:
+            return marks.totals(node)[-1]
+        count = 0
+        while isinstance(node, Branch):
+            slot = 0
+            while offset >= node.children[slot].size:
+                offset -= node.children[slot].size
+                slot += 1
+            count += marks.totals(node)[slot]
+            node = node.children[slot]
+        assert isinstance(node, Leaf)
+        slot = 0
+        while offset >= node.lengths[slot]:
+            offset -= max(node.lengths[slot], 0)
+            slot += 1
+        return count + marks.totals(node)[slot] + marks.measure(node.starts[slot], offset)
+
+    def seek(self, unit: Unit, count: int) -> int:
+        marks = self._marks_for(unit)
+        if marks is None:
+            return min(count, self._weave.size) if unit.base else self._weave.size
+        node: Node = self._weave.settled()
+        if count >= marks.totals(node)[-1]:
+            return node.size
+        offset = 0
+        while True:
+            totals = marks.totals(node)
+            slot = bisect_right(totals, count) - 1
+            count -= totals[slot]
+            if not isinstance(node, Branch):
+                break
+            offset += sum([child.size for child in node.children[:slot]])
+            node = node.children[slot]
+        assert isinstance(node, Leaf)
+        offset += sum([length for length in node.lengths[:slot] if length > 0])
+        return offset + marks.fit(node.starts[slot], node.lengths[slot], count)
+
+    def _marks_for(self, unit: Unit) -> _Tally | None:
+        """The unit's marks, brought up to the end of the log, or None while it has none."""
+        if unit is UTF32:
+            return None
+        marks = self._marks.get(unit.number)
+        if marks is None:
+            marks = self._marks[unit.number] = _Tally(unit)
+        if marks.length <= self._log.length:
+            marks.extend(self._log.values.read(marks.length, self._log.length + 1 - marks.length))
+        return marks if marks.indices else None

@@ -1,0 +1,90 @@
+"""The subjectively ordered log: every op's value and ref, by log index."""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import Final
+
+from cf_lsp.chronofold.op import BACKWARD, FORWARD, ROOT, TEXT
+from cf_lsp.chronofold.values import NO_VALUE, Values
+
+IDLE: Final = 4
+"""Added to the kind of tombstones whose refs were dead already.
+
+So each deleted character has exactly one tombstone that killed it, and the text at a version
+follows from indices alone.
+"""
+
+
+class Log:
+    """Refs are a sparse co-structure: one entry for the head of each run, the rest implied."""
+
+    def __init__(self) -> None:
+        self.length = ROOT
+        self.values = Values(NO_VALUE * 2)  # indices start at 1, with the root
+        self.starts = array("i", [ROOT])
+        self.refs = array("i", [ROOT])
+        self.kinds = bytearray([TEXT])
+
+    def append_text(self, ref: int, text: str) -> None:
+        if ref != self.length or self.kinds[-1] != TEXT:
+            self._start_run(ref, TEXT)
+        self.values.append(text)
+        self.length += len(text)
+
+    def append_tombstones(self, ref: int, length: int, kind: int) -> None:
+        """Log tombstones whose refs count from `ref` in the direction of `kind`."""
+        if length == 1:
+            kind = kind & IDLE | FORWARD
+        if not self._extend_tombstones(ref, length, kind):
+            self._start_run(ref, kind)
+        self.values.append(NO_VALUE * length)
+        self.length += length
+
+    def _extend_tombstones(self, ref: int, length: int, kind: int) -> bool:
+        last = self.kinds[-1]
+        if last == TEXT or (last | kind) & IDLE:
+            return False
+        logged = self.length + 1 - self.starts[-1]
+        step = ref - self.refs[-1]
+        if step == logged:
+            return last == FORWARD and kind == FORWARD
+        if step == -logged and (logged == 1 or last == BACKWARD):
+            if length == 1 or kind == BACKWARD:
+                self.kinds[-1] = BACKWARD
+                return True
+        return False
+
+    def _start_run(self, ref: int, kind: int) -> None:
+        self.starts.append(self.length + 1)
+        self.refs.append(ref)
+        self.kinds.append(kind)
+
+    def runs(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
+        """Yield (index, length, ref, kind) for the ops from `start` up to `stop`."""
+        starts = self.starts
+        run = bisect_right(starts, start) - 1
+        while start < stop:
+            skip = start - starts[run]
+            ref, kind = self.refs[run], self.kinds[run]
+            if kind & FORWARD:
+                ref += skip
+            elif kind & BACKWARD:
+                ref -= skip
+            elif skip:
+                ref = start - 1
+            run += 1
+            end = min(starts[run], stop) if run < len(starts) else stop
+            yield start, end - start, ref, kind
+            start = end
+
+    def is_tombstone(self, index: int) -> bool:
+        return self.kinds[bisect_right(self.starts, index) - 1] != TEXT
+
+    def ref(self, index: int) -> int:
+        return next(self.runs(index, index + 1))[2]
+
+
+def lowest_ref(ref: int, length: int, kind: int) -> int:
+    """Where the characters that a run of tombstones deletes begin."""
+    return ref - length + 1 if kind & BACKWARD else ref

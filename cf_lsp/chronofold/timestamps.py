@@ -1,0 +1,80 @@
+"""The translation between log indices and timestamps: the paper's ndx and its inverse."""
+
+from array import array
+from bisect import bisect_right
+
+from cf_lsp.chronofold.log import Log
+from cf_lsp.chronofold.op import ROOT, ROOT_AUTHOR, Timestamp
+
+
+class _Spans:
+    """One author's spans, in the order of that author's indices."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.andxs = array("i")
+        self.spans = array("i")
+
+
+class Timestamps:
+    """Authors and shifts as range maps over the log.
+
+    A span is a stretch of the log with one author and one shift (log index minus author's index).
+    The last span is open: it reaches the end of the log, so typing on adds nothing here.
+    """
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self.names: list[str] = []
+        self.starts = array("i")
+        self.authors = array("i")
+        self.shifts = array("i")
+        self._by_author: dict[str, _Spans] = {}
+        self.begin(ROOT, ROOT, ROOT_AUTHOR)
+
+    def begin(self, index: int, andx: int, author: str) -> None:
+        """Say that the ops from log index `index` on are `author`'s, counting from `andx`."""
+        own = self._by_author.get(author)
+        if own is None:
+            own = self._by_author[author] = _Spans(len(self.names))
+            self.names.append(author)
+        elif self.authors[-1] == own.number and self.shifts[-1] == index - andx:
+            return
+        own.andxs.append(andx)
+        own.spans.append(len(self.starts))
+        self.starts.append(index)
+        self.authors.append(own.number)
+        self.shifts.append(index - andx)
+
+    def timestamp(self, index: int) -> Timestamp:
+        span = bisect_right(self.starts, index) - 1
+        return index - self.shifts[span], self.names[self.authors[span]]
+
+    def span_around(self, index: int) -> tuple[int, int]:
+        """The start and stop of the span that holds a log index."""
+        span = bisect_right(self.starts, index) - 1
+        return self.starts[span], self._stop(span)
+
+    def find(self, andx: int, author: str) -> tuple[int, int]:
+        """A timestamp's log index and how many ops its span has from there; (0, 0) if unknown."""
+        own = self._by_author.get(author)
+        if own is not None:
+            place = bisect_right(own.andxs, andx) - 1
+            if place >= 0:
+                span = own.spans[place]
+                index = andx + self.shifts[span]
+                stop = self._stop(span)
+                if index < stop:
+                    return index, stop - index
+        return 0, 0
+
+    def last_andx(self, author: str) -> int:
+        """The author's index of that author's newest op here, or 0."""
+        own = self._by_author.get(author)
+        if own is None:
+            return 0
+        span = own.spans[-1]
+        return self._stop(span) - 1 - self.shifts[span]
+
+    def _stop(self, span: int) -> int:
+        return self.starts[span + 1] if span + 1 < len(self.starts) else self._log.length + 1

@@ -1,0 +1,121 @@
+"""The B-tree that holds the weave's pieces in order.
+
+A piece is a stretch of log indices that lie side by side in the weave, each the child of the one
+before. Its length is negative when it is dead. Pieces are split, joined and killed but never
+removed, so nodes only ever split.
+"""
+
+from array import array
+from typing import Final
+
+from cf_lsp.chronofold.op import Timestamp
+
+LEAF_PIECES: Final = 48
+_BRANCH_CHILDREN: Final = 16
+
+
+class Node:
+    def __init__(self, size: int) -> None:
+        self.parent: Branch | None = None
+        self.size = size
+        """How many live characters lie below."""
+        self.least: Timestamp | None = None
+        """The least timestamp below, once a preemptive sibling has called for it."""
+        self.tallies: dict[int, array[int]] | None = None
+        """The table of contents' running totals, dropped when anything below changes."""
+
+
+class Leaf(Node):
+    def __init__(self, starts: "array[int]", lengths: "array[int]") -> None:
+        super().__init__(sum([length for length in lengths if length > 0]))
+        self.starts = starts
+        self.lengths = lengths
+        self.following: Leaf | None = None
+
+
+class Branch(Node):
+    def __init__(self, children: list[Node]) -> None:
+        super().__init__(sum([child.size for child in children]))
+        self.children = children
+        for child in children:
+            child.parent = self
+
+
+def build(starts: "array[int]", lengths: "array[int]") -> tuple[Branch, Leaf]:
+    """A tree over the pieces: its top and its first leaf."""
+    leaves = [
+        Leaf(starts[at : at + LEAF_PIECES], lengths[at : at + LEAF_PIECES])
+        for at in range(0, len(starts), LEAF_PIECES)
+    ]
+    for number in range(1, len(leaves)):
+        leaves[number - 1].following = leaves[number]
+    level: list[Node] = list(leaves)
+    while len(level) > _BRANCH_CHILDREN:
+        level = [
+            Branch(level[at : at + _BRANCH_CHILDREN])
+            for at in range(0, len(level), _BRANCH_CHILDREN)
+        ]
+    return Branch(level), leaves[0]
+
+
+def split(leaf: Leaf) -> Leaf:
+    """Move the second half of a leaf to a new one. The top of the tree stays the same node."""
+    half = len(leaf.starts) // 2
+    moved = Leaf(leaf.starts[half:], leaf.lengths[half:])
+    leaf.starts, leaf.lengths = leaf.starts[:half], leaf.lengths[:half]
+    moved.following, leaf.following = leaf.following, moved
+    _add_beside(leaf, moved)
+    return moved
+
+
+def _add_beside(node: Node, moved: Node) -> None:
+    node.size -= moved.size
+    node.least = node.tallies = None
+    parent = node.parent
+    assert parent is not None
+    children = parent.children
+    children.insert(children.index(node) + 1, moved)
+    moved.parent = parent
+    parent.tallies = None
+    if len(children) > _BRANCH_CHILDREN:
+        half = len(children) // 2
+        if parent.parent is None:
+            parent.children = [Branch(children[:half]), Branch(children[half:])]
+            for child in parent.children:
+                child.parent = parent
+        else:
+            parent.children = children[:half]
+            _add_beside(parent, Branch(children[half:]))
+
+
+def descend(top: Branch, offset: int) -> tuple[Leaf, int]:
+    """The leaf with the live character at `offset`, and the character's offset within it."""
+    node: Node = top
+    while isinstance(node, Branch):
+        for child in node.children:
+            if offset < child.size:
+                node = child
+                break
+            offset -= child.size
+        else:
+            raise IndexError("offset beyond the text")
+    assert isinstance(node, Leaf)
+    return node, offset
+
+
+def climb(leaf: Leaf, slot: int) -> tuple[int, list[int]]:
+    """How many live characters precede a piece, and its path, which sorts in weave order."""
+    offset = sum([length for length in leaf.lengths[:slot] if length > 0])
+    path = [slot]
+    node: Node = leaf
+    while node.parent is not None:
+        place = 0
+        for child in node.parent.children:
+            if child is node:
+                break
+            offset += child.size
+            place += 1
+        path.append(place)
+        node = node.parent
+    path.reverse()
+    return offset, path

@@ -1,0 +1,334 @@
+"""The weave: every character ever inserted, alive or dead, in the order of the text.
+
+It is reached in two ways. Local edits come by offset, through a cursor that stays where the last
+edit was, and need no timestamps. Remote ops and anchors come by log index, through a range map of
+homes that is built only when first needed.
+
+A tombstone stays out of the weave until it gets a child.
+"""
+
+from array import array
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cf_lsp.chronofold import siblings, tree
+from cf_lsp.chronofold.op import MAX_OPS, ROOT
+from cf_lsp.chronofold.rangemap import RangeMap
+from cf_lsp.chronofold.timestamps import Timestamps
+from cf_lsp.chronofold.tree import LEAF_PIECES, Branch, Leaf, Node
+
+
+class Place(NamedTuple):
+    """Where a stretch of log indices lies. Places sort in weave order."""
+
+    path: list[int]
+    start: int
+    length: int
+    offset: int
+    alive: bool
+
+
+class Weave:
+    def __init__(self, starts: "array[int]", lengths: "array[int]", seams: set[int]) -> None:
+        self._top, self._first = tree.build(starts, lengths)
+        self.size = self._top.size
+        self.seams = seams
+        """Indices that may follow index - 1 without being its child: no piece joins across one."""
+        self._homes: RangeMap[Leaf] | None = None
+        self._newest_home: Leaf | None = None
+        # The cursor. The branches above its leaf learn of edits only in `settled`.
+        self._leaf = self._first
+        self._leaf_offset = 0
+        self._slot = 0
+        self._slot_offset = 0
+        self._drift = 0
+        self._edited = False
+
+    # By offset
+
+    def insert(self, offset: int, index: int, length: int) -> int:
+        """Put new characters at an offset, and return their parent's log index."""
+        if offset:
+            keep = self._seek(offset - 1) + 1
+        else:
+            self._park()
+            keep = 1
+        leaf, slot = self._leaf, self._slot
+        ref = leaf.starts[slot] + keep - 1
+        if self._insert_after(leaf, slot, keep, index, length):
+            self._slot = slot + 1
+            self._slot_offset = offset
+        self._resize_at_cursor(length)
+        return ref
+
+    def delete(self, offset: int, most: int) -> tuple[int, int]:
+        """Kill up to `most` characters of the piece at an offset: (first log index, how many)."""
+        skip = self._seek(offset)
+        leaf, slot = self._leaf, self._slot
+        index = leaf.starts[slot] + skip
+        length = leaf.lengths[slot] - skip
+        if most < length:
+            length = most
+        self._slot = self._kill(leaf, slot, skip, length)
+        self._resize_at_cursor(-length)
+        return index, length
+
+    def runs(self, offset: int, length: int) -> list[tuple[int, int]]:
+        """The live characters from an offset on, as (log index, length)."""
+        found: list[tuple[int, int]] = []
+        while length > 0:
+            leaf, skip = tree.descend(self.settled(), offset)
+            for slot in range(len(leaf.starts)):
+                size = leaf.lengths[slot]
+                if size > skip:
+                    taken = min(size - skip, length)
+                    found.append((leaf.starts[slot] + skip, taken))
+                    skip = 0
+                    offset += taken
+                    length -= taken
+                    if not length:
+                        break
+                elif size > 0:
+                    skip -= size
+        return found
+
+    def _seek(self, offset: int) -> int:
+        """Move the cursor to the piece with the character at `offset`; say how far in that is."""
+        skip = offset - self._slot_offset
+        slot = self._slot
+        lengths = self._leaf.lengths
+        if 0 <= skip < lengths[slot]:
+            return skip
+        if not 0 <= offset - self._leaf_offset < self._leaf.size:
+            self._leaf, skip = tree.descend(self.settled(), offset)
+            self._leaf_offset = offset - skip
+            lengths = self._leaf.lengths
+            slot = 0
+        if skip < 0:
+            while skip < 0:
+                slot -= 1
+                length = lengths[slot]
+                if length > 0:
+                    skip += length
+        else:
+            length = lengths[slot]
+            while length <= skip:
+                if length > 0:
+                    skip -= length
+                slot += 1
+                length = lengths[slot]
+        self._slot = slot
+        self._slot_offset = offset - skip
+        return skip
+
+    def _resize_at_cursor(self, change: int) -> None:
+        leaf = self._leaf
+        leaf.size += change
+        self.size += change
+        self._drift += change
+        self._edited = True
+        if len(leaf.starts) > LEAF_PIECES:
+            self.settled()
+            self._split(leaf)
+            self._slot = 0
+            self._slot_offset = self._leaf_offset
+
+    def settled(self) -> Branch:
+        """The top of the tree, with every size below it up to date."""
+        if self._edited:
+            self._leaf.tallies = None
+            node: Node | None = self._leaf.parent
+            while node is not None:
+                node.size += self._drift
+                node.tallies = None
+                node = node.parent
+            self._drift = 0
+            self._edited = False
+        return self._top
+
+    def _park(self) -> None:
+        """Put the cursor on the root, whose offset no edit changes."""
+        self.settled()
+        self._leaf = self._first
+        self._leaf_offset = self._slot = self._slot_offset = 0
+
+    # By log index
+
+    def holds(self, index: int) -> bool:
+        return self._find(index)[1] >= 0
+
+    def insert_child(self, ref: int, index: int, length: int) -> None:
+        """Put new local characters after `ref`. They are the newest, so no sibling preempts."""
+        leaf, slot = self._find(ref)
+        self._insert_after(leaf, slot, ref - leaf.starts[slot] + 1, index, length)
+        self._resize(leaf, length)
+
+    def integrate(self, ref: int, index: int, length: int, stamps: Timestamps) -> None:
+        """Weave in remote characters, or with length -1 a tombstone, past preemptive siblings."""
+        leaf, slot = self._find(ref)
+        keep = ref - leaf.starts[slot] + 1
+        stamp = stamps.timestamp(index)
+        inside = keep < abs(leaf.lengths[slot])
+        if (length > 0 and ref + 1 == index) or (inside and stamps.timestamp(ref + 1) < stamp):
+            self._insert_after(leaf, slot, keep, index, length)
+        else:
+            home, place = siblings.first_lesser(leaf, slot + 1, stamp, stamps)
+            if inside or home is not leaf or place != slot + 1:
+                self.seams.add(index)
+            leaf = home
+            self._insert_piece(leaf, place, index, length)
+            siblings.remember(leaf, stamp)
+        if length < 0:
+            self.seams.add(index + 1)
+        self._resize(leaf, max(length, 0))
+
+    def kill(self, index: int, length: int) -> list[tuple[int, int, bool]]:
+        """Kill a range of log indices. Returns it in parts: (index, length, was alive)."""
+        parts: list[tuple[int, int, bool]] = []
+        stop = index + length
+        while index < stop:
+            leaf, slot = self._find(index)
+            taken, alive = 1, False
+            if slot >= 0:
+                skip = index - leaf.starts[slot]
+                taken = min(abs(leaf.lengths[slot]) - skip, stop - index)
+                alive = leaf.lengths[slot] > 0
+                if alive:
+                    self._kill(leaf, slot, skip, taken)
+                    self._resize(leaf, -taken)
+            parts.append((index, taken, alive))
+            index += taken
+        return parts
+
+    def places(self, index: int, length: int) -> Iterator[Place]:
+        """Where a range of characters lies now. A dead one has the offset of the next live one."""
+        self.settled()
+        stop = index + length
+        while index < stop:
+            leaf, slot = self._find(index)
+            if slot < 0:
+                raise ValueError(f"log index {index} is not a character")
+            skip = index - leaf.starts[slot]
+            size = leaf.lengths[slot]
+            taken = min(abs(size) - skip, stop - index)
+            offset, path = tree.climb(leaf, slot)
+            yield Place(path, index, taken, offset + skip if size > 0 else offset, size > 0)
+            index += taken
+
+    def _find(self, index: int) -> tuple[Leaf, int]:
+        """The piece that holds a log index. Its slot is -1 for a tombstone not woven in."""
+        if self._homes is None:
+            steps: dict[int, Leaf] = {}
+            for home in self._leaves():
+                steps.update(dict.fromkeys(home.starts, home))
+            self._homes = RangeMap(steps)
+        leaf = self._homes.get(index)
+        assert leaf is not None
+        slot = 0
+        for start in leaf.starts:
+            if start <= index < start + abs(leaf.lengths[slot]):
+                return leaf, slot
+            slot += 1
+        return leaf, -1
+
+    def _resize(self, leaf: Leaf, change: int) -> None:
+        self._park()
+        self.size += change
+        node: Node | None = leaf
+        while node is not None:
+            node.size += change
+            node.tallies = None
+            node = node.parent
+        if len(leaf.starts) > LEAF_PIECES:
+            self._split(leaf)
+
+    # Pieces
+
+    def pieces(self) -> "tuple[array[int], array[int]]":
+        """The starts and signed lengths of all pieces, in weave order."""
+        starts, lengths = array("i"), array("i")
+        for leaf in self._leaves():
+            starts.extend(leaf.starts)
+            lengths.extend(leaf.lengths)
+        return starts, lengths
+
+    def _leaves(self) -> Iterator[Leaf]:
+        leaf: Leaf | None = self._first
+        while leaf is not None:
+            yield leaf
+            leaf = leaf.following
+
+    def _insert_after(self, leaf: Leaf, slot: int, keep: int, index: int, length: int) -> bool:
+        """Insert after the first `keep` characters of a piece. False if the piece just grew."""
+        lengths = leaf.lengths
+        size = lengths[slot]
+        cut = leaf.starts[slot] + keep
+        if size == keep and cut == index and length > 0:
+            lengths[slot] = size + length
+            if self._homes is not None:
+                self._move_in(leaf, index, length)
+            return False
+        if keep < abs(size):
+            kept = keep if size > 0 else -keep
+            lengths[slot] = kept
+            leaf.starts.insert(slot + 1, cut)
+            lengths.insert(slot + 1, size - kept)
+        self._insert_piece(leaf, slot + 1, index, length)
+        return True
+
+    def _insert_piece(self, leaf: Leaf, slot: int, index: int, length: int) -> None:
+        leaf.starts.insert(slot, index)
+        leaf.lengths.insert(slot, length)
+        if self._homes is not None:
+            self._move_in(leaf, index, length)
+
+    def _move_in(self, leaf: Leaf, index: int, length: int) -> None:
+        assert self._homes is not None
+        if length < 0:
+            self._homes.assign(index, index + 1, leaf)
+            self._newest_home = None
+        elif leaf is not self._newest_home:
+            # Claim the rest of the log, so that typing on in this leaf costs nothing here.
+            self._homes.assign(index, MAX_OPS + 1, leaf)
+            self._newest_home = leaf
+
+    def _kill(self, leaf: Leaf, slot: int, skip: int, length: int) -> int:
+        """Kill part of a live piece. Returns a slot with the offset that the piece had."""
+        starts, lengths = leaf.starts, leaf.lengths
+        index = starts[slot] + skip
+        stop = index + length
+        rest = lengths[slot] - skip - length
+        dead = slot
+        if skip:
+            lengths[slot] = skip
+            dead += 1
+            starts.insert(dead, index)
+            lengths.insert(dead, -length)
+        elif (
+            slot
+            and lengths[slot - 1] < 0
+            and starts[slot - 1] - lengths[slot - 1] == index
+            and index not in self.seams
+        ):
+            del starts[slot], lengths[slot]
+            slot = dead = slot - 1
+            lengths[dead] -= length
+        else:
+            lengths[slot] = -length
+        after = dead + 1
+        if rest:
+            starts.insert(after, stop)
+            lengths.insert(after, rest)
+        elif after < len(starts) and starts[after] == stop:
+            if lengths[after] < 0 and stop not in self.seams:
+                lengths[dead] += lengths[after]
+                del starts[after], lengths[after]
+        return slot
+
+    def _split(self, leaf: Leaf) -> None:
+        moved = tree.split(leaf)
+        if self._homes is not None:
+            for slot in range(len(moved.starts)):
+                start = moved.starts[slot]
+                self._homes.assign(start, start + abs(moved.lengths[slot]), moved)
+            self._newest_home = None

@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def missing(what):
+    """Skip a test that lacks something optional. In CI nothing is optional."""
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is missing")
+    pytest.skip(f"{what} is missing")
+
+
+@pytest.fixture(scope="session")
+def trace_folder():
+    folder = Path(os.environ.get("CF_LSP_TRACES", ROOT.parent / "shared" / "traces"))
+    if not (folder / "sequential_traces").is_dir():
+        missing("the folder of editing traces (CF_LSP_TRACES)")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """No test reads or writes the user's own data or configuration."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("CF_LSP_HOME", str(folder))
+    return folder
