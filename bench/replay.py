@@ -40,7 +40,7 @@ def with_loro(trace: Trace) -> Result:
             shared.insert(offset, text)
         doc.commit()
     seconds = time.perf_counter() - start
-    return Result(seconds, shared.to_string(), doc.export(loro.ExportMode.Snapshot()))  # type: ignore[no-untyped-call]
+    return Result(seconds, shared.to_string(), doc.export(loro.ExportMode.Snapshot()))
 
 
 def with_pycrdt(trace: Trace) -> Result:

@@ -49,10 +49,10 @@ class Log:
         step = ref - self.refs[-1]
         if step == logged:
             return last == FORWARD and kind == FORWARD
-        if step == -logged and (logged == 1 or last == BACKWARD):
-            if length == 1 or kind == BACKWARD:
-                self.kinds[-1] = BACKWARD
-                return True
+        backward = (logged == 1 or last == BACKWARD) and (length == 1 or kind == BACKWARD)
+        if step == -logged and backward:
+            self.kinds[-1] = BACKWARD
+            return True
         return False
 
     def _start_run(self, ref: int, kind: int) -> None:

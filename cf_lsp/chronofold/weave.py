@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cf_lsp.chronofold import siblings, tree
-from cf_lsp.chronofold.op import MAX_OPS, ROOT
+from cf_lsp.chronofold.op import MAX_OPS
 from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.chronofold.timestamps import Timestamps
 from cf_lsp.chronofold.tree import LEAF_PIECES, Branch, Leaf, Node
@@ -319,10 +319,14 @@ class Weave:
         if rest:
             starts.insert(after, stop)
             lengths.insert(after, rest)
-        elif after < len(starts) and starts[after] == stop:
-            if lengths[after] < 0 and stop not in self.seams:
-                lengths[dead] += lengths[after]
-                del starts[after], lengths[after]
+        elif (
+            after < len(starts)
+            and starts[after] == stop
+            and lengths[after] < 0
+            and stop not in self.seams
+        ):
+            lengths[dead] += lengths[after]
+            del starts[after], lengths[after]
         return slot
 
     def _split(self, leaf: Leaf) -> None:

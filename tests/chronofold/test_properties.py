@@ -1,6 +1,7 @@
 """Random histories, compared with the naive tree."""
 
 import random
+from itertools import pairwise
 
 import pytest
 
@@ -188,4 +189,4 @@ def test_range_map_agrees_with_a_list(seed):
         assert [(i, v) for a, b, v in found for i in range(a, b)] == [
             (i, plain[i]) for i in range(start, stop) if plain[i] is not None
         ]
-        assert all(a[1] < b[0] or a[2] != b[2] for a, b in zip(found, found[1:], strict=False))
+        assert all(a[1] < b[0] or a[2] != b[2] for a, b in pairwise(found))

@@ -1,0 +1,3 @@
+from cf_lsp.cli import main
+
+main(prog_name="cf-lsp")

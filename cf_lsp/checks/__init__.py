@@ -1,0 +1,1 @@
+"""Checkers that run in the background, and what their output means."""

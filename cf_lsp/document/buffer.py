@@ -1,0 +1,132 @@
+"""One open buffer: its chain of epochs, its view, and its diagnostics."""
+
+from typing import NamedTuple
+
+from cf_lsp.chronofold.indexed import IndexedFold
+from cf_lsp.document.delivery import Delivery, Offer
+from cf_lsp.document.diagnostics import Diagnostics
+from cf_lsp.document.dialect import Dialect
+from cf_lsp.document.epoch import start_epoch
+from cf_lsp.document.lag import Lag
+from cf_lsp.document.layout import Layout
+from cf_lsp.document.overlay import plain
+from cf_lsp.document.shrink import shrink
+from cf_lsp.document.view import View
+
+
+class _Adoption(NamedTuple):
+    fold: IndexedFold
+    version: int
+    since: Lag
+    """From that version's text to the head, within the epoch that is being left."""
+    writable: bool
+
+
+class Buffer:
+    """The versions that users see run on through the epochs, so an old one stays readable."""
+
+    def __init__(
+        self, spelled: str, version: int, dialect: Dialect, author: str, *, empty_file: bool = False
+    ) -> None:
+        if dialect.whole_lines and empty_file and plain(spelled) == "\n":
+            spelled = ""
+        fold = start_epoch(plain(spelled), author)
+        view = View(fold, fold.version, dialect)
+        view.phantom = view.lasting = dialect.whole_lines and not spelled.endswith("\n")
+        view.learn(0, spelled)
+        self.delivery = Delivery(view, version)
+        self.diagnostics = Diagnostics()
+        self._past: list[tuple[IndexedFold, int]] = []
+        self._adoption: _Adoption | None = None
+
+    @property
+    def view(self) -> View:
+        return self.delivery.view
+
+    @property
+    def fold(self) -> IndexedFold:
+        return self.delivery.view.fold
+
+    @property
+    def version(self) -> int:
+        return sum(length for _, length in self._past) + self.fold.version
+
+    @property
+    def adopting(self) -> bool:
+        return self._adoption is not None
+
+    def text(self, version: int | None = None) -> str:
+        """The text at a version, with this editor's line ends."""
+        spelling = self.view.spelling
+        if version is None or version == self.version:
+            return spelling.read(0, spelling.size())
+        if not 1 <= version <= self.version:
+            raise ValueError(f"there is no version {version}: they go from 1 to {self.version}")
+        for fold, length in [*self._past, (self.fold, self.fold.version)]:  # noqa: B007
+            if version <= length:
+                break
+            version -= length
+        return fold.text(version).replace("\n", spelling.newline)
+
+    def shown(self) -> str:
+        """The shared text as far as the editor has it."""
+        return plain(self.view.text().read(0, self.view.lag.size()))
+
+    def text_since(self, since: int) -> str:
+        """The text that `adopt` replaces, without the typing that it keeps."""
+        return self.fold.text(self._in_epoch(since))
+
+    def adopt(self, fold: IndexedFold, since: int | None = None, *, writable: bool = True) -> None:
+        """Move to another epoch, whose text wins, keeping what was typed after a version.
+
+        The editor is first brought to that text within the present epoch, so what it had before
+        never enters the other one, and typing in the meantime merges as it always does.
+        """
+        text, version = fold.text(), self._in_epoch(since)
+        lag = Lag(self.fold, version)
+        if splices := shrink(self.fold.text(version), text):
+            lag.edit(splices, keep=True)
+            self.view.lasting = self.view.lasting and not text.endswith("\n")
+        self._adoption = _Adoption(fold, fold.version, lag, writable)
+        self._cross_if_ready()
+
+    def close(self) -> None:
+        """The editor will say no more. Make ops of all that it did say."""
+        if self.delivery.holding:
+            self.delivery.remind()
+        if self._adoption is not None:
+            fold, version, since, writable = self._adoption
+            Lag(fold, version).edit(since.splices(), keep=writable)
+            self._adoption = None
+
+    def offer(self) -> Offer | None:
+        """What to send to the editor now, if anything."""
+        self._cross_if_ready()
+        offer = self.delivery.offer()
+        if offer is None and self._cross_if_ready():
+            return self.delivery.offer()
+        return offer
+
+    def _in_epoch(self, since: int | None) -> int:
+        """A version as the present chronofold counts, or its head if that is no longer possible."""
+        behind = 0 if since is None or self.adopting else self.version - since
+        return self.fold.version - (behind if behind < self.fold.version else 0)
+
+    def _cross_if_ready(self) -> bool:
+        old = self.view
+        if self._adoption is None or not self.delivery.idle or old.lag.hunks():
+            return False
+        fold, version, since, writable = self._adoption
+        size = old.lag.size()
+        new = View(fold, version, old.dialect)
+        ended_line = new.text().read(max(new.lag.size() - 1, 0), new.lag.size()) == "\n"
+        new.lag.edit(since.splices(), keep=writable)
+        new.phantom = old.phantom
+        new.lasting = old.phantom and (old.lasting or not ended_line)
+        new.spelling.newline = old.spelling.newline
+        new.learn(0, old.text().read(0, size))
+        self.diagnostics.cross(Layout(old.lag.spans(0, size)), Layout(new.lag.spans(0, size)))
+        self._past.append((old.fold, old.fold.version))
+        self.delivery.view, self.delivery.writable = new, writable
+        self._adoption = None
+        return True

@@ -1,0 +1,182 @@
+"""The conversation that keeps an editor in step over plain LSP, with one edit in flight."""
+
+from typing import NamedTuple
+
+from cf_lsp.document.change import Change, resolve
+from cf_lsp.document.flight import Echo, Flight, changes_nothing
+from cf_lsp.document.overlay import Replacement
+from cf_lsp.document.view import Step, View
+
+_MOST_STEPS = 64
+_FIRST_RETRY = 0.05
+_FIRST_REMINDER = 1.5
+_LONGEST_WAIT = 30.0
+
+
+class Offer(NamedTuple):
+    """Edits for the editor to apply if its buffer is at `version`."""
+
+    version: int
+    edits: list[Change]
+    flight: Flight
+
+
+class Delivery:
+    """Changes that arrive while an edit is in flight are held until its fate is known.
+
+    The caller reports what the editor says, asks `offer` what to send after each report, and
+    calls `remind` when `patience` runs out. Time never decides whether a change was typed.
+    """
+
+    def __init__(self, view: View, version: int) -> None:
+        self.view = view
+        self.version = version
+        """The editor's number for the text that the view has."""
+        self.writable = True
+        self.reverted = False
+        """Set when typing was not kept because the buffer is not writable."""
+        self.setbacks = 0
+        """Refusals and reminders since the editor last reported a change."""
+        self._flight: Flight | None = None
+        self._again: list[Step] = []
+        self._paused = False
+        self._strays: list[Change] = []
+
+    @property
+    def idle(self) -> bool:
+        return self._flight is None and not self._again
+
+    @property
+    def holding(self) -> bool:
+        """Whether the editor is known to be past the view."""
+        return self._flight is not None and self._flight.held_version is not None
+
+    def change(self, version: int, changes: list[Change]) -> None:
+        self._paused = False
+        self.setbacks = 0
+        if self._flight is None and self._again:
+            self._flight = Flight(self._take_again(), doubted=True, applied=True)
+        if self._flight is None:
+            self._type(version, changes)
+        else:
+            self._flight.hold(version, changes)
+            self._decide(self._flight, wait_for_rest=True)
+
+    def offer(self) -> Offer | None:
+        if self._flight is not None or self._paused:
+            return None
+        doubted = bool(self._again)
+        steps = self._take_again() or self._next_steps()
+        if not steps:
+            return None
+        self._flight = Flight(steps, doubted)
+        unchecked = self.version == 0 and not self.view.dialect.checks_version_zero
+        return Offer(1 if unchecked else self.version, self._edits(steps), self._flight)
+
+    def answer(self, offer: Offer, applied: bool) -> None:
+        if offer.flight is self._flight:
+            offer.flight.applied = applied or offer.flight.doubted
+            self._decide(offer.flight, wait_for_rest=True)
+
+    def patience(self) -> float | None:
+        """Seconds to wait for the editor before `remind`, if there is anything to await."""
+        if self._flight is None and not self._paused:
+            return None
+        first = _FIRST_RETRY if self._paused else _FIRST_REMINDER
+        return min(first * (1 << min(self.setbacks, 10)), _LONGEST_WAIT)
+
+    def remind(self) -> None:
+        """Stop waiting. What may yet be echoed is offered again, which its version makes safe."""
+        self._paused = False
+        self.setbacks += 1
+        flight = self._flight
+        if flight is None:
+            return
+        if self.holding:
+            flight.applied = True
+            self._decide(flight, wait_for_rest=False)
+        elif flight.applied:
+            self._flight, self._again = None, flight.steps
+
+    def _next_steps(self) -> list[Step]:
+        """The next edits to send. Hunks that change nothing in the editor are just accepted."""
+        view = self.view
+        while hunks := view.lag.hunks():
+            steps = [view.step(hunk) for hunk in hunks[:_MOST_STEPS]]
+            idle = [step for step in steps if changes_nothing(view, [step])]
+            if not idle and (len(steps) == 1 or not changes_nothing(view, steps)):
+                return steps
+            self._accept(idle or steps, self._context(idle or steps))
+        return []
+
+    def _take_again(self) -> list[Step]:
+        steps, self._again = self._again, []
+        return steps
+
+    def _edits(self, steps: list[Step]) -> list[Change]:
+        text, position = self.view.text(), self.view.dialect.position
+        return [
+            Change((position(text, start), position(text, stop)), spelled)
+            for _, (start, stop, spelled), _ in steps
+        ]
+
+    def _decide(self, flight: Flight, *, wait_for_rest: bool) -> None:
+        if flight.applied is None or (flight.applied and flight.held_version is None):
+            return
+        echo = flight.find_echo(self.view) if flight.applied else None
+        if echo is not None and len(echo.steps) < len(flight.steps):
+            if wait_for_rest:
+                return
+            self._again = flight.rest(echo)
+        self._flight = None
+        typed = flight.held
+        if echo is not None:
+            self._accept_echo(echo)
+            typed = typed[echo.changes :]
+        elif not flight.applied:
+            self._paused = flight.held_version is None
+        elif self.view.dialect.never_drops_silently and not flight.doubted:
+            # It went in at a stale position. Let its echo arrive before offering anything more.
+            edits = zip(self._edits(flight.steps), flight.steps, strict=True)
+            self._strays = [edit for edit, step in edits if step.edit.start == step.edit.stop]
+            self._paused = True
+        if flight.held_version is not None:
+            self._type(flight.held_version, typed)
+
+    def _accept_echo(self, echo: Echo) -> None:
+        self._strays = []
+        # One more character, because an edit at the end of the text is moved off its last newline.
+        spelled = [
+            (start, echo.result.read(start, stop + 1)) for start, stop in echo.result.replaced()
+        ]
+        self._accept(echo.steps, spelled)
+        for extra in echo.extras:
+            self._edit(extra)
+
+    def _context(self, steps: list[Step]) -> list[tuple[int, str]]:
+        text = self.view.text()
+        if any(step.edit.growth for step in steps):
+            start, stop = steps[0].edit.start, steps[-1].edit.stop
+            return [(start, text.read(start, stop + 1))]
+        return [(step.edit.start, text.read(step.edit.start, step.edit.stop + 1)) for step in steps]
+
+    def _accept(self, steps: list[Step], spelled: list[tuple[int, str]]) -> None:
+        for step in steps:
+            self.view.accept(step)
+        for start, text in spelled:
+            self.view.learn(start, text)
+
+    def _type(self, version: int, changes: list[Change]) -> None:
+        view = self.view
+        for change in changes:
+            edit = resolve(change, view.text(), view.dialect)
+            if change in self._strays:
+                self._strays.remove(change)
+                view.edit(edit, keep=False)
+            else:
+                self._edit(edit)
+        self.version = version
+
+    def _edit(self, edit: Replacement) -> None:
+        self.reverted = self.reverted or not self.writable
+        self.view.edit(edit, keep=self.writable)

@@ -1,0 +1,25 @@
+"""The ways in which editors differ over plain LSP."""
+
+from dataclasses import dataclass
+
+from cf_lsp.chronofold.units import LF_OR_CR, UTF16, Measured, Position, Unit, position_at
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The defaults describe an editor that follows the specification."""
+
+    columns: Unit = UTF16
+    breaks: Unit = LF_OR_CR
+    holds_cr: bool = True
+    """Whether an edit can put a CR in the buffer without starting a line that it should not."""
+    whole_lines: bool = False
+    """Whether it reports changes as if the text always ended with a newline."""
+    checks_version_zero: bool = True
+    never_drops_silently: bool = False
+    """Whether "applied" means that the edit went in, if perhaps at a stale position."""
+    debounce: float = 0.0
+    """For how many seconds after a change event it may be sitting on newer typing."""
+
+    def position(self, text: Measured, offset: int) -> Position:
+        return position_at(text, offset, self.breaks, self.columns)

@@ -1,0 +1,103 @@
+"""One edit on its way to an editor, and how its echo is told from typing.
+
+An editor applies a versioned edit whole and at that version, or not at all. So the changes that
+follow that version are either the echo and then typing, or only typing. Its answer cannot be
+trusted to say which, and it may report the echo with other ranges. Only the resulting text tells.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cf_lsp.document.change import Change, resolve
+from cf_lsp.document.overlay import Overlay, Replacement
+from cf_lsp.document.view import Step, View
+
+_MOST_ECHOED = 1000
+"""How many held changes are tried as an echo. Each try costs more than the one before."""
+
+
+class Echo(NamedTuple):
+    steps: list[Step]
+    """The steps that the editor has applied: all, or those it has reported so far."""
+    changes: int
+    """How many of the held changes say so."""
+    result: Overlay
+    extras: list[Replacement]
+    """What the editor deleted on its own while at it, descending, as offsets into `result`."""
+
+
+@dataclass
+class Flight:
+    steps: list[Step]
+    doubted: bool = False
+    """Whether these steps were sent before, so that a refusal does not rule out an echo."""
+    applied: bool | None = None
+    held: list[Change] = field(default_factory=list)
+    held_version: int | None = None
+    first_event: int = 0
+
+    def hold(self, version: int, changes: list[Change]) -> None:
+        if self.held_version is None:
+            self.first_event = len(changes)
+        self.held += changes
+        self.held_version = version
+
+    def find_echo(self, view: View) -> Echo | None:
+        expected = _after(view, self.steps)
+        result = _after(view, [])
+        for count, change in enumerate(self.held[:_MOST_ECHOED], 1):
+            result = result.then(resolve(change, result, view.dialect))
+            if result.reads_like(expected, view.normal):
+                return Echo(self.steps, count, result, [])
+        if len(self.held) > _MOST_ECHOED:
+            return None
+        # An editor may report its first change at once and debounce the rest.
+        for cut in range(1, len(self.steps)):
+            for steps in (self.steps[cut:], self.steps[:cut]):
+                if result.reads_like(_after(view, steps), view.normal):
+                    return Echo(steps, len(self.held), result, [])
+        return self._with_extras(view, expected)
+
+    def rest(self, echo: Echo) -> list[Step]:
+        """The steps that a partial echo leaves, as edits of the text after it."""
+        if echo.steps[0] is not self.steps[0]:
+            return self.steps[: -len(echo.steps)]
+        return [
+            step._replace(edit=_shifted(step.edit, echo.steps))
+            for step in self.steps[len(echo.steps) :]
+        ]
+
+    def _with_extras(self, view: View, expected: Overlay) -> Echo | None:
+        """VS Code takes back its own auto-indent in the same event as the next edit, any edit."""
+        text = view.text()
+        result, extras, bound = _after(view, []), [], text.size()
+        for change in self.held[: self.first_event]:
+            edit = resolve(change, text, view.dialect)
+            if edit.stop > bound:
+                return None
+            bound = edit.start
+            blank = not edit.spelled and not text.read(edit.start, edit.stop).strip(" \t")
+            if blank and not any(_overlap(edit, step.edit) for step in self.steps):
+                extras.append(_shifted(edit, self.steps))
+            else:
+                result = result.then(edit)
+        if extras and result.reads_like(expected, view.normal):
+            return Echo(self.steps, self.first_event, result, extras)
+        return None
+
+
+def changes_nothing(view: View, steps: list[Step]) -> bool:
+    return _after(view, steps).reads_like(_after(view, []), view.normal)
+
+
+def _after(view: View, steps: list[Step]) -> Overlay:
+    return Overlay(view.text(), [step.edit for step in steps])
+
+
+def _overlap(one: Replacement, other: Replacement) -> bool:
+    return one.start < other.stop and other.start < one.stop
+
+
+def _shifted(edit: Replacement, steps: list[Step]) -> Replacement:
+    shift = sum(step.edit.growth for step in steps if step.edit.stop <= edit.start)
+    return Replacement(edit.start + shift, edit.stop + shift, edit.spelled)

@@ -1,0 +1,38 @@
+"""A text at one moment, as the log indices of its characters."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import accumulate
+
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.chronofold.rangemap import RangeMap
+
+
+class Layout:
+    def __init__(self, spans: list[Span]) -> None:
+        self._spans = spans
+        self._offsets = [0, *accumulate(length for _, length in spans)]
+
+    def spans(self, start: int, stop: int) -> list[Span]:
+        """The characters between two offsets."""
+        found = []
+        stop = min(stop, self._offsets[-1])
+        slot = bisect_right(self._offsets, start) - 1
+        while start < stop:
+            end = min(stop, self._offsets[slot + 1])
+            found.append((self._spans[slot][0] + start - self._offsets[slot], end - start))
+            start, slot = end, slot + 1
+        return found
+
+    def offsets(self, span: Span) -> Iterator[tuple[int, int]]:
+        """The ranges of offsets at which this text has any of a span's characters."""
+        for start, stop, shift in self._shifts.ranges(span[0], span[0] + span[1]):
+            yield start + shift, stop + shift
+
+    @cached_property
+    def _shifts(self) -> RangeMap[int]:
+        shifts: RangeMap[int] = RangeMap()
+        for (index, length), offset in zip(self._spans, self._offsets, strict=False):
+            shifts.assign(index, index + length, offset - index)
+        return shifts

@@ -1,0 +1,159 @@
+"""Shrinking a reported change to what really changed, so that the rest keeps its identity."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from cf_lsp.chronofold import Splice
+
+# Scripts written without spaces, which start at U+2E80, count a token for each character.
+_WORD = r"[^\W\u2e80-\U0010ffff]"
+_TOKEN = re.compile(rf"{_WORD}+|\S")
+_INSIDE_WORD = re.compile(_WORD * 2)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+
+_MOST_CELLS = 25_000_000
+"""The largest table that one comparison may fill, at about 64 cells a step."""
+
+_Gap = tuple[int, int, int, int]
+"""Where two texts differ: start and stop in the old one, then in the new one."""
+
+
+def shrink(old: str, new: str) -> list[Splice]:
+    """Splices from `old` to `new`, in ascending order, all with offsets into `old`.
+
+    A word is kept whole or replaced whole, unless the change is a plain insertion or deletion.
+    Otherwise a diagnostic on `total` would live on in the `o` and `t` of `count`.
+    """
+    if not old or not new:
+        return [Splice(0, len(old), new)] if old or new else []
+    gap = _trimmed(old, new, (0, len(old), 0, len(new)))
+    gaps = [gap]
+    if gap[0] < gap[1] and gap[2] < gap[3]:
+        gaps = [
+            _trimmed_of_space(old, new, between_tokens)
+            for between_lines in _gaps_between_lines(old, new, _whole_words(old, new, gap))
+            for between_tokens in _gaps_between_tokens(old, new, between_lines)
+        ]
+    return [Splice(a, b - a, new[c:d]) for a, b, c, d in gaps if a < b or c < d]
+
+
+def _trimmed(old: str, new: str, gap: _Gap) -> _Gap:
+    # The end goes first. So Enter at the end of a line adds its newline before the old one, what
+    # is typed next follows it, and two people who do this at once each get a line of their own.
+    a, b, c, d = gap
+    same = _common_prefix(old[a:b][::-1], new[c:d][::-1])
+    b, d = b - same, d - same
+    same = _common_prefix(old[a:b], new[c:d])
+    return a + same, b, c + same, d
+
+
+def _common_prefix(one: str, other: str) -> int:
+    low, high = 0, min(len(one), len(other))
+    while low < high:
+        middle = (low + high + 1) // 2
+        if one[low:middle] == other[low:middle]:
+            low = middle
+        else:
+            high = middle - 1
+    return low
+
+
+def _whole_words(old: str, new: str, gap: _Gap) -> _Gap:
+    a, b, c, d = gap
+    while _cuts_word(old, a) or _cuts_word(new, c):
+        a, c = a - 1, c - 1
+    while _cuts_word(old, b) or _cuts_word(new, d):
+        b, d = b + 1, d + 1
+    return a, b, c, d
+
+
+def _cuts_word(text: str, offset: int) -> bool:
+    return offset > 0 and _INSIDE_WORD.match(text, offset - 1) is not None
+
+
+def _trimmed_of_space(old: str, new: str, gap: _Gap) -> _Gap:
+    a, b, c, d = gap
+    while a < b and c < d and old[b - 1] == new[d - 1] and old[b - 1].isspace():
+        b, d = b - 1, d - 1
+    while a < b and c < d and old[a] == new[c] and old[a].isspace():
+        a, c = a + 1, c + 1
+    return a, b, c, d
+
+
+def _gaps_between_lines(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
+    # Only lines that occur once on each side count: blank lines and lone braces pair up wrongly.
+    a, b, c, d = gap
+    sides = _LINE.findall(old, a, b), _LINE.findall(new, c, d)
+    counts = Counter(sides[0]), Counter(sides[1])
+    old_lines, new_lines = (
+        [
+            (line, start)
+            for line, start in zip(lines, accumulate(map(len, lines), initial=at), strict=False)
+            if counts[0][line] == 1 == counts[1][line] and not line.isspace()
+        ]
+        for lines, at in zip(sides, (a, c), strict=True)
+    )
+    return _gaps_between(old_lines, new_lines, gap)
+
+
+def _gaps_between_tokens(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
+    # White space is no token, or deeper indentation would outweigh the words around it.
+    a, b, c, d = gap
+    if old[a:b] == new[c:d]:
+        return iter(())
+    old_tokens = [(found[0], found.start()) for found in _TOKEN.finditer(old, a, b)]
+    new_tokens = [(found[0], found.start()) for found in _TOKEN.finditer(new, c, d)]
+    return _gaps_between(old_tokens, new_tokens, gap)
+
+
+def _gaps_between(
+    old: list[tuple[str, int]], new: list[tuple[str, int]], gap: _Gap
+) -> Iterator[_Gap]:
+    """What is left of a gap once a common subsequence of (text, offset) items is kept."""
+    numbers: dict[str, int] = {}
+    one = [numbers.setdefault(text, len(numbers)) for text, _ in old]
+    other = [numbers.setdefault(text, len(numbers)) for text, _ in new]
+    a, b, c, d = gap
+    for i, j in _common(one, other, 0, 0):
+        (text, old_at), (_, new_at) = old[i], new[j]
+        if a < old_at or c < new_at:
+            yield a, old_at, c, new_at
+        a, c = old_at + len(text), new_at + len(text)
+    yield a, b, c, d
+
+
+def _common(one: Sequence[int], other: Sequence[int], i: int, j: int) -> Iterator[tuple[int, int]]:
+    """The pairs of places, counted from `i` and `j`, of a long common subsequence."""
+    if not one or not other:
+        return
+    if len(one) * len(other) > _MOST_CELLS:
+        cut, other_cut = _meeting_point(one, other)
+        yield from _common(one[:cut], other[:other_cut], i, j)
+        yield from _common(one[cut:], other[other_cut:], i + cut, j + other_cut)
+        return
+    from rapidfuzz.distance import LCSseq  # slow to load, and plain typing never gets here
+
+    for block in LCSseq.editops(one, other).as_matching_blocks():
+        for step in range(block.size):
+            yield i + block.a + step, j + block.b + step
+
+
+def _meeting_point(one: Sequence[int], other: Sequence[int]) -> tuple[int, int]:
+    """Where to cut two long sequences: at an item that each has once, else in their middles."""
+    counts = Counter(one), Counter(other)
+    places = {item: place for place, item in enumerate(other)}
+    middle = len(one) // 2
+    pairs = [
+        (place, places[one[place]])
+        for place in range(middle // 2 + 1, middle + middle // 2)
+        if counts[0][one[place]] == 1 == counts[1][one[place]]
+    ]
+    if not pairs:
+        return middle, len(other) // 2
+    # The median shift, so that one moved line does not pull the halves apart.
+    shift = sorted(b - a for a, b in pairs)[len(pairs) // 2]
+    return min(
+        (pair for pair in pairs if pair[1] - pair[0] == shift), key=lambda p: abs(p[0] - middle)
+    )

@@ -1,0 +1,130 @@
+"""What one editor has: positions that arrive are read against it, and those that leave written."""
+
+from typing import NamedTuple
+
+from cf_lsp.chronofold import Splice
+from cf_lsp.chronofold.indexed import IndexedFold
+from cf_lsp.chronofold.units import LF, LF_OR_CR
+from cf_lsp.document.dialect import Dialect
+from cf_lsp.document.lag import Hunk, Lag
+from cf_lsp.document.overlay import Overlay, Replacement, Text, plain
+from cf_lsp.document.shrink import shrink
+from cf_lsp.document.spelling import Spelling, sendable
+
+
+class Step(NamedTuple):
+    """A hunk, and the edit that applies it in the editor."""
+
+    hunk: Hunk
+    edit: Replacement
+    phantom: bool | None
+    """For a hunk at the end of the text, whether there is a phantom newline afterwards."""
+
+
+class View:
+    """An editor that keeps whole lines shows a final newline even where the text has none.
+
+    That phantom is part of `text()` and never of the chronofold. If the file came without a final
+    newline the phantom is `lasting`: a newline at the end of the shared text is then an empty last
+    line. Otherwise it is there only while the shared text lacks a final newline.
+    """
+
+    def __init__(self, fold: IndexedFold, version: int, dialect: Dialect) -> None:
+        self.fold = fold
+        self.dialect = dialect
+        self.lag = Lag(fold, version)
+        self.spelling = Spelling(fold)
+        self.phantom = False
+        self.lasting = False
+        self._overlay: tuple[list[Hunk], bool, int, Overlay] | None = None
+
+    def text(self) -> Text:
+        """The editor's text. Valid until the view or the chronofold changes."""
+        hunks = self.lag.hunks()
+        if not hunks and not self.phantom:
+            return self.spelling
+        key = (self.phantom, self.fold.version)
+        if self._overlay is None or self._overlay[0] is not hunks or self._overlay[1:3] != key:
+            replacements = [
+                Replacement(hunk.head_start, hunk.head_stop, self.spelling.spell(hunk.ghosts))
+                for hunk in hunks
+            ]
+            if self.phantom:
+                end = self.spelling.size()
+                replacements.append(Replacement(end, end, self.spelling.newline))
+            self._overlay = (hunks, *key, Overlay(self.spelling, replacements))
+        return self._overlay[3]
+
+    def normal(self, spelled: str) -> str:
+        """Text with the line ends made alike, since editors respell the ones they are sent."""
+        text = plain(spelled)
+        return text.replace("\r", "\n") if self.dialect.breaks is LF_OR_CR else text
+
+    def edit(self, change: Replacement, *, keep: bool) -> None:
+        """Take in a change that the user made."""
+        start, stop, spelled = self._without_phantom(change)
+        old = plain(self.text().read(start, stop)) if start < stop else ""
+        splices = [
+            Splice(start + offset, delete, text)
+            for offset, delete, text in shrink(old, plain(spelled))
+        ]
+        self.lag.edit(splices, keep=keep)
+        if "\n" in spelled or (
+            old and (not spelled.isascii() or "\r" in spelled or "?" in spelled)
+        ):
+            self.learn(start, spelled)
+        if self.phantom and not self.lasting:
+            end = self.lag.size()
+            if end and self.text().read(end - 1, end).endswith("\n"):
+                self.lag.edit([Splice(end, 0, "\n")], keep=keep)
+                self.phantom = False
+
+    def learn(self, start: int, spelled: str) -> None:
+        """Record how the editor spells the text that it has from an offset on."""
+        stop, size = start + len(plain(spelled)), self.lag.size()
+        everything = spelled.count("\n") + self.phantom >= self.text().count(
+            LF, size + self.phantom
+        )
+        if stop > size:
+            spelled = _without_newline(spelled)
+        self.spelling.learn(self.lag.spans(start, min(stop, size)), spelled, everything=everything)
+        self._overlay = None
+
+    def step(self, hunk: Hunk) -> Step:
+        text, dialect = self.text(), self.dialect
+        start, stop = hunk.start, hunk.stop
+        new = "".join([self.fold.read(span) for span in hunk.hidden])
+        before, after = text.read(max(start - 1, 0), start), text.read(stop, stop + 1)
+        phantom = None
+        if dialect.whole_lines and stop == self.lag.size():
+            # Such an editor mishandles an edit that reaches past its last newline, so say the
+            # same with one that stops before it.
+            phantom = self.lasting or not (new or before).endswith("\n")
+            new += "\n" * phantom
+            stop += self.phantom
+            if start == stop or not new:
+                start, new = start - 1, "\n" + new
+            stop, new = stop - 1, new[:-1]
+        spelled = sendable(new, before, after, self.spelling.newline, dialect)
+        if (before + spelled).endswith("\r") and after == "\n" and dialect.holds_cr:
+            stop, spelled = stop + 1, spelled + "\r\n"
+        return Step(hunk, Replacement(start, stop, spelled), phantom)
+
+    def accept(self, step: Step) -> None:
+        self.lag.accept(step.hunk)
+        if step.phantom is not None:
+            self.phantom = step.phantom
+
+    def _without_phantom(self, change: Replacement) -> Replacement:
+        """The same change, moved off the phantom newline."""
+        start, stop, spelled = change
+        if not self.phantom or stop <= (end := self.lag.size()):
+            return change
+        if start > end or (start and not spelled):
+            start, spelled = start - 1, self.text().read(start - 1, start) + spelled
+        self.phantom = spelled.endswith("\n")
+        return Replacement(start, end, _without_newline(spelled))
+
+
+def _without_newline(spelled: str) -> str:
+    return spelled[:-2] if spelled.endswith("\r\n") else spelled.removesuffix("\n")

@@ -1,0 +1,1 @@
+"""The relay: an ordered log of opaque payloads for each room. It knows frames, never text."""

@@ -1,0 +1,138 @@
+"""What goes out to the editor for one document, and when."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from lsprotocol import types
+
+from cf_lsp.document.delivery import Offer
+from cf_lsp.document.diagnostics import Placed
+from cf_lsp.server import wire
+from cf_lsp.server.protocol import Protocol
+from cf_lsp.workspace.documents import Document
+
+_PUBLISH_SECONDS = 0.03
+_JUST_NOW = 0.002
+_SETBACKS_WORTH_TELLING = 8
+
+
+class Courier:
+    def __init__(self, document: Document, protocol: Protocol, stirred: Callable[[], None]) -> None:
+        """`stirred` is called after anything that may have changed the buffer."""
+        self._document = document
+        self._protocol = protocol
+        self._stirred = stirred
+        self._loop = asyncio.get_running_loop()
+        self._heard_at = float("-inf")
+        self._timers: dict[str, asyncio.TimerHandle] = {}
+        self._published: tuple[int, list[Placed]] | None = None
+        self._closed = False
+
+    def heard(self) -> None:
+        """The editor has reported a change."""
+        self._stop("remind")
+        self._deliver(fresh=True)
+        self._heard_at = self._loop.time()
+        if self._published is not None:
+            self.publish_soon()
+
+    def deliver(self) -> None:
+        self._deliver(fresh=False)
+
+    def publish_soon(self) -> None:
+        self._start("publish", _PUBLISH_SECONDS, self._publish)
+
+    def close(self) -> None:
+        self._closed = True
+        for name in list(self._timers):
+            self._stop(name)
+        if self._published is not None and self._published[1]:
+            self._send_diagnostics([])
+
+    def _deliver(self, *, fresh: bool) -> None:
+        if self._closed:
+            return
+        buffer = self._document.buffer
+        # An edit that meets typing which the editor has not reported yet is dropped, noisily.
+        since = self._loop.time() - self._heard_at
+        wait = 0.0 if fresh or since < _JUST_NOW else buffer.view.dialect.debounce - since
+        if wait > 0:
+            self._start("deliver", wait, self.deliver)
+        elif offer := buffer.offer():
+            self._stop("remind")
+            params = wire.edit_json(self._document.uri, offer)
+            self._protocol.ask(
+                types.WORKSPACE_APPLY_EDIT, params, lambda r: self._answered(offer, r)
+            )
+        patience = buffer.delivery.patience()
+        if patience is None:
+            self._stop("remind")
+        else:
+            self._start("remind", patience, self._remind)
+        if buffer.delivery.reverted:
+            buffer.delivery.reverted = False
+            self._say_read_only()
+        self._stirred()
+
+    def _answered(self, offer: Offer, result: Any) -> None:
+        if not self._closed:
+            applied = isinstance(result, dict) and result.get("applied") is True
+            self._document.buffer.delivery.answer(offer, applied)
+            self._stop("remind")
+            self._resume()
+
+    def _remind(self) -> None:
+        delivery = self._document.buffer.delivery
+        delivery.remind()
+        if delivery.setbacks == _SETBACKS_WORTH_TELLING:
+            self._warn("is behind the room, because the editor does not take edits to it")
+        self._resume()
+
+    def _resume(self) -> None:
+        self.deliver()
+        if self._published is not None:
+            self.publish_soon()
+
+    def _say_read_only(self) -> None:
+        if "read-only" not in self._timers:
+            self._warn("is read-only in this room, so your typing was reverted")
+            self._start("read-only", 10, lambda: None)
+
+    def _warn(self, what: str) -> None:
+        name = self._document.path.name if self._document.path else self._document.uri
+        self._protocol.show(types.MessageType.Warning, f"{name} {what}")
+
+    def _publish(self) -> None:
+        buffer = self._document.buffer
+        if buffer.delivery.holding:
+            # The editor is past the view. It is back in step within a round trip.
+            self.publish_soon()
+            return
+        placed = list(buffer.diagnostics.place(buffer.view))
+        state = (buffer.delivery.version if placed else 0, placed)
+        if state != self._published:
+            self._published = state
+            self._send_diagnostics(placed)
+
+    def _send_diagnostics(self, placed: list[Placed]) -> None:
+        params = {
+            "uri": self._document.uri,
+            "version": self._document.buffer.delivery.version,
+            "diagnostics": [wire.diagnostic_json(each) for each in placed],
+        }
+        self._protocol.tell(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS, params)
+
+    def _start(self, name: str, seconds: float, action: Callable[[], None]) -> None:
+        """Start a timer, unless it is running."""
+
+        def ring() -> None:
+            del self._timers[name]
+            action()
+
+        if name not in self._timers:
+            self._timers[name] = self._loop.call_later(seconds, ring)
+
+    def _stop(self, name: str) -> None:
+        if timer := self._timers.pop(name, None):
+            timer.cancel()

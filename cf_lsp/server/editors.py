@@ -1,0 +1,42 @@
+"""Telling from `initialize` which editor this is, and so how it bends the specification."""
+
+from lsprotocol import types
+
+from cf_lsp.chronofold.units import ENCODINGS, LF
+from cf_lsp.document.dialect import Dialect
+
+_VS_CODE = ("visual studio code", "code-server", "vscodium", "code - oss", "cursor", "windsurf")
+
+
+def encoding_for(params: types.InitializeParams) -> str:
+    """Code points where the editor has them: they also count bytes that are not UTF-8 rightly."""
+    general = params.capabilities.general
+    offered = [
+        getattr(each, "value", each) for each in (general and general.position_encodings) or []
+    ]
+    known = [str(each) for each in offered if each in ENCODINGS]
+    return "utf-32" if "utf-32" in known else next(iter(known), "utf-16")
+
+
+def dialect_for(params: types.InitializeParams) -> Dialect:
+    columns, name = ENCODINGS[encoding_for(params)], _name(params)
+    if name == "neovim":
+        return Dialect(
+            columns, LF, holds_cr=False, whole_lines=True, checks_version_zero=False, debounce=0.16
+        )
+    if name == "eglot":
+        return Dialect(columns, LF)
+    return Dialect(columns, never_drops_silently=name.startswith(_VS_CODE))
+
+
+def has_versioned_edits(params: types.InitializeParams) -> bool:
+    workspace = params.capabilities.workspace
+    if workspace is None or not workspace.apply_edit:
+        return False
+    # Neovim handles them without saying so.
+    edits = workspace.workspace_edit
+    return _name(params) == "neovim" or bool(edits and edits.document_changes)
+
+
+def _name(params: types.InitializeParams) -> str:
+    return params.client_info.name.lower() if params.client_info else ""

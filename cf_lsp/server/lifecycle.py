@@ -1,0 +1,100 @@
+"""The server from `initialize` to `exit`."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+from pathlib import Path
+from typing import Any
+
+from lsprotocol import types
+from pygls.lsp.server import LanguageServer
+
+from cf_lsp import __version__
+from cf_lsp.server import editors, stdio
+from cf_lsp.server.commands import Commands
+from cf_lsp.server.protocol import Protocol
+from cf_lsp.server.sync import Sync
+from cf_lsp.workspace import config, home
+from cf_lsp.workspace.uris import real_path
+
+
+def serve() -> int:
+    """Speak LSP over standard input and output, and give the exit status."""
+    logging.basicConfig(format="cf-lsp: %(levelname)s: %(message)s")
+    # pygls logs a traceback for every error that it has already sent to the editor.
+    logging.getLogger("pygls").setLevel(logging.CRITICAL)
+    return asyncio.run(_Lifecycle().run())
+
+
+class _Lifecycle:
+    def __init__(self) -> None:
+        server = LanguageServer("cf-lsp", __version__, protocol_cls=Protocol)
+        assert isinstance(server.protocol, Protocol)
+        self._protocol = server.protocol
+        self._sync: Sync | None = None
+        self._problems: list[str] = []
+        self._shut_down = False
+        self._ended = asyncio.Event()
+        self._protocol.set_writer(stdio.Output())
+        self._protocol.direct[types.EXIT] = lambda _: self._ended.set()
+        self._protocol.direct[types.INITIALIZED] = self._initialized
+        self._protocol.serve(types.INITIALIZE, self._initialize)
+        self._protocol.serve(types.SHUTDOWN, self._shutdown)
+
+    async def run(self) -> int:
+        loop = asyncio.get_running_loop()
+        with contextlib.suppress(NotImplementedError):  # Windows
+            for number in (signal.SIGTERM, signal.SIGINT):
+                loop.add_signal_handler(number, self._ended.set)
+
+        def deliver(body: bytes | str | None) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(self._receive, body)
+
+        stdio.read_in_background(deliver)
+        await self._ended.wait()
+        if self._sync is not None:
+            await self._sync.end()
+        return 0 if self._shut_down else 1
+
+    def _receive(self, body: bytes | str | None) -> None:
+        if body is None:
+            self._ended.set()
+        elif isinstance(body, str):
+            self._protocol.show(types.MessageType.Error, body)
+        else:
+            self._protocol.receive(body)
+
+    def _initialize(self, params: types.InitializeParams) -> types.InitializeResult:
+        settings, self._problems = config.load(home.config_file(), params.initialization_options)
+        self._sync = Sync(self._protocol, _root(params), settings, editors.dialect_for(params))
+        commands = Commands(self._sync, versioned_edits=editors.has_versioned_edits(params))
+        self._protocol.serve(types.WORKSPACE_EXECUTE_COMMAND, commands.execute)
+        self._protocol.phase = "running"
+        capabilities = types.ServerCapabilities(
+            position_encoding=editors.encoding_for(params),
+            text_document_sync=types.TextDocumentSyncOptions(
+                open_close=True, change=types.TextDocumentSyncKind.Incremental, save=True
+            ),
+            execute_command_provider=types.ExecuteCommandOptions(list(commands.by_name)),
+        )
+        return types.InitializeResult(capabilities, self._protocol.server_info)
+
+    def _initialized(self, _: Any) -> None:
+        problems, self._problems = self._problems, []
+        for problem in problems:
+            self._protocol.show(types.MessageType.Error, problem)
+
+    async def _shutdown(self, _: Any) -> None:
+        self._shut_down = True
+        self._protocol.phase = "shut down"
+        if self._sync is not None:
+            await self._sync.end()
+
+
+def _root(params: types.InitializeParams) -> Path | None:
+    uri = params.workspace_folders[0].uri if params.workspace_folders else params.root_uri
+    if uri:
+        return real_path(uri)
+    return Path(params.root_path).resolve() if params.root_path else None

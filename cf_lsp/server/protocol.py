@@ -1,0 +1,99 @@
+"""pygls's protocol, with a short path for the messages that every keystroke makes."""
+
+import itertools
+import json
+import logging
+from collections.abc import Callable
+from typing import Any, Literal
+
+from lsprotocol import types
+from pygls.exceptions import JsonRpcException
+from pygls.protocol import LanguageServerProtocol
+
+from cf_lsp.server.wire import BadParams
+
+_log = logging.getLogger(__name__)
+
+
+class Protocol(LanguageServerProtocol):
+    """Requests go through pygls. Notifications go to `direct`, past its document mirror."""
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.phase: Literal["new", "running", "shut down"] = "new"
+        self.fm.builtin_features.clear()
+        self.direct: dict[str, Callable[[Any], None]] = {}
+        self._awaited: dict[int, Callable[[Any], None]] = {}
+        self._numbers = itertools.count(1)
+
+    def tell(self, method: str, params: object) -> None:
+        self._write({"jsonrpc": "2.0", "method": method, "params": params})
+
+    def ask(self, method: str, params: object, then: Callable[[Any], None]) -> None:
+        """`then` gets the result, or None for an error, in order with other messages."""
+        number = next(self._numbers)
+        self._awaited[number] = then
+        self._write({"jsonrpc": "2.0", "id": number, "method": method, "params": params})
+
+    def show(self, kind: types.MessageType, message: str) -> None:
+        text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)
+        self.tell(types.WINDOW_SHOW_MESSAGE, {"type": kind.value, "message": f"cf-lsp: {text}"})
+
+    def serve(self, method: str, handler: Callable[[Any], Any]) -> None:
+        self.fm.add_builtin_feature(method, handler)
+
+    def receive(self, body: bytes) -> None:
+        try:
+            # An editor may hold bytes that are not UTF-8. Each counts as a character there too.
+            message = json.loads(body.decode("utf-8", "surrogateescape"))
+        except (ValueError, RecursionError) as error:
+            self.refuse(None, types.ErrorCodes.ParseError, f"a message is not JSON: {error}")
+            return
+        if not isinstance(message, dict) or not isinstance(message.get("method", ""), str):
+            self.refuse(None, types.ErrorCodes.InvalidRequest, "a message is not JSON-RPC")
+            return
+        method, number = message.get("method"), message.get("id")
+        asked = number if method and isinstance(number, int | str) else None
+        try:
+            if method in self.direct and asked is None:
+                self.direct[method](message.get("params"))
+            elif method is None and isinstance(number, int) and number in self._awaited:
+                self._awaited.pop(number)(message.get("result"))
+            elif method is None:
+                _log.warning("Ignored a response to no request")
+            else:
+                self._pass_on(message, method, asked)
+        except (BadParams, JsonRpcException) as error:
+            cause = error if isinstance(error, BadParams) else "its parameters are not as LSP says"
+            self.refuse(asked, types.ErrorCodes.InvalidParams, f"ignored {method:.80}: {cause}")
+        except Exception as error:
+            _log.exception("Failed on %s", method)
+            self.refuse(asked, types.ErrorCodes.InternalError, f"failed on {method}: {error!r}")
+
+    def refuse(self, number: int | str | None, code: types.ErrorCodes, message: str) -> None:
+        """Answer a request with an error. With no request to answer, tell the user."""
+        if number is None:
+            self.show(types.MessageType.Error, message)
+        else:
+            error = {"code": code.value, "message": message}
+            self._write({"jsonrpc": "2.0", "id": number, "error": error})
+
+    def _pass_on(self, message: dict[str, Any], method: str, asked: int | str | None) -> None:
+        """Hand a message to pygls, if it is one that may come now."""
+        codes = types.ErrorCodes
+        if asked is None:
+            if method == types.CANCEL_REQUEST:
+                self.handle_message(self.structure_message({**message, "jsonrpc": "2.0"}))
+        elif self.phase == "new" and method != types.INITIALIZE:
+            self.refuse(asked, codes.ServerNotInitialized, "initialize comes first")
+        elif self.phase == "shut down" or (self.phase == "running" and method == types.INITIALIZE):
+            self.refuse(asked, codes.InvalidRequest, f"the server is already {self.phase}")
+        elif method not in self.fm.builtin_features:
+            self.refuse(asked, codes.MethodNotFound, f"there is no method {method:.80}")
+        else:
+            self.handle_message(self.structure_message({**message, "jsonrpc": "2.0"}))
+
+    def _write(self, message: dict[str, Any]) -> None:
+        body = json.dumps(message, separators=(",", ":")).encode()
+        if self.writer is not None:
+            self.writer.write(b"Content-Length: %d\r\n\r\n%b" % (len(body), body))

@@ -1,0 +1,69 @@
+"""LSP's framing over standard input and output."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import BinaryIO
+
+MAX_MESSAGE = 256 << 20
+_MOST_HEADER = 4096
+
+
+class Output:
+    """The real standard output. Whatever else prints in this process goes to standard error."""
+
+    def __init__(self) -> None:
+        sys.stdout.flush()
+        self._stream = os.fdopen(os.dup(1), "wb", buffering=0)
+        os.dup2(2, 1)
+
+    def write(self, data: bytes) -> None:
+        rest = memoryview(data)
+        try:
+            while rest:
+                rest = rest[self._stream.write(rest) :]
+        except OSError:
+            pass  # The editor is gone, and the end of the input is about to say so.
+
+    def close(self) -> None:
+        self._stream.close()
+
+
+def read_in_background(deliver: Callable[[bytes | str | None], object]) -> None:
+    """Deliver each message's body, or a complaint about its framing, and None at the end.
+
+    A thread, so that the editor's writes never block while this process is writing to it.
+    """
+
+    def read() -> None:
+        try:
+            # Not sys.stdin, whose lock this thread would hold while the interpreter shuts down.
+            with os.fdopen(os.dup(0), "rb") as stream:
+                for body in _bodies(stream):
+                    deliver(body)
+        finally:
+            deliver(None)
+
+    threading.Thread(target=read, daemon=True).start()
+
+
+def _bodies(stream: BinaryIO) -> Iterator[bytes | str]:
+    length = None
+    while line := stream.readline(_MOST_HEADER):
+        # Anywhere in the line, to find the way back in after a body with no length.
+        _, named, value = line.lower().rpartition(b"content-length:")
+        if named:
+            length = int(value) if value.strip().isdigit() else None
+        elif line.strip():
+            continue
+        elif length is None:
+            yield "a message has no valid Content-Length"
+        elif length > MAX_MESSAGE:
+            yield f"a message is over the limit of {MAX_MESSAGE >> 20} MiB"
+            while length > 0 and (skipped := stream.read(min(length, 1 << 20))):
+                length -= len(skipped)
+            length = None
+        else:
+            yield stream.read(length)
+            length = None

@@ -1,0 +1,77 @@
+"""LSP's JSON to the project's types and back, for the messages that skip pygls."""
+
+from typing import Any, TypeVar
+
+from cf_lsp.chronofold.units import Position
+from cf_lsp.document.change import Change, Range
+from cf_lsp.document.delivery import Offer
+from cf_lsp.document.diagnostics import Placed
+
+T = TypeVar("T")
+
+_NAMES: dict[type, str] = {str: "a string", int: "an integer", list: "a list", dict: "an object"}
+
+
+class BadParams(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
+    pass
+
+
+def required(table: object, key: str, kind: type[T]) -> T:
+    value = table.get(key) if isinstance(table, dict) else None
+    if type(value) is not kind:
+        raise BadParams(f"`{key}` must be {_NAMES[kind]}")
+    return value
+
+
+def optional(table: object, key: str, kind: type[T]) -> T | None:
+    if isinstance(table, dict) and table.get(key) is not None:
+        return required(table, key, kind)
+    return None
+
+
+def uri_in(params: object) -> str:
+    return required(required(params, "textDocument", dict), "uri", str)
+
+
+def changes_in(params: object) -> list[Change]:
+    """All are checked before any is used, so a bad event changes nothing."""
+    return [
+        Change(range_in(each), required(each, "text", str))
+        for each in required(params, "contentChanges", list)
+    ]
+
+
+def range_in(table: object) -> Range | None:
+    found = optional(table, "range", dict)
+    return None if found is None else (_position(found, "start"), _position(found, "end"))
+
+
+def edit_json(uri: str, offer: Offer) -> dict[str, Any]:
+    edits = [{"range": range_json(at), "newText": text} for at, text in offer.edits if at]
+    document = {"textDocument": {"uri": uri, "version": offer.version}, "edits": edits}
+    return {"label": "Edit by a collaborator", "edit": {"documentChanges": [document]}}
+
+
+def diagnostic_json(placed: Placed) -> dict[str, Any]:
+    return {
+        "range": range_json(placed.range),
+        "severity": placed.finding.severity.value,
+        "source": placed.source,
+        "message": placed.finding.message,
+    }
+
+
+def range_json(at: Range) -> dict[str, Any]:
+    (line, column), (end_line, end_column) = at
+    return {
+        "start": {"line": line, "character": column},
+        "end": {"line": end_line, "character": end_column},
+    }
+
+
+def _position(table: object, key: str) -> Position:
+    found = required(table, key, dict)
+    line, column = required(found, "line", int), required(found, "character", int)
+    if line < 0 or column < 0:
+        raise BadParams(f"`{key}` is negative")
+    return Position(line, column)

@@ -1,0 +1,1 @@
+"""One folder: its open documents, its configuration, and its room."""

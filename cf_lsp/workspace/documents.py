@@ -1,0 +1,46 @@
+"""The buffers that an editor has open, found by any spelling of their URIs."""
+
+import secrets
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.workspace.uris import real_path
+
+
+def new_author() -> str:
+    """An id that no other run of any process has."""
+    return secrets.token_urlsafe(8)
+
+
+@dataclass(eq=False)
+class Document:
+    uri: str
+    path: Path | None
+    buffer: Buffer
+
+
+class Documents:
+    """An editor that opens one file under two URIs has two buffers, each with its own text."""
+
+    def __init__(self) -> None:
+        self._by_uri: dict[str, Document] = {}
+
+    def __iter__(self) -> Iterator[Document]:
+        return iter(list(self._by_uri.values()))
+
+    def exactly(self, uri: str) -> Document | None:
+        return self._by_uri.get(uri)
+
+    def find(self, uri: str) -> Document | None:
+        found = self._by_uri.get(uri)
+        if found is None and (path := real_path(uri)):
+            return next((each for each in self._by_uri.values() if each.path == path), None)
+        return found
+
+    def add(self, document: Document) -> None:
+        self._by_uri[document.uri] = document
+
+    def remove(self, document: Document) -> None:
+        del self._by_uri[document.uri]

@@ -1,0 +1,95 @@
+"""Everyone types at once. Set CF_LSP_SEEDS for a longer run."""
+
+import itertools
+import os
+import random
+from collections import Counter
+
+import pytest
+
+from tests.model_editor import EGLOT, NEOVIM, UNKNOWN_LIAR, VS_CODE, VS_CODE_CRLF
+from tests.simulator.network import Network
+
+SEEDS = range(int(os.environ.get("CF_LSP_SEEDS", 60)))
+STARTS = ["", "\n", "one", "one\ntwo\n", "one\n\ntwo"]
+
+
+def unique_characters():
+    """Of two, three and four bytes; some are letters that make words, and some are not."""
+    ranges = (range(0x400, 0x480), range(0x4E00, 0x4E80), range(0x1F600, 0x1F680))
+    return map(chr, itertools.chain(*zip(*ranges, strict=True), range(0x5000, 0x9000)))
+
+
+def keystroke(rng, window, alphabet, typed, deleted):
+    text = window.editor.text
+    end = len(text) - window.editor.habits.whole_lines
+    places = [at for at in range(end + 1) if text[at - 1 : at + 1] != "\r\n"]
+    slot = len(places) - 1 if rng.random() < 0.3 else rng.randrange(len(places))
+    start, roll = places[slot], rng.random()
+    if roll < 0.25 and slot:
+        first = places[max(0, slot - rng.choice([1, 1, 1, 4]))]
+        deleted.update(text[first:start])
+        window.type(first, start, "")
+    else:
+        new = "".join(
+            "\n" if rng.random() < 0.2 else next(alphabet) for _ in range(rng.choice([1, 1, 1, 3]))
+        )
+        typed.update(new)
+        window.type(start, start, new)
+
+
+def race(seed, make_alphabet):
+    rng = random.Random(seed)
+    alphabet, start = make_alphabet(rng), rng.choice(STARTS)
+    network, windows = Network(), []
+    for number in range(rng.randint(3, 5)):
+        habits = rng.choice([NEOVIM, NEOVIM, VS_CODE, VS_CODE_CRLF, EGLOT, UNKNOWN_LIAR])
+        windows.append(network.add(f"p{number}").open(start, habits))
+        if number == 0 or rng.random() < 0.7:
+            network.settle()
+    typed, deleted = set(start), set()
+    for _ in range(1200):
+        peer, window = rng.choice(list(zip(network.peers, windows, strict=True)))
+        roll = rng.random()
+        if roll < 0.12:
+            keystroke(rng, window, alphabet, typed, deleted)
+        elif roll < 0.20:
+            window.report()
+        elif roll < 0.35 and window.to_editor:
+            window.editor_reads(rng)
+        elif roll < 0.55 and window.to_server:
+            window.server_reads()
+        elif roll < 0.57:
+            window.remind()
+        elif roll < 0.70:
+            peer.connect()
+            peer.relay_reads()
+        elif roll < 0.75:
+            network.hub.commit()
+        elif roll < 0.99:
+            peer.reads()
+        elif roll < 0.998:
+            peer.disconnect()  # which also doubles what was logged but not yet acknowledged
+        else:
+            network.restart(rng.choice([None, rng.randrange(20)]))
+    network.settle()
+
+    [text] = {window.buffer.fold.text() for window in windows}
+    for window in windows:
+        shown = window.editor.text.replace("\r\n", "\n")
+        assert shown == text or (window.editor.habits.whole_lines and shown == text + "\n")
+    assert not any(peer.warnings or peer.rescued for peer in network.peers)
+    return text, typed - deleted
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_unique_character_is_lost_or_doubled(seed):
+    text, expected = race(seed, lambda rng: unique_characters())
+    counts = Counter(each for each in text if not each.isascii())
+    assert counts == Counter(each for each in expected if not each.isascii())
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_two_letters_still_end_equal_and_at_rest(seed):
+    text, _ = race(seed, lambda rng: (rng.choice("ab") for _ in itertools.count()))
+    assert set(text) <= set("ab\n" + "".join(STARTS))
