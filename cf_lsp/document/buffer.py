@@ -32,8 +32,9 @@ class Buffer:
             spelled = ""
         fold = start_epoch(plain(spelled), author)
         view = View(fold, fold.version, dialect)
-        view.phantom = view.lasting = dialect.whole_lines and not spelled.endswith("\n")
         view.learn(0, spelled)
+        view.lasting = dialect.whole_lines and not spelled.endswith("\n")
+        view.phantom = view.spelling.newline * view.lasting
         self.delivery = Delivery(view, version)
         self.diagnostics = Diagnostics()
         self._past: list[tuple[IndexedFold, int]] = []
@@ -122,7 +123,7 @@ class Buffer:
         ended_line = new.text().read(max(new.lag.size() - 1, 0), new.lag.size()) == "\n"
         new.lag.edit(since.splices(), keep=writable)
         new.phantom = old.phantom
-        new.lasting = old.phantom and (old.lasting or not ended_line)
+        new.lasting = bool(old.phantom) and (old.lasting or not ended_line)
         new.spelling.newline = old.spelling.newline
         new.learn(0, old.text().read(0, size))
         self.diagnostics.cross(Layout(old.lag.spans(0, size)), Layout(new.lag.spans(0, size)))

@@ -73,8 +73,8 @@ class Diagnostics:
     def snapshot(self, view: View) -> Snapshot:
         spans = view.fold.spans(0, view.fold.contents.size())
         text, spelled = view.fold.text(), view.spelling.spell(spans)
-        if view.phantom and text:
-            spelled += view.spelling.newline  # as the editor will save it
+        if text:
+            spelled += view.phantom  # as the editor will save it
         return Snapshot(text, spelled, Layout(spans), self._crossing)
 
     def replace(self, source: str, snapshot: Snapshot, findings: list[Finding]) -> None:

@@ -13,6 +13,8 @@ class Dialect:
     breaks: Unit = LF_OR_CR
     holds_cr: bool = True
     """Whether an edit can put a CR in the buffer without starting a line that it should not."""
+    one_line_end: bool = False
+    """Whether it respells every line end that it is sent, even a lone CR, as the buffer's own."""
     whole_lines: bool = False
     """Whether it reports changes as if the text always ended with a newline."""
     checks_version_zero: bool = True

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cf_lsp.document.change import Change, resolve
-from cf_lsp.document.overlay import Overlay, Replacement
+from cf_lsp.document.overlay import Overlay, Replacement, plain
 from cf_lsp.document.view import Step, View
 
 _MOST_ECHOED = 1000
@@ -45,12 +45,15 @@ class Flight:
     def find_echo(self, view: View) -> Echo | None:
         expected = _after(view, self.steps)
         result = _after(view, [])
+        respelled = None
         for count, change in enumerate(self.held[:_MOST_ECHOED], 1):
             result = result.then(resolve(change, result, view.dialect))
-            if result.reads_like(expected, view.normal):
+            if result.reads_like(expected, plain):
                 return Echo(self.steps, count, result, [])
-        if len(self.held) > _MOST_ECHOED:
-            return None
+            if respelled is None and result.reads_like(expected, view.normal):
+                respelled = Echo(self.steps, count, result, [])
+        if respelled is not None or len(self.held) > _MOST_ECHOED:
+            return respelled
         # An editor may report its first change at once and debounce the rest.
         for cut in range(1, len(self.steps)):
             for steps in (self.steps[cut:], self.steps[:cut]):
@@ -87,7 +90,8 @@ class Flight:
 
 
 def changes_nothing(view: View, steps: list[Step]) -> bool:
-    return _after(view, steps).reads_like(_after(view, []), view.normal)
+    normal = view.normal if view.dialect.one_line_end else plain
+    return _after(view, steps).reads_like(_after(view, []), normal)
 
 
 def _after(view: View, steps: list[Step]) -> Overlay:

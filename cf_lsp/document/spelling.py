@@ -19,8 +19,9 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 class Spelling:
     """The usual line end, and a range map of the characters that depart from it."""
 
-    def __init__(self, fold: IndexedFold) -> None:
+    def __init__(self, fold: IndexedFold, dialect: Dialect) -> None:
         self._fold = fold
+        self._dialect = dialect
         self.newline = "\n"
         self._departures: RangeMap[str] = RangeMap()
 
@@ -38,7 +39,10 @@ class Spelling:
     def learn(self, spans: list[Span], spelled: str, *, everything: bool) -> None:
         """Record how the editor has these characters. `everything`: they include every newline."""
         if everything and "\n" in spelled:
-            self.newline = "\r\n" if 2 * spelled.count("\r\n") > spelled.count("\n") else "\n"
+            crlf, lines = spelled.count("\r\n"), spelled.count("\n")
+            # An editor of whole lines takes CRLF for the line end only if every line has it.
+            usual = crlf == lines if self._dialect.whole_lines else 2 * crlf > lines
+            self.newline = "\r\n" if usual else "\n"
         if self.spell(spans) == spelled:
             return
         actual = iter(characters(spelled))

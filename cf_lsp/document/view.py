@@ -33,10 +33,11 @@ class View:
         self.fold = fold
         self.dialect = dialect
         self.lag = Lag(fold, version)
-        self.spelling = Spelling(fold)
-        self.phantom = False
+        self.spelling = Spelling(fold, dialect)
+        self.phantom = ""
+        """As the editor spells it, or empty."""
         self.lasting = False
-        self._overlay: tuple[list[Hunk], bool, int, Overlay] | None = None
+        self._overlay: tuple[list[Hunk], str, int, Overlay] | None = None
 
     def text(self) -> Text:
         """The editor's text. Valid until the view or the chronofold changes."""
@@ -51,7 +52,7 @@ class View:
             ]
             if self.phantom:
                 end = self.spelling.size()
-                replacements.append(Replacement(end, end, self.spelling.newline))
+                replacements.append(Replacement(end, end, self.phantom))
             self._overlay = (hunks, *key, Overlay(self.spelling, replacements))
         return self._overlay[3]
 
@@ -77,16 +78,15 @@ class View:
             end = self.lag.size()
             if end and self.text().read(end - 1, end).endswith("\n"):
                 self.lag.edit([Splice(end, 0, "\n")], keep=keep)
-                self.phantom = False
+                spelled, self.phantom = self.phantom, ""
+                self.learn(end, spelled)
 
     def learn(self, start: int, spelled: str) -> None:
         """Record how the editor spells the text that it has from an offset on."""
         stop, size = start + len(plain(spelled)), self.lag.size()
-        everything = spelled.count("\n") + self.phantom >= self.text().count(
-            LF, size + self.phantom
-        )
         if stop > size:
-            spelled = _without_newline(spelled)
+            spelled, self.phantom = _split_newline(spelled)
+        everything = spelled.count("\n") >= self.text().count(LF, size)
         self.spelling.learn(self.lag.spans(start, min(stop, size)), spelled, everything=everything)
         self._overlay = None
 
@@ -101,10 +101,13 @@ class View:
             # same with one that stops before it.
             phantom = self.lasting or not (new or before).endswith("\n")
             new += "\n" * phantom
-            stop += self.phantom
+            stop += bool(self.phantom)
             if start == stop or not new:
                 start, new = start - 1, "\n" + new
             stop, new = stop - 1, new[:-1]
+        if not dialect.holds_cr and text.read(max(start - 1, 0), start) == "\r":
+            # It must not come to stand before a newline, where the two would read as one line end.
+            start, new = start - 1, "\r" + new
         spelled = sendable(new, before, after, self.spelling.newline, dialect)
         if (before + spelled).endswith("\r") and after == "\n" and dialect.holds_cr:
             stop, spelled = stop + 1, spelled + "\r\n"
@@ -113,7 +116,7 @@ class View:
     def accept(self, step: Step) -> None:
         self.lag.accept(step.hunk)
         if step.phantom is not None:
-            self.phantom = step.phantom
+            self.phantom = (self.phantom or self.spelling.newline) if step.phantom else ""
 
     def _without_phantom(self, change: Replacement) -> Replacement:
         """The same change, moved off the phantom newline."""
@@ -122,9 +125,10 @@ class View:
             return change
         if start > end or (start and not spelled):
             start, spelled = start - 1, self.text().read(start - 1, start) + spelled
-        self.phantom = spelled.endswith("\n")
-        return Replacement(start, end, _without_newline(spelled))
+        spelled, self.phantom = _split_newline(spelled)
+        return Replacement(start, end, spelled)
 
 
-def _without_newline(spelled: str) -> str:
-    return spelled[:-2] if spelled.endswith("\r\n") else spelled.removesuffix("\n")
+def _split_newline(spelled: str) -> tuple[str, str]:
+    cut = len(spelled) - spelled.endswith("\n") - spelled.endswith("\r\n")
+    return spelled[:cut], spelled[cut:]

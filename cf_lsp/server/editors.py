@@ -26,7 +26,9 @@ def dialect_for(params: types.InitializeParams) -> Dialect:
         )
     if name == "eglot":
         return Dialect(columns, LF)
-    return Dialect(columns, never_drops_silently=name.startswith(_VS_CODE))
+    if name.startswith(_VS_CODE):
+        return Dialect(columns, one_line_end=True, never_drops_silently=True)
+    return Dialect(columns)
 
 
 def has_versioned_edits(params: types.InitializeParams) -> bool:
