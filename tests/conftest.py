@@ -1,7 +1,12 @@
+import asyncio
 import os
 from pathlib import Path
 
 import pytest
+
+from tests.lsp_client import Client
+from tests.model_editor import Habits
+from tests.relay_process import RelayProcess
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -28,3 +33,29 @@ def home(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("CF_LSP_HOME", str(folder))
     return folder
+
+
+@pytest.fixture
+async def editor(tmp_path):
+    """Starts servers, each with a folder of its own unless `root` says otherwise."""
+    clients = []
+
+    async def start(habits=None, *, root=..., versioned=True, **options):
+        if root is ...:
+            root = tmp_path / f"folder{len(clients)}"
+            root.mkdir()
+        client = Client(root, habits or Habits())
+        clients.append(client)
+        await client.start(options, versioned=versioned)
+        return client
+
+    yield start
+    await asyncio.gather(*(client.stop() for client in clients))
+
+
+@pytest.fixture
+def relay(tmp_path):
+    running = RelayProcess(tmp_path / "relay")
+    running.start()
+    yield running
+    running.kill()

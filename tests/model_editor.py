@@ -99,6 +99,8 @@ class ModelEditor:
         ]
         before = self.text
         for start, stop, text in reversed(spans):
+            if self.habits.whole_lines:
+                text = re.sub("\r\n?", "\n", text)
             assert not self.habits.whole_lines or stop < len(self.text), "past the last newline"
             self.splice(start, stop, text)
         assert self.text != before, "an edit that changes nothing"

@@ -1,0 +1,42 @@
+# Every target sets up what it needs, in .venv. PYTHON is any Python from 3.11 on.
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock
+TRACES ?= ../shared/traces
+
+.PHONY: demo test lint bench lock
+
+demo: .venv/installed
+	@$(BIN)/cf-lsp demo $(if $(FILE),"$(FILE)")
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	$(BIN)/python -m bench --traces "$(TRACES)"
+
+lock: .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet uv
+	echo '# The exact versions that `make` installs. `make lock` writes this file.' > .venv/lock
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
+		--no-header --no-annotate --constraint requirements.lock pyproject.toml \
+		--output-file .venv/pins
+	cat .venv/lock .venv/pins > requirements.lock
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cf-lsp needs Python 3.11 or later: try make PYTHON=python3.13")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: .venv/pyvenv.cfg pyproject.toml requirements.lock
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: .venv/pyvenv.cfg pyproject.toml requirements.lock
+	$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,53 @@
+import random
+
+import pytest
+
+from cf_lsp.document.shrink import shrink
+
+
+def marked(old, new):
+    for offset, delete, text in reversed(shrink(old, new)):
+        old = f"{old[:offset]}«{old[offset : offset + delete]}→{text}»{old[offset + delete :]}"
+    return old
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("same", "same", "same"),
+        ("rest", "\n    rest", "«→\n    »rest"),
+        ("total", "totals", "total«→s»"),
+        ("x = total + 1", "x = count + 1", "x = «total→count» + 1"),
+        ("amount", "account", "«amount→account»"),
+        ("f(a,b)\ng( c )\n", "f(a, b)\ng(c)\n", "f(a,«→ »b)\ng(« →»c« →»)\n"),
+        ("if a:\n  b\n  c\n", "if a:\n    b\n    c\n", "if a:\n  «→  »b\n«→  »  c\n"),
+        ("say('hi')", 'say("hi")', "say(«'→\"»hi«'→\"»)"),
+    ],
+)
+def test_only_what_changed_is_replaced(old, new, expected):
+    assert marked(old, new) == expected
+
+
+def applied(old, splices):
+    parts, done = [], 0
+    for offset, delete, text in splices:
+        assert offset >= done
+        parts += old[done:offset], text
+        done = offset + delete
+    return "".join(parts) + old[done:]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_splices_give_the_new_text(seed):
+    rng = random.Random(seed)
+    for _ in range(100):
+        old, new = ("".join(rng.choices("ab  \n(中", k=rng.randrange(25))) for _ in range(2))
+        assert applied(old, shrink(old, new)) == new
+
+
+def test_a_long_file_reformatted_throughout_keeps_every_word():
+    old = "".join(f"name{n}=call( {n},x )\n" for n in range(20_000))
+    new = "".join(f"name{n} = call({n}, x)\n" for n in range(20_000))
+    splices = shrink(old, new)
+    assert applied(old, splices) == new
+    assert not any(old[at : at + delete].strip() for at, delete, _ in splices)

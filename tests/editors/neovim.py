@@ -1,0 +1,64 @@
+"""A real Neovim with no plugin and default settings."""
+
+import contextlib
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import pynvim
+
+from tests.conftest import missing
+
+_START = """
+local python, root, options = ...
+vim.lsp.config("cf", {cmd = {python, "-m", "cf_lsp"}, root_dir = root, init_options = options})
+vim.lsp.enable("cf")
+vim.cmd.edit(root .. "/a.txt")
+assert(vim.wait(30000, function() return #vim.lsp.get_clients({bufnr = 0}) > 0 end))
+"""
+_COMMAND = """
+local name, argument = ...
+local params = {command = "chronofold." .. name, arguments = {argument}}
+local reply = vim.lsp.get_clients()[1]:request_sync("workspace/executeCommand", params, 30000, 0)
+assert(reply and not reply.err, vim.inspect(reply))
+return reply.result
+"""
+
+
+def eventually(condition, what=lambda: "", seconds=30):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, f"never happened: {what()}"
+        time.sleep(0.03)
+
+
+class Neovim:
+    def __init__(self, root, data, **options):
+        program = shutil.which("nvim", path=Path(sys.executable).parent) or shutil.which("nvim")
+        if program is None:
+            missing("Neovim")
+        root.mkdir()
+        self.file = root / "a.txt"
+        self.file.write_bytes(data)
+        self.nvim = pynvim.attach("child", argv=[program, "--clean", "-n", "--headless", "--embed"])
+        self.nvim.exec_lua(_START, sys.executable, str(root), options)
+
+    def command(self, name, **argument):
+        return self.nvim.exec_lua(_COMMAND, name, argument)
+
+    def keys(self, keys):
+        self.nvim.input(keys)
+
+    @property
+    def lines(self):
+        return self.nvim.current.buffer[:]
+
+    @property
+    def mirrored(self):
+        return self.command("text", uri=self.file.as_uri())["text"]
+
+    def quit(self):
+        with contextlib.suppress(EOFError, OSError):
+            self.nvim.command("qa!")
+        self.nvim.close()

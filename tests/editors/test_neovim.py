@@ -1,0 +1,83 @@
+import os
+import random
+import time
+
+import pytest
+
+from tests.editors.neovim import eventually
+from tests.lsp_client import linter
+
+
+def room(neovim, data, other=None):
+    ann, bob = neovim(data), neovim(data if other is None else other)
+    bob.command("join", invite=ann.command("share")["invite"])
+    return ann, bob
+
+
+@pytest.mark.parametrize(
+    ("data", "keys", "lines", "shared"),
+    [
+        (b"a\nb\n", "Goc", ["a", "b", "c"], "a\nb\nc\n"),
+        (b"a\nb\n", "Go<CR>", ["a", "b", "", ""], "a\nb\n\n\n"),
+        (b"a\nb\n", "Gdd", ["a"], "a\n"),
+        (b"a\nb\n", "ggdGinew", ["new"], "new\n"),
+        (b"a\nb\n", "Jyypu<C-r>", ["a b", "a b"], "a b\na b\n"),
+        (b"a\nb", "Goz", ["a", "b", "z"], "a\nb\nz"),
+        (b"a\nb", "Gdd", ["a"], "a"),
+        (b"", "ione<CR>two", ["one", "two"], "one\ntwo"),
+        (b"a\r\nb\r\n", "A😀<CR>c", ["a😀", "c", "b"], "a😀\r\nc\r\nb\r\n"),
+        (b"a\r\nb\nc\rd\n", "GA!", ["a\r", "b", "c\rd!"], "a\r\nb\nc\rd!\n"),
+        (b"\xef\xbb\xbfab\ncd\n", "<C-v>jI# ", ["# ab", "# cd"], "# ab\n# cd\n"),
+    ],
+)
+def test_keys_in_one_neovim_reach_the_other(neovim, data, keys, lines, shared):
+    ann, bob = room(neovim, data)
+    ann.keys(keys + "<Esc>")
+    eventually(lambda: ann.lines == bob.lines == lines, lambda: (ann.lines, bob.lines))
+    assert ann.mirrored == bob.mirrored == shared
+
+
+def test_an_empty_guest_gets_the_text_and_a_reload_reverts_nothing(neovim):
+    ann, bob = room(neovim, b"one\ntwo\n", b"")
+    eventually(lambda: bob.lines == ["one", "two"], lambda: bob.lines)
+    bob.keys("ggA!<Esc>")
+    eventually(lambda: ann.lines == ["one!", "two"], lambda: ann.lines)
+    ann.nvim.command("edit!")
+    bob.keys("GA?<Esc>")
+    eventually(lambda: ann.lines == bob.lines == ["one!", "two?"], lambda: (ann.lines, bob.lines))
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_SEEDS", 4))))
+def test_racing_keystrokes_are_neither_lost_nor_doubled(neovim, seed):
+    rng = random.Random(seed)
+    start = ["one\ntwo\n", "one\ntwo", "", "one\r\ntwo\r\n"][seed % 4]
+    both = room(neovim, start.encode())
+    for each in both:
+        each.keys("GA")
+    keys = [chr((0x4E00, 0x1F600, 0x100)[n % 3] + n // 3) for n in range(300)]
+    moves = ["<CR>", "<CR>", "<C-End>", "<C-End><CR>", "<C-Home>", "<Up>", "<Left>", "<End>"]
+    for key in keys:
+        rng.choice(both).keys((rng.choice(moves) if rng.random() < 0.3 else "") + key)
+        time.sleep(rng.choice([0, 0.005, 0.01, 0.03, 0.2 * (rng.random() < 0.3)]))
+
+    def in_step():
+        text = both[0].mirrored
+        return (
+            set(keys) <= set(text) and both[0].lines == both[1].lines and both[1].mirrored == text
+        )
+
+    eventually(in_step, lambda: [each.lines for each in both])
+    assert sorted("".join(both[0].lines)) == sorted([*"".join(start.split()), *keys])
+    assert both[0].mirrored.splitlines() == both[0].lines
+
+
+def test_a_late_diagnostic_is_drawn_on_its_word(neovim):
+    script = (
+        "import sys, time; text = sys.stdin.read(); time.sleep(1 if text[0] == 'a' else 99);"
+        "print('-:1:3: error: late')"
+    )
+    ann = neovim(b"a word\n", linters=[linter(script)])
+    ann.keys("Onew line<Esc>jI😀 <Esc>")
+    eventually(lambda: ann.nvim.exec_lua("return #vim.diagnostic.get(0)"))
+    [found] = ann.nvim.exec_lua("return vim.diagnostic.get(0)")
+    assert ann.lines[found["lnum"]].encode()[found["col"] : found["end_col"]] == b"word"

@@ -1,0 +1,94 @@
+"""Every format that has ever been written still reads, and a newer one is refused by name.
+
+The files in fixtures/formats are never regenerated. A new version adds new ones.
+"""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from cf_lsp.chronofold import Chronofold, InvalidOp
+from cf_lsp.relay.log import CannotServe, Log
+from cf_lsp.room import frames, messages
+from cf_lsp.room.frames import Ack, Append, Cursor, Entry, Hello, Refusal, Welcome
+from cf_lsp.room.invite import BadInvite, Invite
+from cf_lsp.room.messages import EpochStart, Member, Ops
+from tests.conftest import FIXTURES
+
+FORMATS = FIXTURES / "formats"
+WIRE = json.loads((FORMATS / "wire-1.json").read_text())
+TOKEN = b"sixteen byte key"
+ROOM = frames.room_of(TOKEN)
+TEXT = "Pik 😀 é\n"
+START = EpochStart("src/é.py", 2, "a\n")
+
+
+def test_updates():
+    fold = Chronofold("new")
+    fold.merge((FORMATS / "update-1.bin").read_bytes())
+    assert fold.text() == TEXT
+    fold.merge((FORMATS / "update-1-compressed.bin").read_bytes())
+    assert fold.text() == TEXT + "line\n" * 100
+
+
+@pytest.mark.parametrize(("name", "lines"), [("history-1", 0), ("history-1-compressed", 100)])
+def test_histories(name, lines):
+    fold = Chronofold.from_bytes((FORMATS / f"{name}.bin").read_bytes(), "new")
+    assert (fold.text(), fold.text(9)) == (TEXT + "line\n" * lines, "Minsk 😀\n")
+
+
+@pytest.mark.parametrize(
+    ("module", "value"),
+    [
+        (frames, Hello(ROOM, True, Cursor(b"incarnat").after(b"a"), TOKEN)),
+        (frames, Welcome(b"incarnat", 1, 300)),
+        (frames, Append(b"a")),
+        (frames, Entry(300, b"a")),
+        (frames, Ack(301)),
+        (frames, Refusal(2, "no room")),
+        (messages, START),
+        (messages, Ops(START.epoch(ROOM), b"update")),
+        (messages, Member("hG3kq9ZxW1c", "Zoë")),
+    ],
+)
+def test_frames_and_messages(module, value):
+    data = bytes.fromhex(WIRE[type(value).__name__])
+    assert (type(module.decode(data)), module.decode(data)) == (type(value), value)
+    assert module.encode(value) == data
+
+
+def test_invites():
+    text = "cf1w:7369787465656e2062797465206b6579@wss://relay.example/path"
+    invite = Invite.parse(f" {text}\r\n")
+    assert (invite, str(invite)) == (Invite("wss://relay.example/path", ROOM, TOKEN), text)
+    assert Invite.parse(f"cf1r:{ROOM.hex()}@wss://relay.example/path") == invite.read_only()
+
+
+def test_a_relays_data(tmp_path):
+    shutil.copy(FORMATS / "relay-1.sqlite", tmp_path / "relay.sqlite")
+    with closing(Log(tmp_path)) as log:
+        assert list(log.read(ROOM, 0, 99)) == [(1, b"one"), (2, b"two")]
+    with closing(sqlite3.connect(tmp_path / "relay.sqlite")) as db:
+        db.execute("PRAGMA user_version = 99")
+    with pytest.raises(CannotServe, match="upgrade"):
+        Log(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("read", "data", "error"),
+    [
+        (Chronofold("new").merge, b"\xaf....", InvalidOp),
+        (lambda data: Chronofold.from_bytes(data, "new"), b"\xcf....", InvalidOp),
+        (frames.decode, b"\1\x63", frames.BadFrame),
+        (frames.decode, b"\2\x63", frames.BadFrame),
+        (messages.decode, b"\x63\0\1", messages.BadMessage),
+        (messages.decode, b"\1\x63\1", messages.BadMessage),
+        (Invite.parse, "cf99w:", BadInvite),
+    ],
+)
+def test_a_newer_version_is_refused(read, data, error):
+    with pytest.raises(error, match="upgrade"):
+        read(data)
