@@ -71,6 +71,7 @@ class Client:
         self.lsp.feature(types.WINDOW_SHOW_MESSAGE)(lambda p: self.messages.append(p.message))
 
     async def start(self, options=None, *, versioned=True):
+        self.versioned = versioned
         await self.lsp.start_io(sys.executable, "-m", "cf_lsp", "--stdio")
         edits = types.WorkspaceEditClientCapabilities(document_changes=versioned)
         capabilities = types.ClientCapabilities(
@@ -129,7 +130,11 @@ class Client:
     def _apply(self, params):
         [change] = _unstructure(params.edit)["documentChanges"]
         tab = self.tabs[change["textDocument"]["uri"]]
-        applied = tab.apply(change["textDocument"]["version"], change["edits"])
+        if self.versioned:
+            applied = tab.apply(change["textDocument"]["version"], change["edits"])
+        else:
+            plain = _unstructure(params.edit).get("changes")
+            applied = bool(plain) and tab.apply(tab.version, plain[tab.uri])
         asyncio.get_running_loop().call_later(0.02 * self.habits.debounces, tab.send)
         return types.ApplyWorkspaceEditResult(applied)
 

@@ -28,6 +28,8 @@ _ALL_CLEAR = re.compile(
     r"\b(passed|success|ok|clean|rated at|(no|0) (issue|problem|error|warning|violation)s?)\b",
     re.IGNORECASE,
 )
+_HOUR = re.compile(r"(^|[\s\[(]|[0-9]T)[0-9]{1,2}$")
+"""What is left for a path when a line has a time of day in it."""
 _WORD = re.compile(r"\w*")
 
 
@@ -37,8 +39,11 @@ def parse(output: Output, text: str, is_elsewhere: Callable[[str], bool]) -> lis
     starts = [0, *accumulate(len(line) + 1 for line in text.split("\n"))]
     findings, understood = [], False
     for found in filter(None, map(_RESULT.fullmatch, lines)):
+        elsewhere = is_elsewhere(found["path"])
+        if not elsewhere and _HOUR.search(found["path"]):
+            continue
         understood = True
-        if not is_elsewhere(found["path"]):
+        if not elsewhere:
             severity = _SEVERITIES.get((found["severity"] or "").lower(), Severity.WARNING)
             findings.append(Finding(*_range(found, text, starts), severity, found["message"]))
             if len(findings) == MAX_FINDINGS:

@@ -1,15 +1,26 @@
 """The chronofold as the floors above see it: addressed by log index."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
+from cf_lsp.chronofold import snapshot, update
 from cf_lsp.chronofold.contents import Contents
 from cf_lsp.chronofold.fold import Chronofold
 from cf_lsp.chronofold.log import IDLE, lowest_ref
-from cf_lsp.chronofold.op import FORWARD, ROOT, ROOT_AUTHOR, TEXT, Run
+from cf_lsp.chronofold.op import FORWARD, ROOT, ROOT_AUTHOR, TEXT, Run, part_of
 from cf_lsp.chronofold.weave import Place
 
 Span = tuple[int, int]
 """Characters that are neighbours in the log: the first one's log index, and how many."""
+
+
+class Stamp(NamedTuple):
+    """Characters that are neighbours in their author's log: a span, as every replica knows it."""
+
+    author: str
+    andx: int
+    length: int
 
 
 class IndexedFold(Chronofold):
@@ -18,6 +29,62 @@ class IndexedFold(Chronofold):
     @property
     def contents(self) -> Contents:
         return self._contents
+
+    @property
+    def authors(self) -> list[str]:
+        """In the order of their first ops."""
+        return self._stamps.names
+
+    @contextmanager
+    def writing_as(self, author: str) -> Iterator[None]:
+        """Local edits that are not the user's own."""
+        own, self._author, self._writing = self._author, author, False
+        try:
+            yield
+        finally:
+            self._author, self._writing = own, False
+
+    def export_until(self, since: int, until: int) -> bytes:
+        return update.encode(self._exchange.outgoing(since + 1, until + 1))
+
+    def merge_all_but(self, data: bytes, last: int) -> None:
+        """Merge an update without its last ops."""
+        runs = update.decode(data)
+        while last and runs:
+            run = runs.pop()
+            if run.length > last:
+                runs.append(part_of(run, 0, run.length - last))
+            last -= min(last, run.length)
+        self._take_in(runs)
+
+    def checkpoint(self) -> bytes:
+        """As `to_bytes`, but quick instead of small."""
+        return snapshot.encode(self._log, self._stamps, self._weave, quick=True)
+
+    def stamps(self, span: Span) -> Iterator[Stamp]:
+        index, stop = span[0], span[0] + span[1]
+        while index < stop:
+            length = min(stop, self._stamps.span_around(index)[1]) - index
+            andx, author = self._stamps.timestamp(index)
+            yield Stamp(author, andx, length)
+            index += length
+
+    def indices(self, stamp: Stamp) -> list[Span]:
+        """The spans of a stamp, up to its first op that is unknown here or is no character."""
+        spans: list[Span] = []
+        andx, stop = stamp.andx, stamp.andx + stamp.length
+        while andx < stop and stamp.author != ROOT_AUTHOR:
+            index, known = self._stamps.find(andx, stamp.author)
+            known = min(known, stop - andx)
+            if not known or any(run[3] != TEXT for run in self._log.runs(index, index + known)):
+                break
+            spans.append((index, known))
+            andx += known
+        return spans
+
+    def between(self, start: int, stop: int) -> str:
+        """The present text between two offsets."""
+        return "".join([self.read(span) for span in self.spans(start, stop)])
 
     def begin_with(self, text: str, author: str) -> None:
         """Give a new fold a first run that is the same in every replica that does this."""
@@ -34,9 +101,10 @@ class IndexedFold(Chronofold):
     def places(self, span: Span) -> Iterator[Place]:
         return self._weave.places(span[0], span[1])
 
-    def effects(self, since: int) -> Iterator[tuple[Span, bool]]:
+    def effects(self, since: int, until: int | None = None) -> Iterator[tuple[Span, bool]]:
         """The characters born (True) or killed (False) after a version, in log order."""
-        for index, length, ref, kind in self._log.runs(since + 1, self._log.length + 1):
+        stop = (self._log.length if until is None else until) + 1
+        for index, length, ref, kind in self._log.runs(since + 1, stop):
             if kind == TEXT:
                 yield (index, length), True
             elif not kind & IDLE:

@@ -23,7 +23,7 @@ _KINDS: Final = bytes([TEXT, FORWARD, BACKWARD, FORWARD | IDLE, BACKWARD | IDLE]
 _SMALL: Final = 2_000_000
 
 
-def encode(log: Log, stamps: Timestamps, weave: Weave) -> bytes:
+def encode(log: Log, stamps: Timestamps, weave: Weave, quick: bool = False) -> bytes:
     out = bytearray()
     put_string(out, log.values.read(0, log.length + 1))
     put_number(out, len(stamps.names))
@@ -42,7 +42,8 @@ def encode(log: Log, stamps: Timestamps, weave: Weave) -> bytes:
     ):
         _put_column(out, column)
     out += log.kinds
-    return packing.seal(packing.SNAPSHOT, bytes(out), 19 if len(out) < _SMALL else 9)
+    level = 1 if quick else 19 if len(out) < _SMALL else 9
+    return packing.seal(packing.SNAPSHOT, bytes(out), level)
 
 
 def decode(data: bytes) -> tuple[Log, Timestamps, Weave]:

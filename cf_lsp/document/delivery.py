@@ -4,13 +4,19 @@ from typing import NamedTuple
 
 from cf_lsp.document.change import Change, resolve
 from cf_lsp.document.flight import Echo, Flight, changes_nothing
-from cf_lsp.document.overlay import Replacement
+from cf_lsp.document.overlay import Overlay, Replacement
+from cf_lsp.document.strays import Strays
 from cf_lsp.document.view import Step, View
 
-_MOST_STEPS = 64
+_MOST_STEPS = 256
 _FIRST_RETRY = 0.05
 _FIRST_REMINDER = 1.5
 _LONGEST_WAIT = 30.0
+
+# An echo that is taken for typing is sent again, and so on for ever. Typing can look the same, so
+# after some such rounds wait until the editor is quiet, and give up only if it still happens.
+_WARY = 3
+_GIVE_UP = 6
 
 
 class Offer(NamedTuple):
@@ -25,7 +31,7 @@ class Delivery:
     """Changes that arrive while an edit is in flight are held until its fate is known.
 
     The caller reports what the editor says, asks `offer` what to send after each report, and
-    calls `remind` when `patience` runs out. Time never decides whether a change was typed.
+    calls `remind` when `patience` runs out. Time decides only what could be half an echo.
     """
 
     def __init__(self, view: View, version: int) -> None:
@@ -40,7 +46,8 @@ class Delivery:
         self._flight: Flight | None = None
         self._again: list[Step] = []
         self._paused = False
-        self._strays: list[Change] = []
+        self._suspicions = 0
+        self.strays = Strays()
 
     @property
     def idle(self) -> bool:
@@ -51,8 +58,13 @@ class Delivery:
         """Whether the editor is known to be past the view."""
         return self._flight is not None and self._flight.held_version is not None
 
+    @property
+    def astray(self) -> bool:
+        """Whether the editor's text is not what it has reported, so that nothing more is sent."""
+        return self._suspicions >= _GIVE_UP
+
     def change(self, version: int, changes: list[Change]) -> None:
-        self._paused = False
+        self._paused = self._paused and self._suspicions >= _WARY
         self.setbacks = 0
         if self._flight is None and self._again:
             self._flight = Flight(self._take_again(), doubted=True, applied=True)
@@ -63,14 +75,14 @@ class Delivery:
             self._decide(self._flight, wait_for_rest=True)
 
     def offer(self) -> Offer | None:
-        if self._flight is not None or self._paused:
+        if self._flight is not None or self._paused or self.astray:
             return None
         doubted = bool(self._again)
         steps = self._take_again() or self._next_steps()
         if not steps:
             return None
         self._flight = Flight(steps, doubted)
-        unchecked = self.version == 0 and not self.view.dialect.checks_version_zero
+        unchecked = self.version == 0 and self.view.dialect.checks_version_zero is False
         return Offer(1 if unchecked else self.version, self._edits(steps), self._flight)
 
     def answer(self, offer: Offer, applied: bool) -> None:
@@ -82,7 +94,7 @@ class Delivery:
         """Seconds to wait for the editor before `remind`, if there is anything to await."""
         if self._flight is None and not self._paused:
             return None
-        first = _FIRST_RETRY if self._paused else _FIRST_REMINDER
+        first = _FIRST_RETRY if self._paused and self._suspicions < _WARY else _FIRST_REMINDER
         return min(first * (1 << min(self.setbacks, 10)), _LONGEST_WAIT)
 
     def remind(self) -> None:
@@ -93,6 +105,7 @@ class Delivery:
         if flight is None:
             return
         if self.holding:
+            flight.doubted = flight.doubted or flight.applied is None
             flight.applied = True
             self._decide(flight, wait_for_rest=False)
         elif flight.applied:
@@ -124,9 +137,10 @@ class Delivery:
         if flight.applied is None or (flight.applied and flight.held_version is None):
             return
         echo = flight.find_echo(self.view) if flight.applied else None
-        if echo is not None and len(echo.steps) < len(flight.steps):
-            if wait_for_rest:
-                return
+        partial = flight.unfinished if echo is None else len(echo.steps) < len(flight.steps)
+        if partial and flight.applied and wait_for_rest:
+            return
+        if partial and echo is not None:
             self._again = flight.rest(echo)
         self._flight = None
         typed = flight.held
@@ -135,16 +149,25 @@ class Delivery:
             typed = typed[echo.changes :]
         elif not flight.applied:
             self._paused = flight.held_version is None
-        elif self.view.dialect.never_drops_silently and not flight.doubted:
+        elif self._applies_stale_edits() and not flight.doubted:
             # It went in at a stale position. Let its echo arrive before offering anything more.
-            edits = zip(self._edits(flight.steps), flight.steps, strict=True)
-            self._strays = [edit for edit, step in edits if step.edit.start == step.edit.stop]
+            self.strays.expect(self._edits(flight.steps), after_typing=True)
             self._paused = True
+        else:
+            self._suspicions = self._suspicions + 1 if flight.resembles_echo(self.view) else 0
+            self._paused = self._suspicions >= _WARY
         if flight.held_version is not None:
             self._type(flight.held_version, typed)
 
+    def _applies_stale_edits(self) -> bool:
+        dialect = self.view.dialect
+        return dialect.never_drops_silently or (
+            self.version == 0 and dialect.checks_version_zero is None
+        )
+
     def _accept_echo(self, echo: Echo) -> None:
-        self._strays = []
+        self.strays.clear()
+        self._suspicions = 0
         # One more character, because an edit at the end of the text is moved off its last newline.
         spelled = [
             (start, echo.result.read(start, stop + 1)) for start, stop in echo.result.replaced()
@@ -168,11 +191,21 @@ class Delivery:
 
     def _type(self, version: int, changes: list[Change]) -> None:
         view = self.view
-        for change in changes:
-            edit = resolve(change, view.text(), view.dialect)
-            if change in self._strays:
-                self._strays.remove(change)
+        pending: Replacement | None = None
+        for number, change in enumerate(changes, 1):
+            text = Overlay(view.text(), [pending]) if pending else view.text()
+            edit = resolve(change, text, view.dialect)
+            if pending is not None:
+                # Lines deleted and lines put in their place are one replacement, to be shrunk.
+                if edit.start == edit.stop == pending.start and "\n" in edit.spelled:
+                    edit = pending._replace(spelled=edit.spelled)
+                else:
+                    self._edit(pending)
+                pending = None
+            if self.strays.claims(change, edit, view.text()):
                 view.edit(edit, keep=False)
+            elif number < len(changes) and not edit.spelled and "\n" in changes[number].text:
+                pending = edit
             else:
                 self._edit(edit)
         self.version = version

@@ -17,9 +17,12 @@ class Dialect:
     """Whether it respells every line end that it is sent, even a lone CR, as the buffer's own."""
     whole_lines: bool = False
     """Whether it reports changes as if the text always ended with a newline."""
-    checks_version_zero: bool = True
+    checks_version_zero: bool | None = None
+    """None if that is not known."""
     never_drops_silently: bool = False
     """Whether "applied" means that the edit went in, if perhaps at a stale position."""
+    versioned: bool = True
+    """Whether it is known to take versioned edits."""
     debounce: float = 0.0
     """For how many seconds after a change event it may be sitting on newer typing."""
 

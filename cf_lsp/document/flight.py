@@ -6,10 +6,12 @@ trusted to say which, and it may report the echo with other ranges. Only the res
 """
 
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import NamedTuple
 
 from cf_lsp.document.change import Change, resolve
 from cf_lsp.document.overlay import Overlay, Replacement, plain
+from cf_lsp.document.shrink import shrink, squeezed
 from cf_lsp.document.view import Step, View
 
 _MOST_ECHOED = 1000
@@ -23,18 +25,20 @@ class Echo(NamedTuple):
     """How many of the held changes say so."""
     result: Overlay
     extras: list[Replacement]
-    """What the editor deleted on its own while at it, descending, as offsets into `result`."""
+    """What the editor changed on its own while at it, descending, as offsets into `result`."""
 
 
 @dataclass
 class Flight:
     steps: list[Step]
     doubted: bool = False
-    """Whether these steps were sent before, so that a refusal does not rule out an echo."""
+    """Whether the answer says nothing: these steps were sent before, or it never came."""
     applied: bool | None = None
     held: list[Change] = field(default_factory=list)
     held_version: int | None = None
     first_event: int = 0
+    unfinished: bool = False
+    """Whether the held changes, if no echo, could still be the first part of one."""
 
     def hold(self, version: int, changes: list[Change]) -> None:
         if self.held_version is None:
@@ -45,21 +49,44 @@ class Flight:
     def find_echo(self, view: View) -> Echo | None:
         expected = _after(view, self.steps)
         result = _after(view, [])
-        respelled = None
+        likely = None
         for count, change in enumerate(self.held[:_MOST_ECHOED], 1):
             result = result.then(resolve(change, result, view.dialect))
             if result.reads_like(expected, plain):
                 return Echo(self.steps, count, result, [])
-            if respelled is None and result.reads_like(expected, view.normal):
-                respelled = Echo(self.steps, count, result, [])
-        if respelled is not None or len(self.held) > _MOST_ECHOED:
-            return respelled
+            if likely is None and result.reads_like(expected, view.normal):
+                likely = Echo(self.steps, count, result, [])
+            if likely is None and count == len(self.steps):
+                likely = self._with_last_line(view, result, expected)
+        if likely is not None or len(self.held) > _MOST_ECHOED:
+            return likely
         # An editor may report its first change at once and debounce the rest.
+        growth = result.size() - view.text().size()
+        sums = [0, *accumulate(step.edit.growth for step in self.steps)]
         for cut in range(1, len(self.steps)):
-            for steps in (self.steps[cut:], self.steps[:cut]):
-                if result.reads_like(_after(view, steps), view.normal):
+            for steps, size in (
+                (self.steps[cut:], sums[-1] - sums[cut]),
+                (self.steps[:cut], sums[cut]),
+            ):
+                if size == growth and result.reads_like(_after(view, steps), view.normal):
                     return Echo(steps, len(self.held), result, [])
+        self.unfinished = all(self._within_a_step(view, each) for each in result.replacements)
         return self._with_extras(view, expected)
+
+    def resembles_echo(self, view: View) -> bool:
+        """Whether the held changes bring just the text that was sent, if not to its place."""
+        if len(self.held) != len(self.steps):
+            return False
+        result = _after(view, [])
+        for change in self.held:
+            result = result.then(resolve(change, result, view.dialect))
+        reported = "".join(
+            splice.text
+            for start, stop, spelled in result.replacements
+            for splice in shrink(plain(view.text().read(start, stop)), plain(spelled))
+        )
+        sent = "".join([step.edit.spelled for step in self.steps])
+        return bool(sent and reported) and sorted(squeezed(sent)) == sorted(squeezed(reported))
 
     def rest(self, echo: Echo) -> list[Step]:
         """The steps that a partial echo leaves, as edits of the text after it."""
@@ -69,6 +96,32 @@ class Flight:
             step._replace(edit=_shifted(step.edit, echo.steps))
             for step in self.steps[len(echo.steps) :]
         ]
+
+    def _within_a_step(self, view: View, change: Replacement) -> bool:
+        old = plain(view.text().read(change.start, change.stop))
+        return all(
+            any(
+                step.edit.start <= change.start + offset <= step.edit.stop - delete
+                and text in plain(step.edit.spelled)
+                for step in self.steps
+            )
+            for offset, delete, text in shrink(old, plain(change.spelled))
+        )
+
+    def _with_last_line(self, view: View, result: Overlay, expected: Overlay) -> Echo | None:
+        """An echo with one newline too many at the end, from an editor that keeps whole lines."""
+        text, size = view.text(), expected.size()
+        end = text.size() - view.dialect.whole_lines
+        if result.size() != size + 1 or self.steps[-1].edit.stop < end:
+            return None
+        extra = Replacement(size, size, result.read(size, size + 1))
+        if plain(extra.spelled) != "\n" or not result.reads_like(expected.then(extra), plain):
+            return None
+        if not view.dialect.whole_lines:
+            return Echo(self.steps, len(self.steps), expected, [extra])
+        # When `dd` leaves one empty line, Neovim reports two. It has never had the last one since.
+        blank = plain(text.read(max(end - 1, 0), end + 1)) == "\n\n"
+        return Echo(self.steps, len(self.steps), expected, []) if blank else None
 
     def _with_extras(self, view: View, expected: Overlay) -> Echo | None:
         """VS Code takes back its own auto-indent in the same event as the next edit, any edit."""

@@ -86,6 +86,13 @@ class Lag:
                 for start, stop, shift in self._ghost_shifts.ranges(index, index + length):
                     yield start + shift, stop + shift
 
+    def nearest(self, offset: int) -> int:
+        """The editor's offset for one in the head, or for the start of the hunk that it is in."""
+        hunks = self.hunks()
+        passed = bisect_right(hunks, offset, key=lambda hunk: hunk.head_stop)
+        at = offset - _shift(hunks, passed)
+        return min(at, hunks[passed].start) if passed < len(hunks) else at
+
     def edit(self, splices: list[Splice], *, keep: bool) -> None:
         """Make ops of the editor's splices, which ascend and all refer to its present text.
 

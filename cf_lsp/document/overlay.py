@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 from cf_lsp.chronofold.units import Marks, Measured, Unit
 
 _CHARACTER = re.compile("\r\n|.", re.DOTALL)
-_COMPARED_AT_ONCE = 4096
+_FIRST_BITE = 1024
 
 
 class Text(Measured, Protocol):
@@ -64,6 +64,10 @@ class Overlay:
 
     def size(self) -> int:
         return self._size
+
+    @property
+    def replacements(self) -> list[Replacement]:
+        return self._replacements
 
     def replaced(self) -> list[tuple[int, int]]:
         """Where the replacements lie in this text."""
@@ -129,10 +133,13 @@ class Overlay:
         for start, stop in pairwise(sorted(cuts)):
             origin = self._origin(start)
             if origin is None or origin != other._origin(start):
-                for at in range(start, stop, _COMPARED_AT_ONCE):
-                    end = min(stop, at + _COMPARED_AT_ONCE)
+                # In growing bites, since texts that differ nearly always do so at once.
+                at, bite = start, _FIRST_BITE
+                while at < stop:
+                    end = min(stop, at + bite)
                     if normal(self.read(at, end)) != normal(other.read(at, end)):
                         return False
+                    at, bite = end, bite * 16
         return True
 
     def _origin(self, offset: int) -> int | None:

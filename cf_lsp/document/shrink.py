@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
 
 from cf_lsp.chronofold import Splice
 
@@ -11,10 +10,12 @@ from cf_lsp.chronofold import Splice
 _WORD = r"[^\W\u2e80-\U0010ffff]"
 _TOKEN = re.compile(rf"{_WORD}+|\S")
 _INSIDE_WORD = re.compile(_WORD * 2)
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_LINE = re.compile(r"\S(?:[^\n]*\S)?")
 
 _MOST_CELLS = 25_000_000
 """The largest table that one comparison may fill, at about 64 cells a step."""
+
+_MOST_SLIDE = 1000
 
 _Gap = tuple[int, int, int, int]
 """Where two texts differ: start and stop in the old one, then in the new one."""
@@ -29,14 +30,63 @@ def shrink(old: str, new: str) -> list[Splice]:
     if not old or not new:
         return [Splice(0, len(old), new)] if old or new else []
     gap = _trimmed(old, new, (0, len(old), 0, len(new)))
-    gaps = [gap]
-    if gap[0] < gap[1] and gap[2] < gap[3]:
+    if not _replaces(gap):
+        gaps = [_slid(old, new, gap, len(old))]
+    else:
         gaps = [
-            _trimmed_of_space(old, new, between_tokens)
-            for between_lines in _gaps_between_lines(old, new, _whole_words(old, new, gap))
-            for between_tokens in _gaps_between_tokens(old, new, between_lines)
+            each
+            for between_lines in _gaps_between_lines(old, new, _whole_lines(old, gap))
+            for each in _refined(old, new, between_lines)
         ]
     return [Splice(a, b - a, new[c:d]) for a, b, c, d in gaps if a < b or c < d]
+
+
+def squeezed(text: str) -> str:
+    """Without white space, which formatters and pastes change."""
+    return "".join(text.split())
+
+
+def _replaces(gap: _Gap) -> bool:
+    return gap[0] < gap[1] and gap[2] < gap[3]
+
+
+def _whole_lines(old: str, gap: _Gap) -> _Gap:
+    """Or two lines that swap places would be taken for edits of what lies between their ends."""
+    a, b, c, d = gap
+    before = a - old.rfind("\n", 0, a) - 1
+    after = (old.find("\n", b) + 1 or len(old)) - b
+    return a - before, b + after, c - before, d + after
+
+
+def _refined(old: str, new: str, gap: _Gap) -> list[_Gap]:
+    if old[gap[0] : gap[1]] == new[gap[2] : gap[3]]:
+        return []
+    limit, gap = gap[1], _trimmed(old, new, gap)
+    if not _replaces(gap):
+        return [_slid(old, new, gap, limit)]
+    between_tokens = _gaps_between_tokens(old, new, _whole_words(old, new, gap))
+    return [_trimmed_of_space(old, new, each) for each in between_tokens]
+
+
+def _slid(old: str, new: str, gap: _Gap, limit: int) -> _Gap:
+    """Of the places where one insertion or deletion gives the same text, the one a person meant.
+
+    Deleting `import sys` after `import os` must not keep the last letter of `sys`.
+    """
+    a, b, c, d = gap
+    text, start, stop = (old, a, b) if a < b else (new, c, d)
+    if not text[start:stop].strip():
+        return gap
+
+    def cost(by: int) -> tuple[int, int]:
+        ends = start + by, stop + by
+        inside_line = [0 < at < len(text) and "\n" not in text[at - 1 : at + 1] for at in ends]
+        return sum(cuts_word(text, at) for at in ends), sum(inside_line)
+
+    room = min(limit - b, _MOST_SLIDE)
+    slack = _common_prefix(text[start : start + room], text[stop : stop + room])
+    by = min(range(slack + 1), key=cost)
+    return a + by, b + by, c + by, d + by
 
 
 def _trimmed(old: str, new: str, gap: _Gap) -> _Gap:
@@ -62,14 +112,14 @@ def _common_prefix(one: str, other: str) -> int:
 
 def _whole_words(old: str, new: str, gap: _Gap) -> _Gap:
     a, b, c, d = gap
-    while _cuts_word(old, a) or _cuts_word(new, c):
+    while cuts_word(old, a) or cuts_word(new, c):
         a, c = a - 1, c - 1
-    while _cuts_word(old, b) or _cuts_word(new, d):
+    while cuts_word(old, b) or cuts_word(new, d):
         b, d = b + 1, d + 1
     return a, b, c, d
 
 
-def _cuts_word(text: str, offset: int) -> bool:
+def cuts_word(text: str, offset: int) -> bool:
     return offset > 0 and _INSIDE_WORD.match(text, offset - 1) is not None
 
 
@@ -85,15 +135,11 @@ def _trimmed_of_space(old: str, new: str, gap: _Gap) -> _Gap:
 def _gaps_between_lines(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
     # Only lines that occur once on each side count: blank lines and lone braces pair up wrongly.
     a, b, c, d = gap
-    sides = _LINE.findall(old, a, b), _LINE.findall(new, c, d)
-    counts = Counter(sides[0]), Counter(sides[1])
+    sides = _found(_LINE, old, a, b), _found(_LINE, new, c, d)
+    counts = [Counter(line for line, _ in lines) for lines in sides]
     old_lines, new_lines = (
-        [
-            (line, start)
-            for line, start in zip(lines, accumulate(map(len, lines), initial=at), strict=False)
-            if counts[0][line] == 1 == counts[1][line] and not line.isspace()
-        ]
-        for lines, at in zip(sides, (a, c), strict=True)
+        [(line, start) for line, start in lines if counts[0][line] == 1 == counts[1][line]]
+        for lines in sides
     )
     return _gaps_between(old_lines, new_lines, gap)
 
@@ -101,11 +147,11 @@ def _gaps_between_lines(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
 def _gaps_between_tokens(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
     # White space is no token, or deeper indentation would outweigh the words around it.
     a, b, c, d = gap
-    if old[a:b] == new[c:d]:
-        return iter(())
-    old_tokens = [(found[0], found.start()) for found in _TOKEN.finditer(old, a, b)]
-    new_tokens = [(found[0], found.start()) for found in _TOKEN.finditer(new, c, d)]
-    return _gaps_between(old_tokens, new_tokens, gap)
+    return _gaps_between(_found(_TOKEN, old, a, b), _found(_TOKEN, new, c, d), gap)
+
+
+def _found(pattern: re.Pattern[str], text: str, start: int, stop: int) -> list[tuple[str, int]]:
+    return [(found[0], found.start()) for found in pattern.finditer(text, start, stop)]
 
 
 def _gaps_between(

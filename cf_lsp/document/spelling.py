@@ -36,15 +36,19 @@ class Spelling:
             parts.append(self._usual(index, stop))
         return "".join(parts)
 
-    def learn(self, spans: list[Span], spelled: str, *, everything: bool) -> None:
-        """Record how the editor has these characters. `everything`: they include every newline."""
+    def learn(self, spans: list[Span], spelled: str, *, everything: bool) -> bool:
+        """Record how the editor has these characters, and say whether that is news.
+
+        `everything`: they include every newline.
+        """
+        newline = self.newline
         if everything and "\n" in spelled:
             crlf, lines = spelled.count("\r\n"), spelled.count("\n")
             # An editor of whole lines takes CRLF for the line end only if every line has it.
             usual = crlf == lines if self._dialect.whole_lines else 2 * crlf > lines
             self.newline = "\r\n" if usual else "\n"
         if self.spell(spans) == spelled:
-            return
+            return newline != self.newline
         actual = iter(characters(spelled))
         for span in spans:
             self._departures.assign(span[0], span[0] + span[1], None)
@@ -52,6 +56,7 @@ class Spelling:
                 found = next(actual)
                 if found != (self.newline if character == "\n" else character):
                     self._departures.assign(index, index + 1, found)
+        return True
 
     # A text over the head, so that a view can be an overlay on it.
 

@@ -1,5 +1,6 @@
 """What one editor has: positions that arrive are read against it, and those that leave written."""
 
+import re
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
@@ -8,8 +9,10 @@ from cf_lsp.chronofold.units import LF, LF_OR_CR
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.overlay import Overlay, Replacement, Text, plain
-from cf_lsp.document.shrink import shrink
+from cf_lsp.document.shrink import shrink, squeezed
 from cf_lsp.document.spelling import Spelling, sendable
+
+_MAY_BE_RESPELLED = re.compile("[\r?\x80-\U0010ffff]")
 
 
 class Step(NamedTuple):
@@ -37,6 +40,8 @@ class View:
         self.phantom = ""
         """As the editor spells it, or empty."""
         self.lasting = False
+        self._inserted: tuple[int, int] | None = None
+        """Where the last change put its text, if it only inserted."""
         self._overlay: tuple[list[Hunk], str, int, Overlay] | None = None
 
     def text(self) -> Text:
@@ -63,16 +68,17 @@ class View:
 
     def edit(self, change: Replacement, *, keep: bool) -> None:
         """Take in a change that the user made."""
-        start, stop, spelled = self._without_phantom(change)
+        start, stop, spelled = self._without_phantom(self._as_meant(change))
         old = plain(self.text().read(start, stop)) if start < stop else ""
-        splices = [
-            Splice(start + offset, delete, text)
-            for offset, delete, text in shrink(old, plain(spelled))
-        ]
+        splices = _moved(shrink(old, plain(spelled)), start)
+        inserted, self._inserted = self._inserted, None
+        if keep and inserted and not spelled and self._took_back(inserted, start, stop):
+            splices = []
+        elif keep and len(splices) == 1 and not splices[0].delete and len(splices[0].text) > 1:
+            self._inserted = splices[0].offset, splices[0].offset + len(splices[0].text)
         self.lag.edit(splices, keep=keep)
-        if "\n" in spelled or (
-            old and (not spelled.isascii() or "\r" in spelled or "?" in spelled)
-        ):
+        # Characters that the change kept may be spelled anew: a line end, or a stand-in.
+        if "\n" in spelled or (old and _MAY_BE_RESPELLED.search(spelled)):
             self.learn(start, spelled)
         if self.phantom and not self.lasting:
             end = self.lag.size()
@@ -86,9 +92,10 @@ class View:
         stop, size = start + len(plain(spelled)), self.lag.size()
         if stop > size:
             spelled, self.phantom = _split_newline(spelled)
-        everything = spelled.count("\n") >= self.text().count(LF, size)
-        self.spelling.learn(self.lag.spans(start, min(stop, size)), spelled, everything=everything)
-        self._overlay = None
+        everything = "\n" in spelled and spelled.count("\n") >= self.text().count(LF, size)
+        spans = self.lag.spans(start, min(stop, size))
+        if self.spelling.learn(spans, spelled, everything=everything):
+            self._overlay = None
 
     def step(self, hunk: Hunk) -> Step:
         text, dialect = self.text(), self.dialect
@@ -105,6 +112,10 @@ class View:
             if start == stop or not new:
                 start, new = start - 1, "\n" + new
             stop, new = stop - 1, new[:-1]
+        elif start == text.size() and before == new[-1:] == "\n" and not dialect.one_line_end:
+            # The same care costs nothing, in case this is such an editor under another name.
+            start, stop, new = start - 1, stop - 1, "\n" + new[:-1]
+            before, after = text.read(max(start - 1, 0), start), before
         if not dialect.holds_cr and text.read(max(start - 1, 0), start) == "\r":
             # It must not come to stand before a newline, where the two would read as one line end.
             start, new = start - 1, "\r" + new
@@ -114,9 +125,39 @@ class View:
         return Step(hunk, Replacement(start, stop, spelled), phantom)
 
     def accept(self, step: Step) -> None:
+        self._inserted = None
         self.lag.accept(step.hunk)
         if step.phantom is not None:
             self.phantom = (self.phantom or self.spelling.newline) if step.phantom else ""
+
+    def _as_meant(self, change: Replacement) -> Replacement:
+        """Neovim reports the deletion of one of its only two lines, both empty, as no change."""
+        nothing = change.start == change.stop and not change.spelled
+        if nothing and self.dialect.whole_lines and plain(self.text().read(0, 3)) == "\n\n":
+            return Replacement(0, 1, "")
+        return change
+
+    def _took_back(self, inserted: tuple[int, int], start: int, stop: int) -> bool:
+        """Treat a deletion next to the insertion just before it as one replacement, if it is one.
+
+        That is how Neovim reports a filter such as `:%!formatter`, and `J`. Taken literally, the
+        text would lose its identity, and be doubled if two people did the same.
+        """
+        first, last = inserted
+        low, high, read = min(first, start), max(last, stop), self.text().read
+        near, far = min(last, stop), max(first, start)
+        if far > near and (far > near + 1 or read(near, far).strip()):
+            return False
+        before = plain(read(low, first)) + plain(read(last, high))
+        spelled = read(low, start) + read(stop, high)
+        splices = shrink(before, plain(spelled))
+        gone = "".join([before[offset : offset + delete] for offset, delete, _ in splices])
+        if 4 * len(squeezed(gone)) >= 3 * len(squeezed(before)):
+            return False
+        self.lag.edit([Splice(first, last - first, "")], keep=True)
+        self.lag.edit(_moved(splices, low), keep=True)
+        self.learn(low, spelled)
+        return True
 
     def _without_phantom(self, change: Replacement) -> Replacement:
         """The same change, moved off the phantom newline."""
@@ -127,6 +168,10 @@ class View:
             start, spelled = start - 1, self.text().read(start - 1, start) + spelled
         spelled, self.phantom = _split_newline(spelled)
         return Replacement(start, end, spelled)
+
+
+def _moved(splices: list[Splice], by: int) -> list[Splice]:
+    return [Splice(by + offset, delete, text) for offset, delete, text in splices]
 
 
 def _split_newline(spelled: str) -> tuple[str, str]:

@@ -80,8 +80,8 @@ class Commands:
     def _check_editor(self) -> None:
         if not self._versioned_edits:
             self._sync.warn(
-                "This editor does not announce versioned edits (documentChanges), so typing at "
-                "the same moment as others may misplace their text"
+                "This editor does not announce versioned edits (documentChanges). If it lacks "
+                "them, typing at the same moment as others may misplace or double their text"
             )
 
 

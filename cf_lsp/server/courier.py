@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from lsprotocol import types
@@ -27,7 +28,11 @@ class Courier:
         self._heard_at = float("-inf")
         self._timers: dict[str, asyncio.TimerHandle] = {}
         self._published: tuple[int, list[Placed]] | None = None
+        self._publishing_took = 0.0
         self._closed = False
+        self.unanswered: Offer | None = None
+        self._plain = False
+        self._said_astray = False
 
     def heard(self) -> None:
         """The editor has reported a change."""
@@ -41,7 +46,8 @@ class Courier:
         self._deliver(fresh=False)
 
     def publish_soon(self) -> None:
-        self._start("publish", _PUBLISH_SECONDS, self._publish)
+        # However many diagnostics there are, placing them takes a small share of the time.
+        self._start("publish", max(_PUBLISH_SECONDS, 5 * self._publishing_took), self._publish)
 
     def close(self) -> None:
         self._closed = True
@@ -61,9 +67,16 @@ class Courier:
             self._start("deliver", wait, self.deliver)
         elif offer := buffer.offer():
             self._stop("remind")
-            params = wire.edit_json(self._document.uri, offer)
-            self._protocol.ask(
-                types.WORKSPACE_APPLY_EDIT, params, lambda r: self._answered(offer, r)
+            self.unanswered = offer
+            # An editor that has ignored versioned edits so far may know only the plain kind.
+            plain_too = buffer.delivery.setbacks > 0 and not buffer.view.dialect.versioned
+            params = wire.edit_json(self._document.uri, offer, plain_too=plain_too or self._plain)
+            self._plain = self._plain or plain_too
+            self._protocol.ask(types.WORKSPACE_APPLY_EDIT, params, partial(self._answered, offer))
+        if buffer.delivery.astray and not self._said_astray:
+            self._said_astray = True
+            self._warn(
+                "no longer gets the room's edits, because the editor misreports them. Reopen it"
             )
         patience = buffer.delivery.patience()
         if patience is None:
@@ -76,6 +89,8 @@ class Courier:
         self._stirred()
 
     def _answered(self, offer: Offer, result: Any) -> None:
+        if self.unanswered is offer:
+            self.unanswered = None
         if not self._closed:
             applied = isinstance(result, dict) and result.get("applied") is True
             self._document.buffer.delivery.answer(offer, applied)
@@ -109,11 +124,13 @@ class Courier:
             # The editor is past the view. It is back in step within a round trip.
             self.publish_soon()
             return
+        began = self._loop.time()
         placed = list(buffer.diagnostics.place(buffer.view))
         state = (buffer.delivery.version if placed else 0, placed)
         if state != self._published:
             self._published = state
             self._send_diagnostics(placed)
+        self._publishing_took = self._loop.time() - began
 
     def _send_diagnostics(self, placed: list[Placed]) -> None:
         params = {

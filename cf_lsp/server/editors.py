@@ -1,5 +1,7 @@
 """Telling from `initialize` which editor this is, and so how it bends the specification."""
 
+from dataclasses import replace
+
 from lsprotocol import types
 
 from cf_lsp.chronofold.units import ENCODINGS, LF
@@ -20,24 +22,18 @@ def encoding_for(params: types.InitializeParams) -> str:
 
 def dialect_for(params: types.InitializeParams) -> Dialect:
     columns, name = ENCODINGS[encoding_for(params)], _name(params)
-    if name == "neovim":
+    workspace = params.capabilities.workspace
+    edits = workspace and workspace.workspace_edit
+    usual = Dialect(columns, versioned=bool(edits and edits.document_changes))
+    if name == "neovim":  # which takes versioned edits without saying so
         return Dialect(
             columns, LF, holds_cr=False, whole_lines=True, checks_version_zero=False, debounce=0.16
         )
     if name == "eglot":
-        return Dialect(columns, LF)
+        return replace(usual, breaks=LF, checks_version_zero=True)
     if name.startswith(_VS_CODE):
-        return Dialect(columns, one_line_end=True, never_drops_silently=True)
-    return Dialect(columns)
-
-
-def has_versioned_edits(params: types.InitializeParams) -> bool:
-    workspace = params.capabilities.workspace
-    if workspace is None or not workspace.apply_edit:
-        return False
-    # Neovim handles them without saying so.
-    edits = workspace.workspace_edit
-    return _name(params) == "neovim" or bool(edits and edits.document_changes)
+        return replace(usual, one_line_end=True, never_drops_silently=True)
+    return usual
 
 
 def _name(params: types.InitializeParams) -> str:

@@ -68,8 +68,9 @@ class _Lifecycle:
 
     def _initialize(self, params: types.InitializeParams) -> types.InitializeResult:
         settings, self._problems = config.load(home.config_file(), params.initialization_options)
-        self._sync = Sync(self._protocol, _root(params), settings, editors.dialect_for(params))
-        commands = Commands(self._sync, versioned_edits=editors.has_versioned_edits(params))
+        dialect = editors.dialect_for(params)
+        self._sync = Sync(self._protocol, _root(params), settings, dialect)
+        commands = Commands(self._sync, versioned_edits=dialect.versioned)
         self._protocol.serve(types.WORKSPACE_EXECUTE_COMMAND, commands.execute)
         self._protocol.phase = "running"
         capabilities = types.ServerCapabilities(

@@ -24,6 +24,7 @@ class Sync:
         self.workspace = Workspace(root, config, dialect, self)
         self._protocol = protocol
         self._couriers: dict[Document, Courier] = {}
+        self._closed_in_flight: dict[str, Courier] = {}
         self._linted: dict[Document, int] = {}
         self._linting = Linting(config.linters, root, self._found, self.warn)
         self._whole_texts: int | None = 0
@@ -60,6 +61,10 @@ class Sync:
         document = self.workspace.load(uri, text, required(item, "version", int))
         if reopened := self.workspace.documents.exactly(uri):
             self._close(reopened)
+        former = self._closed_in_flight.pop(uri, None)
+        if former is not None and former.unanswered is not None:
+            # Neovim starts again at version 0, so it will apply that edit to the new buffer.
+            document.buffer.delivery.strays.expect(former.unanswered.edits, after_typing=False)
         self._couriers[document] = Courier(document, self._protocol, lambda: self._stir(document))
         self._linted[document] = document.buffer.version
         self._linting.open(document)
@@ -84,7 +89,10 @@ class Sync:
             self._close(document)
 
     def _close(self, document: Document) -> None:
-        self._couriers.pop(document).close()
+        courier = self._couriers.pop(document)
+        courier.close()
+        if courier.unanswered is not None:
+            self._closed_in_flight[document.uri] = courier
         del self._linted[document]
         self._linting.close(document)
         self.workspace.close(document)

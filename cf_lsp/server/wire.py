@@ -46,10 +46,11 @@ def range_in(table: object) -> Range | None:
     return None if found is None else (_position(found, "start"), _position(found, "end"))
 
 
-def edit_json(uri: str, offer: Offer) -> dict[str, Any]:
+def edit_json(uri: str, offer: Offer, *, plain_too: bool = False) -> dict[str, Any]:
     edits = [{"range": range_json(at), "newText": text} for at, text in offer.edits if at]
     document = {"textDocument": {"uri": uri, "version": offer.version}, "edits": edits}
-    return {"label": "Edit by a collaborator", "edit": {"documentChanges": [document]}}
+    edit = {"documentChanges": [document], **({"changes": {uri: edits}} if plain_too else {})}
+    return {"label": "cf-lsp", "edit": edit}
 
 
 def diagnostic_json(placed: Placed) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from typing import Protocol
 
 from cf_lsp.chronofold import InvalidOp
+from cf_lsp.chronofold.op import ROOT
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.room import messages
@@ -123,21 +124,26 @@ class Session:
         """Let the waiting buffers of a path follow the room's epoch, or propose one."""
         for buffer in self._buffers[path] if self._entered else ():
             since = self._waiting.get(buffer)
-            if since is not None and (path in self.files or self._propose(path, buffer, since)):
+            if since is not None and self._find_epoch(path, buffer, since):
                 del self._waiting[buffer]
                 self._follow(self.files[path], buffer, since)
                 self._flush(self.files[path])
         if self._entered and path in self.files:
             self._move(path)
 
-    def _propose(self, path: str, buffer: Buffer, since: int) -> bool:
-        # A guest's empty buffer is a file that the guest lacks. It must not empty everyone's.
-        empty = not self._host and not buffer.fold.contents.size()
-        if empty or not self.channel.invite.writable:
-            return False
-        start = EpochStart(path, 0, buffer.text_since(since))
-        self._install(start, start.epoch(self.channel.invite.room))
+    def _find_epoch(self, path: str, buffer: Buffer, since: int) -> bool:
+        """Propose the buffer's text if the room has no better one. False if it has to wait."""
+        old, size = self.files.get(path), buffer.fold.contents.size()
+        # A guest's empty buffer is a file that the guest lacks. It must not empty everyone's, nor
+        # must a few keys typed into it replace the host's.
+        if old is None:
+            if not self.channel.invite.writable or not (size or self._host):
+                return False
+        elif not self._host or old.followed or old.base > ROOT or old.fold.contents.size() >= size:
+            return True
+        start = EpochStart(path, 0 if old is None else old.rank + 1, buffer.text_since(since))
         self._post(start)
+        self._replace(start, start.epoch(self.channel.invite.room))
         return True
 
     def _judge(self, start: EpochStart) -> None:
@@ -146,15 +152,19 @@ class Session:
             return
         if old is not None and old.epoch == epoch:
             old.rank, old.confirmed = start.rank, True
-            return
+        else:
+            self._replace(start, epoch).confirmed = True
+            self._settle(start.path)
+
+    def _replace(self, start: EpochStart, epoch: bytes) -> SharedFile:
+        old = self.files.get(start.path)
         if old is not None:
             self._flush(old)
             self._shelf[self._epochs.pop(old.epoch).epoch] = [old.history()]
         new = self._install(start, epoch)
-        new.confirmed = True
         if old is not None:
             self._move_over(old, new)
-        self._settle(start.path)
+        return new
 
     def _install(self, start: EpochStart, epoch: bytes) -> SharedFile:
         file = SharedFile(start, epoch, self._member.author)
@@ -169,14 +179,14 @@ class Session:
         if len(buffers) == 1 and buffers[0].fold is old.fold and not (old.confirmed or old.rank):
             self._follow(new, buffers[0], buffers[0].version - (old.fold.version - old.base))
         else:
-            if not buffers and old.fold.version > old.base:
+            if not buffers and old.followed and old.fold.version > old.base:
                 self._rescue(new, old.fold.text())
             for buffer in buffers:
                 self._follow(new, buffer, buffer.version)
         self._flush(new)
 
     def _follow(self, file: SharedFile, buffer: Buffer, since: int) -> None:
-        writable = self.channel.invite.writable
+        file.followed, writable = True, self.channel.invite.writable
         since = since if writable else buffer.version
         self._rescue(file, buffer.text_since(since))
         buffer.adopt(file.fold, since, writable=writable)

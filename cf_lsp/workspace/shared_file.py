@@ -1,7 +1,6 @@
 """One path in a room, in the epoch that the room has agreed on or that this peer proposes."""
 
-import hashlib
-
+from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.room.messages import EpochStart, Ops
 
@@ -13,9 +12,11 @@ class SharedFile:
         self.epoch = epoch
         self.confirmed = False
         """Whether the relay's log has this epoch at this rank."""
-        self.fold = start_epoch(start.text, author)
+        self.fold = start_epoch(start.text, author, epoch)
         self.base = self._posted = self.fold.version
-        self._familiar = {_digest(start.text)}
+        self._familiar = {_fingerprint(start.text)}
+        self.followed = False
+        """Whether a buffer here has had it."""
 
     def start(self) -> EpochStart:
         return EpochStart(self.path, self.rank, self.fold.text(self.base))
@@ -34,12 +35,13 @@ class SharedFile:
         self._posted = self.fold.version
 
     def remember(self, text: str) -> None:
-        self._familiar.add(_digest(text))
+        self._familiar.add(_fingerprint(text))
 
     def knows(self, text: str) -> bool:
         """Whether nothing would be lost if the room's text took this one's place."""
-        return not text or _digest(text) in self._familiar or text == self.fold.text()
+        return not text or _fingerprint(text) in {*self._familiar, _fingerprint(self.fold.text())}
 
 
-def _digest(text: str) -> bytes:
-    return hashlib.blake2b(text.encode("utf-8", "surrogatepass"), digest_size=16).digest()
+def _fingerprint(text: str) -> str:
+    # Editors add a final newline on saving.
+    return digest(text.removesuffix("\n"))

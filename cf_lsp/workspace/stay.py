@@ -64,6 +64,7 @@ class Stay:
 
     def add(self, document: Document) -> None:
         if document.path is None:
+            # With no message: editors open such buffers by themselves, all the time.
             self._skipped[document] = "it is not a file"
             return
         # An editor that names no folder shares the one that its first file is in.

@@ -50,7 +50,12 @@ def test_a_clean_run(output, status):
 
 @pytest.mark.parametrize(
     ("output", "status", "cause"),
-    [("", -11, "status -11"), ("blah", 0, "'blah'"), ("usage: lint", 2, "status 2.*usage")],
+    [
+        ("", -11, "status -11"),
+        ("blah", 0, "'blah'"),
+        ("at 12:30:45: server down", 2, "server down"),
+        ("usage: lint", 2, "status 2.*usage"),
+    ],
 )
 def test_a_run_that_makes_no_sense(output, status, cause):
     with pytest.raises(CheckError, match=cause):

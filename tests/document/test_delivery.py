@@ -1,8 +1,10 @@
 """One case for each way in which a real editor answers an edit."""
 
+import pytest
+
 from cf_lsp.chronofold.units import Position
 from cf_lsp.document.change import Change
-from tests.model_editor import NEOVIM, VS_CODE, Habits
+from tests.model_editor import NEOVIM, UNKNOWN_LIAR, VS_CODE, Habits
 from tests.simulator.network import Window
 
 
@@ -94,3 +96,66 @@ def test_typing_that_is_held_when_the_buffer_closes_is_kept():
     delivery.change(2, [change(0, 2, 0, 2, "t")])
     buffer.close()
     assert buffer.text() == "Rabt"
+
+
+def test_one_hunk_whose_echo_is_split_around_the_answer():
+    buffer, delivery, offer = offered("abc", UNKNOWN_LIAR, (1, 1, "XYZ"))
+    delivery.change(2, [change(0, 1, 0, 2, ""), change(0, 1, 0, 1, "X")])
+    delivery.answer(offer, True)
+    delivery.change(3, [change(0, 2, 0, 2, "YZ")])
+    assert (buffer.text(), buffer.offer()) == ("aXYZc", None)
+
+
+def test_typing_that_looks_like_half_an_echo_is_typing_once_patience_ends():
+    buffer, delivery, offer = offered("abc", UNKNOWN_LIAR, (1, 0, "XYZ"))
+    delivery.answer(offer, True)
+    delivery.change(2, [change(0, 1, 0, 1, "Y")])
+    delivery.remind()
+    assert buffer.text() == "aYXYZbc"
+
+
+def test_an_unnamed_editor_that_applies_version_zero_unchecked():
+    window = Window("abc", Habits())
+    window.editor.version = window.buffer.delivery.version = 0
+    window.buffer.fold.splice(2, 0, "X")
+    offer = window.buffer.offer()
+    window.type(0, 0, "Q")
+    window.type(2, 2, "X")
+    window.to_server.append(("answer", offer, True))
+    window.settle()
+    assert window.buffer.text() == window.editor.text == "QabXc"
+
+
+def test_an_unnamed_editor_that_keeps_whole_lines():
+    assert offered("a\n", Habits(), (2, 0, "c\n"))[2].edits == [change(0, 1, 0, 1, "\nc")]
+    buffer, delivery, offer = offered("a\n", Habits(), (2, 0, "c"))
+    delivery.answer(offer, True)
+    delivery.change(2, [change(0, 1, 1, 0, "\nc\n")])
+    assert (buffer.text(), buffer.offer()) == ("a\nc\n", None)
+
+
+def test_an_editor_that_always_misreports_cannot_flood_the_room():
+    buffer, delivery, offer = offered("one\ntwo\n", UNKNOWN_LIAR, (0, 0, "X"))
+    for version in range(2, 100):
+        if offer is not None:
+            delivery.answer(offer, True)
+            delivery.change(version, [change(1, 0, 1, 0, "X")])
+        delivery.remind()
+        offer = buffer.offer()
+    assert delivery.astray
+    assert buffer.text().count("X") == 7
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ([change(1, 3, 2, 0, "\none\n2\n"), change(0, 0, 2, 0, "")], "oneR\n2\n"),
+        ([change(0, 0, 2, 0, ""), change(0, 0, 0, 0, "one\n2\n")], "oneR\n2\n"),
+        ([change(0, 3, 0, 3, " two"), change(1, 0, 2, 0, "")], "one Rtwo\n"),
+    ],
+)
+def test_a_replacement_reported_in_two_changes_keeps_the_texts_identity(changes, expected):
+    buffer = Window("one\ntwo\n", Habits()).buffer
+    buffer.fold.splice(3 if "2" in expected else 4, 0, "R")
+    buffer.delivery.change(2, changes)
+    assert buffer.text() == expected

@@ -20,7 +20,11 @@ def marked(old, new):
         ("x = total + 1", "x = count + 1", "x = «total→count» + 1"),
         ("amount", "account", "«amount→account»"),
         ("f(a,b)\ng( c )\n", "f(a, b)\ng(c)\n", "f(a,«→ »b)\ng(« →»c« →»)\n"),
-        ("if a:\n  b\n  c\n", "if a:\n    b\n    c\n", "if a:\n  «→  »b\n«→  »  c\n"),
+        ("if a:\n  b\n  c\n", "if a:\n    b\n    c\n", "if a:\n«→  »  b\n«→  »  c\n"),
+        ("import os\nimport sys\nx\n", "import os\nx\n", "import os«\nimport sys→»\nx\n"),
+        ("a = sys\n", "a = sys\nb = types\n", "a = sys«→\nb = types»\n"),
+        ("f(os, sys)", "f(os)", "f(os«, sys→»)"),
+        ("f(1)\nf(2)\n", "f(2)\nf(1)\n", "«→f(2)\n»f(1)«\nf(2)→»\n"),
         ("say('hi')", 'say("hi")', "say(«'→\"»hi«'→\"»)"),
     ],
 )

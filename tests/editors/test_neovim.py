@@ -1,5 +1,6 @@
 import os
 import random
+import sys
 import time
 
 import pytest
@@ -45,6 +46,48 @@ def test_an_empty_guest_gets_the_text_and_a_reload_reverts_nothing(neovim):
     ann.nvim.command("edit!")
     bob.keys("GA?<Esc>")
     eventually(lambda: ann.lines == bob.lines == ["one!", "two?"], lambda: (ann.lines, bob.lines))
+
+
+@pytest.mark.parametrize(("data", "keys"), [(b"\nx\n", "Gdd"), (b"x\n\n", "dd"), (b"\n\n", "dd")])
+def test_a_deletion_that_neovim_misreports_heals(neovim, data, keys):
+    ann, bob = room(neovim, data)
+    before = bob.mirrored
+    ann.keys(keys)
+    eventually(lambda: bob.mirrored != before)
+    bob.keys("Gohello<Esc>")
+    eventually(lambda: ann.lines == bob.lines and "hello" in ann.lines, lambda: ann.lines)
+    ann.keys("GA!<Esc>")
+    eventually(lambda: ann.lines == bob.lines and "hello!" in bob.lines, lambda: bob.lines)
+    assert "".join(ann.lines) == "hello!"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="filters through cat")
+@pytest.mark.parametrize(
+    ("keys", "lines"), [(":%!cat<CR>", ["one", "twoX", "three"]), ("J", ["one twoX", "three"])]
+)
+def test_a_filter_or_a_join_keeps_what_is_typed_meanwhile_in_its_place(neovim, relay, keys, lines):
+    ann, bob = neovim(b"one\ntwo\nthree\n"), neovim(b"one\ntwo\nthree\n")
+    bob.command("join", invite=ann.command("share", relay=relay.url)["invite"])
+    relay.kill()
+    ann.keys(keys)
+    bob.keys("jAX<Esc>")
+    eventually(lambda: ann.command("status")["unsent"] and ann.mirrored.splitlines() == ann.lines)
+    relay.start()
+    eventually(lambda: ann.lines == bob.lines == lines, lambda: (ann.lines, bob.lines))
+
+
+@pytest.mark.parametrize("command", ["edit!", "bdelete! | edit #"])
+def test_reloading_while_an_edit_is_on_its_way_doubles_nothing(neovim, command):
+    ann, bob = room(neovim, b"one\ntwo\n")
+    keys = [chr(0x4E00 + n) for n in range(60)]
+    ann.keys("A")
+    for number, key in enumerate(keys):
+        ann.keys(key)
+        if number % 20 == 10:
+            bob.keys(f":lua vim.uv.sleep(300) vim.cmd('{command}')<CR>")
+        time.sleep(0.05)
+    lines = ["one" + "".join(keys), "two"]
+    eventually(lambda: ann.lines == bob.lines == lines, lambda: (ann.lines, bob.lines))
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_SEEDS", 4))))

@@ -152,6 +152,14 @@ async def test_an_editor_that_lacks_what_sharing_needs_is_told(editor):
     await client.told("incremental sync")
 
 
+async def test_an_editor_that_knows_only_plain_edits_still_gets_them(editor):
+    ann, bob = await asyncio.gather(editor(), editor(versioned=False))
+    host, guest = ann.open("one"), bob.open("one")
+    await bob.command("join", invite=(await ann.command("share"))["invite"])
+    host.type(3, 3, "!")
+    await agree("one!", host, guest)
+
+
 async def test_a_recorded_session_typed_into_one_server_is_read_from_another(
     editor, relay, trace_folder
 ):

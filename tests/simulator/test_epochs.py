@@ -75,6 +75,17 @@ def test_a_guest_who_lacks_a_file_does_not_empty_it(network):
     assert texts(host, guest) == {"text\n"}
 
 
+def test_a_key_in_a_guests_empty_buffer_gives_way_to_the_hosts_file(network):
+    room(network, "", "")
+    guest = network.peers[1].open("", VS_CODE, "b.txt")
+    guest.type(0, 0, "k")
+    network.settle()
+    host = network.peers[0].open("text\n", VS_CODE, "b.txt")
+    network.settle()
+    assert texts(host, guest) == {"text\n"}
+    assert [peer.rescued for peer in network.peers] == [[], ["k"]]
+
+
 def test_a_reopened_buffer_is_brought_to_the_head_and_reverts_nothing(network):
     host, guest = room(network, "one\n", "one\n")
     guest.type(0, 0, "G")
