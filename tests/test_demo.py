@@ -21,4 +21,4 @@ def test_the_demo_plays_on_a_copy_and_leaves_nothing_behind(tmp_path, home):
 def test_the_demo_declines_a_binary_file(tmp_path):
     (tmp_path / "a.png").write_bytes(b"\x89PNG\0")
     done = demo(tmp_path / "a.png")
-    assert done.returncode == 1 and "is not text" in done.stderr
+    assert done.returncode == 1 and "binary" in done.stderr

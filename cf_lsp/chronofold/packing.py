@@ -99,6 +99,9 @@ class Reader:
             raise damaged("it ends too soon")
         return self._data[start : self._at]
 
+    def rest(self) -> bytes:
+        return self.take(len(self._data) - self._at)
+
     def string(self) -> str:
         try:
             return self.take(self.number()).decode("utf-8", "surrogatepass")

@@ -1,43 +1,59 @@
-"""One open buffer: its chain of epochs, its view, and its diagnostics."""
+"""One open buffer: its chain of epochs, its view, and all that hangs on its text."""
 
 from typing import NamedTuple
 
-from cf_lsp.chronofold.indexed import IndexedFold
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.authors import ROOM, new_author
 from cf_lsp.document.delivery import Delivery, Offer
 from cf_lsp.document.diagnostics import Diagnostics
 from cf_lsp.document.dialect import Dialect
-from cf_lsp.document.epoch import start_epoch
+from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.layout import Layout
+from cf_lsp.document.notebook import Notebook
 from cf_lsp.document.overlay import plain
 from cf_lsp.document.shrink import shrink
+from cf_lsp.document.undo import Undo
 from cf_lsp.document.view import View
 
 
 class _Adoption(NamedTuple):
-    fold: IndexedFold
+    fold: Epoch
     version: int
     since: Lag
     """From that version's text to the head, within the epoch that is being left."""
     writable: bool
+    why: str
+
+
+class Passage(NamedTuple):
+    """A move to another epoch."""
+
+    left_at: int
+    fold: Epoch
+    spans: list[Span]
+    """Where the text that was left lies in `fold`."""
+    why: str
+
+
+def opened_text(spelled: str, dialect: Dialect, *, empty_file: bool) -> str:
+    """An editor of whole lines opens an empty file as one newline."""
+    return "" if dialect.whole_lines and empty_file and plain(spelled) == "\n" else spelled
 
 
 class Buffer:
-    """The versions that users see run on through the epochs, so an old one stays readable."""
-
-    def __init__(
-        self, spelled: str, version: int, dialect: Dialect, author: str, *, empty_file: bool = False
-    ) -> None:
-        if dialect.whole_lines and empty_file and plain(spelled) == "\n":
-            spelled = ""
-        fold = start_epoch(plain(spelled), author)
-        view = View(fold, fold.version, dialect)
+    def __init__(self, spelled: str, version: int, dialect: Dialect, notebook: Notebook) -> None:
+        """The notebook's chronofold has the editor's text."""
+        self.notebook = notebook
+        view = View(self.fold, self.fold.version, dialect)
         view.learn(0, spelled)
         view.lasting = dialect.whole_lines and not spelled.endswith("\n")
         view.phantom = view.spelling.newline * view.lasting
         self.delivery = Delivery(view, version)
         self.diagnostics = Diagnostics()
-        self._past: list[tuple[IndexedFold, int]] = []
+        self.undo = Undo(self.fold)
+        self.passages: list[Passage] = []
+        self._past: list[tuple[Epoch, int]] = []
         self._adoption: _Adoption | None = None
 
     @property
@@ -45,11 +61,12 @@ class Buffer:
         return self.delivery.view
 
     @property
-    def fold(self) -> IndexedFold:
-        return self.delivery.view.fold
+    def fold(self) -> Epoch:
+        return self.notebook.fold
 
     @property
     def version(self) -> int:
+        """It runs on through the epochs, so an old one stays readable."""
         return sum(length for _, length in self._past) + self.fold.version
 
     @property
@@ -77,7 +94,22 @@ class Buffer:
         """The text that `adopt` replaces, without the typing that it keeps."""
         return self.fold.text(self._in_epoch(since))
 
-    def adopt(self, fold: IndexedFold, since: int | None = None, *, writable: bool = True) -> None:
+    def observe(self, now: float) -> None:
+        """Call after anything that may have made ops."""
+        for since, until in self.delivery.typed:
+            self.undo.typed(since, until, now)
+        self.delivery.typed.clear()
+        self.notebook.observe()
+
+    def rewrite(self, text: str) -> None:
+        """Change the text as the user would, in one step of undo."""
+        before = self.fold.version
+        self.fold.rewrite(text)
+        self.undo.typed(before, self.fold.version, None)
+
+    def adopt(
+        self, fold: Epoch, why: str, since: int | None = None, *, writable: bool = True
+    ) -> None:
         """Move to another epoch, whose text wins, keeping what was typed after a version.
 
         The editor is first brought to that text within the present epoch, so what it had before
@@ -86,17 +118,22 @@ class Buffer:
         text, version = fold.text(), self._in_epoch(since)
         lag = Lag(self.fold, version)
         if splices := shrink(self.fold.text(version), text):
-            lag.edit(splices, keep=True)
+            with self.fold.writing_as(new_author(ROOM)):
+                lag.edit(splices, keep=True)
             self.view.lasting = self.view.lasting and not text.endswith("\n")
-        self._adoption = _Adoption(fold, fold.version, lag, writable)
+        self._adoption = _Adoption(fold, fold.version, lag, writable, why)
         self._cross_if_ready()
+
+    def take_passages(self) -> list[Passage]:
+        passages, self.passages = self.passages, []
+        return passages
 
     def close(self) -> None:
         """The editor will say no more. Make ops of all that it did say."""
         if self.delivery.holding:
             self.delivery.remind()
         if self._adoption is not None:
-            fold, version, since, writable = self._adoption
+            fold, version, since, writable, _ = self._adoption
             Lag(fold, version).edit(since.splices(), keep=writable)
             self._adoption = None
 
@@ -117,17 +154,23 @@ class Buffer:
         old = self.view
         if self._adoption is None or not self.delivery.idle or old.lag.hunks():
             return False
-        fold, version, since, writable = self._adoption
+        fold, version, since, writable, why = self._adoption
         size = old.lag.size()
         new = View(fold, version, old.dialect)
         ended_line = new.text().read(max(new.lag.size() - 1, 0), new.lag.size()) == "\n"
+        before = fold.version
         new.lag.edit(since.splices(), keep=writable)
         new.phantom = old.phantom
         new.lasting = bool(old.phantom) and (old.lasting or not ended_line)
         new.spelling.newline = old.spelling.newline
         new.learn(0, old.text().read(0, size))
-        self.diagnostics.cross(Layout(old.lag.spans(0, size)), Layout(new.lag.spans(0, size)))
-        self._past.append((old.fold, old.fold.version))
+        spans = new.lag.spans(0, size)
+        self.diagnostics.cross(Layout(old.lag.spans(0, size)), Layout(spans))
+        self.passages.append(Passage(self.fold.version, fold, spans, why))
+        self._past.append((self.fold, self.fold.version))
+        self.notebook.cross(fold, Layout(spans))
+        self.undo = Undo(fold)
         self.delivery.view, self.delivery.writable = new, writable
+        self.delivery.typed = [(before, fold.version)] if writable else []
         self._adoption = None
         return True

@@ -19,6 +19,14 @@ class Change(NamedTuple):
     text: str
 
 
+def range_json(at: Range) -> dict[str, dict[str, int]]:
+    (line, column), (end_line, end_column) = at
+    return {
+        "start": {"line": line, "character": column},
+        "end": {"line": end_line, "character": end_column},
+    }
+
+
 def resolve(change: Change, text: Text, dialect: Dialect) -> Replacement:
     """A change as whole characters.
 

@@ -41,6 +41,8 @@ class Delivery:
         self.writable = True
         self.reverted = False
         """Set when typing was not kept because the buffer is not writable."""
+        self.typed: list[tuple[int, int]] = []
+        """The versions before and after each of the user's edits. The reader empties this."""
         self.setbacks = 0
         """Refusals and reminders since the editor last reported a change."""
         self._flight: Flight | None = None
@@ -127,11 +129,7 @@ class Delivery:
         return steps
 
     def _edits(self, steps: list[Step]) -> list[Change]:
-        text, position = self.view.text(), self.view.dialect.position
-        return [
-            Change((position(text, start), position(text, stop)), spelled)
-            for _, (start, stop, spelled), _ in steps
-        ]
+        return [Change(self.view.range(step.edit[:2]), step.edit.spelled) for step in steps]
 
     def _decide(self, flight: Flight, *, wait_for_rest: bool) -> None:
         if flight.applied is None or (flight.applied and flight.held_version is None):
@@ -212,4 +210,7 @@ class Delivery:
 
     def _edit(self, edit: Replacement) -> None:
         self.reverted = self.reverted or not self.writable
+        before = self.view.fold.version
         self.view.edit(edit, keep=self.writable)
+        if self.writable:
+            self.typed.append((before, self.view.fold.version))

@@ -92,7 +92,6 @@ class Diagnostics:
 
     def place(self, view: View) -> Iterator[Placed]:
         """Each diagnostic, from the first to the last of its characters that the editor has."""
-        text, position = view.text(), view.dialect.position
         for source, anchored in self._by_source.items():
             for finding, spans, after in anchored:
                 if spans is None:
@@ -103,7 +102,7 @@ class Diagnostics:
                     start, stop = found[0][0], found[-1][1]
                     if finding.start == finding.stop:
                         start = stop = stop if after else start
-                    yield Placed((position(text, start), position(text, stop)), source, finding)
+                    yield Placed(view.range((start, stop)), source, finding)
 
 
 def _anchor(snapshot: Snapshot, finding: Finding) -> _Anchored:

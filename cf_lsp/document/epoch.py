@@ -5,6 +5,7 @@ import secrets
 from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.lineage import Lineage
+from cf_lsp.document.shrink import shrink
 
 
 class Epoch(IndexedFold):
@@ -13,6 +14,13 @@ class Epoch(IndexedFold):
         self.key = secrets.token_bytes(8)
         """Timestamps mean the same in all epochs with one key, in a room and in the store."""
         self.lineage = Lineage(self)
+
+    def rewrite(self, text: str) -> int:
+        """Edit the text into another, keeping what they share. Gives how many ops that took."""
+        before = self.version
+        for splice in reversed(shrink(self.text(), text)):
+            self.splice(*splice)
+        return self.version - before
 
 
 def start_epoch(text: str, author: str, key: bytes | None = None) -> Epoch:

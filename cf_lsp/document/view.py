@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.chronofold.units import LF, LF_OR_CR
+from cf_lsp.document.change import Range
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.overlay import Overlay, Replacement, Text, plain
@@ -60,6 +61,10 @@ class View:
                 replacements.append(Replacement(end, end, self.phantom))
             self._overlay = (hunks, *key, Overlay(self.spelling, replacements))
         return self._overlay[3]
+
+    def range(self, extent: tuple[int, int]) -> Range:
+        text, position = self.text(), self.dialect.position
+        return position(text, extent[0]), position(text, extent[1])
 
     def normal(self, spelled: str) -> str:
         """Text with the line ends made alike, since editors respell the ones they are sent."""

@@ -1,10 +1,15 @@
 """What peers say to each other, inside the relay's payloads. docs/formats.md gives the layout."""
 
 import hashlib
+from itertools import chain
 from typing import NamedTuple
 
 from cf_lsp.chronofold import InvalidOp
+from cf_lsp.chronofold.indexed import Stamp
 from cf_lsp.chronofold.packing import Reader, put_number, put_string
+from cf_lsp.document import note_json
+from cf_lsp.document.lineage import Link
+from cf_lsp.document.note import BadNote, Note
 
 VERSION = 1
 _PLAIN = 0
@@ -34,6 +39,8 @@ class EpochStart(NamedTuple):
 class Ops(NamedTuple):
     epoch: bytes
     update: bytes
+    links: tuple[Link, ...] = ()
+    """Which of its characters restore which."""
 
 
 class Member(NamedTuple):
@@ -41,7 +48,12 @@ class Member(NamedTuple):
     name: str
 
 
-Message = EpochStart | Ops | Member
+class Noted(NamedTuple):
+    path: str
+    note: Note
+
+
+Message = EpochStart | Ops | Member | Noted
 
 
 def encode(message: Message) -> bytes:
@@ -52,8 +64,20 @@ def encode(message: Message) -> bytes:
             put_string(out, path)
             put_number(out, rank)
             put_string(out, text)
-        case Ops(epoch, update):
+        case Ops(epoch, update, ()):
             out += b"\2" + epoch + update
+        case Ops(epoch, update, links):
+            out += b"\4" + epoch
+            put_number(out, len(links))
+            for author, andx, length in chain.from_iterable(links):
+                put_string(out, author)
+                put_number(out, andx)
+                put_number(out, length)
+            out += update
+        case Noted(path, note):
+            out.append(5)
+            put_string(out, path)
+            put_string(out, note_json.dumps(note))
         case Member(author, name):
             out.append(3)
             put_string(out, author)
@@ -74,9 +98,21 @@ def decode(payload: bytes) -> Message | None:
             case 1:
                 return EpochStart(reader.string(), reader.number(), reader.string())
             case 2:
-                return Ops(reader.take(_EPOCH_ID_SIZE), payload[3 + _EPOCH_ID_SIZE :])
+                return Ops(reader.take(_EPOCH_ID_SIZE), reader.rest())
             case 3:
                 return Member(reader.string(), reader.string())
+            case 4:
+                epoch = reader.take(_EPOCH_ID_SIZE)
+                links = [Link(_stamp(reader), _stamp(reader)) for _ in range(reader.number())]
+                return Ops(epoch, reader.rest(), tuple(links))
+            case 5:
+                return Noted(reader.string(), note_json.loads(reader.string())[0])
+    except BadNote as error:
+        raise BadMessage(f"a note does not read: {error}") from None
     except InvalidOp:
         raise BadMessage("a message is damaged") from None
     return None
+
+
+def _stamp(reader: Reader) -> Stamp:
+    return Stamp(reader.string(), reader.number(), reader.number())

@@ -1,35 +1,28 @@
 """`workspace/executeCommand`. Each command takes one object."""
 
 import inspect
-from collections.abc import Callable, Generator
+from collections.abc import Awaitable, Callable, Generator, Mapping
 from typing import Any
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
 
+from cf_lsp.document.note import BadNote
 from cf_lsp.relay.log import CannotServe
 from cf_lsp.room.connection import Unreachable
-from cf_lsp.room.invite import BadInvite, Invite
-from cf_lsp.server.sync import Sync
-from cf_lsp.server.wire import BadParams, optional, required
-from cf_lsp.workspace.workspace import InARoom
+from cf_lsp.room.invite import BadInvite
+from cf_lsp.server.wire import BadParams
+from cf_lsp.storage.errors import StoreError
+from cf_lsp.workspace.past import NoSuchVersion
+from cf_lsp.workspace.sharing import InARoom
 
 
 class Commands:
-    def __init__(self, sync: Sync, *, versioned_edits: bool) -> None:
-        self._sync = sync
-        self._workspace = sync.workspace
-        self._versioned_edits = versioned_edits
-        self.by_name: dict[str, Callable[[object], Any]] = {
-            "chronofold.share": self._share,
-            "chronofold.join": self._join,
-            "chronofold.leave": self._leave,
-            "chronofold.status": self._status,
-            "chronofold.text": self._text,
-        }
+    def __init__(self, by_name: Mapping[str, Callable[[object], Any]]) -> None:
+        self.by_name = by_name
 
     def execute(self, params: types.ExecuteCommandParams) -> Generator[Any, Any, Any]:
-        """A command that need not wait runs at once, before the editor's next change is read."""
+        """A command starts before the editor's next change is read, and may give an awaitable."""
         try:
             if params.command not in self.by_name:
                 raise BadParams("there is no such command")
@@ -37,57 +30,22 @@ class Commands:
             # Lua and Lisp cannot tell an empty table from an empty list.
             if argument and not isinstance(argument, dict):
                 raise BadParams("the argument must be an object")
-            command = self.by_name[params.command]
-            if not inspect.iscoroutinefunction(command):
-                return command(argument)
-            result = yield _outcome, (command, argument), None
+            result = self.by_name[params.command](argument)
+            if inspect.isawaitable(result):
+                result = yield _outcome, (result,), None
             if isinstance(result, Exception):
                 raise result
             return result
-        except (BadParams, BadInvite) as error:
+        except (BadParams, BadInvite, BadNote, NoSuchVersion) as error:
             raise JsonRpcInvalidParams(f"{params.command:.80}: {error}") from None
-        except (Unreachable, CannotServe, InARoom) as error:
+        except (Unreachable, CannotServe, InARoom, StoreError) as error:
             code = types.LSPErrorCodes.RequestFailed.value
             raise JsonRpcException(f"{params.command}: {error}", code) from None
 
-    async def _share(self, argument: object) -> dict[str, str | None]:
-        invite = await self._workspace.share(optional(argument, "relay", str))
-        self._check_editor()
-        return {
-            "invite": str(invite) if invite.writable else None,
-            "readOnlyInvite": str(invite.read_only()),
-        }
 
-    async def _join(self, argument: object) -> None:
-        await self._workspace.join(Invite.parse(required(argument, "invite", str)))
-        self._check_editor()
-
-    async def _leave(self, _: object) -> None:
-        await self._workspace.leave()
-
-    def _status(self, _: object) -> dict[str, Any]:
-        return self._workspace.status()
-
-    def _text(self, argument: object) -> dict[str, Any]:
-        buffer = self._sync.document(required(argument, "uri", str)).buffer
-        version = optional(argument, "version", int)
-        try:
-            text = buffer.text(version)
-        except ValueError as error:
-            raise BadParams(str(error)) from None
-        return {"text": text, "version": buffer.version if version is None else version}
-
-    def _check_editor(self) -> None:
-        if not self._versioned_edits:
-            self._sync.warn(
-                "This editor does not announce versioned edits (documentChanges). If it lacks "
-                "them, typing at the same moment as others may misplace or double their text"
-            )
-
-
-async def _outcome(command: Callable[[object], Any], argument: object) -> Any:
+async def _outcome(pending: Awaitable[Any]) -> Any:
     """pygls does not throw a failure back into the generator that waits for it."""
     try:
-        return await command(argument)
+        return await pending
     except Exception as error:
         return error

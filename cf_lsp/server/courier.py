@@ -8,7 +8,6 @@ from typing import Any
 from lsprotocol import types
 
 from cf_lsp.document.delivery import Offer
-from cf_lsp.document.diagnostics import Placed
 from cf_lsp.server import wire
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.workspace.documents import Document
@@ -27,7 +26,7 @@ class Courier:
         self._loop = asyncio.get_running_loop()
         self._heard_at = float("-inf")
         self._timers: dict[str, asyncio.TimerHandle] = {}
-        self._published: tuple[int, list[Placed]] | None = None
+        self._published: tuple[int, list[dict[str, Any]]] | None = None
         self._publishing_took = 0.0
         self._closed = False
         self.unanswered: Offer | None = None
@@ -125,18 +124,26 @@ class Courier:
             self.publish_soon()
             return
         began = self._loop.time()
-        placed = list(buffer.diagnostics.place(buffer.view))
+        buffer.notebook.search()
+        placed = [wire.diagnostic_json(each) for each in buffer.diagnostics.place(buffer.view)]
+        placed += [
+            wire.note_json(note, buffer.view.range(extent), outdated=outdated)
+            for note, extent, outdated in buffer.notebook.spots(buffer.view.lag)
+            if not note.resolved
+        ]
         state = (buffer.delivery.version if placed else 0, placed)
         if state != self._published:
             self._published = state
             self._send_diagnostics(placed)
         self._publishing_took = self._loop.time() - began
+        if buffer.notebook.changed:
+            self._stirred()
 
-    def _send_diagnostics(self, placed: list[Placed]) -> None:
+    def _send_diagnostics(self, placed: list[dict[str, Any]]) -> None:
         params = {
             "uri": self._document.uri,
             "version": self._document.buffer.delivery.version,
-            "diagnostics": [wire.diagnostic_json(each) for each in placed],
+            "diagnostics": placed,
         }
         self._protocol.tell(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS, params)
 

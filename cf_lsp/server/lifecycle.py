@@ -13,7 +13,10 @@ from pygls.lsp.server import LanguageServer
 from cf_lsp import __version__
 from cf_lsp.server import editors, stdio
 from cf_lsp.server.commands import Commands
+from cf_lsp.server.history import History
+from cf_lsp.server.notes import Notes
 from cf_lsp.server.protocol import Protocol
+from cf_lsp.server.rooms import Rooms
 from cf_lsp.server.sync import Sync
 from cf_lsp.workspace import config, home
 from cf_lsp.workspace.uris import real_path
@@ -36,6 +39,7 @@ class _Lifecycle:
         self._problems: list[str] = []
         self._shut_down = False
         self._ended = asyncio.Event()
+        self._ending: asyncio.Task[None] | None = None
         self._protocol.set_writer(stdio.Output())
         self._protocol.direct[types.EXIT] = lambda _: self._ended.set()
         self._protocol.direct[types.INITIALIZED] = self._initialized
@@ -54,8 +58,7 @@ class _Lifecycle:
 
         stdio.read_in_background(deliver)
         await self._ended.wait()
-        if self._sync is not None:
-            await self._sync.end()
+        await self._end()
         return 0 if self._shut_down else 1
 
     def _receive(self, body: bytes | str | None) -> None:
@@ -70,7 +73,14 @@ class _Lifecycle:
         settings, self._problems = config.load(home.config_file(), params.initialization_options)
         dialect = editors.dialect_for(params)
         self._sync = Sync(self._protocol, _root(params), settings, dialect)
-        commands = Commands(self._sync, versioned_edits=dialect.versioned)
+        rooms, notes = Rooms(self._sync, versioned_edits=dialect.versioned), Notes(self._sync)
+        commands = Commands(rooms.commands | notes.commands | History(self._sync).commands)
+        self._protocol.serve(types.TEXT_DOCUMENT_HOVER, notes.hover)
+        self._protocol.serve(types.TEXT_DOCUMENT_CODE_ACTION, notes.code_actions)
+        every_file = types.FileOperationFilter(types.FileOperationPattern("**"), "file")
+        renames = types.FileOperationOptions(
+            did_rename=types.FileOperationRegistrationOptions([every_file])
+        )
         self._protocol.serve(types.WORKSPACE_EXECUTE_COMMAND, commands.execute)
         self._protocol.phase = "running"
         capabilities = types.ServerCapabilities(
@@ -78,6 +88,9 @@ class _Lifecycle:
             text_document_sync=types.TextDocumentSyncOptions(
                 open_close=True, change=types.TextDocumentSyncKind.Incremental, save=True
             ),
+            hover_provider=True,
+            code_action_provider=True,
+            workspace=types.WorkspaceOptions(file_operations=renames),
             execute_command_provider=types.ExecuteCommandOptions(list(commands.by_name)),
         )
         return types.InitializeResult(capabilities, self._protocol.server_info)
@@ -90,8 +103,14 @@ class _Lifecycle:
     async def _shutdown(self, _: Any) -> None:
         self._shut_down = True
         self._protocol.phase = "shut down"
+        await self._end()
+
+    async def _end(self) -> None:
+        """Once, however many ask."""
         if self._sync is not None:
-            await self._sync.end()
+            self._protocol.direct = {types.EXIT: self._protocol.direct[types.EXIT]}
+            self._ending = self._ending or asyncio.create_task(self._sync.end())
+            await self._ending
 
 
 def _root(params: types.InitializeParams) -> Path | None:

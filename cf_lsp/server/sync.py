@@ -1,4 +1,4 @@
-"""One editor's open documents: the handlers of `didOpen`, `didChange`, `didSave` and `didClose`."""
+"""One editor's open documents: the handlers for opening, changing, saving and closing them."""
 
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.wire import BadParams, required
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.documents import Document
+from cf_lsp.workspace.uris import real_path
 from cf_lsp.workspace.workspace import Workspace
 
 _WHOLE_TEXTS_WORTH_TELLING = 5
@@ -26,7 +27,7 @@ class Sync:
         self._couriers: dict[Document, Courier] = {}
         self._closed_in_flight: dict[str, Courier] = {}
         self._linted: dict[Document, int] = {}
-        self._linting = Linting(config.linters, root, self._found, self.warn)
+        self._linting = Linting(config.linters, root, self.noted, self.warn)
         self._whole_texts: int | None = 0
         """How many changes in a room were whole texts. None once the editor has sent a range."""
         protocol.direct |= {
@@ -34,6 +35,7 @@ class Sync:
             types.TEXT_DOCUMENT_DID_CHANGE: self._did_change,
             types.TEXT_DOCUMENT_DID_SAVE: self._did_save,
             types.TEXT_DOCUMENT_DID_CLOSE: self._did_close,
+            types.WORKSPACE_DID_RENAME_FILES: self._did_rename,
         }
 
     def document(self, uri: str) -> Document:
@@ -44,13 +46,17 @@ class Sync:
 
     async def end(self) -> None:
         for document in self.workspace.documents:
-            self._close(document)
-        await self.workspace.leave()
+            self._close(document, by_user=False)
+        await self.workspace.end()
         await self._linting.stopped()
 
     def moved(self, document: Document) -> None:
         if document in self._couriers:
             self._couriers[document].deliver()
+
+    def noted(self, document: Document) -> None:
+        if document in self._couriers:
+            self._couriers[document].publish_soon()
 
     def warn(self, message: str) -> None:
         self._protocol.show(types.MessageType.Warning, message)
@@ -58,9 +64,10 @@ class Sync:
     def _did_open(self, params: object) -> None:
         item = required(params, "textDocument", dict)
         uri, text = required(item, "uri", str), required(item, "text", str)
-        document = self.workspace.load(uri, text, required(item, "version", int))
+        version = required(item, "version", int)
         if reopened := self.workspace.documents.exactly(uri):
             self._close(reopened)
+        document = self.workspace.load(uri, text, version)
         former = self._closed_in_flight.pop(uri, None)
         if former is not None and former.unanswered is not None:
             # Neovim starts again at version 0, so it will apply that edit to the new buffer.
@@ -69,6 +76,8 @@ class Sync:
         self._linted[document] = document.buffer.version
         self._linting.open(document)
         self.workspace.open(document)
+        if document.buffer.notebook.notes:
+            self.noted(document)
 
     def _did_change(self, params: object) -> None:
         item = required(params, "textDocument", dict)
@@ -88,14 +97,20 @@ class Sync:
         if document := self.workspace.documents.find(wire.uri_in(params)):
             self._close(document)
 
-    def _close(self, document: Document) -> None:
+    def _did_rename(self, params: object) -> None:
+        for each in required(params, "files", list):
+            old, new = (real_path(required(each, key, str)) for key in ("oldUri", "newUri"))
+            if old and new:
+                self.workspace.archive.moved(old, new)
+
+    def _close(self, document: Document, *, by_user: bool = True) -> None:
         courier = self._couriers.pop(document)
         courier.close()
         if courier.unanswered is not None:
             self._closed_in_flight[document.uri] = courier
         del self._linted[document]
         self._linting.close(document)
-        self.workspace.close(document)
+        self.workspace.close(document, by_user=by_user)
 
     def _stir(self, document: Document) -> None:
         self.workspace.edited(document)
@@ -103,13 +118,10 @@ class Sync:
             self._linted[document] = document.buffer.version
             self._linting.changed(document)
 
-    def _found(self, document: Document) -> None:
-        self._couriers[document].publish_soon()
-
     def _notice_full_sync(self, *, whole: bool) -> None:
         if self._whole_texts is None or not whole:
             self._whole_texts = None
-        elif self.workspace.in_room:
+        elif self.workspace.sharing.stay is not None:
             self._whole_texts += 1
             if self._whole_texts == _WHOLE_TEXTS_WORTH_TELLING:
                 self.warn(

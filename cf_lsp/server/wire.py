@@ -3,13 +3,20 @@
 from typing import Any, TypeVar
 
 from cf_lsp.chronofold.units import Position
-from cf_lsp.document.change import Change, Range
+from cf_lsp.document.change import Change, Range, range_json
 from cf_lsp.document.delivery import Offer
-from cf_lsp.document.diagnostics import Placed
+from cf_lsp.document.diagnostics import Placed, Severity
+from cf_lsp.document.note import Note
 
 T = TypeVar("T")
 
-_NAMES: dict[type, str] = {str: "a string", int: "an integer", list: "a list", dict: "an object"}
+_NAMES: dict[type, str] = {
+    str: "a string",
+    int: "an integer",
+    list: "a list",
+    dict: "an object",
+    bool: "true or false",
+}
 
 
 class BadParams(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
@@ -62,12 +69,17 @@ def diagnostic_json(placed: Placed) -> dict[str, Any]:
     }
 
 
-def range_json(at: Range) -> dict[str, Any]:
-    (line, column), (end_line, end_column) = at
-    return {
-        "start": {"line": line, "character": column},
-        "end": {"line": end_line, "character": end_column},
-    }
+def note_json(note: Note, at: Range, *, outdated: bool) -> dict[str, Any]:
+    first, *replies = note.shown
+    message = f"{first.author}{' (outdated)' * outdated}: {first.text:.1000}"
+    message += f" [{len(replies)} {'reply' if len(replies) == 1 else 'replies'}]" * bool(replies)
+    hint = {"range": range_json(at), "severity": Severity.HINT.value, "source": "note"}
+    return {**hint, "message": message, "data": {"note": note.id}}
+
+
+def one_line(text: str, width: int) -> str:
+    words = " ".join(text.split())
+    return words if len(words) <= width else words[: width - 1] + "…"
 
 
 def _position(table: object, key: str) -> Position:

@@ -1,17 +1,12 @@
 """The buffers that an editor has open, found by any spelling of their URIs."""
 
-import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from cf_lsp.document.buffer import Buffer
+from cf_lsp.workspace.recorder import Recorder
 from cf_lsp.workspace.uris import real_path
-
-
-def new_author() -> str:
-    """An id that no other run of any process has."""
-    return secrets.token_urlsafe(8)
 
 
 @dataclass(eq=False)
@@ -19,6 +14,9 @@ class Document:
     uri: str
     path: Path | None
     buffer: Buffer
+    private: str | None
+    """Why it is neither stored nor shared."""
+    recorder: Recorder | None = None
 
 
 class Documents:

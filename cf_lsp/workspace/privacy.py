@@ -1,7 +1,13 @@
-"""Files that never leave this machine."""
+"""Files that are never stored and never shared."""
 
+import os
+import re
 from fnmatch import fnmatchcase
-from pathlib import PurePosixPath
+from pathlib import Path
+
+from pathspec import GitIgnoreSpec
+
+from cf_lsp.workspace import disk
 
 _VERSION_CONTROL = {".git", ".hg", ".svn", ".jj", ".bzr"}
 _SECRET_FOLDERS = {".ssh", ".gnupg", ".aws"}
@@ -11,14 +17,61 @@ _SECRET_NAMES = [
     *("*.pem", "*.key", "*.p12", "*.pfx", "*.ppk", "*.jks", "*.keystore", "*.kdbx"),
 ]
 _TEMPLATES = (".example", ".sample", ".template", ".pub")
+_PRIVATE_KEY = re.compile(r"\s{0,99}-----BEGIN [A-Z0-9 ]{0,30}PRIVATE KEY")
 
 
-def why_private(path: str) -> str | None:
-    """Why a path, relative to the folder, is kept to its owner. None if it is not."""
-    *folders, name = PurePosixPath(path.lower()).parts
+def why_private(path: Path, text: str = "") -> str | None:
+    """Why a file is kept to its owner. None if it is not."""
+    *folders, name = [part.lower() for part in path.parts]
     if _VERSION_CONTROL.intersection([*folders, name]):
         return "it belongs to version control"
     named = any(fnmatchcase(name, each) for each in _SECRET_NAMES) and not name.endswith(_TEMPLATES)
     if named or _SECRET_FOLDERS.intersection(folders):
         return "files of this name usually hold secrets"
+    if _PRIVATE_KEY.match(text):
+        return "it is a private key"
+    ignoring = _ignored_by(path)
+    return ignoring and f"{ignoring} ignores it"
+
+
+def repository_of(path: Path) -> Path | None:
+    return next((each for each in (path, *path.parents) if os.path.lexists(each / ".git")), None)
+
+
+def _ignored_by(path: Path) -> str | None:
+    """As in git: the innermost rule wins, and nothing in an ignored folder can be let back in."""
+    repository = repository_of(path.parent)
+    rules: list[tuple[Path, Path, GitIgnoreSpec]] = []
+    chain = [*reversed(path.parents), path]
+    for folder, inner in zip(chain, chain[1:], strict=False):  # noqa: RUF007
+        names = [".git/info/exclude"] if folder == repository else []
+        names += [".gitignore"] if repository is None or folder.is_relative_to(repository) else []
+        for name in [*names, ".chronofoldignore"]:
+            if lines := _lines(folder / name):
+                rules.append((folder, folder / name, _spec(lines)))
+        for base, file, spec in reversed(rules):
+            ignored = spec.check_file(
+                inner.relative_to(base).as_posix() + "/" * (inner != path)
+            ).include
+            if ignored:
+                return str(file)
+            if ignored is not None:
+                break
     return None
+
+
+def _lines(file: Path) -> list[str]:
+    try:
+        saved = disk.read(file, "latin-1")
+    except disk.FileError:
+        return []
+    return [] if saved is None else re.split("\r?\n|\r", saved.spelled.replace("\0", ""))
+
+
+def _spec(lines: list[str]) -> GitIgnoreSpec:
+    """A line that is no pattern is skipped, as git does."""
+    try:
+        return GitIgnoreSpec.from_lines(lines)
+    except (ValueError, re.error):
+        half = len(lines) // 2
+        return _spec(lines[:half]) + _spec(lines[half:]) if half else GitIgnoreSpec([])

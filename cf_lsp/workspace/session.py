@@ -11,11 +11,13 @@ from cf_lsp.chronofold import InvalidOp
 from cf_lsp.chronofold.op import ROOT
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.epoch import start_epoch
+from cf_lsp.document.note import Note
 from cf_lsp.room import messages
 from cf_lsp.room.channel import Channel
 from cf_lsp.room.frames import MAX_PAYLOAD
 from cf_lsp.room.invite import Invite
-from cf_lsp.room.messages import BadMessage, EpochStart, Member, Message, Ops
+from cf_lsp.room.messages import BadMessage, EpochStart, Member, Message, Noted, Ops
+from cf_lsp.workspace.room_notes import RoomNotes
 from cf_lsp.workspace.shared_file import SharedFile
 
 
@@ -45,12 +47,15 @@ class Session:
         self._host = host
         self._entered = False
         self._epochs: dict[bytes, SharedFile] = {}
-        self._shelf: defaultdict[bytes, list[bytes]] = defaultdict(list)
+        self._shelf: defaultdict[bytes, list[Ops]] = defaultdict(list)
         """The updates of epochs that lost. One can come back at a higher rank in a refill."""
         self._paths: dict[Buffer, str] = {}
         self._buffers: defaultdict[str, list[Buffer]] = defaultdict(list)
         self._waiting: dict[Buffer, int] = {}
         """Buffers that follow no epoch yet, and the version from which their typing counts."""
+        self._notes = RoomNotes()
+        self._private: set[str] = set()
+        """The notes that a guest had before."""
         self._oversized: set[bytes] = set()
         self._complaints: set[str] = set()
         self.channel.post(messages.encode(member))
@@ -59,6 +64,7 @@ class Session:
         self._paths[buffer] = path
         self._buffers[path].append(buffer)
         self._waiting[buffer] = buffer.version
+        self._private.update(() if self._host else buffer.notebook.notes)
         self._settle(path)
 
     def detach(self, buffer: Buffer) -> None:
@@ -76,8 +82,18 @@ class Session:
             self._move(path, but=buffer)
 
     def saved(self, buffer: Buffer) -> None:
-        if buffer in self._paths and buffer not in self._waiting and not buffer.adopting:
+        if self.follows(buffer) and not buffer.adopting:
             self.files[self._paths[buffer]].remember(buffer.shown())
+
+    def noted(self, buffer: Buffer, note: Note) -> None:
+        """Call after `edited`, for each note that has changed."""
+        if self.follows(buffer) and not buffer.adopting:
+            path, private = self._paths[buffer], note.id in self._private
+            if public := self._notes.publish(path, note, buffer.notebook, private=private):
+                self._post(Noted(path, public))
+
+    def follows(self, buffer: Buffer) -> bool:
+        return buffer in self._paths and buffer not in self._waiting
 
     def end(self) -> None:
         """Post what is left, and give each buffer an epoch of its own again."""
@@ -85,7 +101,7 @@ class Session:
             following = buffer not in self._waiting
             self.detach(buffer)
             if following:
-                buffer.adopt(start_epoch(buffer.fold.text(), self._member.author))
+                buffer.adopt(start_epoch(buffer.fold.text(), self._member.author), "leave")
                 self._listener.moved(buffer)
 
     # What the channel reads from the relay's log.
@@ -95,8 +111,10 @@ class Session:
             match messages.decode(payload):
                 case EpochStart() as start:
                     self._judge(start)
-                case Ops(epoch, update) if not own:
-                    self._merge(epoch, update)
+                case Ops() as ops if not own:
+                    self._merge(ops)
+                case Noted(path, note) if not own:
+                    self._hear(path, note)
                 case Member(author, name):
                     self.names[author] = name
         except BadMessage as error:
@@ -118,7 +136,10 @@ class Session:
             file.confirmed = False
             file.news()
             self._post(file.start())
-            self._post_ops(file, Ops(file.epoch, file.history()))
+            self._post_ops(file, file.history())
+        for path, notes in self._notes.by_path.items():
+            for note in notes.values():
+                self._post(Noted(path, note))
 
     def _settle(self, path: str) -> None:
         """Let the waiting buffers of a path follow the room's epoch, or propose one."""
@@ -169,8 +190,8 @@ class Session:
     def _install(self, start: EpochStart, epoch: bytes) -> SharedFile:
         file = SharedFile(start, epoch, self._member.author)
         self.files[start.path] = self._epochs[epoch] = file
-        for update in self._shelf.pop(epoch, ()):
-            self._take(file, update)
+        for ops in self._shelf.pop(epoch, ()):
+            self._take(file, ops)
         return file
 
     def _move_over(self, old: SharedFile, new: SharedFile) -> None:
@@ -189,25 +210,34 @@ class Session:
         file.followed, writable = True, self.channel.invite.writable
         since = since if writable else buffer.version
         self._rescue(file, buffer.text_since(since))
-        buffer.adopt(file.fold, since, writable=writable)
+        buffer.adopt(file.fold, "room", since, writable=writable)
+        for note in self._notes.by_path[file.path].values():
+            buffer.notebook.take(note)
 
     def _rescue(self, file: SharedFile, text: str) -> None:
         if not file.knows(text):
             self._listener.displaced(file.path, text)
         file.remember(text)
 
-    def _merge(self, epoch: bytes, update: bytes) -> None:
-        file = self._epochs.get(epoch)
+    def _hear(self, path: str, note: Note) -> None:
+        if merged := self._notes.take(path, note):
+            for buffer in filter(self.follows, self._buffers[path]):
+                buffer.notebook.take(merged)
+            self._move(path)
+
+    def _merge(self, ops: Ops) -> None:
+        file = self._epochs.get(ops.epoch)
         if file is None:
-            self._shelf[epoch].append(update)
+            self._shelf[ops.epoch].append(ops)
         else:
             self._flush(file)
-            self._take(file, update)
+            self._take(file, ops)
             self._move(file.path)
 
-    def _take(self, file: SharedFile, update: bytes) -> None:
+    def _take(self, file: SharedFile, ops: Ops) -> None:
         try:
-            file.merge(update)
+            file.merge(ops)
+            self._flush(file)
         except InvalidOp as error:
             self._complain(file.path, f"Skipped an invalid edit to {file.path!r}: {error}")
 

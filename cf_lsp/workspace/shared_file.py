@@ -14,6 +14,7 @@ class SharedFile:
         """Whether the relay's log has this epoch at this rank."""
         self.fold = start_epoch(start.text, author, epoch)
         self.base = self._posted = self.fold.version
+        self._linked = 0
         self._familiar = {_fingerprint(start.text)}
         self.followed = False
         """Whether a buffer here has had it."""
@@ -21,18 +22,27 @@ class SharedFile:
     def start(self) -> EpochStart:
         return EpochStart(self.path, self.rank, self.fold.text(self.base))
 
-    def history(self) -> bytes:
+    def history(self) -> Ops:
         """Every op of the epoch, whoever made it."""
-        return self.fold.export(self.base)
+        return Ops(self.epoch, self.fold.export(self.base), tuple(self.fold.lineage.links))
 
     def news(self) -> Ops | None:
-        """The ops made here since the last call. Take them before every `merge`."""
-        since, self._posted = self._posted, self.fold.version
-        return Ops(self.epoch, self.fold.export(since)) if since < self._posted else None
+        """The ops made here since the last call. Take them before every `merge`, and after it."""
+        since, links = self._posted, self.fold.lineage.links[self._linked :]
+        if since == self.fold.version:
+            return None
+        self._posted, self._linked = self.fold.version, len(self.fold.lineage.links)
+        return Ops(self.epoch, self.fold.export(since), tuple(links))
 
-    def merge(self, update: bytes) -> None:
-        self.fold.merge(update)
-        self._posted = self.fold.version
+    def merge(self, ops: Ops) -> None:
+        lineage = self.fold.lineage
+        self.fold.merge(ops.update)
+        for link in ops.links:
+            lineage.add(link)
+        added = lineage.links[self._linked :]
+        self._posted, self._linked = self.fold.version, len(lineage.links)
+        for link in added:
+            lineage.remove_doubles(link)
 
     def remember(self, text: str) -> None:
         self._familiar.add(_fingerprint(text))

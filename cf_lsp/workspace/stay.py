@@ -6,12 +6,12 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any, Protocol
 
+from cf_lsp.document.authors import new_author
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.room.connection import Connection
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.messages import Member
-from cf_lsp.workspace.documents import Document, new_author
-from cf_lsp.workspace.privacy import why_private
+from cf_lsp.workspace.documents import Document
 from cf_lsp.workspace.rescue import rescue
 from cf_lsp.workspace.session import Session
 
@@ -25,6 +25,9 @@ class Editor(Protocol):
     def moved(self, document: Document) -> None:
         """The document may have something to offer."""
 
+    def noted(self, document: Document) -> None:
+        """Its notes have changed."""
+
     def warn(self, message: str) -> None: ...
 
 
@@ -37,7 +40,7 @@ class Stay:
         self.resources = AsyncExitStack()
         """What to close after the connection."""
         self.warn: Callable[[str], None] = editor.warn
-        self._root = root
+        self.root = root
         self._editor = editor
         self._documents: dict[Buffer, Document] = {}
         self._skipped: dict[Document, str] = {}
@@ -68,10 +71,10 @@ class Stay:
             self._skipped[document] = "it is not a file"
             return
         # An editor that names no folder shares the one that its first file is in.
-        root = self._root = self._root or document.path.parent
+        root = self.root = self.root or document.path.parent
         inside = root in document.path.parents
         path = document.path.relative_to(root).as_posix() if inside else ""
-        reason = why_private(path) if inside else f"it is outside {root}"
+        reason = document.private if inside else f"it is outside {root}"
         if reason is None and document.buffer.fold.contents.size() > MAX_SHARED:
             reason = f"it has more than {MAX_SHARED:,} characters"
         if reason is None:
@@ -105,7 +108,7 @@ class Stay:
 
     def displaced(self, path: str, text: str) -> None:
         try:
-            yours = f"Yours is kept in {rescue(path, text)}"
+            yours = f"Yours is kept in {rescue((self.root or Path()) / path, text)}"
         except OSError as error:
             yours = f"Yours could not be copied ({error}); your editor's undo has it"
         self._editor.warn(f"{path} now has the room's text. {yours}")

@@ -1,111 +1,176 @@
-"""What one editor works on: its documents, and the room that they are in, if any."""
+"""What one editor works on: its documents, with their histories and their room."""
 
 import asyncio
-import contextlib
+from collections import ChainMap
 from pathlib import Path
-from typing import Any
 
-from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.authors import new_author
+from cf_lsp.document.buffer import Buffer, opened_text
 from cf_lsp.document.dialect import Dialect
-from cf_lsp.relay.service import relay
-from cf_lsp.room.invite import Invite
+from cf_lsp.document.epoch import start_epoch
+from cf_lsp.document.note import BadNote, Note
+from cf_lsp.document.notebook import Notebook
+from cf_lsp.document.overlay import plain
+from cf_lsp.workspace.archive import Archive
 from cf_lsp.workspace.config import Config
-from cf_lsp.workspace.documents import Document, Documents, new_author
-from cf_lsp.workspace.stay import Editor, Stay
-from cf_lsp.workspace.uris import real_path
+from cf_lsp.workspace.documents import Document, Documents
+from cf_lsp.workspace.privacy import why_private
+from cf_lsp.workspace.resume import Resumed
+from cf_lsp.workspace.sharing import Sharing
+from cf_lsp.workspace.stay import Editor
+from cf_lsp.workspace.uris import real_path, spelled_path
 
-_FIRST_UPLOAD_SECONDS = 10.0
-
-
-class InARoom(Exception):  # noqa: N818 - names the state that forbids the command
-    def __init__(self) -> None:
-        super().__init__("already in another room: leave it first")
+_POLL_SECONDS = 0.4
 
 
 class Workspace:
     def __init__(self, root: Path | None, config: Config, dialect: Dialect, editor: Editor) -> None:
-        self.root = root
         self.config = config
         self.documents = Documents()
+        self._names: ChainMap[str, str] = ChainMap()
+        self.archive = Archive(root, self._names, editor.warn)
+        self.sharing = Sharing(root, config, self.documents, editor, self._rooms_changed)
         self._dialect = dialect
         self._editor = editor
-        self._author = new_author()
-        self._stay: Stay | None = None
-        self._changing_rooms = asyncio.Lock()
-
-    @property
-    def in_room(self) -> bool:
-        return self._stay is not None
+        self._loop = asyncio.get_running_loop()
+        self._poller = self._loop.call_later(_POLL_SECONDS, self._poll)
 
     def load(self, uri: str, text: str, version: int) -> Document:
-        path = real_path(uri)
-        empty = len(text) <= 2 and _is_empty(path)
-        buffer = Buffer(text, version, self._dialect, self._author, empty_file=empty)
-        return Document(uri, path, buffer)
+        path, author = real_path(uri), self._new_author()
+        spelled = opened_text(text, self._dialect, empty_file=len(text) <= 2 and _is_empty(path))
+        private: str | None = "it is not a file"
+        if path is not None:
+            private = why_private(path, text) or why_private(spelled_path(uri) or path)
+        resumed = (
+            None if path is None or private else self.archive.resume(path, plain(spelled), author)
+        )
+        notebook = resumed.notebook if resumed else Notebook(start_epoch(plain(spelled), author))
+        document = Document(uri, path, Buffer(spelled, version, self._dialect, notebook), private)
+        if resumed is not None:
+            self._record(document, resumed)
+        return document
 
     def open(self, document: Document) -> None:
         self.documents.add(document)
-        if self._stay is not None:
-            self._stay.add(document)
+        if self.sharing.stay is not None:
+            self.sharing.stay.add(document)
+        self._declare()
+        self.edited(document)
 
     def edited(self, document: Document) -> None:
-        if self._stay is not None:
-            self._stay.session.edited(document.buffer)
+        """Call after anything that may have changed a document's text or notes."""
+        buffer, stay = document.buffer, self.sharing.stay
+        buffer.observe(self._loop.time())
+        if stay is not None:
+            stay.session.edited(buffer)
+        if buffer.notebook.changed:
+            self._pass_on_notes(document)
+        if document.recorder is not None:
+            document.recorder.stirred()
+        elif not document.private and not buffer.adopting:
+            self._record_again(document)
+        else:
+            buffer.passages.clear()
 
     def saved(self, document: Document) -> None:
-        if self._stay is not None:
-            self._stay.session.saved(document.buffer)
+        document.buffer.notebook.refresh()
+        if document.recorder is not None and not document.recorder.note_if_saved():
+            document.recorder.saved()
+        if self.sharing.stay is not None:
+            self.sharing.stay.session.saved(document.buffer)
+        self.edited(document)
 
-    def close(self, document: Document) -> None:
+    def close(self, document: Document, *, by_user: bool = True) -> None:
         document.buffer.close()
-        if self._stay is not None:
-            self._stay.remove(document)
+        self.edited(document)
+        if self.sharing.stay is not None:
+            self.sharing.stay.remove(document)
         self.documents.remove(document)
+        if document.recorder is not None:
+            document.recorder.close(discarded=by_user)
+            self.archive.release(document.recorder)
+        self._declare()
 
-    async def share(self, relay_url: str | None) -> Invite:
-        """Start a room, or give the invite of the one that this is in."""
-        async with self._changing_rooms:
-            named = relay_url and Invite.new(relay_url)
-            if self._stay is not None:
-                if named and named.relay != self._stay.invite.relay:
-                    raise InARoom
-                return self._stay.invite
-            async with contextlib.AsyncExitStack() as resources:
-                url = relay_url or self.config.relay
-                url = url or await resources.enter_async_context(relay(self.config.listen, None))
-                stay = await self._enter(Invite.new(url), host=True)
-                stay.resources = resources.pop_all()
-            # The host's texts must be in the log before anyone has the invite, or they could lose.
-            await stay.posted_all(_FIRST_UPLOAD_SECONDS)
-            return stay.invite
+    async def keep(self, document: Document, note: Note) -> None:
+        """Add or change a note. It is durable when this returns."""
+        if document.recorder is None:
+            raise BadNote(f"notes on this buffer are not kept: {document.private or 'try again'}")
+        await document.recorder.keep(note)
+        document.buffer.notebook.take(note)
+        if self.documents.exactly(document.uri) is document:
+            self.edited(document)
 
-    async def join(self, invite: Invite) -> None:
-        async with self._changing_rooms:
-            if self._stay is None:
-                await self._enter(invite, host=False)
-            elif self._stay.invite != invite:
-                raise InARoom
+    def fetch_notes(self, document: Document) -> None:
+        """Take in what other processes have done to a document's notes."""
+        for note in self.archive.news(document.recorder) if document.recorder else ():
+            document.buffer.notebook.take(note)
+        if document.buffer.notebook.changed:
+            self.edited(document)
 
-    async def leave(self) -> None:
-        async with self._changing_rooms:
-            stay, self._stay = self._stay, None
-            if stay is not None and await stay.end():
-                self._editor.warn("Left while offline: your latest edits did not reach the room")
+    async def end(self) -> None:
+        self._poller.cancel()
+        await self.sharing.leave()
+        await asyncio.sleep(0)  # for a complaint that the writer has just made
+        self.archive.close()
 
-    def status(self) -> dict[str, Any]:
-        return {"state": "alone"} if self._stay is None else self._stay.status()
+    def _pass_on_notes(self, document: Document) -> None:
+        notebook = document.buffer.notebook
+        changed, notebook.changed = notebook.changed, set()
+        for note in (notebook.notes[each] for each in sorted(changed)):
+            if document.recorder is not None:
+                document.recorder.journal.note(note)
+            if self.sharing.stay is not None:
+                self.sharing.stay.session.noted(document.buffer, note)
+        self._editor.noted(document)
 
-    async def _enter(self, invite: Invite, *, host: bool) -> Stay:
-        stay = self._stay = Stay(invite, self.config.name, self.root, self._editor, host=host)
-        try:
-            for document in self.documents:
-                stay.add(document)
-            await stay.enter()
-        except BaseException:
-            self._stay = None
-            await stay.end()
-            raise
-        return stay
+    def _record(self, document: Document, resumed: Resumed) -> None:
+        document.recorder = self.archive.record(
+            document.buffer, resumed, lambda: self._stale(document)
+        )
+        document.recorder.note_if_saved()
+        document.recorder.flush()
+
+    def _stale(self, document: Document) -> None:
+        """The history that the buffer built on is gone, so it starts an epoch on what is there."""
+        if self.documents.exactly(document.uri) is not document or document.recorder is None:
+            return
+        self.archive.release(document.recorder)
+        document.recorder, buffer, stay = None, document.buffer, self.sharing.stay
+        if not buffer.adopting and (stay is None or not stay.session.follows(buffer)):
+            # Or the text that a rebase removed would be stored again.
+            buffer.adopt(start_epoch(buffer.fold.text(), self._new_author()), "start")
+        self._editor.moved(document)
+
+    def _record_again(self, document: Document) -> None:
+        assert document.path is not None
+        buffer, fold = document.buffer, document.buffer.fold
+        resumed = self.archive.resume(document.path, fold.text(), self._new_author(), own=True)
+        resumed.journal.begin(fold, fold.spans(0, fold.contents.size()), "start")
+        buffer.passages.clear()
+        self._record(document, resumed)
+        buffer.notebook.changed.update(buffer.notebook.notes)
+        self._pass_on_notes(document)
+        self._declare()
+
+    def _poll(self) -> None:
+        self._poller = self._loop.call_later(_POLL_SECONDS, self._poll)
+        for document in self.documents:
+            self.fetch_notes(document)
+
+    def _rooms_changed(self) -> None:
+        stay = self.sharing.stay
+        if stay is not None and all(each is not stay.session.names for each in self._names.maps):
+            self._names.maps.append(stay.session.names)
+        self._declare()
+
+    def _declare(self) -> None:
+        stay = self.sharing.stay
+        self.archive.declare(stay.root if stay else None)
+
+    def _new_author(self) -> str:
+        author = new_author()
+        self._names[author] = self.config.name
+        return author
 
 
 def _is_empty(path: Path | None) -> bool:

@@ -4,9 +4,9 @@ import random
 
 import pytest
 
+from cf_lsp.document.change import range_json
 from cf_lsp.document.diagnostics import Finding, Severity
 from cf_lsp.document.epoch import start_epoch
-from cf_lsp.server.wire import range_json
 from tests.model_editor import VS_CODE_CRLF, Habits
 from tests.simulator.network import Window
 
@@ -74,7 +74,7 @@ def test_a_run_that_spans_a_change_of_epoch_still_lands():
     window = Window("a word\n", VS_CODE_CRLF)
     snapshot = window.buffer.diagnostics.snapshot(window.buffer.view)
     for text in ("top\na word\n", "top\nyes, a word\n"):
-        window.buffer.adopt(start_epoch(text, "me"))
+        window.buffer.adopt(start_epoch(text, "me"), "room")
         window.settle()
     window.buffer.diagnostics.replace("lint", snapshot, [finding("a «word»\n")])
     assert shown(window) == "top\r\nyes, a «word»\r\n"

@@ -9,6 +9,8 @@ from cf_lsp.chronofold.units import ENCODINGS, Position
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.change import Change
 from cf_lsp.document.dialect import Dialect
+from cf_lsp.document.epoch import start_epoch
+from cf_lsp.document.notebook import Notebook
 from tests.model_editor import NEOVIM, Habits
 from tests.simulator.network import Window
 
@@ -16,7 +18,8 @@ AWKWARD = ["a", "b ", "\n", "\r\n", "\r", "\f", "\u2028", "\x85", "é", "中", "
 
 
 def after(text, at, new, encoding="utf-16"):
-    buffer = Buffer(text, 1, Dialect(ENCODINGS[encoding]), "me")
+    notebook = Notebook(start_epoch(text.replace("\r\n", "\n"), "me"))
+    buffer = Buffer(text, 1, Dialect(ENCODINGS[encoding]), notebook)
     buffer.delivery.change(2, [Change(at and (Position(*at[:2]), Position(*at[2:])), new)])
     return buffer.text()
 

@@ -7,7 +7,9 @@ from collections import deque
 
 from lsprotocol import types
 
-from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.buffer import Buffer, opened_text
+from cf_lsp.document.epoch import start_epoch
+from cf_lsp.document.notebook import Notebook
 from cf_lsp.relay.hub import Hub, Seat
 from cf_lsp.relay.log import Log
 from cf_lsp.room import frames
@@ -36,9 +38,11 @@ class Window:
         if habits.whole_lines and not text.endswith("\n"):
             self.editor.text += "\n"
         opened = self.editor.text if empty else text.replace("\n", habits.newline)
-        self.buffer = Buffer(
-            opened, self.editor.version, dialect_of(habits), author, empty_file=empty
-        )
+        dialect = dialect_of(habits)
+        opened = opened_text(opened, dialect, empty_file=empty)
+        notebook = Notebook(start_epoch(opened.replace("\r\n", "\n"), author))
+        self.buffer = Buffer(opened, self.editor.version, dialect, notebook)
+        self.now = 0.0
         self.to_server, self.to_editor = deque(), deque()
         self.offers = 0
         self._stirred = stirred
@@ -85,6 +89,7 @@ class Window:
         if offer := self.buffer.offer():
             self.offers += 1
             self.to_editor.append(offer)
+        self.buffer.observe(self.now)
         self._stirred(self.buffer)
 
     def busy(self):
@@ -121,7 +126,7 @@ class Peer:
         self.up, self.down = deque(), deque()
 
     def open(self, text, habits, path="a.txt"):
-        window = Window(text, habits, f"{self.name} alone", self.session.edited)
+        window = Window(text, habits, f"{self.name} alone", self._stirred)
         self.windows[window.buffer] = window
         self.session.attach(path, window.buffer)
         return window
@@ -162,6 +167,12 @@ class Peer:
             assert not refusal.lasting
             self.disconnect()
         return True
+
+    def _stirred(self, buffer):
+        self.session.edited(buffer)
+        notebook = buffer.notebook
+        while notebook.changed:
+            self.session.noted(buffer, notebook.notes[notebook.changed.pop()])
 
     def moved(self, buffer):
         self.windows[buffer].deliver()

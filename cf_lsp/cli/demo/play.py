@@ -3,7 +3,6 @@
 import asyncio
 import re
 import sys
-import tempfile
 from contextlib import AsyncExitStack
 from pathlib import Path
 
@@ -17,13 +16,6 @@ from cf_lsp.cli.demo.typist import Typist
 from cf_lsp.relay.address import Address
 from cf_lsp.relay.service import relay
 
-_SAMPLE = """\
-def total(prices):
-    amount = 0
-    for price in prices:
-        amount += price
-    return amuont
-"""
 _ANN = """\
 # Ann writes these lines,
 # which push the code down,
@@ -32,32 +24,7 @@ _ANN = """\
 """
 _BOB = "tax + tip + "
 _SECONDS = 8.0
-_MOST_BYTES = 2 << 20
 _WORD = re.compile(r"\b[A-Za-z_]{3,30}\b")
-
-
-def run(file: Path | None) -> None:
-    text = _SAMPLE if file is None else _read(file)
-    with tempfile.TemporaryDirectory(prefix="cf-lsp-demo-") as folder:
-        asyncio.run(_play(Path(folder), text, "amuont" if file is None else None))
-
-
-def _read(file: Path) -> str:
-    try:
-        with file.open("rb") as stream:
-            data = stream.read(_MOST_BYTES + 1)
-        if len(data) > _MOST_BYTES:
-            raise click.ClickException(
-                f"{file} is over the demo's limit of {_MOST_BYTES >> 20} MiB"
-            )
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except OSError as error:
-        raise click.ClickException(f"cannot read {file}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise click.ClickException(f"{file} is not text in UTF-8, or in UTF-16 with a BOM")
-    return re.sub("\r\n?", "\n", text)
 
 
 def _target(text: str, word: str | None) -> tuple[str, re.Match[str]]:
@@ -74,7 +41,7 @@ def _target(text: str, word: str | None) -> tuple[str, re.Match[str]]:
     return _target("\nmarked\n" + text, None)
 
 
-async def _play(folder: Path, text: str, word: str | None) -> None:
+async def play(folder: Path, text: str, word: str | None) -> None:
     text, target = _target(text, word)
     expected = _ANN + text[: target.start()] + _BOB + text[target.start() :]
     linter = {"name": "slow", "command": [sys.executable, "-I", checker.__file__, target[0]]}

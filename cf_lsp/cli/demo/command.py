@@ -1,0 +1,42 @@
+"""The command, and the text that the demo plays on."""
+
+import asyncio
+import tempfile
+from pathlib import Path
+
+import click
+
+from cf_lsp.cli import terminal
+from cf_lsp.workspace import disk
+
+_SAMPLE = """\
+def total(prices):
+    amount = 0
+    for price in prices:
+        amount += price
+    return amuont
+"""
+_MOST_CHARACTERS = 2_000_000
+
+
+@click.command()
+@click.argument(
+    "file", required=False, type=click.Path(exists=True, dir_okay=False, path_type=Path)
+)
+def demo(file: Path | None) -> None:
+    """Watch two editors type into a copy of FILE while a slow checker runs."""
+    from cf_lsp.cli.demo.play import play  # it loads pygls, which --help has no need of
+
+    text = _SAMPLE if file is None else _read(file)
+    with tempfile.TemporaryDirectory(prefix="cf-lsp-demo-") as folder:
+        asyncio.run(play(Path(folder), text, "amuont" if file is None else None))
+
+
+def _read(file: Path) -> str:
+    try:
+        saved = disk.read(file)
+    except disk.FileError as error:
+        raise click.ClickException(terminal.safe(str(error))) from None
+    if saved is None or len(saved.text) > _MOST_CHARACTERS:
+        raise click.ClickException(f"the demo takes up to {_MOST_CHARACTERS:,} characters")
+    return saved.text.replace("\r", "\n")

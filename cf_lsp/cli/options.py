@@ -1,0 +1,41 @@
+"""What several commands take."""
+
+import codecs
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+class RealPath(click.ParamType):  # type: ignore[type-arg]
+    """It need not exist: a deleted file has a history too."""
+
+    name = "path"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        return Path(os.path.realpath(value))
+
+
+def _known_encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
+    try:
+        "".encode(name or "utf-8")  # which also turns away codecs that are not for text
+        return name and codecs.lookup(name).name
+    except LookupError:
+        raise click.BadParameter(f"there is no encoding {name!r}") from None
+
+
+file_argument = click.argument("file", type=RealPath())
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+encoding_option = click.option(
+    "--encoding",
+    callback=_known_encoding,
+    metavar="NAME",
+    help="For a file that is not UTF-8 and has no BOM. It is remembered.",
+)
+
+
+def shown(path: Path) -> str:
+    """Relative to the present folder, if it is inside."""
+    here = Path.cwd()
+    return str(path.relative_to(here) if path.is_relative_to(here) else path)

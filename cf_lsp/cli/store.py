@@ -1,0 +1,41 @@
+"""The store, for the length of one command."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from sqlite3 import Connection
+
+import click
+
+from cf_lsp.cli import terminal
+from cf_lsp.document.note import BadNote
+from cf_lsp.storage.database import Database
+from cf_lsp.storage.errors import SetAside, StoreError
+from cf_lsp.workspace import config, home
+from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.past import NoSuchVersion
+from cf_lsp.workspace.visit import Visit
+
+
+class Store:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        settings, problems = config.load(home.config_file(), None)
+        self.name = settings.name
+        for problem in problems:
+            terminal.remark(f"cf-lsp: {problem}")
+
+    def visit(self, db: Connection, path: Path, encoding: str | None = None) -> Visit:
+        return Visit(db, path, self.name, encoding)
+
+
+@contextmanager
+def opened() -> Iterator[Store]:
+    """Print only outside a transaction: a pager could hold it open, and editors would wait."""
+    try:
+        with closing(Database(home.data_folder())) as database:
+            yield Store(database)
+    except SetAside as error:
+        raise click.ClickException(terminal.safe(f"{error}. Run this again")) from None
+    except (StoreError, FileError, NoSuchVersion, BadNote) as error:
+        raise click.ClickException(terminal.safe(str(error))) from None

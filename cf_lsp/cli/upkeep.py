@@ -1,0 +1,90 @@
+"""`cf-lsp rebase` and `moved`."""
+
+from pathlib import Path
+from sqlite3 import Connection
+
+import click
+
+from cf_lsp.cli import store, terminal
+from cf_lsp.cli.options import RealPath, encoding_option, shown
+from cf_lsp.storage import catalog
+from cf_lsp.storage.catalog import Entry
+from cf_lsp.storage.presence import Presence
+from cf_lsp.workspace import rebase as rebasing
+from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.rescue import drop_rescued
+
+
+@click.command()
+@click.argument("path", type=RealPath(), default=".")
+@click.option("-y", "--yes", is_flag=True, help="Do not ask.")
+@encoding_option
+def rebase(path: Path, yes: bool, encoding: str | None) -> None:
+    """Drop the history of a file, or of a folder's files, and erase its deleted text.
+
+    The present text keeps its notes and its authors.
+    """
+    with store.opened() as opened:
+        database = opened.database
+        with database.writing() as db:
+            if not path.is_dir():
+                opened.visit(db, path, encoding).known()
+            count = len(_rebasable(db, path, database.folder))
+        what = terminal.one_line(
+            shown(path) if count == 1 and not path.is_dir() else f"{count} files"
+        )
+        if not yes:
+            question = (
+                f"Erase every earlier version of {what}, and any unsaved text of closed files?"
+            )
+            click.confirm(question, abort=True, err=True)
+        with database.writing() as db:
+            entries = _rebasable(db, path, database.folder)
+            outdated = [
+                (entry.path, note)
+                for entry in entries
+                for note in rebasing.rebase(opened.visit(db, entry.path, encoding))
+            ]
+        database.scrub()
+        for entry in entries:
+            drop_rescued(entry.path)
+    terminal.say(f"Rebased {what}.")
+    if outdated:
+        terminal.say("These outdated notes still quote deleted text. To erase that too, run")
+        terminal.say("cf-lsp note delete ID, and then rebase again:")
+    for file, note in outdated:
+        terminal.say(terminal.one_line(f"  {note.id}  {shown(file)}  {note.comments[0].text}", 100))
+    for aside in sorted(database.folder.glob("history-damaged-*")):
+        terminal.say(f"A damaged store that was set aside may hold old text too: {aside}")
+
+
+def _rebasable(db: Connection, path: Path, folder: Path) -> list[Entry]:
+    entries, presence = catalog.under(db, path), Presence(folder)
+    if not entries:
+        raise FileError(f"nothing in {path} has a history")
+    for entry in entries:
+        if room := presence.room_around(db, entry.path):
+            raise FileError(
+                f"{room} is shared in a room, whose peers build on this history and keep their "
+                "own copies of it. Leave the room first"
+            )
+    return entries
+
+
+@click.command()
+@click.argument("old", type=RealPath())
+@click.argument("new", type=RealPath(), default=".")
+def moved(old: Path, new: Path) -> None:
+    """Say that a folder or file has moved from OLD to NEW, so that its history and notes follow.
+
+    NEW is the present folder by default.
+    """
+    if not new.exists():
+        raise click.ClickException(terminal.safe(f"{new} does not exist: move it first"))
+    with store.opened() as opened, opened.database.writing() as db:
+        if catalog.find(db, old) and new.is_dir():
+            new /= old.name
+        count = catalog.move(db, old, new)
+        if not count:
+            raise FileError(f"nothing in {old} has a history to move")
+    terminal.say(f"Moved the history and notes of {count} file{'s' * (count != 1)}.")

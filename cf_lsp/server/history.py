@@ -1,0 +1,148 @@
+"""History over LSP: old texts, the log, diffs, blame, restoring, and undo."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import Any, TypeVar
+
+from cf_lsp.document.undo import Undo
+from cf_lsp.server.sync import Sync
+from cf_lsp.server.wire import BadParams, required
+from cf_lsp.storage.errors import StoreError
+from cf_lsp.workspace.disk import Saved
+from cf_lsp.workspace.documents import Document
+from cf_lsp.workspace.past import Past
+
+T = TypeVar("T")
+
+_DELIVERY_SECONDS = 2.0
+
+
+class History:
+    def __init__(self, sync: Sync) -> None:
+        self._sync = sync
+        self.commands: dict[str, Callable[[object], Any]] = {
+            "chronofold.text": self._text,
+            "chronofold.log": self._log,
+            "chronofold.diff": self._diff,
+            "chronofold.blame": self._blame,
+            "chronofold.restore": self._restore,
+            "chronofold.undo": lambda argument: self._step(argument, Undo.undo),
+            "chronofold.redo": lambda argument: self._step(argument, Undo.redo),
+        }
+
+    def _text(self, argument: object) -> Awaitable[dict[str, Any]]:
+        document, at = self._document(argument), _moment(argument, "version")
+        buffer = document.buffer
+        present, unstored = buffer.text(), buffer.version
+
+        def read(past: Past) -> dict[str, Any]:
+            version = past.version(at)
+            same = version == past.present
+            return {
+                "text": present if same else Saved(present).like(past.text(version)).spelled,
+                "version": version,
+            }
+
+        stored = self._ask(document, read)
+
+        async def answer() -> dict[str, Any]:
+            try:
+                return await stored
+            except StoreError:
+                if isinstance(at, str):
+                    raise
+                version = unstored if at is None else at
+            # With no store, the buffer numbers the versions that it has in memory.
+            try:
+                return {"text": buffer.text(version), "version": version}
+            except ValueError as error:
+                raise BadParams(str(error)) from None
+
+        return answer()
+
+    def _log(self, argument: object) -> Awaitable[list[dict[str, Any]]]:
+        return self._ask(self._document(argument), Past.log)
+
+    def _diff(self, argument: object) -> Awaitable[dict[str, Any]]:
+        document, ends = (
+            self._document(argument),
+            (_moment(argument, "from"), _moment(argument, "to")),
+        )
+        if ends[0] is None:
+            raise BadParams("`from` must be a version or a time")
+        form, name = Saved(document.buffer.text()), document.path.name if document.path else ""
+        return self._ask(document, lambda past: past.diff(*ends, name, form))
+
+    def _blame(self, argument: object) -> Awaitable[list[dict[str, Any]]]:
+        document, at = self._document(argument), _moment(argument, "version")
+        dialect = document.buffer.view.dialect
+        return self._ask(document, lambda past: past.blame(past.version(at), dialect))
+
+    async def _restore(self, argument: object) -> dict[str, bool]:
+        document, at = self._document(argument), _moment(argument, "version")
+        if at is None:
+            raise BadParams("`version` must be a version or a time")
+        text = await self._ask(document, lambda past: past.text(past.version(at)))
+        buffer = self._writable(argument).buffer
+        before = buffer.version
+        buffer.rewrite(text)
+        return await self._delivered(self._document(argument), changed=buffer.version != before)
+
+    def _step(self, argument: object, step: Callable[[Undo], bool]) -> Awaitable[dict[str, bool]]:
+        document = self._writable(argument)
+        if document.buffer.delivery.holding or document.buffer.adopting:
+            return self._step_when_in_step(argument, step)
+        return self._delivered(document, changed=step(document.buffer.undo))
+
+    async def _step_when_in_step(
+        self, argument: object, step: Callable[[Undo], bool]
+    ) -> dict[str, bool]:
+        """What was typed last may still be held."""
+        await self._in_step(self._document(argument))
+        document = self._writable(argument)
+        return await self._delivered(document, changed=step(document.buffer.undo))
+
+    def _delivered(self, document: Document, *, changed: bool) -> Awaitable[dict[str, bool]]:
+        self._sync.moved(document)
+
+        async def answer() -> dict[str, bool]:
+            await self._in_step(document)
+            return {"changed": changed}
+
+        return answer()
+
+    async def _in_step(self, document: Document) -> None:
+        loop, buffer = asyncio.get_running_loop(), document.buffer
+        deadline = loop.time() + _DELIVERY_SECONDS
+        while (buffer.view.lag.hunks() or not buffer.delivery.idle) and loop.time() < deadline:
+            await asyncio.sleep(0.005)
+
+    def _ask(self, document: Document, question: Callable[[Past], T]) -> Awaitable[T]:
+        """Ask the store, once it has the buffer's text as of this call."""
+        stored = document.recorder and document.recorder.version()
+
+        async def answer() -> T:
+            place = stored and await stored
+            if not place:
+                why = document.private or "its history is being set up again; try once more"
+                raise StoreError(f"this buffer is not in the store: {why}")
+            with self._sync.workspace.archive.database.reading() as db:
+                return question(Past(db, *place))
+
+        return answer()
+
+    def _document(self, argument: object) -> Document:
+        return self._sync.document(required(argument, "uri", str))
+
+    def _writable(self, argument: object) -> Document:
+        document = self._document(argument)
+        if not document.buffer.delivery.writable:
+            raise BadParams("this buffer is read-only in its room")
+        return document
+
+
+def _moment(argument: object, key: str) -> int | str | None:
+    value = argument.get(key) if isinstance(argument, dict) else None
+    if value is None or type(value) is int or type(value) is str:
+        return value
+    raise BadParams(f"`{key}` must be a version or a time")

@@ -1,0 +1,167 @@
+"""Notes over LSP: commands, hovers and code actions."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from lsprotocol import types
+
+from cf_lsp.chronofold.units import Position
+from cf_lsp.document.change import Change, Range, range_json, resolve
+from cf_lsp.document.mark import Extent, Landscape
+from cf_lsp.document.note import Note, new_note
+from cf_lsp.document.notebook import Spot
+from cf_lsp.document.overlay import plain
+from cf_lsp.server import wire
+from cf_lsp.server.sync import Sync
+from cf_lsp.server.wire import BadParams, optional, required
+from cf_lsp.workspace import moments
+from cf_lsp.workspace.documents import Document
+from cf_lsp.workspace.journal import now
+from cf_lsp.workspace.note_report import report
+
+_TITLE = 40
+
+
+class Notes:
+    def __init__(self, sync: Sync) -> None:
+        self._sync = sync
+        self._workspace = sync.workspace
+        self._name = sync.workspace.config.name
+        self.commands: dict[str, Callable[[object], Any]] = {
+            "chronofold.addNote": self._add,
+            "chronofold.listNotes": self._list,
+            "chronofold.replyNote": self._reply,
+            "chronofold.editNote": self._edit,
+            "chronofold.resolveNote": self._resolve,
+            "chronofold.deleteNote": self._delete,
+        }
+
+    def hover(self, params: types.HoverParams) -> dict[str, Any] | None:
+        at = types.Range(params.position, params.position)
+        document, spots = self._spots_at(params.text_document.uri, at)
+        spots = [spot for spot in spots if not spot.note.resolved]
+        if document is None or not spots:
+            return None
+        # Plain text, so that nothing in a note becomes a link or a picture.
+        contents = {"kind": "plaintext", "value": "\n\n".join(map(_thread, spots))}
+        return {
+            "contents": contents,
+            "range": range_json(document.buffer.view.range(spots[0].extent)),
+        }
+
+    def code_actions(self, params: types.CodeActionParams) -> list[dict[str, Any]]:
+        uri, actions = params.text_document.uri, []
+        for spot in (
+            self._spots_at(uri, params.range, whole_lines=True)[1]
+            if not params.context.only
+            else ()
+        ):
+            note = spot.note
+            text = wire.one_line(note.comments[0].text, _TITLE)
+            for verb, command, more in (
+                (
+                    "Reopen" if note.resolved else "Resolve",
+                    "resolveNote",
+                    {"resolved": not note.resolved},
+                ),
+                ("Delete", "deleteNote", {}),
+            ):
+                title, argument = f"{verb} note: {text}", {"uri": uri, "id": note.id, **more}
+                run = {"title": title, "command": f"chronofold.{command}", "arguments": [argument]}
+                actions.append({"title": title, "command": run})
+        return actions
+
+    def _add(self, argument: object) -> Awaitable[dict[str, str]]:
+        document = self._sync.document(required(argument, "uri", str))
+        at, text = wire.range_in(argument), required(argument, "text", str)
+        if at is None:
+            raise BadParams("`range` must be an object")
+        if document.buffer.delivery.holding:
+            return self._add_when_in_step(argument)
+        buffer = document.buffer
+        shown = Landscape(buffer.shown())
+        extent = shown.widened(self._extent(document, at))
+        mark = buffer.notebook.mark(buffer.view.lag.spans(*extent), extent, shown)
+        note = new_note(text, self._name, now(), mark)
+        return self._keep(document, note, note.id)
+
+    async def _add_when_in_step(self, argument: object) -> dict[str, str]:
+        """The range is for a text that the view will have within a round trip."""
+        await asyncio.sleep(0.01)
+        while self._sync.document(required(argument, "uri", str)).buffer.delivery.holding:
+            await asyncio.sleep(0.01)
+        return await self._add(argument)
+
+    def _list(self, argument: object) -> list[dict[str, Any]]:
+        document = self._sync.document(required(argument, "uri", str))
+        view = document.buffer.view
+        return [
+            report(note, view.range(extent), plain(view.text().read(*extent)), outdated=outdated)
+            for note, extent, outdated in sorted(
+                self._spots(document), key=lambda spot: spot.extent
+            )
+        ]
+
+    def _reply(self, argument: object) -> Awaitable[dict[str, str]]:
+        document, note = self._find(argument)
+        note = note.replied(required(argument, "text", str), self._name, now())
+        return self._keep(document, note, note.comments[-1].id)
+
+    def _edit(self, argument: object) -> Awaitable[dict[str, str]]:
+        (document, note), comment = self._find(argument), required(argument, "id", str)
+        return self._keep(document, note.edited(comment, required(argument, "text", str)), comment)
+
+    def _resolve(self, argument: object) -> Awaitable[dict[str, str]]:
+        document, note = self._find(argument)
+        resolved = optional(argument, "resolved", bool) is not False
+        return self._keep(document, note.settled(resolved=resolved), note.id)
+
+    def _delete(self, argument: object) -> Awaitable[dict[str, str]]:
+        (document, note), comment = self._find(argument), required(argument, "id", str)
+        return self._keep(document, note.without(comment), comment)
+
+    async def _keep(self, document: Document, note: Note, answer: str) -> dict[str, str]:
+        await self._workspace.keep(document, note)
+        return {"id": answer}
+
+    def _find(self, argument: object) -> tuple[Document, Note]:
+        uri, wanted = optional(argument, "uri", str), required(argument, "id", str)
+        for document in [self._sync.document(uri)] if uri else self._workspace.documents:
+            self._workspace.fetch_notes(document)
+            for note in document.buffer.notebook.notes.values():
+                if any(comment.id == wanted for comment in note.shown):
+                    return document, note
+        raise BadParams(f"there is no note {wanted:.40}")
+
+    def _spots(self, document: Document) -> list[Spot]:
+        self._workspace.fetch_notes(document)
+        document.buffer.notebook.search()
+        self._workspace.edited(document)
+        return list(document.buffer.notebook.spots(document.buffer.view.lag))
+
+    def _spots_at(
+        self, uri: str, at: types.Range, *, whole_lines: bool = False
+    ) -> tuple[Document | None, list[Spot]]:
+        document = self._workspace.documents.find(uri)
+        if document is None:
+            return None, []
+        first, last = (Position(each.line, each.character) for each in (at.start, at.end))
+        if whole_lines:
+            first, last = Position(first.line, 0), Position(last.line, 1 << 31)
+        start, stop = self._extent(document, (first, last))
+        near = [s for s in self._spots(document) if s.extent[0] <= stop and start <= s.extent[1]]
+        return document, near
+
+    def _extent(self, document: Document, at: Range) -> Extent:
+        view = document.buffer.view
+        start, stop, _ = resolve(Change(at, "."), view.text(), view.dialect)
+        return min(start, view.lag.size()), min(stop, view.lag.size())
+
+
+def _thread(spot: Spot) -> str:
+    lines = [f"Outdated. It was on: {spot.note.marks[0].quote:.500}"] if spot.outdated else []
+    lines += [
+        f"{each.author}, {moments.brief(each.time)[:-3]}: {each.text}" for each in spot.note.shown
+    ]
+    return "\n".join(lines)

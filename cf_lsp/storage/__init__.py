@@ -1,0 +1,1 @@
+"""The store: history and notes for all of a user's files, in one SQLite database."""

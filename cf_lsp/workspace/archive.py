@@ -1,0 +1,115 @@
+"""A server's side of the store: a recorder for each open file, and news from other processes."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.note import Note
+from cf_lsp.storage import catalog, notes
+from cf_lsp.storage.database import Database
+from cf_lsp.storage.errors import SetAside, StoreError
+from cf_lsp.storage.presence import Presence
+from cf_lsp.storage.writer import Writer
+from cf_lsp.workspace import home
+from cf_lsp.workspace.recorder import Recorder
+from cf_lsp.workspace.renames import entry_for
+from cf_lsp.workspace.resume import Resumed, afresh, resume
+
+_CATCH_UP_SECONDS = 1.0
+_GOODBYE_SECONDS = 5.0
+
+
+class Archive:
+    def __init__(
+        self, root: Path | None, names: Mapping[str, str], warn: Callable[[str], None]
+    ) -> None:
+        loop, folder = asyncio.get_running_loop(), home.data_folder()
+        self.database = Database(folder)
+        """For reading, on the server's own thread."""
+        self.presence = Presence(folder)
+        self._root = root
+        self._names = names
+        self._warn = warn
+        self._said: set[str] = set()
+        self._seen: dict[Recorder, int] = {}
+
+        def complain(error: StoreError) -> None:
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(self._complain, error)
+
+        self.writer = Writer(folder, complain)
+
+    def resume(self, path: Path, text: str, author: str, *, own: bool = False) -> Resumed:
+        """The file's history at this text. If the store fails, a new one for it to take later."""
+        self.writer.wait(_CATCH_UP_SECONDS)
+        for _ in range(2):
+            try:
+                with self.database.reading() as db:
+                    entry = entry_for(db, path, text, self._root)
+                    if entry is None:
+                        break
+                    resumed = resume(db, entry, text, author, self._names, own=own)
+            except StoreError as error:
+                self._complain(error)
+                if not isinstance(error, SetAside):
+                    break
+            else:
+                resumed.follow_to(path)
+                return resumed
+        return afresh(path, text, author, self._names)
+
+    def record(self, buffer: Buffer, resumed: Resumed, on_stale: Callable[[], None]) -> Recorder:
+        recorder = Recorder(buffer, resumed, self.writer, on_stale)
+        self._seen[recorder] = 0
+        return recorder
+
+    def release(self, recorder: Recorder) -> None:
+        del self._seen[recorder]
+
+    def news(self, recorder: Recorder) -> list[Note]:
+        """The file's stored notes, if any process has changed them since the last call."""
+        if not recorder.pen.document:
+            return []
+        try:
+            with self.database.reading() as db:
+                entry = catalog.by_id(db, recorder.pen.document)
+                if entry is None:
+                    recorder.verify()
+                if entry is None or entry.note_changes == self._seen[recorder]:
+                    return []
+                self._seen[recorder] = entry.note_changes
+                return notes.of(db, entry.id)
+        except StoreError as error:
+            self._complain(error)
+            return []
+
+    def moved(self, old: Path, new: Path) -> None:
+        def write(database: Database) -> None:
+            with database.writing() as db:
+                catalog.move(db, old, new)
+
+        self.writer.tell(write)
+
+    def declare(self, room: Path | None) -> None:
+        """Let other processes know what is open here, and which folder is in a room."""
+        files = [recorder.path for recorder in self._seen]
+
+        def write(database: Database) -> None:
+            with database.writing(durable=False) as db:
+                self.presence.declare(db, files, room)
+
+        self.writer.tell(write)
+
+    def close(self) -> None:
+        self.database.close()
+        self.writer.close(_GOODBYE_SECONDS)
+        self.presence.withdraw()
+
+    def _complain(self, error: StoreError) -> None:
+        if str(error) not in self._said:
+            self._said.add(str(error))
+            going_on = "Editing goes on"
+            if not isinstance(error, SetAside):
+                going_on += ", and history is kept in memory until the store works"
+            self._warn(f"{error}. {going_on}")

@@ -1,0 +1,116 @@
+"""Keeping one open buffer's history and notes in the store."""
+
+import asyncio
+from collections.abc import Callable
+from copy import copy
+from pathlib import Path
+
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.note import Note
+from cf_lsp.storage.database import Database
+from cf_lsp.storage.errors import Stale
+from cf_lsp.storage.pen import Pen
+from cf_lsp.storage.writer import Writer
+from cf_lsp.workspace import disk, journal
+from cf_lsp.workspace.journal import Step, now
+from cf_lsp.workspace.resume import Resumed
+
+_GATHER_SECONDS = 0.05
+"""How long ops wait for company. The rest of the promised 200 ms is for the write."""
+
+
+class Recorder:
+    def __init__(
+        self, buffer: Buffer, resumed: Resumed, writer: Writer, on_stale: Callable[[], None]
+    ) -> None:
+        self.pen: Pen = resumed.pen
+        """Replaced by the writer's thread, after each commit."""
+        self.journal = resumed.journal
+        self._buffer = buffer
+        self._writer = writer
+        self._on_stale = on_stale
+        self._stale = False
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def path(self) -> Path:
+        return self.pen.path
+
+    def stirred(self) -> None:
+        """The buffer may have changed."""
+        # A flood of changes can keep the timer from ringing.
+        overdue = self._timer is not None and self._timer.when() <= self._loop.time()
+        if overdue or self._buffer.passages:
+            self.flush()
+        elif self._timer is None and (self.journal.behind or self.journal.steps):
+            self._timer = self._loop.call_later(_GATHER_SECONDS, self.flush)
+
+    def flush(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+        for passage in self._buffer.take_passages():
+            self.journal.record(passage.left_at)
+            self.journal.begin(passage.fold, passage.spans, passage.why)
+        self.journal.record()
+        if steps := self.journal.take():
+            self._writer.tell(lambda database: self._write(database, steps))
+
+    def note_if_saved(self) -> bool | None:
+        """Record that the disk has the buffer's text, if it has. None if there is no file."""
+        text = self._buffer.fold.text()
+        try:
+            saved = disk.matching(self.path, text)
+        except disk.FileError:
+            return None
+        if saved is not None:
+            self.saved(saved.legacy)
+        return saved is not None
+
+    def saved(self, encoding: str | None = None) -> None:
+        self.flush()
+        self.journal.saved(self._buffer.fold.text(), encoding)
+        self.flush()
+
+    def close(self, *, discarded: bool) -> None:
+        if self.note_if_saved() is False and discarded:
+            self.flush()
+            at = now()
+            self.journal.steps.append(lambda pen, db: pen.discard(db, at))
+        self.flush()
+
+    def version(self) -> "asyncio.Future[tuple[int, int] | None]":
+        """The document and the version that the buffer's present text is stored as."""
+        self.flush()
+
+        def tell(_: Database) -> tuple[int, int] | None:
+            return None if self._stale else (self.pen.document, self.pen.tip or 0)
+
+        return asyncio.wrap_future(self._writer.ask(tell))
+
+    def verify(self) -> None:
+        """Find out now, not at the next keystroke, whether the history is still there."""
+        self._writer.tell(lambda database: self._write(database, []))
+
+    def keep(self, note: Note) -> "asyncio.Future[None]":
+        """Done once the note would outlive a power cut."""
+        self.flush()
+
+        def write(database: Database) -> None:
+            with database.writing() as db:
+                self.pen.note(db, note)
+
+        return asyncio.wrap_future(self._writer.ask(write))
+
+    def _write(self, database: Database, steps: list[Step]) -> None:
+        if self._stale:
+            return
+        pen = copy(self.pen)
+        try:
+            with database.writing(durable=False) as db:
+                journal.write(pen, db, steps)
+            self.pen = pen
+        except Stale:
+            self._stale = True
+            self._loop.call_soon_threadsafe(self._on_stale)

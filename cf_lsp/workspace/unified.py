@@ -1,0 +1,68 @@
+"""Unified diffs, as `patch` and `git apply` read them."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from rapidfuzz.distance import LCSseq
+
+_CONTEXT = 3
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_MOST_CELLS = 2_000_000_000
+
+
+def unified(old: str, new: str, name: str, labels: tuple[str, str]) -> str:
+    """Empty if the texts are equal. Only LF ends a line."""
+    before, after = _LINE.findall(old), _LINE.findall(new)
+    groups: list[list[tuple[int, int, int, int]]] = []
+    for change in _changes(before, after):
+        if not groups or change[0] - groups[-1][-1][1] > 2 * _CONTEXT:
+            groups.append([])
+        groups[-1].append(change)
+    if re.search(r'["\\\t\n\r]', name):
+        name = json.dumps(name, ensure_ascii=False)
+    out = [f"--- {name}\t{labels[0]}\n", f"+++ {name}\t{labels[1]}\n"] if groups else []
+    for group in groups:
+        lead, tail = min(_CONTEXT, group[0][0]), min(_CONTEXT, len(before) - group[-1][1])
+        at, stop = group[0][0] - lead, group[-1][1] + tail
+        out.append(
+            f"@@ -{_lines(at, stop)} +{_lines(group[0][2] - lead, group[-1][3] + tail)} @@\n"
+        )
+        for a, b, c, d in group:
+            out += [
+                *_marked(" ", before[at:a]),
+                *_marked("-", before[a:b]),
+                *_marked("+", after[c:d]),
+            ]
+            at = b
+        out += _marked(" ", before[at:stop])
+    return "".join(out)
+
+
+def _changes(old: list[str], new: list[str]) -> Iterator[tuple[int, int, int, int]]:
+    """Start and stop in the old lines and in the new ones, wherever they differ."""
+    numbers: dict[str, int] = {}
+    one, other = ([numbers.setdefault(line, len(numbers)) for line in side] for side in (old, new))
+    # Long texts go in slices, since the comparison needs a table of one length by the other.
+    slices = int((len(one) * len(other) / _MOST_CELLS) ** 0.5) + 1
+    a = c = 0
+    for number in range(slices):
+        (i, i_stop), (j, j_stop) = (
+            (len(side) * number // slices, len(side) * (number + 1) // slices)
+            for side in (one, other)
+        )
+        for block in LCSseq.editops(one[i:i_stop], other[j:j_stop]).as_matching_blocks():
+            if block.size:
+                if (a, c) != (i + block.a, j + block.b):
+                    yield a, i + block.a, c, j + block.b
+                a, c = i + block.a + block.size, j + block.b + block.size
+    if (a, c) != (len(one), len(other)):
+        yield a, len(one), c, len(other)
+
+
+def _lines(start: int, stop: int) -> str:
+    return f"{start + (start < stop)},{stop - start}"
+
+
+def _marked(sign: str, lines: list[str]) -> list[str]:
+    return [sign + line + "\n\\ No newline at end of file\n" * (line[-1] != "\n") for line in lines]
