@@ -7,6 +7,7 @@ import pytest
 from tests.lsp_client import Client
 from tests.model_editor import Habits
 from tests.relay_process import RelayProcess
+from tests.terminal import Terminal
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -51,6 +52,11 @@ async def editor(tmp_path):
 
     yield start
     await asyncio.gather(*(client.stop() for client in clients))
+
+
+@pytest.fixture
+def shell(tmp_path):
+    return Terminal(tmp_path / "project")
 
 
 @pytest.fixture

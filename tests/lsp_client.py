@@ -4,6 +4,9 @@ import asyncio
 import json
 import sys
 import time
+from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
 import pytest_lsp
 from lsprotocol import converters, types
@@ -20,6 +23,14 @@ async def until(condition, what="", seconds=30):
         assert time.monotonic() < deadline, f"never happened: {what() if callable(what) else what}"
         await asyncio.sleep(0.01)
     return result
+
+
+async def soon(ask, expected, seconds=30):
+    """Wait until a question to a server has this answer."""
+    deadline = time.monotonic() + seconds
+    while (answer := await ask()) != expected and time.monotonic() < deadline:
+        await asyncio.sleep(0.02)
+    assert answer == expected
 
 
 def linter(script, name="lint", **settings):
@@ -53,12 +64,33 @@ class Tab(ModelEditor):
     def close(self):
         self.client.tell("textDocument/didClose", textDocument={"uri": self.uri})
 
+    def replace(self, old, new):
+        start = self.text.index(old)
+        self.type(start, start + len(old), new)
+
+    def save(self, encoding="utf-8"):
+        Path(url2pathname(urlparse(self.uri).path)).write_bytes(self.text.encode(encoding))
+        self.client.tell("textDocument/didSave", textDocument={"uri": self.uri})
+
+    async def command(self, name, **argument):
+        return await self.client.command(name, uri=self.uri, **argument)
+
+    async def note(self, quote, text):
+        start = self.text.index(quote)
+        at = self.range(start, start + len(quote))
+        return (await self.command("addNote", range=at, text=text))["id"]
+
+    async def notes(self):
+        """For each note's text, the editor's text under it, or None if it is outdated."""
+        listed = await self.command("listNotes")
+        return {n["text"]: None if n["outdated"] else self.under(n["range"]) for n in listed}
+
     @property
     def marked(self):
         return [text for text, _ in self.published[-1]] if self.published else None
 
     async def mirrored(self, **argument):
-        return (await self.client.command("text", uri=self.uri, **argument))["text"]
+        return (await self.command("text", **argument))["text"]
 
 
 class Client:
@@ -101,6 +133,14 @@ class Client:
         item = {"uri": uri, "languageId": "plaintext", "version": tab.version, "text": tab.text}
         self.tell("textDocument/didOpen", textDocument=item)
         return tab
+
+    def visit(self, name, encoding="utf-8"):
+        """Open a file with the text that the disk has."""
+        return self.open((self.root / name).read_bytes().decode(encoding), name)
+
+    async def kill(self):
+        self.lsp._server.kill()
+        await self.lsp._server.wait()
 
     def tell(self, method, **params):
         self.write(json.dumps({"jsonrpc": "2.0", "method": method, "params": params}).encode())

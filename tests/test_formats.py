@@ -11,11 +11,15 @@ from contextlib import closing
 import pytest
 
 from cf_lsp.chronofold import Chronofold, InvalidOp
+from cf_lsp.chronofold.indexed import Stamp
+from cf_lsp.document import note_json
+from cf_lsp.document.lineage import Link
+from cf_lsp.document.note import BadNote
 from cf_lsp.relay.log import CannotServe, Log
 from cf_lsp.room import frames, messages
 from cf_lsp.room.frames import Ack, Append, Cursor, Entry, Hello, Refusal, Welcome
 from cf_lsp.room.invite import BadInvite, Invite
-from cf_lsp.room.messages import EpochStart, Member, Ops
+from cf_lsp.room.messages import EpochStart, Member, Noted, Ops
 from tests.conftest import FIXTURES
 
 FORMATS = FIXTURES / "formats"
@@ -24,6 +28,8 @@ TOKEN = b"sixteen byte key"
 ROOM = frames.room_of(TOKEN)
 TEXT = "Pik 😀 é\n"
 START = EpochStart("src/é.py", 2, "a\n")
+NOTE = note_json.loads((FORMATS / "notes-1.jsonl").read_text().splitlines()[1])[0]
+LINK = Link(Stamp("=", 2, 3), Stamp("hG3kq9ZxW1c", 300, 3))
 
 
 def test_updates():
@@ -52,10 +58,14 @@ def test_histories(name, lines):
         (messages, START),
         (messages, Ops(START.epoch(ROOM), b"update")),
         (messages, Member("hG3kq9ZxW1c", "Zoë")),
+        (messages, Ops(b"an epoch", b"update", (LINK,))),
+        (messages, Noted("a.txt", NOTE)),
     ],
 )
 def test_frames_and_messages(module, value):
-    data = bytes.fromhex(WIRE[type(value).__name__])
+    data = bytes.fromhex(
+        WIRE[type(value).__name__ + " with links" * bool(getattr(value, "links", 0))]
+    )
     assert (type(module.decode(data)), module.decode(data)) == (type(value), value)
     assert module.encode(value) == data
 
@@ -77,6 +87,35 @@ def test_a_relays_data(tmp_path):
         Log(tmp_path)
 
 
+def check_notes(shell):
+    assert shell.notes() == {"why": "😀", "outdated": None}
+    notes = {each["text"]: each for each in shell.json("note", "list")}
+    assert [(r["author"], r["text"]) for r in notes["why"]["replies"]] == [("Zoë", "because")]
+    assert notes["outdated"]["quote"] == "gone"
+
+
+def test_a_store(shell, home):
+    (home / "history").mkdir()
+    shutil.copy(FORMATS / "store-1.sqlite", home / "history" / "store.sqlite")
+    shell.write("a.txt", "Pinsk 😀\n")
+    shell("moved", "/project")
+    texts = {"1": "Minsk\n", "10": "Pinsk 😀 gone\n", "unsaved": "unsaved Pinsk 😀\n"}
+    assert {at: shell("show", "a.txt", "--at", at) for at in texts} == texts
+    assert shell("show", "a.txt") == "Pinsk 😀\n"
+    blamed = shell.json("blame", "a.txt")
+    assert "".join(run["text"] for run in blamed if run["author"] == "Zoë") == "P 😀"
+    check_notes(shell)
+    with closing(sqlite3.connect(home / "history" / "store.sqlite")) as db:
+        db.execute("PRAGMA user_version = 99")
+    assert "upgrade" in shell.refusal("log", "a.txt")
+
+
+def test_exported_notes(shell):
+    shell.write("a.txt", "Pinsk 😀\n")
+    shell("note", "import", FORMATS / "notes-1.jsonl")
+    check_notes(shell)
+
+
 @pytest.mark.parametrize(
     ("read", "data", "error"),
     [
@@ -86,6 +125,7 @@ def test_a_relays_data(tmp_path):
         (frames.decode, b"\2\x63", frames.BadFrame),
         (messages.decode, b"\x63\0\1", messages.BadMessage),
         (messages.decode, b"\1\x63\1", messages.BadMessage),
+        (note_json.loads, '{"version": 99}', BadNote),
         (Invite.parse, "cf99w:", BadInvite),
     ],
 )

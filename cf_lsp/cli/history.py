@@ -24,6 +24,7 @@ _EVENTS = {
     "room": "entered a room",
     "leave": "left the room",
     "rebase": "rebased",
+    "again": "an open editor went on from here",
 }
 _COLOURS = ("cyan", "magenta", "green", "yellow", "blue", "red")
 _HINT_MILLISECONDS = 7 * 86_400_000

@@ -10,12 +10,17 @@ from cf_lsp.chronofold import Splice
 _WORD = r"[^\W\u2e80-\U0010ffff]"
 _TOKEN = re.compile(rf"{_WORD}+|\S")
 _INSIDE_WORD = re.compile(_WORD * 2)
+_LETTERS = re.compile(r"\w+")
 _LINE = re.compile(r"\S(?:[^\n]*\S)?")
 
 _MOST_CELLS = 25_000_000
 """The largest table that one comparison may fill, at about 64 cells a step."""
 
 _MOST_SLIDE = 1000
+_BLOCK_NEWLINES = 3
+_SIMILAR = 70
+_MOST_LINE_PAIRS = 250_000
+_LINE_COMPARED = 200
 
 _Gap = tuple[int, int, int, int]
 """Where two texts differ: start and stop in the old one, then in the new one."""
@@ -64,8 +69,52 @@ def _refined(old: str, new: str, gap: _Gap) -> list[_Gap]:
     limit, gap = gap[1], _trimmed(old, new, gap)
     if not _replaces(gap):
         return [_slid(old, new, gap, limit)]
-    between_tokens = _gaps_between_tokens(old, new, _whole_words(old, new, gap))
-    return [_trimmed_of_space(old, new, each) for each in between_tokens]
+    gap = _whole_words(old, new, gap)
+    gaps = list(_gaps_between_tokens(old, new, gap))
+    if _is_chance(old, new, gap, gaps):
+        gaps = list(_gaps_between_similar_lines(old, new, gap))
+    return [_trimmed_of_space(old, new, each) for each in gaps]
+
+
+def _is_chance(old: str, new: str, gap: _Gap, gaps: list[_Gap]) -> bool:
+    """Two unrelated blocks of code still have words in common, which a note must not live on."""
+    a, b, c, d = gap
+    if len(gaps) == 1 or max(old.count("\n", a, b), new.count("\n", c, d)) < _BLOCK_NEWLINES:
+        return False
+    before, after = _letters(old, a, b), _letters(new, c, d)
+    kept = before - sum(_letters(old, start, stop) for start, stop, _, _ in gaps)
+    return 2 * kept < max(before, after)
+
+
+def _letters(text: str, start: int, stop: int) -> int:
+    return sum(map(len, _LETTERS.findall(text, start, stop)))
+
+
+def _gaps_between_similar_lines(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
+    """Keep only the tokens of lines that are clearly each other's edits."""
+    from rapidfuzz import fuzz, process  # slow to load, and plain typing never gets here
+
+    a, b, c, d = gap
+    old_lines, new_lines = _found(_LINE, old, a, b), _found(_LINE, new, c, d)
+    affordable = len(old_lines) * len(new_lines) <= _MOST_LINE_PAIRS
+
+    def nearest(line: str, lines: list[tuple[str, int]]) -> int | None:
+        texts = [text[:_LINE_COMPARED] for text, _ in lines]
+        best = process.extract(
+            line[:_LINE_COMPARED], texts, scorer=fuzz.ratio, limit=2, score_cutoff=_SIMILAR
+        )
+        return best[0][2] if best and not (best[1:] and best[0][1] == best[1][1]) else None
+
+    for number, (line, start) in enumerate(old_lines if affordable else ()):
+        partner = nearest(line, new_lines)
+        if partner is None:
+            continue
+        other, other_start = new_lines[partner]
+        if other_start >= c and nearest(other, old_lines) == number:
+            yield a, start, c, other_start
+            a, c = start + len(line), other_start + len(other)
+            yield from _gaps_between_tokens(old, new, (start, a, other_start, c))
+    yield a, b, c, d
 
 
 def _slid(old: str, new: str, gap: _Gap, limit: int) -> _Gap:

@@ -51,25 +51,20 @@ class Notes:
         }
 
     def code_actions(self, params: types.CodeActionParams) -> list[dict[str, Any]]:
+        """As plain commands, which every editor takes."""
+        if params.context.only:
+            return []
         uri, actions = params.text_document.uri, []
-        for spot in (
-            self._spots_at(uri, params.range, whole_lines=True)[1]
-            if not params.context.only
-            else ()
-        ):
-            note = spot.note
-            text = wire.one_line(note.comments[0].text, _TITLE)
-            for verb, command, more in (
-                (
-                    "Reopen" if note.resolved else "Resolve",
-                    "resolveNote",
-                    {"resolved": not note.resolved},
-                ),
-                ("Delete", "deleteNote", {}),
-            ):
-                title, argument = f"{verb} note: {text}", {"uri": uri, "id": note.id, **more}
-                run = {"title": title, "command": f"chronofold.{command}", "arguments": [argument]}
-                actions.append({"title": title, "command": run})
+        for note, _, _ in self._spots_at(uri, params.range, whole_lines=True)[1]:
+            text, named = wire.one_line(note.comments[0].text, _TITLE), {"uri": uri, "id": note.id}
+            verb, toggled = (
+                "Reopen" if note.resolved else "Resolve",
+                {"resolved": not note.resolved},
+            )
+            actions += [
+                wire.command_json(f"{verb} note: {text}", "resolveNote", named | toggled),
+                wire.command_json(f"Delete note: {text}", "deleteNote", named),
+            ]
         return actions
 
     def _add(self, argument: object) -> Awaitable[dict[str, str]]:

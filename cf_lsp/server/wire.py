@@ -77,6 +77,10 @@ def note_json(note: Note, at: Range, *, outdated: bool) -> dict[str, Any]:
     return {**hint, "message": message, "data": {"note": note.id}}
 
 
+def command_json(title: str, name: str, argument: object) -> dict[str, Any]:
+    return {"title": title, "command": f"chronofold.{name}", "arguments": [argument]}
+
+
 def one_line(text: str, width: int) -> str:
     words = " ".join(text.split())
     return words if len(words) <= width else words[: width - 1] + "…"

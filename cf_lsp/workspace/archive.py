@@ -65,6 +65,7 @@ class Archive:
         return recorder
 
     def release(self, recorder: Recorder) -> None:
+        recorder.stop_timer()
         del self._seen[recorder]
 
     def news(self, recorder: Recorder) -> list[Note]:

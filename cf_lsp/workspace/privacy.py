@@ -3,6 +3,7 @@
 import os
 import re
 from fnmatch import fnmatchcase
+from itertools import pairwise
 from pathlib import Path
 
 from pathspec import GitIgnoreSpec
@@ -10,14 +11,18 @@ from pathspec import GitIgnoreSpec
 from cf_lsp.workspace import disk
 
 _VERSION_CONTROL = {".git", ".hg", ".svn", ".jj", ".bzr"}
-_SECRET_FOLDERS = {".ssh", ".gnupg", ".aws"}
+_SECRET_FOLDERS = {".ssh", ".gnupg", ".aws", ".kube"}
 _SECRET_NAMES = [
     *(".env", ".env.*", "*.env", ".envrc", ".netrc", "_netrc", ".npmrc", ".pypirc", ".pgpass"),
     *(".git-credentials", ".htpasswd", "id_rsa", "id_dsa", "id_ecdsa*", "id_ed25519*"),
     *("*.pem", "*.key", "*.p12", "*.pfx", "*.ppk", "*.jks", "*.keystore", "*.kdbx"),
+    *("credentials.json", ".vault-token", "*.tfstate"),
 ]
 _TEMPLATES = (".example", ".sample", ".template", ".pub")
 _PRIVATE_KEY = re.compile(r"\s{0,99}-----BEGIN [A-Z0-9 ]{0,30}PRIVATE KEY")
+KEY_HEADING = 160
+"""So much of a text tells whether it is a private key."""
+IGNORE_FILES = (".gitignore", ".chronofoldignore")
 
 
 def why_private(path: Path, text: str = "") -> str | None:
@@ -28,10 +33,12 @@ def why_private(path: Path, text: str = "") -> str | None:
     named = any(fnmatchcase(name, each) for each in _SECRET_NAMES) and not name.endswith(_TEMPLATES)
     if named or _SECRET_FOLDERS.intersection(folders):
         return "files of this name usually hold secrets"
-    if _PRIVATE_KEY.match(text):
-        return "it is a private key"
     ignoring = _ignored_by(path)
-    return ignoring and f"{ignoring} ignores it"
+    return why_secret(text) or (ignoring and f"{ignoring} ignores it")
+
+
+def why_secret(text: str) -> str | None:
+    return "it is a private key" if _PRIVATE_KEY.match(text) else None
 
 
 def repository_of(path: Path) -> Path | None:
@@ -42,17 +49,15 @@ def _ignored_by(path: Path) -> str | None:
     """As in git: the innermost rule wins, and nothing in an ignored folder can be let back in."""
     repository = repository_of(path.parent)
     rules: list[tuple[Path, Path, GitIgnoreSpec]] = []
-    chain = [*reversed(path.parents), path]
-    for folder, inner in zip(chain, chain[1:], strict=False):  # noqa: RUF007
+    for folder, inner in pairwise([*reversed(path.parents), path]):
         names = [".git/info/exclude"] if folder == repository else []
         names += [".gitignore"] if repository is None or folder.is_relative_to(repository) else []
         for name in [*names, ".chronofoldignore"]:
             if lines := _lines(folder / name):
                 rules.append((folder, folder / name, _spec(lines)))
         for base, file, spec in reversed(rules):
-            ignored = spec.check_file(
-                inner.relative_to(base).as_posix() + "/" * (inner != path)
-            ).include
+            relative = inner.relative_to(base).as_posix() + "/" * (inner != path)
+            ignored = spec.check_file(relative).include
             if ignored:
                 return str(file)
             if ignored is not None:

@@ -46,10 +46,13 @@ class Recorder:
         elif self._timer is None and (self.journal.behind or self.journal.steps):
             self._timer = self._loop.call_later(_GATHER_SECONDS, self.flush)
 
-    def flush(self) -> None:
+    def stop_timer(self) -> None:
         if self._timer is not None:
             self._timer.cancel()
             self._timer = None
+
+    def flush(self) -> None:
+        self.stop_timer()
         for passage in self._buffer.take_passages():
             self.journal.record(passage.left_at)
             self.journal.begin(passage.fold, passage.spans, passage.why)

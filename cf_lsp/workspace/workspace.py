@@ -14,7 +14,7 @@ from cf_lsp.document.overlay import plain
 from cf_lsp.workspace.archive import Archive
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.documents import Document, Documents
-from cf_lsp.workspace.privacy import why_private
+from cf_lsp.workspace.privacy import IGNORE_FILES, KEY_HEADING, why_private, why_secret
 from cf_lsp.workspace.resume import Resumed
 from cf_lsp.workspace.sharing import Sharing
 from cf_lsp.workspace.stay import Editor
@@ -61,6 +61,9 @@ class Workspace:
         """Call after anything that may have changed a document's text or notes."""
         buffer, stay = document.buffer, self.sharing.stay
         buffer.observe(self._loop.time())
+        if document.recorder is not None and document.recorder.journal.behind:
+            heading = min(KEY_HEADING, buffer.fold.contents.size())
+            self._stop_recording(document, why_secret(buffer.fold.between(0, heading)))
         if stay is not None:
             stay.session.edited(buffer)
         if buffer.notebook.changed:
@@ -73,6 +76,9 @@ class Workspace:
             buffer.passages.clear()
 
     def saved(self, document: Document) -> None:
+        rules_changed = document.path is not None and document.path.name in IGNORE_FILES
+        for each in self.documents if rules_changed else [document]:
+            self._stop_recording(each, why_private(each.path) if each.path else None)
         document.buffer.notebook.refresh()
         if document.recorder is not None and not document.recorder.note_if_saved():
             document.recorder.saved()
@@ -130,6 +136,14 @@ class Workspace:
         document.recorder.note_if_saved()
         document.recorder.flush()
 
+    def _stop_recording(self, document: Document, why: str | None) -> None:
+        """If there is a reason to."""
+        if why and document.recorder is not None:
+            self._editor.warn(f"{document.recorder.path.name} is no longer stored: {why}")
+            self.archive.release(document.recorder)
+            document.recorder, document.private = None, why
+            self._declare()
+
     def _stale(self, document: Document) -> None:
         """The history that the buffer built on is gone, so it starts an epoch on what is there."""
         if self.documents.exactly(document.uri) is not document or document.recorder is None:
@@ -138,18 +152,18 @@ class Workspace:
         document.recorder, buffer, stay = None, document.buffer, self.sharing.stay
         if not buffer.adopting and (stay is None or not stay.session.follows(buffer)):
             # Or the text that a rebase removed would be stored again.
-            buffer.adopt(start_epoch(buffer.fold.text(), self._new_author()), "start")
+            buffer.adopt(start_epoch(buffer.fold.text(), self._new_author()), "again")
         self._editor.moved(document)
 
     def _record_again(self, document: Document) -> None:
         assert document.path is not None
         buffer, fold = document.buffer, document.buffer.fold
         resumed = self.archive.resume(document.path, fold.text(), self._new_author(), own=True)
-        resumed.journal.begin(fold, fold.spans(0, fold.contents.size()), "start")
+        resumed.journal.begin(fold, fold.spans(0, fold.contents.size()), "again")
+        for note in buffer.notebook.notes.values():
+            resumed.journal.note(note)
         buffer.passages.clear()
         self._record(document, resumed)
-        buffer.notebook.changed.update(buffer.notebook.notes)
-        self._pass_on_notes(document)
         self._declare()
 
     def _poll(self) -> None:

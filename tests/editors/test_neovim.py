@@ -124,3 +124,24 @@ def test_a_late_diagnostic_is_drawn_on_its_word(neovim):
     eventually(lambda: ann.nvim.exec_lua("return #vim.diagnostic.get(0)"))
     [found] = ann.nvim.exec_lua("return vim.diagnostic.get(0)")
     assert ann.lines[found["lnum"]].encode()[found["col"] : found["end_col"]] == b"word"
+
+
+def test_a_note_follows_a_cut_line_and_undo_spares_the_others_typing(neovim):
+    ann, bob = room(neovim, b"first line\nthe noted word here\nlast line\n")
+    at = {"start": {"line": 1, "character": 4}, "end": {"line": 1, "character": 14}}
+    ann.command("addNote", uri=ann.file.as_uri(), range=at, text="why?")
+
+    def hints():
+        found = bob.nvim.exec_lua("return vim.diagnostic.get(0)")
+        return [(d["lnum"], d["col"], d["end_col"], d["message"][-4:]) for d in found]
+
+    eventually(lambda: hints() == [(1, 4, 14, "why?")], hints)
+    bob.keys("jddp")
+    eventually(lambda: hints() == [(2, 4, 14, "why?")], hints)
+    ann.keys("ggA by Ann<Esc>")
+    eventually(lambda: bob.lines[0] == "first line by Ann", lambda: bob.lines)
+    bob.keys("gg$hiBOB<Esc>")
+    eventually(lambda: ann.lines[0] == "first line by ABOBnn", lambda: ann.lines)
+    ann.command("undo", uri=ann.file.as_uri())
+    lines = ["first lineBOB", "last line", "the noted word here"]
+    eventually(lambda: ann.lines == bob.lines == lines, lambda: (ann.lines, bob.lines))
