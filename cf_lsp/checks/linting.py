@@ -1,107 +1,125 @@
-"""When linters run. A run is never thrown away because the text has changed under it."""
+"""When linters run, and on which text."""
 
 import asyncio
-import functools
-import logging
-from collections.abc import Callable
-from fnmatch import fnmatchcase
+from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
-from cf_lsp.checks import gnu, process
-from cf_lsp.checks.process import CheckError
-from cf_lsp.document.diagnostics import Finding, Snapshot
+from cf_lsp.checks import reading
+from cf_lsp.checks.reading import Reading
+from cf_lsp.checks.result import Result
+from cf_lsp.checks.run import Run, file_named, folder_for
+from cf_lsp.checks.runner import Runner, Surroundings
+from cf_lsp.document.diagnostics import Origin
 from cf_lsp.document.spelling import without_surrogates
-from cf_lsp.workspace.config import Linter
+from cf_lsp.workspace import disk
+from cf_lsp.workspace.checkers import Linter
+from cf_lsp.workspace.disk import Saved
 from cf_lsp.workspace.documents import Document
-
-_log = logging.getLogger(__name__)
-
-_GATHER_SECONDS = 0.2
-"""From the first change to the run. Later changes do not put it off, so typing cannot starve it."""
-_AT_ONCE = 8
+from cf_lsp.workspace.journal import now
 
 
-class Linting:
-    def __init__(
-        self,
-        linters: list[Linter],
-        root: Path | None,
-        found: Callable[[Document], None],
-        warn: Callable[[str], None],
-    ) -> None:
-        self._linters = linters
-        self._root = root
-        self._found = found
-        self._warn = warn
-        self._watchers: dict[Document, list[tuple[asyncio.Event, asyncio.Task[None]]]] = {}
-        self._tasks: set[asyncio.Task[None]] = set()
-        self._slots = asyncio.Semaphore(_AT_ONCE)
-        self._reported: set[tuple[str, str]] = set()
+class FileLinting(Runner):
+    """A run for each file, on the buffer's text or on the saved one."""
 
-    def open(self, document: Document) -> None:
-        path, watchers = document.path, self._watchers.setdefault(document, [])
-        for linter in self._linters:
-            if path is not None and any(self._matches(path, each) for each in linter.files):
-                due = asyncio.Event()
-                task = asyncio.create_task(self._watch(linter, document, path, due))
-                watchers.append((due, task))
-                self._tasks.add(task)
-                task.add_done_callback(self._tasks.discard)
+    def __init__(self, linter: Linter, around: Surroundings) -> None:
+        super().__init__(linter, around)
+        self._run = Run(linter, around.project)
+
+    def open(self, document: Document, path: Path) -> None:
+        self.repeat(document, partial(self._check, document, path))
 
     def changed(self, document: Document) -> None:
-        for due, _ in self._watchers[document]:
-            due.set()
+        if self._run.linter.on == "change":
+            self.wake(document)
+
+    def saved(self, document: Document) -> None:
+        self.wake(document)
+        if self._run.linter.follows_imports:
+            self.wake_all()
+
+    async def _check(self, document: Document, path: Path) -> None:
+        linter, buffer = self._run.linter, document.buffer
+        folder = folder_for(linter, path, self.around.root) or path.parent
+        async with self.turn(path) as counts:
+            if linter.reads == "stdin":
+                snapshot, view = buffer.diagnostics.moment()(), buffer.view
+                # With the final newline that the editor will save.
+                spelled = view.spelling.read(0, len(snapshot.text))
+                saved = Saved(without_surrogates(spelled + view.phantom * bool(spelled)))
+                stdin = saved.spelled.encode()
+            elif read := reading.read(path, self.around.documents):
+                saved, snapshot, stdin = read.saved, read.snapshots[document], b""
+            else:
+                return
+            results = await self._run.about(folder, path, stdin)
+            counts.append(len(results))
+        report = await asyncio.to_thread(reading.report_on, saved, results, snapshot.text)
+        self.around.board.show(document, Origin(linter.name), snapshot, report.anchored)
+
+
+class ProjectLinting(Runner):
+    """A run for each project, with results for any of its files.
+
+    A tool is taken to have read each file as it was when the run began. Open files are read then.
+    Others are read afterwards, and if one has changed meanwhile, its results wait for the next run.
+    """
+
+    def __init__(self, linter: Linter, around: Surroundings) -> None:
+        super().__init__(linter, around)
+        self._run = Run(linter, around.project)
+        self._folders: dict[Document, Path] = {}
+        self._restless: set[Path] = set()
+        self._running: dict[Path, tuple[int, dict[Path, Reading | None]]] = {}
+
+    def open(self, document: Document, path: Path) -> None:
+        for began, read in self._running.values():
+            if path not in read and disk.changed_at(path) <= began:
+                read[path] = reading.read(path, self.around.documents)
+        folder = folder_for(self.checker, path, self.around.root)
+        if folder is None:
+            markers = " or ".join(self._run.linter.markers)
+            self.around.ledger.failed(self.checker.name, f"found no {markers} above {path}")
+        else:
+            self._folders[document] = folder
+            self.repeat(folder, partial(self._check, folder))
+
+    def saved(self, document: Document) -> None:
+        if document not in self._folders and document.path is not None:
+            self.open(document, document.path)
+        self.wake(self._folders.get(document))
 
     def close(self, document: Document) -> None:
-        for _, task in self._watchers.pop(document):
-            task.cancel()
+        self._folders.pop(document, None)
 
-    async def stopped(self) -> None:
-        """Wait for the processes of closed documents to be gone."""
-        await asyncio.gather(*self._tasks, return_exceptions=True)
-
-    def _matches(self, path: Path, pattern: str) -> bool:
-        """A pattern with a slash is for the path within the folder; one without, for the name."""
-        if "/" not in pattern:
-            return fnmatchcase(path.name, pattern)
-        inside = self._root is not None and self._root in path.parents
-        name = (path.relative_to(self._root or "") if inside else path).as_posix()
-        return fnmatchcase(name, pattern) or fnmatchcase(name, pattern.replace("**/", ""))
-
-    async def _watch(
-        self, linter: Linter, document: Document, path: Path, due: asyncio.Event
-    ) -> None:
-        buffer = document.buffer
-        while True:
+    async def _check(self, folder: Path) -> None:
+        documents, board = self.around.documents, self.around.board
+        async with self.turn(folder) as counts:
+            paths = {each.path for each in documents if each.path} | self._restless
+            read = {path: reading.read(path, documents) for path in paths}
+            self._running[folder] = (began := now()), read
             try:
-                async with self._slots:
-                    due.clear()
-                    snapshot = buffer.diagnostics.snapshot(buffer.view)
-                    findings = await self._run(linter, path, snapshot)
-                buffer.diagnostics.replace(linter.name, snapshot, findings)
-                self._found(document)
-            except CheckError as error:
-                if (linter.name, error.kind) not in self._reported:
-                    self._reported.add((linter.name, error.kind))
-                    self._warn(f"Linter {linter.name!r} {error}")
-            except Exception:
-                _log.exception("Linter %r failed", linter.name)
-            await due.wait()
-            await asyncio.sleep(_GATHER_SECONDS)
+                results = await self._run.results(folder, None, b"")
+            finally:
+                del self._running[folder]
+            counts.append(len(results))
+        origin, by_file = Origin(self.checker.name, str(folder)), self._by_file(folder, results)
+        for path in board.paths(origin) - by_file.keys():
+            board.post(path, origin, None)
+        for path, found in by_file.items():
+            seen = read.get(path) or reading.read(path, documents)
+            if path not in read and disk.changed_at(path) > began:
+                self._restless.add(path)
+                self.wake(folder)
+            elif seen is not None:
+                board.post(path, origin, await seen.report(found), seen.snapshots)
 
-    async def _run(self, linter: Linter, path: Path, snapshot: Snapshot) -> list[Finding]:
-        folder = next((each for each in (self._root, path.parent) if each and each.is_dir()), None)
-
-        @functools.cache
-        def is_elsewhere(name: str) -> bool:
-            # Linters have many names for standard input, and none of them is another file.
-            try:
-                named = (folder or Path()) / name
-                return named.is_file() and named.resolve() != path
-            except (OSError, ValueError):
-                return False
-
-        command = [part.replace("{file}", str(path)) for part in linter.command]
-        stdin = without_surrogates(snapshot.spelled).encode()
-        output = await process.run(command, stdin, folder, linter.timeout)
-        return gnu.parse(output, snapshot.text, is_elsewhere)
+    def _by_file(self, folder: Path, results: list[Result]) -> dict[Path, list[Result]]:
+        names = {each.path for each in results}
+        files = {name: file_named(name, folder, upwards=True) for name in names}
+        by_file = defaultdict(list)
+        for each in results:
+            path = files[each.path]
+            if path is not None and (folder in path.parents or self.around.root in path.parents):
+                by_file[path].append(each)
+        return by_file

@@ -1,6 +1,7 @@
 """The commands for the terminal. Each is imported when it is asked for, so all start quickly."""
 
 import importlib
+import keyword
 import sys
 
 import click
@@ -11,6 +12,8 @@ _MODULES = {
     **dict.fromkeys(["log", "show", "diff", "blame", "restore"], "history"),
     "note": "notes",
     **dict.fromkeys(["rebase", "moved"], "upkeep"),
+    "import": "reports",
+    **dict.fromkeys(["doctor", "trust"], "checks"),
     "relay": "relay",
     "demo": "demo.command",
 }
@@ -24,7 +27,7 @@ class _Commands(click.Group):
         if cmd_name not in _MODULES:
             return None
         module = importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name)
+        command: click.Command = getattr(module, cmd_name + "_" * keyword.iskeyword(cmd_name))
         return command
 
 

@@ -3,8 +3,12 @@
 import json
 import re
 import sys
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import click
+
+T = TypeVar("T")
 
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -14,9 +18,35 @@ def safe(text: str) -> str:
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))
 
 
-def one_line(text: str, width: int = 1000) -> str:
+def one_line(text: str, most: int = 1000) -> str:
     line = safe(text).replace("\n", "⏎").replace("\t", " ")
-    return line if len(line) <= width else line[: width - 1] + "…"
+    return line if len(line) <= most else line[: most - 1] + "…"
+
+
+def padded(text: str, columns: int) -> str:
+    return text + " " * (columns - width(text))
+
+
+def width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len  # slow to load
+
+    return cell_len(text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def progress(items: Sequence[T], what: str) -> Iterable[T]:
+    """With a bar, if someone is watching."""
+    if not sys.stderr.isatty():
+        return items
+    from rich.console import Console  # slow to load
+    from rich.progress import track
+
+    return track(items, what, console=Console(stderr=True), transient=True)
 
 
 def say(text: str, *, color: bool | None = None) -> None:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import ROOM, new_author
 from cf_lsp.document.delivery import Delivery, Offer
@@ -50,7 +51,7 @@ class Buffer:
         view.lasting = dialect.whole_lines and not spelled.endswith("\n")
         view.phantom = view.spelling.newline * view.lasting
         self.delivery = Delivery(view, version)
-        self.diagnostics = Diagnostics()
+        self.diagnostics = Diagnostics(self.fold)
         self.undo = Undo(self.fold)
         self.passages: list[Passage] = []
         self._past: list[tuple[Epoch, int]] = []
@@ -101,10 +102,22 @@ class Buffer:
         self.delivery.typed.clear()
         self.notebook.observe()
 
+    def head(self) -> View:
+        """The view of an editor that is in step."""
+        return View(self.fold, self.fold.version, self.view.dialect)
+
     def rewrite(self, text: str) -> None:
         """Change the text as the user would, in one step of undo."""
+        self.splice([Splice(0, self.fold.contents.size(), text)])
+
+    def splice(self, splices: list[Splice]) -> None:
+        """The same for ascending parts of the head's text."""
         before = self.fold.version
-        self.fold.rewrite(text)
+        for start, length, text in reversed(splices):
+            for offset, delete, new in reversed(
+                shrink(self.fold.between(start, start + length), text)
+            ):
+                self.fold.splice(start + offset, delete, new)
         self.undo.typed(before, self.fold.version, None)
 
     def adopt(
@@ -165,7 +178,7 @@ class Buffer:
         new.spelling.newline = old.spelling.newline
         new.learn(0, old.text().read(0, size))
         spans = new.lag.spans(0, size)
-        self.diagnostics.cross(Layout(old.lag.spans(0, size)), Layout(spans))
+        self.diagnostics.cross(fold, Layout(old.lag.spans(0, size)), Layout(spans))
         self.passages.append(Passage(self.fold.version, fold, spans, why))
         self._past.append((self.fold, self.fold.version))
         self.notebook.cross(fold, Layout(spans))

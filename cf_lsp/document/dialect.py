@@ -23,6 +23,8 @@ class Dialect:
     """Whether "applied" means that the edit went in, if perhaps at a stale position."""
     versioned: bool = True
     """Whether it is known to take versioned edits."""
+    drops_late_diagnostics: bool = False
+    """Whether it ignores diagnostics for any version but its latest."""
     debounce: float = 0.0
     """For how many seconds after a change event it may be sitting on newer typing."""
 

@@ -1,11 +1,12 @@
 """What one editor has: positions that arrive are read against it, and those that leave written."""
 
 import re
+from bisect import bisect_right
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import IndexedFold
-from cf_lsp.chronofold.units import LF, LF_OR_CR
+from cf_lsp.chronofold.units import LF, LF_OR_CR, Marks, Position
 from cf_lsp.document.change import Range
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.lag import Hunk, Lag
@@ -14,6 +15,7 @@ from cf_lsp.document.shrink import shrink, squeezed
 from cf_lsp.document.spelling import Spelling, sendable
 
 _MAY_BE_RESPELLED = re.compile("[\r?\x80-\U0010ffff]")
+_CHARACTERS_TO_A_SEARCH = 2000
 
 
 class Step(NamedTuple):
@@ -65,6 +67,22 @@ class View:
     def range(self, extent: tuple[int, int]) -> Range:
         text, position = self.text(), self.dialect.position
         return position(text, extent[0]), position(text, extent[1])
+
+    def ranges(self, extents: list[tuple[int, int]]) -> list[Range]:
+        """As `range` for each. For many, one pass over the text is quicker than a search each."""
+        text = self.text()
+        if len(extents) * _CHARACTERS_TO_A_SEARCH < text.size():
+            return [self.range(each) for each in extents]
+        whole = plain(text.read(0, text.size()))
+        starts = [0, *(found.end() for found in self.dialect.breaks.marked[0].finditer(whole))]
+        columns = Marks(self.dialect.columns)
+        columns.extend(whole)
+
+        def position(offset: int) -> Position:
+            line = bisect_right(starts, offset) - 1
+            return Position(line, columns.measure(starts[line], offset - starts[line]))
+
+        return [(position(start), position(stop)) for start, stop in extents]
 
     def normal(self, spelled: str) -> str:
         """Text with the line ends made alike, since editors respell the ones they are sent."""

@@ -3,6 +3,7 @@
 Each peer reads the log at its own pace, by cursor, so a slow one holds no memory and stalls nobody.
 """
 
+import secrets
 import sqlite3
 import zlib
 from collections import deque
@@ -10,8 +11,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from cf_lsp.relay.log import Log
+from cf_lsp.relay.pinboard import Pinboard
 from cf_lsp.room import frames
-from cf_lsp.room.frames import Ack, Append, BadFrame, Cause, Entry, Frame, Hello, Refusal, Welcome
+from cf_lsp.room.frames import (
+    Ack,
+    Append,
+    BadFrame,
+    Cause,
+    Entry,
+    Frame,
+    Hello,
+    Pin,
+    Refusal,
+    Welcome,
+)
 
 _BYTES_AT_ONCE = 1 << 16
 
@@ -21,6 +34,7 @@ class Seat:
     """One connection. `wake` says that `Hub.outgoing` has something for it."""
 
     wake: Callable[[], None]
+    id: bytes = field(default_factory=lambda: secrets.token_bytes(8))
     hello: Hello | None = None
     cursor: int = 0
     refused: bool = False
@@ -32,6 +46,7 @@ class Hub:
     def __init__(self, log: Log) -> None:
         self._log = log
         self._seats: dict[bytes, set[Seat]] = {}
+        self._boards: dict[bytes, Pinboard] = {}
         self._batch: list[tuple[Seat, bytes, bytes]] = []
 
     def receive(self, seat: Seat, data: bytes | str) -> None:
@@ -44,7 +59,11 @@ class Hub:
                     self._admit(seat, hello)
                 case Append(payload), Hello(room=room, token=token) if token:
                     self._batch.append((seat, room, payload))
-                case Append(), Hello():
+                case Pin(key, payload), Hello(room=room, token=token) if token:
+                    self.commit()  # so that a pin never overtakes the edits that it is about
+                    self._boards[room].pin(seat.id, key, payload)
+                    self._wake(room)
+                case Append() | Pin(), Hello():
                     _refuse(seat, Cause.READ_ONLY, "this invite is read-only")
                 case frame, _:
                     raise BadFrame(f"{type(frame).__name__} came out of turn")
@@ -56,6 +75,8 @@ class Hub:
     def commit(self) -> None:
         """Make the waiting payloads durable with one write. Only then does anyone hear of them."""
         batch, self._batch = self._batch, []
+        if not batch:
+            return
         try:
             sequences = self._log.append([(room, payload) for _, room, payload in batch])
         except sqlite3.Error as error:
@@ -65,8 +86,7 @@ class Hub:
         for (seat, _, _), sequence in zip(batch, sequences, strict=True):
             seat.own.append(sequence)
         for room in {room for _, room, _ in batch}:
-            for seat in self._seats.get(room, ()):
-                seat.wake()
+            self._wake(room)
 
     def outgoing(self, seat: Seat) -> list[bytes]:
         """The next frames for a seat. Ask again until there are none."""
@@ -76,14 +96,22 @@ class Hub:
                 own = bool(seat.own) and seat.own[0] == sequence
                 out.append(Ack(seat.own.popleft()) if own else Entry(sequence, payload))
                 seat.cursor = sequence
+            if not out:
+                out += self._boards[seat.hello.room].news(seat.id, _BYTES_AT_ONCE)
         return [frames.encode(frame) for frame in out]
 
     def leave(self, seat: Seat) -> None:
         if seat.hello is not None:
-            seats = self._seats[seat.hello.room]
-            seats.remove(seat)
-            if not seats:
-                del self._seats[seat.hello.room]
+            room = seat.hello.room
+            self._seats[room].remove(seat)
+            self._boards[room].leave(seat.id)
+            self._wake(room)
+            if not self._seats[room]:
+                del self._seats[room], self._boards[room]
+
+    def _wake(self, room: bytes) -> None:
+        for seat in self._seats.get(room, ()):
+            seat.wake()
 
     def _admit(self, seat: Seat, hello: Hello) -> None:
         room, cursor = hello.room, hello.cursor
@@ -103,6 +131,7 @@ class Hub:
                 seat.cursor = cursor.sequence
         seat.hello = hello
         self._seats.setdefault(room, set()).add(seat)
+        self._boards.setdefault(room, Pinboard()).enter(seat.id)
         seat.notices.append(Welcome(incarnation, seat.cursor, head))
         seat.wake()
 

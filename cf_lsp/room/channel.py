@@ -9,8 +9,20 @@ from itertools import islice
 from typing import Protocol
 
 from cf_lsp.room import frames
-from cf_lsp.room.frames import Ack, Append, BadFrame, Cause, Cursor, Entry, Hello, Refusal, Welcome
+from cf_lsp.room.frames import (
+    Ack,
+    Append,
+    BadFrame,
+    Cause,
+    Cursor,
+    Entry,
+    Hello,
+    Pinned,
+    Refusal,
+    Welcome,
+)
 from cf_lsp.room.invite import Invite
+from cf_lsp.room.pins import Pins
 
 
 class Refused(Exception):  # noqa: N818 - names what the relay did
@@ -35,6 +47,7 @@ class Channel:
         self.invite = invite
         self.connected = False
         self.was_connected = False
+        self.pins = Pins()
         self._reader = reader
         self._create = create
         self._cursor = Cursor()
@@ -61,11 +74,13 @@ class Channel:
             return []
         newest_first = list(islice(reversed(self._outbox), len(self._outbox) - self._sent))
         self._sent = len(self._outbox)
-        return [frames.encode(Append(payload)) for payload in reversed(newest_first)]
+        appends = [frames.encode(Append(payload)) for payload in reversed(newest_first)]
+        return appends + [frames.encode(pin) for pin in self.pins.outgoing()]
 
     def lost(self) -> None:
         self.connected = False
         self._sent = 0
+        self.pins.lost()
 
     def receive(self, data: bytes | str) -> None:
         frame = frames.decode(data)
@@ -80,6 +95,8 @@ class Channel:
             case Ack(sequence) if sequence == expected and self._sent:
                 self._sent -= 1
                 self._advance(self._outbox.popleft(), own=True)
+            case Pinned() if self.connected:
+                self.pins.receive(frame)
             case _:
                 raise BadFrame(f"the relay sent {type(frame).__name__} out of turn")
         if self._head is not None and self._cursor.sequence >= self._head:

@@ -12,6 +12,9 @@ from typing import NamedTuple
 VERSION = 1
 MAX_PAYLOAD = 64 << 20
 MAX_FRAME = MAX_PAYLOAD + 64
+MAX_PINS = 4096
+MAX_PINNED = 16 << 20
+"""For one connection: how many pins it may have, and how many bytes in all of them."""
 
 
 class BadFrame(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
@@ -71,7 +74,19 @@ class Refusal(NamedTuple):
     message: str
 
 
-Frame = Hello | Welcome | Append | Entry | Ack | Refusal
+class Pin(NamedTuple):
+    key: bytes
+    payload: bytes
+    """Empty to take the pin away."""
+
+
+class Pinned(NamedTuple):
+    seat: bytes
+    key: bytes
+    payload: bytes
+
+
+Frame = Hello | Welcome | Append | Entry | Ack | Refusal | Pin | Pinned
 
 _HELLO = struct.Struct(">BB16s?8sQI")
 _WELCOME = struct.Struct(">BB8sQQ")
@@ -97,6 +112,8 @@ def encode(frame: Frame) -> bytes:
             return _NUMBERED.pack(5, sequence)
         case Refusal(cause, message):
             return bytes([6, cause]) + message.encode()
+        case Pin() | Pinned():
+            return bytes([7 + isinstance(frame, Pinned)]) + b"".join(frame)
 
 
 def decode(data: bytes | str) -> Frame:
@@ -121,6 +138,11 @@ def decode(data: bytes | str) -> Frame:
                 return Ack(_NUMBERED.unpack(data)[1])
             case 6:
                 return Refusal(data[1], data[2:500].decode(errors="replace"))
+            case 7:
+                return Pin(struct.unpack_from("x8s", data)[0], data[9:])
+            case 8:
+                seat, key = struct.unpack_from("x8s8s", data)
+                return Pinned(seat, key, data[17:])
     except (struct.error, IndexError):
         raise BadFrame(f"a frame of kind {data[0]} has the wrong length") from None
     raise BadFrame(f"there is no frame of kind {data[0]}")

@@ -53,7 +53,17 @@ class Noted(NamedTuple):
     note: Note
 
 
-Message = EpochStart | Ops | Member | Noted
+class Found(NamedTuple):
+    """One checker's results in one file. It is pinned, and never in the log."""
+
+    path: str
+    epoch: bytes
+    source: str
+    person: str
+    findings: str
+
+
+Message = EpochStart | Ops | Member | Noted | Found
 
 
 def encode(message: Message) -> bytes:
@@ -78,6 +88,10 @@ def encode(message: Message) -> bytes:
             out.append(5)
             put_string(out, path)
             put_string(out, note_json.dumps(note))
+        case Found(path, epoch, source, person, findings):
+            out += b"\6" + epoch
+            for each in (path, source, person, findings):
+                put_string(out, each)
         case Member(author, name):
             out.append(3)
             put_string(out, author)
@@ -107,6 +121,9 @@ def decode(payload: bytes) -> Message | None:
                 return Ops(epoch, reader.rest(), tuple(links))
             case 5:
                 return Noted(reader.string(), note_json.loads(reader.string())[0])
+            case 6:
+                epoch, path = reader.take(_EPOCH_ID_SIZE), reader.string()
+                return Found(path, epoch, reader.string(), reader.string(), reader.string())
     except BadNote as error:
         raise BadMessage(f"a note does not read: {error}") from None
     except InvalidOp:

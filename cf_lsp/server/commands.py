@@ -13,6 +13,7 @@ from cf_lsp.room.connection import Unreachable
 from cf_lsp.room.invite import BadInvite
 from cf_lsp.server.wire import BadParams
 from cf_lsp.storage.errors import StoreError
+from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.past import NoSuchVersion
 from cf_lsp.workspace.sharing import InARoom
 
@@ -38,7 +39,7 @@ class Commands:
             return result
         except (BadParams, BadInvite, BadNote, NoSuchVersion) as error:
             raise JsonRpcInvalidParams(f"{params.command:.80}: {error}") from None
-        except (Unreachable, CannotServe, InARoom, StoreError) as error:
+        except (Unreachable, CannotServe, InARoom, StoreError, FileError) as error:
             code = types.LSPErrorCodes.RequestFailed.value
             raise JsonRpcException(f"{params.command}: {error}", code) from None
 

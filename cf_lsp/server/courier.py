@@ -1,4 +1,4 @@
-"""What goes out to the editor for one document, and when."""
+"""When edits go out to the editor for one document."""
 
 import asyncio
 from collections.abc import Callable
@@ -10,9 +10,9 @@ from lsprotocol import types
 from cf_lsp.document.delivery import Offer
 from cf_lsp.server import wire
 from cf_lsp.server.protocol import Protocol
+from cf_lsp.server.timers import Timers
 from cf_lsp.workspace.documents import Document
 
-_PUBLISH_SECONDS = 0.03
 _JUST_NOW = 0.002
 _SETBACKS_WORTH_TELLING = 8
 
@@ -25,9 +25,7 @@ class Courier:
         self._stirred = stirred
         self._loop = asyncio.get_running_loop()
         self._heard_at = float("-inf")
-        self._timers: dict[str, asyncio.TimerHandle] = {}
-        self._published: tuple[int, list[dict[str, Any]]] | None = None
-        self._publishing_took = 0.0
+        self._timers = Timers()
         self._closed = False
         self.unanswered: Offer | None = None
         self._plain = False
@@ -35,25 +33,16 @@ class Courier:
 
     def heard(self) -> None:
         """The editor has reported a change."""
-        self._stop("remind")
+        self._timers.stop("remind")
         self._deliver(fresh=True)
         self._heard_at = self._loop.time()
-        if self._published is not None:
-            self.publish_soon()
 
     def deliver(self) -> None:
         self._deliver(fresh=False)
 
-    def publish_soon(self) -> None:
-        # However many diagnostics there are, placing them takes a small share of the time.
-        self._start("publish", max(_PUBLISH_SECONDS, 5 * self._publishing_took), self._publish)
-
     def close(self) -> None:
         self._closed = True
-        for name in list(self._timers):
-            self._stop(name)
-        if self._published is not None and self._published[1]:
-            self._send_diagnostics([])
+        self._timers.stop_all()
 
     def _deliver(self, *, fresh: bool) -> None:
         if self._closed:
@@ -63,9 +52,9 @@ class Courier:
         since = self._loop.time() - self._heard_at
         wait = 0.0 if fresh or since < _JUST_NOW else buffer.view.dialect.debounce - since
         if wait > 0:
-            self._start("deliver", wait, self.deliver)
+            self._timers.start("deliver", wait, self.deliver)
         elif offer := buffer.offer():
-            self._stop("remind")
+            self._timers.stop("remind")
             self.unanswered = offer
             # An editor that has ignored versioned edits so far may know only the plain kind.
             plain_too = buffer.delivery.setbacks > 0 and not buffer.view.dialect.versioned
@@ -79,9 +68,9 @@ class Courier:
             )
         patience = buffer.delivery.patience()
         if patience is None:
-            self._stop("remind")
+            self._timers.stop("remind")
         else:
-            self._start("remind", patience, self._remind)
+            self._timers.start("remind", patience, self._remind)
         if buffer.delivery.reverted:
             buffer.delivery.reverted = False
             self._say_read_only()
@@ -93,70 +82,21 @@ class Courier:
         if not self._closed:
             applied = isinstance(result, dict) and result.get("applied") is True
             self._document.buffer.delivery.answer(offer, applied)
-            self._stop("remind")
-            self._resume()
+            self._timers.stop("remind")
+            self.deliver()
 
     def _remind(self) -> None:
         delivery = self._document.buffer.delivery
         delivery.remind()
         if delivery.setbacks == _SETBACKS_WORTH_TELLING:
             self._warn("is behind the room, because the editor does not take edits to it")
-        self._resume()
-
-    def _resume(self) -> None:
         self.deliver()
-        if self._published is not None:
-            self.publish_soon()
 
     def _say_read_only(self) -> None:
         if "read-only" not in self._timers:
             self._warn("is read-only in this room, so your typing was reverted")
-            self._start("read-only", 10, lambda: None)
+            self._timers.start("read-only", 10, lambda: None)
 
     def _warn(self, what: str) -> None:
         name = self._document.path.name if self._document.path else self._document.uri
         self._protocol.show(types.MessageType.Warning, f"{name} {what}")
-
-    def _publish(self) -> None:
-        buffer = self._document.buffer
-        if buffer.delivery.holding:
-            # The editor is past the view. It is back in step within a round trip.
-            self.publish_soon()
-            return
-        began = self._loop.time()
-        buffer.notebook.search()
-        placed = [wire.diagnostic_json(each) for each in buffer.diagnostics.place(buffer.view)]
-        placed += [
-            wire.note_json(note, buffer.view.range(extent), outdated=outdated)
-            for note, extent, outdated in buffer.notebook.spots(buffer.view.lag)
-            if not note.resolved
-        ]
-        state = (buffer.delivery.version if placed else 0, placed)
-        if state != self._published:
-            self._published = state
-            self._send_diagnostics(placed)
-        self._publishing_took = self._loop.time() - began
-        if buffer.notebook.changed:
-            self._stirred()
-
-    def _send_diagnostics(self, placed: list[dict[str, Any]]) -> None:
-        params = {
-            "uri": self._document.uri,
-            "version": self._document.buffer.delivery.version,
-            "diagnostics": placed,
-        }
-        self._protocol.tell(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS, params)
-
-    def _start(self, name: str, seconds: float, action: Callable[[], None]) -> None:
-        """Start a timer, unless it is running."""
-
-        def ring() -> None:
-            del self._timers[name]
-            action()
-
-        if name not in self._timers:
-            self._timers[name] = self._loop.call_later(seconds, ring)
-
-    def _stop(self, name: str) -> None:
-        if timer := self._timers.pop(name, None):
-            timer.cancel()

@@ -1,13 +1,46 @@
 """Telling from `initialize` which editor this is, and so how it bends the specification."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from lsprotocol import types
 
 from cf_lsp.chronofold.units import ENCODINGS, LF
 from cf_lsp.document.dialect import Dialect
+from cf_lsp.workspace.uris import real_path
 
 _VS_CODE = ("visual studio code", "code-server", "vscodium", "code - oss", "cursor", "windsurf")
+
+
+@dataclass(frozen=True)
+class Profile:
+    root_uri: str
+    root: Path | None
+    options: object
+    dialect: Dialect
+    shows_progress: bool
+    refreshes_diagnostics: bool
+    offered_pull: bool
+
+
+def profile_for(params: types.InitializeParams) -> Profile:
+    can, uri = params.capabilities, params.root_uri or ""
+    if params.workspace_folders:
+        uri = params.workspace_folders[0].uri
+    elif params.root_path and not uri:
+        uri = Path(params.root_path).absolute().as_uri()
+    pulling = can.workspace and can.workspace.diagnostics
+    refreshes = bool(pulling and pulling.refresh_support)
+    return Profile(
+        uri,
+        real_path(uri),
+        params.initialization_options,
+        dialect_for(params),
+        shows_progress=bool(can.window and can.window.work_done_progress),
+        refreshes_diagnostics=refreshes,
+        # These would pull by themselves, and show twice what must also be pushed when it is late.
+        offered_pull=refreshes or _name(params) not in ("neovim", "eglot"),
+    )
 
 
 def encoding_for(params: types.InitializeParams) -> str:
@@ -30,7 +63,9 @@ def dialect_for(params: types.InitializeParams) -> Dialect:
             columns, LF, holds_cr=False, whole_lines=True, checks_version_zero=False, debounce=0.16
         )
     if name == "eglot":
-        return replace(usual, breaks=LF, checks_version_zero=True)
+        return replace(usual, breaks=LF, checks_version_zero=True, drops_late_diagnostics=True)
+    if name == "helix":
+        return replace(usual, drops_late_diagnostics=True)
     if name.startswith(_VS_CODE):
         return replace(usual, one_line_end=True, never_drops_silently=True)
     return usual

@@ -1,6 +1,5 @@
 """History over LSP: old texts, the log, diffs, blame, restoring, and undo."""
 
-import asyncio
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
@@ -13,8 +12,6 @@ from cf_lsp.workspace.documents import Document
 from cf_lsp.workspace.past import Past
 
 T = TypeVar("T")
-
-_DELIVERY_SECONDS = 2.0
 
 
 class History:
@@ -98,7 +95,7 @@ class History:
         self, argument: object, step: Callable[[Undo], bool]
     ) -> dict[str, bool]:
         """What was typed last may still be held."""
-        await self._in_step(self._document(argument))
+        await self._sync.in_step(self._document(argument))
         document = self._writable(argument)
         return await self._delivered(document, changed=step(document.buffer.undo))
 
@@ -106,16 +103,10 @@ class History:
         self._sync.moved(document)
 
         async def answer() -> dict[str, bool]:
-            await self._in_step(document)
+            await self._sync.in_step(document)
             return {"changed": changed}
 
         return answer()
-
-    async def _in_step(self, document: Document) -> None:
-        loop, buffer = asyncio.get_running_loop(), document.buffer
-        deadline = loop.time() + _DELIVERY_SECONDS
-        while (buffer.view.lag.hunks() or not buffer.delivery.idle) and loop.time() < deadline:
-            await asyncio.sleep(0.005)
 
     def _ask(self, document: Document, question: Callable[[Past], T]) -> Awaitable[T]:
         """Ask the store, once it has the buffer's text as of this call."""
@@ -135,10 +126,7 @@ class History:
         return self._sync.document(required(argument, "uri", str))
 
     def _writable(self, argument: object) -> Document:
-        document = self._document(argument)
-        if not document.buffer.delivery.writable:
-            raise BadParams("this buffer is read-only in its room")
-        return document
+        return self._sync.writable(required(argument, "uri", str))
 
 
 def _moment(argument: object, key: str) -> int | str | None:

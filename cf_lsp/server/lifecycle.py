@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import signal
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from lsprotocol import types
@@ -13,13 +13,14 @@ from pygls.lsp.server import LanguageServer
 from cf_lsp import __version__
 from cf_lsp.server import editors, stdio
 from cf_lsp.server.commands import Commands
+from cf_lsp.server.fixes import Fixes
 from cf_lsp.server.history import History
 from cf_lsp.server.notes import Notes
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.rooms import Rooms
 from cf_lsp.server.sync import Sync
+from cf_lsp.server.trusting import trust_command
 from cf_lsp.workspace import config, home
-from cf_lsp.workspace.uris import real_path
 
 
 def serve() -> int:
@@ -36,13 +37,11 @@ class _Lifecycle:
         assert isinstance(server.protocol, Protocol)
         self._protocol = server.protocol
         self._sync: Sync | None = None
-        self._problems: list[str] = []
         self._shut_down = False
         self._ended = asyncio.Event()
         self._ending: asyncio.Task[None] | None = None
         self._protocol.set_writer(stdio.Output())
         self._protocol.direct[types.EXIT] = lambda _: self._ended.set()
-        self._protocol.direct[types.INITIALIZED] = self._initialized
         self._protocol.serve(types.INITIALIZE, self._initialize)
         self._protocol.serve(types.SHUTDOWN, self._shutdown)
 
@@ -70,13 +69,23 @@ class _Lifecycle:
             self._protocol.receive(body)
 
     def _initialize(self, params: types.InitializeParams) -> types.InitializeResult:
-        settings, self._problems = config.load(home.config_file(), params.initialization_options)
-        dialect = editors.dialect_for(params)
-        self._sync = Sync(self._protocol, _root(params), settings, dialect)
-        rooms, notes = Rooms(self._sync, versioned_edits=dialect.versioned), Notes(self._sync)
-        commands = Commands(rooms.commands | notes.commands | History(self._sync).commands)
+        profile = editors.profile_for(params)
+        settings, _ = config.load(home.config_file(), profile.options)
+        sync = self._sync = Sync(self._protocol, profile, settings)
+        rooms = Rooms(sync, versioned_edits=profile.dialect.versioned)
+        notes, fixes = Notes(sync), Fixes(sync)
+        commands = Commands(
+            {"chronofold.trust": partial(trust_command, profile.root, sync.checks)}
+            | (rooms.commands | notes.commands | fixes.commands | History(sync).commands)
+        )
         self._protocol.serve(types.TEXT_DOCUMENT_HOVER, notes.hover)
-        self._protocol.serve(types.TEXT_DOCUMENT_CODE_ACTION, notes.code_actions)
+        self._protocol.serve(types.TEXT_DOCUMENT_DIAGNOSTIC, sync.pull)
+        self._protocol.serve(
+            types.TEXT_DOCUMENT_CODE_ACTION,
+            lambda asked: fixes.code_actions(asked) + notes.code_actions(asked),
+        )
+        self._protocol.direct[types.INITIALIZED] = lambda _: sync.checks.begin()
+        pull = types.DiagnosticOptions(inter_file_dependencies=False, workspace_diagnostics=False)
         every_file = types.FileOperationFilter(types.FileOperationPattern("**"), "file")
         renames = types.FileOperationOptions(
             did_rename=types.FileOperationRegistrationOptions([every_file])
@@ -90,15 +99,11 @@ class _Lifecycle:
             ),
             hover_provider=True,
             code_action_provider=True,
+            diagnostic_provider=pull if profile.offered_pull else None,
             workspace=types.WorkspaceOptions(file_operations=renames),
             execute_command_provider=types.ExecuteCommandOptions(list(commands.by_name)),
         )
         return types.InitializeResult(capabilities, self._protocol.server_info)
-
-    def _initialized(self, _: Any) -> None:
-        problems, self._problems = self._problems, []
-        for problem in problems:
-            self._protocol.show(types.MessageType.Error, problem)
 
     async def _shutdown(self, _: Any) -> None:
         self._shut_down = True
@@ -111,10 +116,3 @@ class _Lifecycle:
             self._protocol.direct = {types.EXIT: self._protocol.direct[types.EXIT]}
             self._ending = self._ending or asyncio.create_task(self._sync.end())
             await self._ending
-
-
-def _root(params: types.InitializeParams) -> Path | None:
-    uri = params.workspace_folders[0].uri if params.workspace_folders else params.root_uri
-    if uri:
-        return real_path(uri)
-    return Path(params.root_path).resolve() if params.root_path else None

@@ -6,9 +6,8 @@ from typing import Any
 
 from lsprotocol import types
 
-from cf_lsp.chronofold.units import Position
-from cf_lsp.document.change import Change, Range, range_json, resolve
-from cf_lsp.document.mark import Extent, Landscape
+from cf_lsp.document.change import range_json
+from cf_lsp.document.mark import Landscape
 from cf_lsp.document.note import Note, new_note
 from cf_lsp.document.notebook import Spot
 from cf_lsp.document.overlay import plain
@@ -76,7 +75,7 @@ class Notes:
             return self._add_when_in_step(argument)
         buffer = document.buffer
         shown = Landscape(buffer.shown())
-        extent = shown.widened(self._extent(document, at))
+        extent = shown.widened(wire.extent_of(buffer.view, at))
         mark = buffer.notebook.mark(buffer.view.lag.spans(*extent), extent, shown)
         note = new_note(text, self._name, now(), mark)
         return self._keep(document, note, note.id)
@@ -141,17 +140,9 @@ class Notes:
         document = self._workspace.documents.find(uri)
         if document is None:
             return None, []
-        first, last = (Position(each.line, each.character) for each in (at.start, at.end))
-        if whole_lines:
-            first, last = Position(first.line, 0), Position(last.line, 1 << 31)
-        start, stop = self._extent(document, (first, last))
+        start, stop = wire.extent_of(document.buffer.view, at, whole_lines=whole_lines)
         near = [s for s in self._spots(document) if s.extent[0] <= stop and start <= s.extent[1]]
         return document, near
-
-    def _extent(self, document: Document, at: Range) -> Extent:
-        view = document.buffer.view
-        start, stop, _ = resolve(Change(at, "."), view.text(), view.dialect)
-        return min(start, view.lag.size()), min(stop, view.lag.size())
 
 
 def _thread(spot: Spot) -> str:

@@ -33,7 +33,8 @@ class Protocol(LanguageServerProtocol):
         """`then` gets the result, or None for an error, in order with other messages."""
         number = next(self._numbers)
         self._awaited[number] = then
-        self._write({"jsonrpc": "2.0", "id": number, "method": method, "params": params})
+        given = {} if params is None else {"params": params}
+        self._write({"jsonrpc": "2.0", "id": number, "method": method, **given})
 
     def show(self, kind: types.MessageType, message: str) -> None:
         text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)

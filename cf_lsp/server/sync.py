@@ -1,14 +1,18 @@
 """One editor's open documents: the handlers for opening, changing, saving and closing them."""
 
-from pathlib import Path
+import asyncio
+from functools import partial
+from typing import Any
 
 from lsprotocol import types
 
-from cf_lsp.checks.linting import Linting
-from cf_lsp.document.dialect import Dialect
 from cf_lsp.server import wire
+from cf_lsp.server.checks import Checks
 from cf_lsp.server.courier import Courier
+from cf_lsp.server.editors import Profile
 from cf_lsp.server.protocol import Protocol
+from cf_lsp.server.publisher import Publisher
+from cf_lsp.server.timers import Timers
 from cf_lsp.server.wire import BadParams, required
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.documents import Document
@@ -16,18 +20,20 @@ from cf_lsp.workspace.uris import real_path
 from cf_lsp.workspace.workspace import Workspace
 
 _WHOLE_TEXTS_WORTH_TELLING = 5
+_DELIVERY_SECONDS = 2.0
 
 
 class Sync:
-    def __init__(
-        self, protocol: Protocol, root: Path | None, config: Config, dialect: Dialect
-    ) -> None:
-        self.workspace = Workspace(root, config, dialect, self)
+    def __init__(self, protocol: Protocol, profile: Profile, config: Config) -> None:
+        self.workspace = Workspace(profile.root, config, profile.dialect, self)
+        self.checks = Checks(protocol, self.workspace, profile, self.noted)
         self._protocol = protocol
+        self._refresh = self._refresh_soon if profile.refreshes_diagnostics else None
+        self._timers = Timers()
         self._couriers: dict[Document, Courier] = {}
+        self._publishers: dict[Document, Publisher] = {}
         self._closed_in_flight: dict[str, Courier] = {}
-        self._linted: dict[Document, int] = {}
-        self._linting = Linting(config.linters, root, self.noted, self.warn)
+        self._checked: dict[Document, int] = {}
         self._whole_texts: int | None = 0
         """How many changes in a room were whole texts. None once the editor has sent a range."""
         protocol.direct |= {
@@ -44,19 +50,38 @@ class Sync:
             raise BadParams(f"{uri:.300} is not open")
         return document
 
+    def writable(self, uri: str) -> Document:
+        document = self.document(uri)
+        if not document.buffer.delivery.writable:
+            raise BadParams("this buffer is read-only in its room")
+        return document
+
+    async def in_step(self, document: Document) -> None:
+        """Wait until the editor has the head's text, but not for ever."""
+        loop, buffer = asyncio.get_running_loop(), document.buffer
+        deadline = loop.time() + _DELIVERY_SECONDS
+        while (buffer.view.lag.hunks() or not buffer.delivery.idle) and loop.time() < deadline:
+            await asyncio.sleep(0.005)
+
+    def pull(self, params: types.DocumentDiagnosticParams) -> dict[str, Any]:
+        document = self.workspace.documents.find(params.text_document.uri)
+        if document is None:
+            return {"kind": "full", "items": []}
+        return self._publishers[document].pull(params.previous_result_id)
+
     async def end(self) -> None:
         for document in self.workspace.documents:
             self._close(document, by_user=False)
+        await self.checks.end()
         await self.workspace.end()
-        await self._linting.stopped()
 
     def moved(self, document: Document) -> None:
         if document in self._couriers:
             self._couriers[document].deliver()
 
     def noted(self, document: Document) -> None:
-        if document in self._couriers:
-            self._couriers[document].publish_soon()
+        if document in self._publishers:
+            self._publishers[document].soon()
 
     def warn(self, message: str) -> None:
         self._protocol.show(types.MessageType.Warning, message)
@@ -67,23 +92,26 @@ class Sync:
         version = required(item, "version", int)
         if reopened := self.workspace.documents.exactly(uri):
             self._close(reopened)
-        document = self.workspace.load(uri, text, version)
+        self.checks.begin()
+        document = self.workspace.load(uri, text, version, str(item.get("languageId", "")))
         former = self._closed_in_flight.pop(uri, None)
         if former is not None and former.unanswered is not None:
             # Neovim starts again at version 0, so it will apply that edit to the new buffer.
             document.buffer.delivery.strays.expect(former.unanswered.edits, after_typing=False)
-        self._couriers[document] = Courier(document, self._protocol, lambda: self._stir(document))
-        self._linted[document] = document.buffer.version
-        self._linting.open(document)
+        stirred = partial(self._stir, document)
+        self._couriers[document] = Courier(document, self._protocol, stirred)
+        self._publishers[document] = Publisher(document, self._protocol, stirred, self._refresh)
+        self._checked[document] = document.buffer.version
+        self.checks.open(document)
         self.workspace.open(document)
-        if document.buffer.notebook.notes:
-            self.noted(document)
+        self._publishers[document].moved()
 
     def _did_change(self, params: object) -> None:
         item = required(params, "textDocument", dict)
         document = self.document(required(item, "uri", str))
         version, changes = required(item, "version", int), wire.changes_in(params)
         document.buffer.delivery.change(version, changes)
+        self._publishers[document].heard(changes)
         self._couriers[document].heard()
         if self._whole_texts is not None and changes:
             self._notice_full_sync(whole=all(change.range is None for change in changes))
@@ -91,7 +119,7 @@ class Sync:
     def _did_save(self, params: object) -> None:
         document = self.document(wire.uri_in(params))
         self.workspace.saved(document)
-        self._linting.changed(document)
+        self.checks.checking.saved(document)
 
     def _did_close(self, params: object) -> None:
         if document := self.workspace.documents.find(wire.uri_in(params)):
@@ -108,15 +136,21 @@ class Sync:
         courier.close()
         if courier.unanswered is not None:
             self._closed_in_flight[document.uri] = courier
-        del self._linted[document]
-        self._linting.close(document)
+        self._publishers.pop(document).close()
+        del self._checked[document]
+        self.checks.close(document)
         self.workspace.close(document, by_user=by_user)
 
     def _stir(self, document: Document) -> None:
         self.workspace.edited(document)
-        if self._linted[document] != document.buffer.version:
-            self._linted[document] = document.buffer.version
-            self._linting.changed(document)
+        self._publishers[document].moved()
+        if self._checked[document] != document.buffer.version:
+            self._checked[document] = document.buffer.version
+            self.checks.checking.changed(document)
+
+    def _refresh_soon(self) -> None:
+        ask = partial(self._protocol.ask, types.WORKSPACE_DIAGNOSTIC_REFRESH, None, lambda _: None)
+        self._timers.start("refresh", 0.02, ask)
 
     def _notice_full_sync(self, *, whole: bool) -> None:
         if self._whole_texts is None or not whole:

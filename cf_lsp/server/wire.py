@@ -2,11 +2,16 @@
 
 from typing import Any, TypeVar
 
+from lsprotocol import types
+
 from cf_lsp.chronofold.units import Position
-from cf_lsp.document.change import Change, Range, range_json
+from cf_lsp.document.change import Change, Range, range_json, resolve
 from cf_lsp.document.delivery import Offer
-from cf_lsp.document.diagnostics import Placed, Severity
+from cf_lsp.document.diagnostics import Placed
+from cf_lsp.document.finding import Severity
+from cf_lsp.document.mark import Extent
 from cf_lsp.document.note import Note
+from cf_lsp.document.view import View
 
 T = TypeVar("T")
 
@@ -60,13 +65,27 @@ def edit_json(uri: str, offer: Offer, *, plain_too: bool = False) -> dict[str, A
     return {"label": "cf-lsp", "edit": edit}
 
 
-def diagnostic_json(placed: Placed) -> dict[str, Any]:
-    return {
-        "range": range_json(placed.range),
-        "severity": placed.finding.severity.value,
-        "source": placed.source,
-        "message": placed.finding.message,
-    }
+def extent_of(view: View, at: types.Range | Range, *, whole_lines: bool = False) -> Extent:
+    if isinstance(at, types.Range):
+        at = Position(at.start.line, at.start.character), Position(at.end.line, at.end.character)
+    if whole_lines:
+        at = Position(at[0].line, 0), Position(at[1].line, 1 << 31)
+    start, stop, _ = resolve(Change(at, "."), view.text(), view.dialect)
+    return min(start, view.lag.size()), min(stop, view.lag.size())
+
+
+def diagnostic_json(placed: Placed, at: Range) -> dict[str, Any]:
+    severity, message, code, url, tags = placed.anchored.remark
+    found: dict[str, Any] = {"range": range_json(at), "severity": severity.value}
+    found["source"], found["message"] = placed.origin.label, message
+    if code:
+        found["code"] = code
+    # Not a collaborator's link, and none that an editor would take for a command.
+    if url.startswith(("https://", "http://")) and placed.origin.person is None:
+        found["codeDescription"] = {"href": url}
+    if tags:
+        found["tags"] = tags
+    return found
 
 
 def note_json(note: Note, at: Range, *, outdated: bool) -> dict[str, Any]:

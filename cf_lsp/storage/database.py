@@ -16,12 +16,41 @@ _BUSY_SECONDS = 5.0
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
+class _Connection(sqlite3.Connection):
+    writing = False
+
+
+@contextmanager
+def writing_within(db: sqlite3.Connection) -> Iterator[None]:
+    """A short, durable write in the middle of a long read, so that editors need not wait."""
+    assert isinstance(db, _Connection)
+    if db.writing:
+        yield
+        return
+    db.commit()
+    with _transaction(db, durable=True):
+        yield
+    db.execute("BEGIN")
+
+
+@contextmanager
+def _transaction(db: _Connection, *, durable: bool) -> Iterator[None]:
+    db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+    db.execute("BEGIN IMMEDIATE")
+    db.writing = True
+    try:
+        with db:
+            yield
+    finally:
+        db.writing = False
+
+
 class Database:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         # A folder of its own, so that one rename sets it aside together with its log.
         self.file = folder / "history" / "store.sqlite"
-        self._db: sqlite3.Connection | None = None
+        self._db: _Connection | None = None
         self._inode: int | None = None
 
     @contextmanager
@@ -33,9 +62,7 @@ class Database:
     @contextmanager
     def writing(self, *, durable: bool = True) -> Iterator[sqlite3.Connection]:
         """Without `durable`, a commit outlives the process, but perhaps not a power cut."""
-        with self._understood(), self._connected() as db:
-            db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-            db.execute("BEGIN IMMEDIATE")
+        with self._understood(), _transaction(db := self._connected(), durable=durable):
             yield db
 
     def scrub(self) -> None:
@@ -51,7 +78,7 @@ class Database:
         if db is not None:
             db.close()
 
-    def _connected(self) -> sqlite3.Connection:
+    def _connected(self) -> _Connection:
         if self._db is not None and self._inode == self._inode_now():
             return self._db
         self.close()
@@ -59,9 +86,11 @@ class Database:
         with self._lock():
             return self._connect()
 
-    def _connect(self) -> sqlite3.Connection:
+    def _connect(self) -> _Connection:
         self.file.parent.mkdir(mode=0o700, exist_ok=True)
-        db = self._db = sqlite3.connect(self.file, timeout=_BUSY_SECONDS, isolation_level=None)
+        db = self._db = sqlite3.connect(
+            self.file, timeout=_BUSY_SECONDS, isolation_level=None, factory=_Connection
+        )
         self._inode = self._inode_now()
         version, application, tables = db.execute(
             "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master)"

@@ -96,6 +96,12 @@ def time_of(db: Connection, document: int, version: int) -> int:
         return next(at for tick, at in revision.ticks() if tick >= version)
 
 
+def length_at(db: Connection, document: int, version: int) -> int | None:
+    """Of the chronofold's log."""
+    revision = holding(db, document, version)
+    return revision and revision.length - (revision.last - version)
+
+
 def resolved(db: Connection, document: int, version: int) -> int:
     """The version itself, or the one that it returns to."""
     revision = holding(db, document, version)

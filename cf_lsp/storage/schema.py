@@ -24,6 +24,10 @@ TABLES = {
     "notes": """(
         document INTEGER NOT NULL, id TEXT NOT NULL, body TEXT NOT NULL, PRIMARY KEY (document, id)
     )""",
+    "imports": """(
+        document INTEGER NOT NULL, tool TEXT NOT NULL, time INTEGER NOT NULL, label TEXT NOT NULL,
+        version INTEGER NOT NULL, findings TEXT NOT NULL, PRIMARY KEY (document, tool)
+    )""",
     "authors": "(id TEXT PRIMARY KEY, name TEXT NOT NULL) WITHOUT ROWID",
     "presence": """(
         process TEXT NOT NULL, path BLOB NOT NULL, room INTEGER NOT NULL,
@@ -31,4 +35,4 @@ TABLES = {
     ) WITHOUT ROWID""",
 }
 
-HISTORY_TABLES = ("revisions", "saved_texts", "checkpoints")
+HISTORY_TABLES = ("revisions", "saved_texts", "checkpoints", "imports")

@@ -4,10 +4,12 @@ import codecs
 import os
 import shutil
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cf_lsp.document.overlay import plain
+from cf_lsp.workspace import home
 
 MAX_FILE = 64 << 20
 
@@ -114,7 +116,7 @@ def encode(saved: Saved, name: str) -> bytes:
         ) from None
 
 
-def write(path: Path, data: bytes) -> None:
+def write(path: Path, data: bytes, *, durable: bool = True) -> None:
     """All of it or nothing, keeping the file's permissions."""
     try:
         if path.exists() and not os.access(path, os.W_OK):
@@ -124,12 +126,21 @@ def write(path: Path, data: bytes) -> None:
             with draft.open("wb") as stream:
                 stream.write(data)
                 stream.flush()
-                os.fsync(stream.fileno())
+                if durable:
+                    os.fsync(stream.fileno())
             if path.exists():
                 shutil.copymode(path, draft)
             draft.replace(path)
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror}") from None
+
+
+def write_own(path: Path, data: bytes, *, durable: bool = True) -> None:
+    """Write a file of cf-lsp's own, in a folder that only the user can enter."""
+    with suppress(OSError):
+        for folder in (home.data_folder(), path.parent):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    write(path, data, durable=durable)
 
 
 def changed_at(path: Path) -> int:

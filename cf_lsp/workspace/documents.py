@@ -16,6 +16,7 @@ class Document:
     buffer: Buffer
     private: str | None
     """Why it is neither stored nor shared."""
+    language: str = ""
     recorder: Recorder | None = None
 
 
@@ -34,8 +35,11 @@ class Documents:
     def find(self, uri: str) -> Document | None:
         found = self._by_uri.get(uri)
         if found is None and (path := real_path(uri)):
-            return next((each for each in self._by_uri.values() if each.path == path), None)
+            return next(iter(self.at(path)), None)
         return found
+
+    def at(self, path: Path) -> list[Document]:
+        return [each for each in self._by_uri.values() if each.path == path]
 
     def add(self, document: Document) -> None:
         self._by_uri[document.uri] = document

@@ -14,6 +14,10 @@ def config_file() -> Path:
     return (_override() or platformdirs.user_config_path("cf-lsp", appauthor=False)) / "config.toml"
 
 
+def trust_file() -> Path:
+    return data_folder() / "trust.json"
+
+
 def _override() -> Path | None:
     home = os.environ.get("CF_LSP_HOME")
     return Path(home).expanduser().absolute() if home else None

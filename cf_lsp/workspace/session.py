@@ -92,6 +92,9 @@ class Session:
             if public := self._notes.publish(path, note, buffer.notebook, private=private):
                 self._post(Noted(path, public))
 
+    def path_of(self, buffer: Buffer) -> str:
+        return self._paths[buffer]
+
     def follows(self, buffer: Buffer) -> bool:
         return buffer in self._paths and buffer not in self._waiting
 

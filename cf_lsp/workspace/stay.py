@@ -1,7 +1,7 @@
 """A session with its I/O: the connection, the embedded relay, and the user's folder."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,6 +13,7 @@ from cf_lsp.room.invite import Invite
 from cf_lsp.room.messages import Member
 from cf_lsp.workspace.documents import Document
 from cf_lsp.workspace.rescue import rescue
+from cf_lsp.workspace.room_results import Offer, RoomResults
 from cf_lsp.workspace.session import Session
 
 MAX_SHARED = 16_000_000
@@ -26,7 +27,7 @@ class Editor(Protocol):
         """The document may have something to offer."""
 
     def noted(self, document: Document) -> None:
-        """Its notes have changed."""
+        """Its notes or its diagnostics have changed."""
 
     def warn(self, message: str) -> None: ...
 
@@ -44,6 +45,7 @@ class Stay:
         self._editor = editor
         self._documents: dict[Buffer, Document] = {}
         self._skipped: dict[Document, str] = {}
+        self._results = RoomResults(self.session.channel.pins, name, self._results_changed)
         self._entered = asyncio.get_running_loop().create_future()
         self._connection = Connection(self.session.channel, editor.warn)
 
@@ -60,6 +62,8 @@ class Stay:
     async def end(self) -> int:
         """Leave, and say how many messages the relay never acknowledged."""
         self.session.end()
+        for document in list(self._documents.values()):
+            self.remove(document)
         await self._connection.drain(_GOODBYE_SECONDS)
         await self._connection.close()
         await self.resources.aclose()
@@ -88,6 +92,26 @@ class Stay:
         self.session.detach(document.buffer)
         self._documents.pop(document.buffer, None)
         self._skipped.pop(document, None)
+        if self._results.hide(document.buffer):
+            self._editor.noted(document)
+
+    def edited(self, document: Document) -> None:
+        buffer = document.buffer
+        self.session.edited(buffer)
+        if self.session.follows(buffer) and self._results.show(
+            self.session.path_of(buffer), buffer
+        ):
+            self._editor.noted(document)
+
+    def following(self) -> Iterator[tuple[str, Buffer]]:
+        for buffer in filter(self.session.follows, self._documents):
+            if not buffer.adopting:
+                yield self.session.path_of(buffer), buffer
+
+    def offer_results(self, offers: Iterable[Offer]) -> None:
+        if self.invite.writable:
+            self._results.offer(offers)
+            self._connection.wake()
 
     def status(self) -> dict[str, Any]:
         channel = self.session.channel
@@ -100,6 +124,11 @@ class Stay:
             "files": sorted(self.session.files),
             "skipped": [{"uri": each.uri, "reason": why} for each, why in self._skipped.items()],
         }
+
+    def _results_changed(self, path: str) -> None:
+        for name, buffer in list(self.following()):
+            if name == path:
+                self.edited(self._documents[buffer])
 
     # What the session tells.
 

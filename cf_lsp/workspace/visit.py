@@ -11,6 +11,7 @@ from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.storage import catalog, notes, revisions
 from cf_lsp.storage.catalog import Entry
+from cf_lsp.storage.database import writing_within
 from cf_lsp.storage.presence import Presence
 from cf_lsp.workspace import disk, home, journal
 from cf_lsp.workspace.disk import FileError, Saved
@@ -20,7 +21,7 @@ from cf_lsp.workspace.resume import Resumed, afresh, at_version, carry_notes, re
 
 
 class Visit:
-    """It lasts for one writing transaction."""
+    """It reads within its caller's transaction, and takes the write lock only while it writes."""
 
     def __init__(self, db: Connection, path: Path, name: str, encoding: str | None = None) -> None:
         self.db = db
@@ -46,7 +47,8 @@ class Visit:
         if entry is None and self.saved is not None and not why_private(self.path, self.saved.text):
             entry = entry_for(self.db, self.path, self.saved.text, Path.cwd())
             if entry is not None:
-                catalog.move(self.db, entry.path, self.path)
+                with writing_within(self.db):
+                    catalog.move(self.db, entry.path, self.path)
         return entry and entry._replace(path=self.path)
 
     def known(self) -> Entry:
@@ -125,7 +127,9 @@ class Visit:
         for note in sorted(notebook.changed):
             resumed.journal.note(notebook.notes[note])
         notebook.changed.clear()
-        journal.write(resumed.pen, self.db, resumed.journal.take())
+        if steps := resumed.journal.take():
+            with writing_within(self.db):
+                journal.write(resumed.pen, self.db, steps)
 
     def _differs(self, entry: Entry) -> bool:
         if self.saved is None:

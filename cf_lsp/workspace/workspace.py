@@ -35,7 +35,7 @@ class Workspace:
         self._loop = asyncio.get_running_loop()
         self._poller = self._loop.call_later(_POLL_SECONDS, self._poll)
 
-    def load(self, uri: str, text: str, version: int) -> Document:
+    def load(self, uri: str, text: str, version: int, language: str) -> Document:
         path, author = real_path(uri), self._new_author()
         spelled = opened_text(text, self._dialect, empty_file=len(text) <= 2 and _is_empty(path))
         private: str | None = "it is not a file"
@@ -45,7 +45,8 @@ class Workspace:
             None if path is None or private else self.archive.resume(path, plain(spelled), author)
         )
         notebook = resumed.notebook if resumed else Notebook(start_epoch(plain(spelled), author))
-        document = Document(uri, path, Buffer(spelled, version, self._dialect, notebook), private)
+        buffer = Buffer(spelled, version, self._dialect, notebook)
+        document = Document(uri, path, buffer, private, language)
         if resumed is not None:
             self._record(document, resumed)
         return document
@@ -65,7 +66,7 @@ class Workspace:
             heading = min(KEY_HEADING, buffer.fold.contents.size())
             self._stop_recording(document, why_secret(buffer.fold.between(0, heading)))
         if stay is not None:
-            stay.session.edited(buffer)
+            stay.edited(document)
         if buffer.notebook.changed:
             self._pass_on_notes(document)
         if document.recorder is not None:

@@ -1,14 +1,18 @@
 import pytest
 
-from cf_lsp.checks import gnu
+from cf_lsp.checks import formats
+from cf_lsp.checks.page import Page
 from cf_lsp.checks.process import CheckError, Output
-from cf_lsp.document.diagnostics import Severity
+from cf_lsp.document.finding import Severity
+from cf_lsp.workspace.checkers import Linter
+from cf_lsp.workspace.disk import Saved
 
 TEXT = "\t😀 naïve_name + 1\nsecond\fline\n"
 
 
 def parse(output, status=1):
-    return gnu.parse(Output(status, output), TEXT, lambda path: path == "other.h")
+    results = formats.parse(Linter("lint", []), Output(status, output))
+    return Page(Saved(TEXT)).findings(each for each in results if each.path != "other.h")
 
 
 @pytest.mark.parametrize(
@@ -31,12 +35,12 @@ def parse(output, status=1):
 )
 def test_ranges(where, under):
     [found] = parse(f"{where}: at 10:20: hm\r\n")
-    assert (TEXT[found.start : found.stop], found.message) == (under, "at 10:20: hm")
+    assert (TEXT[found.start : found.stop], found.remark.message) == (under, "at 10:20: hm")
 
 
 def test_severities_noise_and_other_files():
     output = "In file:\n-:1:1: Error: a\n  ^~~\nother.h:1:1: b\n-:1:1: note: c\n-:1:1: E501 d: e\n"
-    assert [(each.severity, each.message) for each in parse(output)] == [
+    assert [each.remark[:2] for each in parse(output)] == [
         (Severity.ERROR, "a"),
         (Severity.INFORMATION, "c"),
         (Severity.WARNING, "E501 d: e"),

@@ -2,6 +2,7 @@ import pytest
 
 from cf_lsp.relay.address import Address
 from cf_lsp.workspace import config
+from cf_lsp.workspace.checkers import Linter
 
 FILE = """\
 name = "Zoë"
@@ -12,6 +13,7 @@ listen = "[::1]:9"
 name = "one"
 command = ["lint", "{file}"]
 """
+CUSTOM = b"[[linters]]\nname = 'a'\ncommand = ['a', '{file}']\n"
 
 
 def load(tmp_path, data, options=None):
@@ -23,7 +25,7 @@ def load(tmp_path, data, options=None):
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_as_editors_save_it(tmp_path, encoding, newline):
-    linters = [config.Linter("one", ["lint", "{file}"])]
+    linters = {"one": Linter("one", ["lint", "{file}"])}
     expected = config.Config("Zoë", "ws://127.0.0.1:7878", Address("::1", 9), linters)
     assert load(tmp_path, FILE.replace("\n", newline).encode(encoding)) == (expected, [])
 
@@ -32,7 +34,7 @@ def test_the_editors_options_go_on_top_and_linters_merge_by_name(tmp_path):
     linters = [{"name": "two", "command": ["b"]}, {"name": "one", "command": ["a"]}]
     found, _ = load(tmp_path, FILE.encode(), {"name": "Ann", "linters": linters})
     assert (found.name, found.relay) == ("Ann", "ws://127.0.0.1:7878")
-    assert [each.command for each in found.linters] == [["a"], ["b"]]
+    assert [each.command for each in found.checkers.values()] == [["a"], ["b"]]
 
 
 @pytest.mark.parametrize(
@@ -49,6 +51,20 @@ def test_the_editors_options_go_on_top_and_linters_merge_by_name(tmp_path):
         (b"[[linters]]\nname = 'a'\ncommand = 'a b'", "linters[0]: command: expected a list"),
         (b"[[linters]]\nname = 'a'\ncommand = ['a']\ntimeout = nan", "timeout: expected"),
         (b"[[linters]]\nname = 'a'\ncommand = ['a']\nfile = ['a']", "unknown key; try files"),
+        (b"[linters]\nname = 'a'", "[[linters]]"),
+        (b"[[linters]]\nname = 'mypy'", 'command: missing; or say preset = "mypy"'),
+        (b"[[linters]]\npreset = 'mpy'", "linters[0]: preset: expected one of 'ruff', 'mypy'"),
+        (b"[[linters]]\npreset = 'mypy'\nformat = 'gnu'", "format: the preset decides"),
+        (b"[[linters]]\npreset = 'cargo'\non = 'change'", "on: a linter that reads saved"),
+        (CUSTOM + b"format = 'regex'", "pattern: it goes together"),
+        (CUSTOM + b"format = 'regex'\npattern = '(a'", "pattern: missing )"),
+        (CUSTOM + b"format = 'regex'\npattern = '(?P<line>1)'", "lacks the group (?P<message>"),
+        (CUSTOM + b"format = 'regex'\npattern = '(?P<col>1)'", "the group col is none of"),
+        (CUSTOM + b"reads = 'project'", "command: a linter that reads the project has no {file}"),
+        (CUSTOM + b"format = 'sarif'\nfirst_column = 0", "first_column: in sarif"),
+        (CUSTOM + b"columns = ['bytes']", "columns: expected one of"),
+        (b"[[servers]]\nname = 'a'", "servers[0]: command: missing"),
+        (b"[[servers]]\nsettings = {a = 2026-01-01}", "settings: expected a table that JSON"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

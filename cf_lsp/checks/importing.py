@@ -1,0 +1,64 @@
+"""Carrying a report's results from the text that was checked onto today's, for the store."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from sqlite3 import Connection
+
+from cf_lsp.checks.reading import report_on
+from cf_lsp.checks.result import Result
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document import anchored_json
+from cf_lsp.document.digest import digest
+from cf_lsp.document.layout import Layout
+from cf_lsp.document.snapshot import Crossing, of_text
+from cf_lsp.storage import catalog, imports, revisions
+from cf_lsp.storage.database import writing_within
+from cf_lsp.storage.imports import Imported
+from cf_lsp.workspace.disk import Saved
+from cf_lsp.workspace.visit import Visit
+
+
+@dataclass
+class Import:
+    suffix: str
+    """What follows a tool's name in the editor."""
+    placed: int = 0
+    gone: int = 0
+    _rows: list[Imported] = field(default_factory=list)
+
+    def add(self, visit: Visit, checked: Saved, results: list[Result]) -> None:
+        """By the file's history if that has the checked text, and otherwise by diff."""
+        if visit.saved is None and not visit.is_open:
+            self.gone += len(results)
+            return
+        resumed = visit.as_seen()
+        visit.write(resumed)
+        db, fold, pen = visit.db, resumed.notebook.fold, resumed.pen
+        then = revisions.saved_as(db, pen.document, digest(checked.text))
+        length = then and revisions.length_at(db, pen.document, then)
+        snapshot = of_text(fold, checked.text, length, Crossing())
+        today = Layout(fold.spans(0, size := fold.contents.size()))
+
+        def offsets(spans: list[Span]) -> list[Span]:
+            return [(start, stop - start) for each in spans for start, stop in today.offsets(each)]
+
+        for tool in {each.tool for each in results}:
+            own = [each for each in results if each.tool == tool]
+            anchored = snapshot.address(report_on(checked, own).anchored)
+            left = [
+                each.moved(offsets) for each in anchored if each.grip.extent(today.offsets, size)
+            ]
+            self.placed += len(left)
+            self.gone += len(anchored) - len(left)
+            label, findings = f"{tool} ({self.suffix})", anchored_json.dumps(left)
+            self._rows.append(Imported(pen.document, tool, label, pen.tip or 0, findings))
+
+    def store(self, db: Connection, project: Path, tools: list[str]) -> None:
+        """They replace what was imported from those tools before."""
+        with writing_within(db):
+            for entry in catalog.under(db, project):
+                for tool in tools:
+                    imports.drop(db, entry.id, tool)
+            for row in self._rows:
+                if revisions.holding(db, row.document, row.version):
+                    imports.put(db, row)

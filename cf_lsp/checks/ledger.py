@@ -1,0 +1,66 @@
+"""What an editor's checkers last did, kept for `cf-lsp doctor`. It holds no user's text."""
+
+import contextlib
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+from cf_lsp.document.digest import digest
+from cf_lsp.workspace import disk, home
+from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.journal import now
+
+_VERSION = 1
+
+
+class Entry(NamedTuple):
+    time: int | None = None
+    what: str = ""
+    failed: bool = False
+
+
+class Ledger:
+    def __init__(self, root: Path | None) -> None:
+        self._file = root and _file(root)
+        self._entries: dict[str, Entry] = {}
+        self._saved: dict[str, Entry] = {}
+
+    def configured(self, names: list[str]) -> None:
+        self._entries = {name: self._entries.get(name, Entry()) for name in names}
+
+    def ran(self, name: str, subject: Path, seconds: float, results: int) -> None:
+        what = f"gave {results} result{'s' * (results != 1)} for {subject} in {seconds:.2f} s"
+        self._entries = self._entries | {name: Entry(now(), what)}
+
+    def failed(self, name: str, cause: str) -> None:
+        self._entries = self._entries | {name: Entry(now(), cause, True)}
+
+    def save(self) -> None:
+        """From any thread. It is only a hint, so a failure to write it is not worth a message."""
+        entries, saved = self._entries, self._saved
+        if entries != saved and self._file is not None:
+            self._saved = entries
+            data = json.dumps({"version": _VERSION, "checkers": entries})
+            with contextlib.suppress(FileError):
+                disk.write_own(self._file, data.encode(), durable=False)
+
+
+def read(folder: Path) -> dict[str, Entry]:
+    """The entries of the nearest folder, from this one upwards, that an editor has had open."""
+    for file in map(_file, (folder, *folder.parents)):
+        if saved := disk.read(file):
+            try:
+                table = json.loads(saved.spelled)
+                if table["version"] > _VERSION:
+                    raise FileError(f"{file} comes from a newer cf-lsp: upgrade this one")
+                return {
+                    name: Entry(time and int(time), str(what), bool(failed))
+                    for name, (time, what, failed) in table["checkers"].items()
+                }
+            except (ValueError, LookupError, TypeError, AttributeError):
+                raise FileError(f"{file} is damaged. An editor will write it again") from None
+    return {}
+
+
+def _file(root: Path) -> Path:
+    return home.data_folder() / "checks" / f"{digest(str(root), 8)}.json"

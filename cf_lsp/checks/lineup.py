@@ -1,0 +1,63 @@
+"""Which checkers apply in a folder, and why the others do not."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from cf_lsp.checks import process
+from cf_lsp.checks.process import CheckError
+from cf_lsp.workspace import config, home, trust
+from cf_lsp.workspace.checkers import Checker, Linter
+from cf_lsp.workspace.presets import AUTOMATIC, PRESETS
+from cf_lsp.workspace.trust import Project
+
+
+@dataclass
+class Lineup:
+    active: list[Checker]
+    idle: list[tuple[Checker, str]]
+    """Each with its reason."""
+    project: Project | None
+    problems: list[str]
+
+    @property
+    def trusted_folder(self) -> Path | None:
+        return self.project.file.parent if self.project and self.project.trusted else None
+
+
+def gather(root: Path | None, options: object = None, settings: object = None) -> Lineup:
+    user, problems = config.load(home.config_file(), options, settings)
+    project = trust.load(root, problems) if root else None
+    lineup, named = Lineup([], [], project, problems), dict(user.checkers)
+    for each in project.checkers if project else ():
+        if project and project.trusted:
+            named[each.name] = each
+        else:
+            lineup.idle.append((each, "its project is not trusted: run `cf-lsp trust`"))
+    for each in named.values():
+        if each.enabled:
+            lineup.active.append(each)
+        else:
+            lineup.idle.append((each, "it is set to enabled = false"))
+    for name, preset in PRESETS.items():
+        if any(_stands_for(each, name) for each in named.values()):
+            continue
+        if name not in AUTOMATIC:
+            lineup.idle.append((preset, f'it is opt-in: add a linter with preset = "{name}"'))
+            continue
+        try:
+            process.find(preset.command[0], root, lineup.trusted_folder)
+            lineup.active.append(preset)
+        except CheckError:
+            lineup.idle.append((preset, "it is not installed"))
+    return lineup
+
+
+def applies(checker: Checker, path: Path, root: Path | None, first_line: str) -> bool:
+    script = isinstance(checker, Linter) and checker.matches_script(path, first_line)
+    return script or checker.matches(path, root)
+
+
+def _stands_for(checker: Checker, preset: str) -> bool:
+    """Whether it runs that tool, which must not run twice."""
+    program = Path(checker.command[0]).stem if checker.command else None
+    return preset in (checker.name, program, isinstance(checker, Linter) and checker.preset)

@@ -1,0 +1,52 @@
+"""What a saved file held when a tool read it."""
+
+import asyncio
+from pathlib import Path
+from typing import NamedTuple
+
+from cf_lsp.checks.board import Report
+from cf_lsp.checks.page import Page
+from cf_lsp.checks.result import Result
+from cf_lsp.document.anchored import anchor
+from cf_lsp.document.snapshot import Snapshot
+from cf_lsp.workspace import disk
+from cf_lsp.workspace.disk import Saved
+from cf_lsp.workspace.documents import Document, Documents
+
+
+class Reading(NamedTuple):
+    saved: Saved
+    snapshots: dict[Document, Snapshot]
+
+    async def report(self, results: list[Result]) -> Report:
+        return await asyncio.to_thread(report_on, self.saved, results)
+
+
+def read(path: Path, documents: Documents) -> Reading | None:
+    """None if the file is gone or is no text."""
+    buffers = documents.at(path)
+    saved = read_any(path, *(each.buffer.shown() for each in buffers))
+    if saved is None:
+        return None
+    return Reading(
+        saved, {each: each.buffer.diagnostics.snapshot_of(saved.text) for each in buffers}
+    )
+
+
+def read_any(path: Path, *texts: str) -> Saved | None:
+    """A file in a code page is read by an editor's text of it, or else a byte to a character."""
+    try:
+        try:
+            return disk.read(path)
+        except disk.Undecodable:
+            known = (disk.matching(path, text) for text in texts)
+            return next(filter(None, known), None) or disk.read(path, "latin-1")
+    except disk.FileError:
+        return None
+
+
+def report_on(saved: Saved, results: list[Result], text: str | None = None) -> Report:
+    """`text` is the buffer's, if the tool was given a final newline that this lacks."""
+    page = Page(saved)
+    text = page.text if text is None else text
+    return Report(text, anchor(text, page.findings(results)))

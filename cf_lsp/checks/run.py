@@ -1,0 +1,97 @@
+"""One run of a linter: where, with which arguments, and about which files."""
+
+import asyncio
+import contextlib
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from cf_lsp.checks import formats, process
+from cf_lsp.checks.process import CheckError, Output
+from cf_lsp.checks.result import Result
+from cf_lsp.workspace.checkers import Checker, Linter
+
+_SHELLS = {".bash": "bash", ".bats": "bash", ".dash": "dash", ".ksh": "ksh"}
+
+
+def folder_for(checker: Checker, path: Path, root: Path | None) -> Path | None:
+    """Where a checker runs for a file. None if it needs a project, and the file is in none."""
+    if isinstance(checker, Linter) and checker.markers:
+        for folder in path.parents:
+            if any(os.path.lexists(folder / each) for each in checker.markers):
+                return folder
+        if checker.reads == "project":
+            return None
+    top = checker.project or root
+    near = (top, *path.parents) if top in path.parents else path.parents
+    return next((each for each in near if each and os.path.isdir(each)), None)  # noqa: PTH112
+
+
+class Run:
+    """It remembers a flag that the installed release refuses."""
+
+    def __init__(self, linter: Linter, project: Path | None) -> None:
+        """`project` is the trusted one, if there is one."""
+        self.linter = linter
+        self._project = project
+        self._newer = [linter.newer_flag] if linter.newer_flag else []
+
+    async def results(self, folder: Path, path: Path | None, stdin: bytes) -> list[Result]:
+        newer = self._newer
+        output = await self._output(folder, path, stdin, newer)
+        if newer and output.status and newer[0] in output.stderr:
+            self._newer = []
+            output = await self._output(folder, path, stdin, [])
+        return await asyncio.to_thread(formats.parse, self.linter, output)
+
+    async def about(self, folder: Path, path: Path, stdin: bytes) -> list[Result]:
+        """The results in one file."""
+        results = await self.results(folder, path, stdin)
+        # Linters have many names for standard input, and none of them is another file.
+        files = {name: file_named(name, folder) for name in {each.path for each in results}}
+        return [each for each in results if files[each.path] in (None, path)]
+
+    async def _output(
+        self, folder: Path, path: Path | None, stdin: bytes, newer: list[str]
+    ) -> Output:
+        linter = self.linter
+        program = process.find(linter.command[0], folder, self._project)
+        with self._copy(path, stdin) as copy:
+            names = {"{file}": str(path), "{copy}": str(copy)}
+            command = [program, *_filled(linter.command[1:], names), *newer]
+            if path is not None:
+                names["{folder}"] = str(path.parent)
+                names["{language}"] = "c" if path.suffix in (".c", ".h") else "c++"
+                shell = _SHELLS.get(path.suffix)
+                names["{shell}"] = f"--shell={shell}" if shell else ""
+            command += filter(None, _filled(list(linter.arguments), names))
+            return await process.run(command, stdin, folder, linter.timeout)
+
+    @contextlib.contextmanager
+    def _copy(self, path: Path | None, data: bytes) -> Iterator[Path | None]:
+        if path is None or "{copy}" not in "".join([*self.linter.command, *self.linter.arguments]):
+            yield None
+            return
+        with contextlib.ExitStack() as stack:
+            try:
+                folder = tempfile.TemporaryDirectory(prefix="cf-lsp-", ignore_cleanup_errors=True)
+                copy = Path(stack.enter_context(folder), path.name)
+                copy.write_bytes(data)
+            except OSError as error:
+                raise CheckError("start", f"cannot get a copy of the buffer: {error}") from None
+            yield copy
+
+
+def _filled(parts: list[str], names: dict[str, str]) -> list[str]:
+    return [re.sub(r"\{\w+}", lambda found: names.get(found[0], found[0]), each) for each in parts]
+
+
+def file_named(name: str, folder: Path, *, upwards: bool = False) -> Path | None:
+    """With `upwards`, a name may also start from a folder above, as in a cargo workspace."""
+    for base in (folder, *folder.parents) if upwards else (folder,):
+        with contextlib.suppress(OSError, ValueError):
+            if (base / name).is_file():
+                return (base / name).resolve()
+    return None

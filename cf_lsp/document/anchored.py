@@ -1,0 +1,135 @@
+"""Findings that hold on to characters.
+
+A character's address is at first its offset in the text that was checked. `moved` trades those for
+log indices, which no edit changes.
+"""
+
+from collections.abc import Callable, Iterable
+from enum import IntEnum
+from itertools import pairwise
+from typing import NamedTuple
+
+from cf_lsp.chronofold import Splice
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.finding import Finding, Fix, Remark
+from cf_lsp.document.mark import Extent
+from cf_lsp.document.shrink import cuts_word
+from cf_lsp.document.view import View
+
+Offsets = Callable[[Span], Iterable[Extent]]
+Move = Callable[[list[Span]], list[Span]]
+
+_STARTS_WORD, _ENDS_WORD, _STARTS_LINE = 1, 2, 4
+
+
+class Side(IntEnum):
+    OVER = 0
+    BEFORE = 1
+    """It has no width, and sits before its one character."""
+    AFTER = 2
+    EMPTY_TEXT = 3
+
+
+class Grip(NamedTuple):
+    """A stretch of text, by its characters."""
+
+    spans: list[Span]
+    side: Side
+    length: int
+    edges: int
+    """Which boundaries it had. A fix for a word or a line is wrong for a part of one."""
+
+    def extent(self, offsets: Offsets, size: int) -> Extent | None:
+        """From the first to the last of its characters that a text has."""
+        if self.side is Side.EMPTY_TEXT:
+            return None if size else (0, 0)
+        found = [at for span in self.spans for at in offsets(span)]
+        if not found:
+            return None
+        start, stop = found[0][0], max(found[0][0], found[-1][1])
+        if self.side is Side.OVER:
+            return start, stop
+        return (start, start) if self.side is Side.BEFORE else (stop, stop)
+
+    def intact(self, view: View) -> Extent | None:
+        """Where the editor has it, if nothing in it has changed."""
+        lag = view.lag
+        extent = self.extent(lag.offsets, lag.size())
+        if extent is None or extent[1] - extent[0] != self.length:
+            return None
+        if self.length and self.length != sum(b - a for s in self.spans for a, b in lag.offsets(s)):
+            return None
+        start, stop = (view.text().read(max(at - 1, 0), at + 1) for at in extent)
+        edges = _STARTS_WORD * (not extent[0] or not cuts_word(start, 1))
+        edges += _ENDS_WORD * (not extent[1] or not cuts_word(stop, 1))
+        edges += _STARTS_LINE * (not extent[0] or start.startswith(("\n", "\r\n")))
+        return extent if edges & self.edges == self.edges else None
+
+
+class AnchoredFix(NamedTuple):
+    title: str
+    edits: list[tuple[Grip, str]]
+    preferred: bool
+
+
+class Anchored(NamedTuple):
+    remark: Remark
+    grip: Grip
+    fixes: list[AnchoredFix]
+
+    def moved(self, move: Move) -> "Anchored":
+        def grip(old: Grip) -> Grip:
+            return Grip(move(old.spans), *old[1:])
+
+        fixes = [f._replace(edits=[(grip(at), text) for at, text in f.edits]) for f in self.fixes]
+        return Anchored(self.remark, grip(self.grip), fixes)
+
+    def open_fix(self, fix: AnchoredFix, view: View) -> Fix | None:
+        """In the editor's offsets, unless its text or the finding's own has changed."""
+        splices = [
+            Splice(extent[0], extent[1] - extent[0], text)
+            for grip, text in fix.edits
+            if (extent := grip.intact(view))
+        ]
+        whole = len(splices) == len(fix.edits) and in_order(splices) and self.grip.intact(view)
+        return Fix(fix.title, splices, fix.preferred) if whole else None
+
+
+def in_order(splices: list[Splice]) -> bool:
+
+    return all(one.offset + one.delete <= other.offset for one, other in pairwise(splices))
+
+
+def anchor(text: str, findings: Iterable[Finding]) -> list[Anchored]:
+    return [
+        Anchored(
+            each.remark,
+            _grip(text, each.start, each.stop),
+            [_anchored_fix(text, fix, each) for fix in each.fixes],
+        )
+        for each in findings
+    ]
+
+
+def _anchored_fix(text: str, fix: Fix, finding: Finding) -> AnchoredFix:
+    edits = []
+    for offset, delete, new in fix.splices:
+        lines = "\n" in new or "\n" in text[offset : offset + delete]
+        leading = offset == finding.start < finding.stop
+        edits.append((_grip(text, offset, offset + delete, lines=lines, leading=leading), new))
+    return AnchoredFix(fix.title, edits, fix.preferred)
+
+
+def _grip(text: str, start: int, stop: int, *, lines: bool = False, leading: bool = False) -> Grip:
+    """With no width, it holds the character before it, unless it leads a line or a finding."""
+    if not text:
+        return Grip([], Side.EMPTY_TEXT, 0, 0)
+    start, stop = min(start, len(text)), min(stop, len(text))
+    starts_line = not start or text[start - 1] == "\n"
+    edges = _STARTS_WORD * (not cuts_word(text, start)) + _ENDS_WORD * (not cuts_word(text, stop))
+    edges += _STARTS_LINE * (lines and starts_line)
+    if start < stop:
+        return Grip([(start, stop - start)], Side.OVER, stop - start, edges)
+    if start < len(text) and (starts_line or leading):
+        return Grip([(start, 1)], Side.BEFORE, 0, edges)
+    return Grip([(start - 1, 1)], Side.AFTER, 0, edges)

@@ -1,0 +1,133 @@
+"""Checkers in the server: what starts them, and where their results go."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from lsprotocol import types
+
+from cf_lsp.checks.board import Board, Report
+from cf_lsp.checks.checking import Checking
+from cf_lsp.checks.imported import ImportedResults
+from cf_lsp.checks.ledger import Ledger
+from cf_lsp.checks.runner import Surroundings
+from cf_lsp.document.anchored import Anchored
+from cf_lsp.document.epoch import Epoch
+from cf_lsp.document.snapshot import Crossing, of_text
+from cf_lsp.server.closed_files import ClosedFiles
+from cf_lsp.server.editors import Profile
+from cf_lsp.server.progress import Progress
+from cf_lsp.server.protocol import Protocol
+from cf_lsp.workspace.documents import Document
+from cf_lsp.workspace.room_results import Offer
+from cf_lsp.workspace.stay import Stay
+from cf_lsp.workspace.workspace import Workspace
+
+_log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.5
+
+
+class Checks:
+    def __init__(
+        self,
+        protocol: Protocol,
+        workspace: Workspace,
+        profile: Profile,
+        publish: Callable[[Document], None],
+    ) -> None:
+        documents, root = workspace.documents, profile.root
+        self._protocol = protocol
+        self._workspace = workspace
+        self._publish = publish
+        self._board = Board(documents, self._found, self._found_in_closed)
+        self._ledger = Ledger(root)
+        self._closed = ClosedFiles(protocol, documents, profile.dialect, profile.root_uri)
+        self._imported = ImportedResults(workspace.archive.database, root, documents, self._board)
+        self._progress = Progress(protocol, supported=profile.shows_progress)
+        self._due = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
+        around = Surroundings(root, documents, self._board, self._ledger, self)
+        self.checking = Checking(around, profile.options)
+        protocol.direct[types.WORKSPACE_DID_CHANGE_CONFIGURATION] = self._did_configure
+
+    def begin(self) -> None:
+        """Not before `initialized`, until which a server may say nothing."""
+        if self._task is None:
+            self.follow_settings()
+            self._task = asyncio.create_task(self._keep_up())
+
+    def open(self, document: Document) -> None:
+        self.checking.open(document)
+        if document.path and self._closed.opened(document.path, document.uri):
+            self._publish(document)
+
+    def close(self, document: Document) -> None:
+        self.checking.close(document)
+        if document.path is not None:
+            self._found_in_closed(document.path)
+
+    def follow_settings(self) -> None:
+        for problem in self.checking.refresh():
+            self._protocol.show(types.MessageType.Error, problem)
+
+    async def end(self) -> None:
+        if self._task is not None:
+            self._task.cancel()
+        await self.checking.end()
+
+    def warn(self, message: str) -> None:
+        self._protocol.show(types.MessageType.Warning, message)
+
+    def progress(self, title: str, about: str) -> contextlib.AbstractContextManager[None]:
+        return self._progress.during(title, about)
+
+    def _did_configure(self, params: object) -> None:
+        settings = params.get("settings") if isinstance(params, dict) else None
+        if isinstance(settings, dict) and "chronofold" in settings:
+            self.checking.configure(settings["chronofold"])
+            self.follow_settings()
+
+    def _found(self, document: Document) -> None:
+        self._publish(document)
+        if self._workspace.sharing.stay is not None:
+            self._due.set()
+
+    def _found_in_closed(self, path: Path) -> None:
+        self._closed.stale(path)
+        self._due.set()
+
+    async def _keep_up(self) -> None:
+        """With the settings, the store, the disk and the room, which change without notice."""
+        while True:
+            self._due.clear()
+            try:
+                self.follow_settings()
+                await self._imported.refresh()
+                await self._closed.refresh(self._board)
+                if stay := self._workspace.sharing.stay:
+                    stay.offer_results(self._offers(stay))
+                await asyncio.to_thread(self._ledger.save)
+            except Exception:
+                _log.exception("Failed to keep up with the checkers")
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._due.wait(), _POLL_SECONDS)
+
+    def _offers(self, stay: Stay) -> Iterator[Offer]:
+        """This peer's own results on the room's files, whether or not they are open here."""
+        following = dict(stay.following())
+        for name, buffer in following.items():
+            for origin, anchored in buffer.diagnostics.by_origin.items():
+                if origin.person is None:
+                    yield name, origin, buffer.fold, anchored, anchored.copy
+        for name, file in stay.session.files.items():
+            if name not in following and stay.root is not None:
+                for origin, report in self._board.reports.get(stay.root / name, {}).items():
+                    yield name, origin, file.fold, report, partial(_on, file.fold, report)
+
+
+def _on(fold: Epoch, report: Report) -> list[Anchored]:
+    return of_text(fold, report.text, None, Crossing()).address(report.anchored)

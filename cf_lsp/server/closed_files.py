@@ -1,0 +1,83 @@
+"""Diagnostics in files that the editor does not have open, placed on the text that the disk has."""
+
+import asyncio
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lsprotocol import types
+
+from cf_lsp.checks.board import Board
+from cf_lsp.checks.reading import read_any
+from cf_lsp.document.authors import BASE
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.dialect import Dialect
+from cf_lsp.document.epoch import start_epoch
+from cf_lsp.document.notebook import Notebook
+from cf_lsp.server.protocol import Protocol
+from cf_lsp.server.publisher import diagnostics_in
+from cf_lsp.workspace import disk
+from cf_lsp.workspace.documents import Documents
+from cf_lsp.workspace.uris import real_path, spelled_path
+
+
+class _Shown(NamedTuple):
+    uri: str
+    diagnostics: list[dict[str, Any]]
+
+
+class ClosedFiles:
+    def __init__(
+        self, protocol: Protocol, documents: Documents, dialect: Dialect, root_uri: str
+    ) -> None:
+        self._protocol = protocol
+        self._documents = documents
+        self._dialect = dialect
+        self._roots = real_path(root_uri), spelled_path(root_uri)
+        self._shown: dict[Path, _Shown] = {}
+        self._stamps: dict[Path, int] = {}
+
+    def stale(self, path: Path) -> None:
+        self._stamps[path] = -1
+
+    def opened(self, path: Path, uri: str) -> bool:
+        """True if the editor has diagnostics under that URI, which the buffer's must replace."""
+        shown = self._shown.pop(path, None)
+        if shown is not None and shown.uri != uri:
+            self._send(shown.uri, [])
+        return shown is not None
+
+    async def refresh(self, board: Board) -> None:
+        for path, stamp in list(self._stamps.items()):
+            if self._documents.at(path) or not (board.reports[path] or path in self._shown):
+                del self._stamps[path]
+            elif stamp != (changed := disk.changed_at(path)):
+                self._stamps[path] = changed
+                self._show(path, board)
+                await asyncio.sleep(0)
+
+    def _show(self, path: Path, board: Board) -> None:
+        reports, found = board.reports[path], []
+        if saved := reports and read_any(path):
+            buffer = Buffer(
+                saved.spelled, 0, self._dialect, Notebook(start_epoch(saved.text, BASE))
+            )
+            for origin, report in reports.items():
+                snapshot = buffer.diagnostics.snapshot_of(report.text)
+                buffer.diagnostics.replace(origin, snapshot.address(report.anchored))
+            found = diagnostics_in(buffer)
+        old = self._shown.pop(path, _Shown(self._uri(path), []))
+        if found:
+            self._shown[path] = _Shown(old.uri, found)
+        if found != old.diagnostics:
+            self._send(old.uri, found)
+
+    def _uri(self, path: Path) -> str:
+        """As the editor spells its folder, which may be through a symlink."""
+        real, spelled = self._roots
+        if real and spelled and real in path.parents:
+            path = spelled / path.relative_to(real)
+        return path.as_uri()
+
+    def _send(self, uri: str, found: list[dict[str, Any]]) -> None:
+        params = {"uri": uri, "diagnostics": found}
+        self._protocol.tell(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS, params)

@@ -1,0 +1,74 @@
+"""A project's own checkers, which run only once the user has trusted that very content."""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cf_lsp.workspace import disk, home, tables
+from cf_lsp.workspace.checker_tables import KINDS, checkers_in
+from cf_lsp.workspace.checkers import Checker
+from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.privacy import repository_of
+
+PROJECT_FILE = ".chronofold.toml"
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Project:
+    file: Path
+    digest: str
+    checkers: list[Checker]
+    trusted: bool
+
+
+def project_file(folder: Path) -> Path | None:
+    """The nearest one, within the repository."""
+    top = repository_of(folder) or folder
+    files = (each / PROJECT_FILE for each in (folder, *folder.parents) if each.is_relative_to(top))
+    return next(filter(os.path.lexists, files), None)
+
+
+def load(folder: Path, problems: list[str]) -> Project | None:
+    file = project_file(folder)
+    if file is None:
+        return None
+    # One read, so that what is trusted is what runs.
+    table, data = tables.read(file, problems)
+    checkers = []
+    for key, value in table.items():
+        if key in KINDS:
+            found = checkers_in(key, value, str(file), problems)
+            checkers += [replace(each, project=file.parent) for each in found]
+        else:
+            problems.append(f"{file}: {key:.60}: a project can set only linters and servers")
+    digest = hashlib.sha256(data).hexdigest()
+    try:
+        trusted = bool(data) and _grants().get(str(file)) == digest
+    except FileError as error:
+        problems.append(str(error))
+        trusted = False
+    return Project(file, digest, checkers, trusted)
+
+
+def grant(project: Project, *, trusted: bool = True) -> None:
+    grants = {file: digest for file, digest in _grants().items() if file != str(project.file)}
+    grants |= {str(project.file): project.digest} if trusted else {}
+    data = json.dumps({"version": _VERSION, "trusted": grants}, indent=2)
+    disk.write_own(home.trust_file(), data.encode())
+
+
+def _grants() -> dict[str, str]:
+    file = home.trust_file()
+    saved = disk.read(file)
+    if saved is None:
+        return {}
+    try:
+        table = json.loads(saved.spelled)
+        if table["version"] > _VERSION:
+            raise FileError(f"{file} comes from a newer cf-lsp: upgrade this one")
+        return dict(table["trusted"])
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise FileError(f"{file} is damaged: delete it, and trust your projects again") from None
