@@ -9,7 +9,7 @@ TRACES ?= ../shared/traces
 demo: .venv/installed
 	@$(BIN)/cf-lsp demo $(if $(FILE),"$(FILE)")
 
-test: .venv/installed-dev
+test: .venv/installed-dev $(if $(shell command -v npm),tests/tools/node_modules)
 	$(BIN)/python -m pytest
 
 lint: .venv/installed-dev
@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/installed-dev
-	$(BIN)/python -m bench --traces "$(TRACES)"
+	$(BIN)/python -m bench --traces "$(TRACES)" $(PARTS)
 
 lock: .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet uv
@@ -40,3 +40,7 @@ lock: .venv/pyvenv.cfg
 .venv/installed-dev: .venv/pyvenv.cfg pyproject.toml requirements.lock
 	$(INSTALL) -e '.[dev]'
 	@touch $@ .venv/installed
+
+%/node_modules: %/package-lock.json
+	cd $* && npm ci --silent --no-audit --no-fund
+	@touch $@

@@ -1,5 +1,7 @@
 import asyncio
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -41,17 +43,31 @@ async def editor(tmp_path):
     """Starts servers, each with a folder of its own unless `root` says otherwise."""
     clients = []
 
-    async def start(habits=None, *, root=..., versioned=True, **options):
+    async def start(habits=None, *, root=..., versioned=True, pulls=False, **options):
         if root is ...:
             root = tmp_path / f"folder{len(clients)}"
             root.mkdir()
         client = Client(root, habits or Habits())
         clients.append(client)
-        await client.start(options, versioned=versioned)
+        await client.start(options, versioned=versioned, pulls=pulls)
         return client
 
     yield start
     await asyncio.gather(*(client.stop() for client in clients))
+
+
+@pytest.fixture
+def tools(monkeypatch):
+    """Puts the real linters on the PATH. Call it with those that a test needs."""
+    places = Path(sys.executable).parent, ROOT / "tests" / "tools" / "node_modules" / ".bin"
+    monkeypatch.setenv("PATH", os.pathsep.join([*map(str, places), os.environ["PATH"]]))
+
+    def need(*names):
+        for name in names:
+            if shutil.which(name) is None:
+                missing(name)
+
+    return need
 
 
 @pytest.fixture

@@ -13,7 +13,8 @@ from lsprotocol import converters, types
 
 from tests.model_editor import Habits, ModelEditor
 
-_unstructure = converters.get_converter().unstructure
+_converter = converters.get_converter()
+_structure, _unstructure = _converter.structure, _converter.unstructure
 
 
 async def until(condition, what="", seconds=30):
@@ -89,6 +90,43 @@ class Tab(ModelEditor):
     def marked(self):
         return [text for text, _ in self.published[-1]] if self.published else None
 
+    @property
+    def found(self):
+        """For each code, or each message if there is none, the text under it."""
+        last = self.published[-1] if self.published else []
+        return {each.get("code", each["message"]): text for text, each in last}
+
+    async def shows(self, expected, among=False):
+        def has():
+            return self.found.items() >= expected.items() if among else self.found == expected
+
+        await until(
+            lambda: self.published and has(), lambda: (self.found, self.client.messages), 90
+        )
+
+    async def ask(self, method, **params):
+        params = {"textDocument": {"uri": self.uri}, **params}
+        kind = types.METHOD_TO_TYPES[method][2]
+        sent = self.client.lsp.protocol.send_request_async(method, _structure(params, kind))
+        return _unstructure(await sent)
+
+    async def fixes(self):
+        whole, context = self.range(0, len(self.text)), {"diagnostics": [], "only": ["quickfix"]}
+        actions = await self.ask("textDocument/codeAction", range=whole, context=context)
+        return {each["title"]: each for each in actions}
+
+    async def fix(self, words):
+        await self.choose(next(v for title, v in (await self.fixes()).items() if words in title))
+
+    async def choose(self, action):
+        if "edit" in action:
+            [change] = action["edit"]["documentChanges"]
+            assert change["textDocument"]["version"] == self.version
+            self.apply(self.version, change["edits"])
+            self.send()
+        else:
+            await self.client.command("fix", **action["arguments"][0])
+
     async def mirrored(self, **argument):
         return (await self.command("text", **argument))["text"]
 
@@ -100,15 +138,25 @@ class Client:
         self.tabs, self.messages, self.faults = {}, [], []
         self.lsp.feature(types.WORKSPACE_APPLY_EDIT)(self._guarded(self._apply))
         self.lsp.feature(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS)(self._guarded(self._published))
+        self.closed, self.progress, self.refreshes = {}, [], []
+        """`closed` has the last diagnostics for each file that is not open."""
+        self.lsp.feature(types.WINDOW_WORK_DONE_PROGRESS_CREATE)(lambda _: None)
+        self.lsp.feature(types.PROGRESS)(lambda p: self.progress.append((p.token, p.value)))
+        self.lsp.feature(types.WORKSPACE_DIAGNOSTIC_REFRESH)(lambda p: self.refreshes.append(p))
         self.lsp.feature(types.WINDOW_SHOW_MESSAGE)(lambda p: self.messages.append(p.message))
 
-    async def start(self, options=None, *, versioned=True):
+    async def start(self, options=None, *, versioned=True, pulls=False):
         self.versioned = versioned
         await self.lsp.start_io(sys.executable, "-m", "cf_lsp", "--stdio")
         edits = types.WorkspaceEditClientCapabilities(document_changes=versioned)
         capabilities = types.ClientCapabilities(
             general=types.GeneralClientCapabilities(position_encodings=[self.habits.encoding]),
-            workspace=types.WorkspaceClientCapabilities(apply_edit=True, workspace_edit=edits),
+            workspace=types.WorkspaceClientCapabilities(
+                apply_edit=True,
+                workspace_edit=edits,
+                diagnostics=types.DiagnosticWorkspaceClientCapabilities(refresh_support=pulls),
+            ),
+            window=types.WindowClientCapabilities(work_done_progress=True),
         )
         self.initialized = await self.lsp.initialize_session(
             types.InitializeParams(
@@ -137,6 +185,12 @@ class Client:
     def visit(self, name, encoding="utf-8"):
         """Open a file with the text that the disk has."""
         return self.open((self.root / name).read_bytes().decode(encoding), name)
+
+    def in_closed(self, name):
+        """The text on disk under each diagnostic of a file that is not open."""
+        path = self.root / name
+        disk = ModelEditor(path.read_bytes().decode(), self.habits)
+        return [disk.under(each["range"]) for each in self.closed.get(path.as_uri(), ())]
 
     async def kill(self):
         self.lsp._server.kill()
@@ -179,6 +233,9 @@ class Client:
         return types.ApplyWorkspaceEditResult(applied)
 
     def _published(self, params):
+        if params.version is None:
+            self.closed[params.uri] = [_unstructure(each) for each in params.diagnostics]
+            return
         tab = self.tabs[params.uri]
         then = ModelEditor("", self.habits)
         then.text = tab.texts[params.version] if params.diagnostics else ""

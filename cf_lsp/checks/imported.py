@@ -1,30 +1,27 @@
 """Showing what `cf-lsp import` has put into the store."""
 
 import asyncio
-import logging
 import os
 from pathlib import Path
 
 from cf_lsp.checks.board import Board, Report
 from cf_lsp.document import anchored_json
-from cf_lsp.document.anchored_json import BadFindings
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.diagnostics import Origin
 from cf_lsp.storage import imports, revisions
-from cf_lsp.storage.database import Database
 from cf_lsp.storage.errors import StoreError
+from cf_lsp.workspace.archive import Archive
 from cf_lsp.workspace.documents import Documents
-
-_log = logging.getLogger(__name__)
 
 _Key = tuple[int, str, int, bytes]
 
 
 class ImportedResults:
     def __init__(
-        self, database: Database, root: Path | None, documents: Documents, board: Board
+        self, archive: Archive, root: Path | None, documents: Documents, board: Board
     ) -> None:
-        self._database = database
+        self._database = archive.database
+        self._complain = archive.complain
         self._root = root
         self._documents = documents
         self._board = board
@@ -41,9 +38,8 @@ class ImportedResults:
                 if self._root in _path(key).parents or self._documents.at(_path(key)):
                     self._show(key)
                     await asyncio.sleep(0)
-        except (StoreError, BadFindings) as error:
-            # The archive tells the user when the store fails.
-            _log.info("Imported results do not read: %s", error)
+        except StoreError as error:
+            self._complain(error)
 
     def _show(self, key: _Key) -> None:
         self._shown[key] = None
@@ -52,7 +48,8 @@ class ImportedResults:
             if row is None:
                 return
             fold, _ = revisions.replay(db, row.document, row.version, BASE)
-        report = Report(fold.text(), anchored_json.loads(row.findings), fold.version)
+            with revisions.checked(row.document):
+                report = Report(fold.text(), anchored_json.loads(row.findings), fold.version)
         origin = self._shown[key] = Origin(row.label, "imported")
         self._board.post(_path(key), origin, report)
 

@@ -61,6 +61,8 @@ class Run:
         with self._copy(path, stdin) as copy:
             names = {"{file}": str(path), "{copy}": str(copy)}
             command = [program, *_filled(linter.command[1:], names), *newer]
+            if copy is not None and path is not None and not os.path.lexists(path):
+                names["{file}"] = str(copy)
             if path is not None:
                 names["{folder}"] = str(path.parent)
                 names["{language}"] = "c" if path.suffix in (".c", ".h") else "c++"

@@ -33,20 +33,17 @@ _HINT_MILLISECONDS = 7 * 86_400_000
 @contextmanager
 def _past(file: Path, encoding: str | None) -> Iterator[tuple[Past, Saved]]:
     """The file's history, and its form on disk."""
-    with store.opened() as opened:
-        with opened.database.writing() as db:
-            visit = opened.visit(db, file, encoding)
-            try:
-                form = visit.saved
-            except disk.FileError as error:
-                # What an editor had is worth showing, whatever has become of the file.
-                visit.saved = form = None
-                if visit.entry() is None:
-                    raise
-                terminal.remark(f"cf-lsp: {error}")
-            document, present = visit.present()
-        with opened.database.reading() as db:
-            yield Past(db, document, present), form or Saved("")
+    with store.opened() as opened, opened.database.reading() as db:
+        visit = opened.visit(db, file, encoding)
+        try:
+            form = visit.saved
+        except disk.FileError as error:
+            # What an editor had is worth showing, whatever has become of the file.
+            visit.saved = form = None
+            if visit.entry() is None:
+                raise
+            terminal.remark(f"cf-lsp: {error}")
+        yield Past(db, *visit.present()), form or visit.last_form()
 
 
 @click.command()
@@ -62,7 +59,7 @@ def log(file: Path, limit: int | None, as_json: bool, encoding: str | None) -> N
         terminal.say_json(bursts)
         return
     names = {each["author"]: terminal.one_line(each["author"] or "", 20) for each in bursts}
-    wide, digits = max(map(len, names.values())), len(str(bursts[0]["version"]))
+    wide, digits = max(map(terminal.width, names.values())), len(str(bursts[0]["version"]))
     for each in bursts:
         what = _EVENTS.get(each["kind"], f"back to version {each['previous']}")
         if each["kind"] == "edit":
@@ -70,7 +67,7 @@ def log(file: Path, limit: int | None, as_json: bool, encoding: str | None) -> N
             what = f"{counts:<10} {terminal.one_line(each['text'], 40)}".rstrip()
         version = click.style(f"{each['version']:>{digits}}", "yellow")
         time = each["time"][:19].replace("T", " ")
-        terminal.say(f"{version}  {time}  {names[each['author']]:<{wide}}  {what}")
+        terminal.say(f"{version}  {time}  {terminal.padded(names[each['author']], wide)}  {what}")
 
 
 @click.command()
@@ -121,6 +118,8 @@ def diff(
     if as_json:
         terminal.say_json(found)
     elif not sys.stdout.isatty():
+        if form.encoding.startswith(("utf-16", "utf-32")):
+            terminal.remark(f"cf-lsp: this diff is UTF-8: patch cannot read a {form.encoding} file")
         terminal.pour(
             found["diff"], "utf-8" if form.bom or "utf" in form.encoding else form.encoding
         )
@@ -165,11 +164,13 @@ def _blame_in_colour(runs: list[dict[str, Any]]) -> None:
                 lines.append([])
             lines[-1] += [(run["time"], run["author"], piece)] * bool(piece)
     names = {run["author"]: terminal.one_line(run["author"], 16) for run in runs}
-    wide, digits = max(map(len, names.values()), default=0), len(str(len(lines)))
+    wide, digits = max(map(terminal.width, names.values()), default=0), len(str(len(lines)))
     terminal.say("  ".join(paint(f"■ {name}", author) for author, name in names.items()))
     for number, pieces in enumerate(filter(None, lines), 1):
         time, author, _ = max(pieces)
-        margin = paint(f"{names[author]:<{wide}} {time[:16].replace('T', ' ')}", author)
+        margin = paint(
+            f"{terminal.padded(names[author], wide)} {time[:16].replace('T', ' ')}", author
+        )
         text = "".join(paint(terminal.safe(piece), by) for _, by, piece in pieces)
         terminal.say(f"{margin} {number:>{digits}} │ {text}")
 
@@ -181,24 +182,24 @@ def _blame_in_colour(runs: list[dict[str, Any]]) -> None:
 def restore(file: Path, at: str, encoding: str | None) -> None:
     """Write an old version to FILE, as a new edit. Its encoding and line ends stay."""
     with store.opened() as opened:
-        with opened.database.writing() as db:
+        with opened.database.reading() as db:
             visit = opened.visit(db, file, encoding)
             past = Past(db, *visit.present())
             version = past.version(at)
-            restored = (visit.saved or Saved("")).like(past.text(version))
+            restored = (visit.saved or visit.last_form()).like(past.text(version))
             data = disk.encode(restored, str(file))
             if visit.saved is not None:
                 visit.write(visit.on_disk())
         # The text that is overwritten is durable by now.
-        with opened.database.writing() as db:
+        with opened.database.reading() as db:
             visit = opened.visit(db, file, encoding)
             resumed = visit.on_disk() if visit.saved else visit.in_editor()
             resumed.notebook.fold.rewrite(restored.text)
             resumed.notebook.search()
-            resumed.journal.saved(restored.text, restored.legacy)
+            resumed.journal.saved(restored.text, restored)
             resumed.journal.come_back()
-            visit.write(resumed)
             with suppress(OSError):
                 file.parent.mkdir(parents=True, exist_ok=True)
             disk.write(file, data)
+            visit.write(resumed)
     terminal.say(f"Restored version {version} of {terminal.one_line(shown(file))}")

@@ -42,7 +42,7 @@ def add(place: str, text: str, quote: str | None, as_json: bool, encoding: str |
     found = _PLACE.fullmatch(place)
     if not found or not (found[2] or quote):
         raise click.UsageError("say where: FILE:LINE, or FILE with --on QUOTE")
-    with store.opened() as opened, opened.database.writing() as db:
+    with store.opened() as opened, opened.database.reading() as db:
         visit = opened.visit(db, RealPath().convert(found[1], None, None), encoding)
         resumed = visit.on_disk()
         notebook = resumed.notebook
@@ -93,7 +93,7 @@ def _extent(landscape: Landscape, numbers: list[Any], quote: str | None) -> Exte
 def list_notes(path: Path, only_open: bool, as_json: bool, encoding: str | None) -> None:
     """List the notes on a file, or on a folder's files."""
     found = []
-    with store.opened() as opened, opened.database.writing() as db:
+    with store.opened() as opened, opened.database.reading() as db:
         for visit in note_exchange.noted_files(db, path, opened.name, encoding):
             notebook = visit.notes(terminal.remark)
             fold = notebook.fold
@@ -176,7 +176,7 @@ def delete(prefix: str) -> None:
 def export(output: str) -> None:
     """Write this project's notes to OUTPUT, or print them, for git to carry."""
     with store.opened() as opened:
-        with opened.database.writing() as db:
+        with opened.database.reading() as db:
             lines = note_exchange.export(db, _project(), opened.name, terminal.remark)
         data = "".join(f"{line}\n" for line in lines).encode()
         if output == "-":
@@ -193,9 +193,9 @@ def import_notes(source: BinaryIO) -> None:
     """Merge the notes that `export` wrote into this project's."""
     with store.opened() as opened:
         read = note_exchange.parse(source.read(disk.MAX_FILE + 1), source.name)
-        with opened.database.writing() as db:
+        with opened.database.reading() as db:
             changed = note_exchange.take(db, _project(), read, opened.name, terminal.remark)
-    terminal.say(f"Read {len(read)} note{'s' * (len(read) != 1)}: {changed} new or changed.")
+    terminal.say(f"Read {terminal.counted(len(read), 'note')}: {changed} new or changed.")
 
 
 def _project() -> Path:

@@ -10,7 +10,7 @@ import click
 from cf_lsp.cli import terminal
 from cf_lsp.document.note import BadNote
 from cf_lsp.storage.database import Database
-from cf_lsp.storage.errors import SetAside, StoreError
+from cf_lsp.storage.errors import SetAside, Stale, StoreError
 from cf_lsp.workspace import config, home
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.past import NoSuchVersion
@@ -31,11 +31,13 @@ class Store:
 
 @contextmanager
 def opened() -> Iterator[Store]:
-    """Print only outside a transaction: a pager could hold it open, and editors would wait."""
+    """Work in `reading`, and write briefly: editors wait for as long as a write lasts."""
     try:
         with closing(Database(home.data_folder())) as database:
             yield Store(database)
     except SetAside as error:
         raise click.ClickException(terminal.safe(f"{error}. Run this again")) from None
+    except Stale:
+        raise click.ClickException("the history was rebased meanwhile. Run this again") from None
     except (StoreError, FileError, NoSuchVersion, BadNote) as error:
         raise click.ClickException(terminal.safe(str(error))) from None

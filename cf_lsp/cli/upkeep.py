@@ -12,6 +12,8 @@ from cf_lsp.storage.catalog import Entry
 from cf_lsp.storage.presence import Presence
 from cf_lsp.workspace import rebase as rebasing
 from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.privacy import repository_of
+from cf_lsp.workspace.renames import follow_renames
 from cf_lsp.workspace.rescue import drop_rescued
 
 
@@ -26,25 +28,23 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
     """
     with store.opened() as opened:
         database = opened.database
-        with database.writing() as db:
-            if not path.is_dir():
+        with database.reading() as db:
+            if path.is_dir():
+                follow_renames(db, repository_of(path) or path, lambda _: True)
+            else:
                 opened.visit(db, path, encoding).known()
             count = len(_rebasable(db, path, database.folder))
-        what = terminal.one_line(
-            shown(path) if count == 1 and not path.is_dir() else f"{count} files"
-        )
+        what = terminal.counted(count, "file") if path.is_dir() else terminal.one_line(shown(path))
         if not yes:
             question = (
                 f"Erase every earlier version of {what}, and any unsaved text of closed files?"
             )
             click.confirm(question, abort=True, err=True)
-        with database.writing() as db:
-            entries = _rebasable(db, path, database.folder)
-            outdated = [
-                (entry.path, note)
-                for entry in entries
-                for note in rebasing.rebase(opened.visit(db, entry.path, encoding))
-            ]
+        with database.reading() as db:
+            entries, outdated = _rebasable(db, path, database.folder), []
+            for entry in entries:
+                visit = opened.visit(db, entry.path, encoding)
+                outdated += [(entry.path, each) for each in rebasing.rebase(visit, terminal.remark)]
         database.scrub()
         for entry in entries:
             drop_rescued(entry.path)
@@ -87,4 +87,4 @@ def moved(old: Path, new: Path) -> None:
         count = catalog.move(db, old, new)
         if not count:
             raise FileError(f"nothing in {old} has a history to move")
-    terminal.say(f"Moved the history and notes of {count} file{'s' * (count != 1)}.")
+    terminal.say(f"Moved the history and notes of {terminal.counted(count, 'file')}.")

@@ -20,6 +20,8 @@ Offsets = Callable[[Span], Iterable[Extent]]
 Move = Callable[[list[Span]], list[Span]]
 
 _STARTS_WORD, _ENDS_WORD, _STARTS_LINE = 1, 2, 4
+_TAKES_NEWLINE = 8
+"""It ends with whichever newline follows it. Enter at the end of a line puts a new one there."""
 
 
 class Side(IntEnum):
@@ -63,7 +65,10 @@ class Grip(NamedTuple):
         edges = _STARTS_WORD * (not extent[0] or not cuts_word(start, 1))
         edges += _ENDS_WORD * (not extent[1] or not cuts_word(stop, 1))
         edges += _STARTS_LINE * (not extent[0] or start.startswith(("\n", "\r\n")))
-        return extent if edges & self.edges == self.edges else None
+        edges += _TAKES_NEWLINE * (extent[1] < lag.size() and stop.endswith("\n"))
+        if edges & self.edges != self.edges:
+            return None
+        return extent[0], extent[1] + bool(self.edges & _TAKES_NEWLINE)
 
 
 class AnchoredFix(NamedTuple):
@@ -128,6 +133,8 @@ def _grip(text: str, start: int, stop: int, *, lines: bool = False, leading: boo
     starts_line = not start or text[start - 1] == "\n"
     edges = _STARTS_WORD * (not cuts_word(text, start)) + _ENDS_WORD * (not cuts_word(text, stop))
     edges += _STARTS_LINE * (lines and starts_line)
+    if lines and stop - start > 1 and text[stop - 1] == "\n":
+        stop, edges = stop - 1, edges + _TAKES_NEWLINE
     if start < stop:
         return Grip([(start, stop - start)], Side.OVER, stop - start, edges)
     if start < len(text) and (starts_line or leading):

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.document.lag import Hunk
-from cf_lsp.document.mark import Extent, Landscape
+from cf_lsp.document.mark import Extent, Landscape, Mark
 from cf_lsp.document.shrink import squeezed
 
 _SHORTEST = 3
 _LASTING = 20
 """A shorter cut could come back from a completion menu, so only the next insertion counts."""
+_LASTING_LINES = 10
+_MOST_INDENT = 200
 
 
 class _Cut(NamedTuple):
@@ -18,6 +20,11 @@ class _Cut(NamedTuple):
     text: str
     at: int
     quote: str
+    lines: bool
+    lasting: bool
+    grave: int
+    """The log index of its first character."""
+    version: int
 
 
 class Cuts:
@@ -29,17 +36,23 @@ class Cuts:
     def __bool__(self) -> bool:
         return bool(self._cuts)
 
-    def cut(self, note: str, extent: Extent, text: str, hunks: list[Hunk], author: str) -> None:
-        """A note lay at `extent` of `text`, until `author` made these hunks."""
-        start, stop = extent
-        quote = text[start:stop]
-        first, last = stop - len(quote.lstrip()), start + len(quote.rstrip())
+    def cut(
+        self, note: str, mark: Mark, text: str, hunks: list[Hunk], author: str, version: int
+    ) -> None:
+        """A note lay at its mark in `text`, until `author` made these hunks."""
+        quote, start = mark.quote, mark.offset
+        first, last = start + len(quote) - len(quote.lstrip()), start + len(quote.rstrip())
         for hunk in hunks:
             if hunk.start <= first < last <= hunk.stop:
-                whole = squeezed(text[hunk.start : hunk.stop])
+                spaced = text[hunk.start : hunk.stop]
+                whole, at = squeezed(spaced), len(squeezed(text[hunk.start : first]))
+                lines = "\n" in spaced
+                lasting = len(whole) >= (_LASTING_LINES if lines else _LASTING)
+                lasting = lasting and squeezed(text).count(whole) == 1
                 if len(whole) >= _SHORTEST:
+                    grave = hunk.ghosts[0][0]
                     self._cuts[note] = _Cut(
-                        author, whole, len(squeezed(text[hunk.start : first])), quote
+                        author, whole, at, quote, lines, lasting, grave, version
                     )
 
     def forget(self, note: str) -> None:
@@ -63,5 +76,23 @@ class Cuts:
                 offset, text = inserted[keys.index(cut.text)]
                 start, stop = Landscape(text).extent(cut.at, cut.quote)
                 yield note, (offset + start, offset + stop)
-            elif any(keys) and not earlier and len(cut.text) < _LASTING:
+            elif not earlier and any(
+                key and (not cut.lasting or _replaces(fold, hunk, cut))
+                for hunk, key in zip(hunks, keys, strict=True)
+            ):
                 self.forget(note)
+
+
+def _replaces(fold: IndexedFold, hunk: Hunk, cut: _Cut) -> bool:
+    """Whether it was typed in the cut's place. Then that was no cut, but a rewrite."""
+    grave = next(fold.places((cut.grave, 1))).offset
+    start, stop = min(hunk.head_stop, grave), max(hunk.head_start, grave)
+    if stop - start > _MOST_INDENT:
+        return False
+    if cut.lines:
+        # Typing at the end of the line before is next to the cut too.
+        line = fold.offset(fold.position(hunk.head_start)[0], 0)
+        if fold.between(line, hunk.head_start).strip():
+            return False
+    between = fold.spans(start, stop) if start < stop else []
+    return all(span[0] > cut.version and not fold.read(span).strip() for span in between)

@@ -53,7 +53,7 @@ class Diagnostics:
     def snapshot_of(self, text: str, version: int | None = None) -> Snapshot:
         """For a text from outside the editor, which may be that of a version."""
         # An editor of whole lines saves a final newline that the text lacks.
-        if self._saved is not None and text in (self._saved.text, self._saved.text + "\n"):
+        if version is None and self._saved and text in (self._saved.text, self._saved.text + "\n"):
             return self._saved
         return of_text(self._fold, text, version, self._crossing)
 

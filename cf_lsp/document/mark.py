@@ -20,6 +20,8 @@ _LINE = re.compile(r"\S(?:.*\S)?")
 _CONTEXT = 24
 _DISTINCTIVE = 60
 """A quote this long, without white space, does not turn up again by chance."""
+_TELLING = 16
+"""Nor does one this long, beside the same text as before."""
 _MOST_RIVALS = 10_000
 
 Extent = tuple[int, int]
@@ -84,21 +86,35 @@ class Landscape:
         """Whether this is the very text in which the mark was made."""
         return mark.whole == self._digest and self.text.startswith(mark.quote, mark.offset)
 
+    def find(self, mark: Mark) -> Extent | None:
+        same = mark.quote and self.is_same(mark)
+        return (mark.offset, mark.offset + len(mark.quote)) if same else self.recognise(mark)
+
     def recognise(self, mark: Mark) -> Extent | None:
         """The one place that can only be the marked text, if there is one."""
         key = squeezed(mark.quote)
         places = [] if mark.twins else list(self._occurrences(key))
-        sides = {}
-        for at in places:
-            before, after = self._around(at, len(key))
-            sides[at] = (digest(before, 4) == mark.before) + (digest(after, 4) == mark.after)
-        if len(sure := [at for at in places if sides[at] == 2]) == 1:
+        sides = mark.before, mark.after
+        sure = [
+            at for at in places if tuple(digest(s, 4) for s in self._around(at, len(key))) == sides
+        ]
+        if len(sure) == 1:
             return self.extent(sure[0], mark.quote)
-        if len(places) == 1 and not mark.rivals and (sides[places[0]] or len(key) >= _DISTINCTIVE):
+        if len(places) == 1 and not mark.rivals and self._is_telling(places[0], len(key), mark):
             extent = self.extent(places[0], mark.quote)
             if not any(cuts_word(self.text, end) for end in extent):
                 return extent
         return None
+
+    def _is_telling(self, at: int, length: int, mark: Mark) -> bool:
+        """Whether enough speaks for the only place that has the quote."""
+        # A side is shorter where the text ended, and more may have been typed beyond it since.
+        (before, after), lengths = self._around(at, length), range(_CONTEXT + 1)
+        kept = [n for n in lengths if digest(before[::-1][:n][::-1], 4) == mark.before][:1]
+        kept += [n for n in lengths if digest(after[:n], 4) == mark.after][:1]
+        if len(kept) == 2 and any(kept):
+            return True
+        return length >= (_TELLING if _CONTEXT in kept else _DISTINCTIVE)
 
     def extent(self, at: int, quote: str) -> Extent:
         """Where a quote lies, given its offset without white space."""

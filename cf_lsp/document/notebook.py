@@ -200,8 +200,8 @@ class Notebook:
             then, text = past[version]
             if found := [at for span in hold.spans for at in then.offsets(span)]:
                 extent = min(found)[0], min(max(found)[1], min(found)[0] + MAX_TEXT)
-                self._add_mark(note, then.spans(*extent), extent, text)
-                self._cuts.cut(note, extent, text.text, then.hunks(), author)
+                mark = self._add_mark(note, then.spans(*extent), extent, text)
+                self._cuts.cut(note, mark, text.text, then.hunks(), author, version)
 
     def _recognise(self, note: Note) -> Extent | None:
         text = self._present()

@@ -21,6 +21,8 @@ class Profile:
     shows_progress: bool
     refreshes_diagnostics: bool
     offered_pull: bool
+    takes_code_actions: bool
+    """If not, it takes only plain commands."""
 
 
 def profile_for(params: types.InitializeParams) -> Profile:
@@ -31,6 +33,7 @@ def profile_for(params: types.InitializeParams) -> Profile:
         uri = Path(params.root_path).absolute().as_uri()
     pulling = can.workspace and can.workspace.diagnostics
     refreshes = bool(pulling and pulling.refresh_support)
+    actions = can.text_document and can.text_document.code_action
     return Profile(
         uri,
         real_path(uri),
@@ -40,6 +43,7 @@ def profile_for(params: types.InitializeParams) -> Profile:
         refreshes_diagnostics=refreshes,
         # These would pull by themselves, and show twice what must also be pushed when it is late.
         offered_pull=refreshes or _name(params) not in ("neovim", "eglot"),
+        takes_code_actions=bool(actions and actions.code_action_literal_support),
     )
 
 

@@ -11,6 +11,7 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.finding import Fix
 from cf_lsp.document.spelling import sendable
 from cf_lsp.server import wire
+from cf_lsp.server.editors import Profile
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, required
 from cf_lsp.workspace.documents import Document
@@ -19,7 +20,8 @@ _TITLE = 120
 
 
 class Fixes:
-    def __init__(self, sync: Sync) -> None:
+    def __init__(self, sync: Sync, profile: Profile) -> None:
+        self._literals = profile.takes_code_actions
         self._sync = sync
         self.commands: dict[str, Callable[[object], Any]] = {"chronofold.fix": self._apply}
 
@@ -34,8 +36,9 @@ class Fixes:
         start, stop = wire.extent_of(buffer.view, params.range, whole_lines=True)
         actions = {}
         for placed, fix, name in _open_fixes(document, start, stop):
+            title = wire.one_line(fix.title, _TITLE)
             action = {
-                "title": wire.one_line(fix.title, _TITLE),
+                "title": title,
                 "kind": "quickfix",
                 "isPreferred": fix.preferred,
                 "diagnostics": [wire.diagnostic_json(placed, buffer.view.range(placed.extent))],
@@ -43,7 +46,8 @@ class Fixes:
             # In a room the text moves while the menu is open, so the edit is made on choosing.
             if self._sync.workspace.sharing.stay or not buffer.delivery.idle:
                 argument = {"uri": document.uri, "id": name}
-                action["command"] = wire.command_json(fix.title, "fix", argument)
+                command = wire.command_json(title, "fix", argument)
+                action = {**action, "command": command} if self._literals else command
             else:
                 action["edit"] = _edit_json(document, fix)
             actions[fix.title, *fix.splices] = action

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from lsprotocol import types
+from pygls.io_ import Writer
 from pygls.lsp.server import LanguageServer
 
 from cf_lsp import __version__
@@ -28,19 +29,19 @@ def serve() -> int:
     logging.basicConfig(format="cf-lsp: %(levelname)s: %(message)s")
     # pygls logs a traceback for every error that it has already sent to the editor.
     logging.getLogger("pygls").setLevel(logging.CRITICAL)
-    return asyncio.run(_Lifecycle().run())
+    return asyncio.run(Lifecycle(stdio.Output()).run())
 
 
-class _Lifecycle:
-    def __init__(self) -> None:
+class Lifecycle:
+    def __init__(self, output: Writer) -> None:
         server = LanguageServer("cf-lsp", __version__, protocol_cls=Protocol)
         assert isinstance(server.protocol, Protocol)
         self._protocol = server.protocol
-        self._sync: Sync | None = None
+        self.sync: Sync | None = None
         self._shut_down = False
         self._ended = asyncio.Event()
         self._ending: asyncio.Task[None] | None = None
-        self._protocol.set_writer(stdio.Output())
+        self._protocol.set_writer(output)
         self._protocol.direct[types.EXIT] = lambda _: self._ended.set()
         self._protocol.serve(types.INITIALIZE, self._initialize)
         self._protocol.serve(types.SHUTDOWN, self._shutdown)
@@ -53,14 +54,14 @@ class _Lifecycle:
 
         def deliver(body: bytes | str | None) -> None:
             with contextlib.suppress(RuntimeError):  # the loop has closed
-                loop.call_soon_threadsafe(self._receive, body)
+                loop.call_soon_threadsafe(self.receive, body)
 
         stdio.read_in_background(deliver)
         await self._ended.wait()
-        await self._end()
+        await self.end()
         return 0 if self._shut_down else 1
 
-    def _receive(self, body: bytes | str | None) -> None:
+    def receive(self, body: bytes | str | None) -> None:
         if body is None:
             self._ended.set()
         elif isinstance(body, str):
@@ -71,9 +72,9 @@ class _Lifecycle:
     def _initialize(self, params: types.InitializeParams) -> types.InitializeResult:
         profile = editors.profile_for(params)
         settings, _ = config.load(home.config_file(), profile.options)
-        sync = self._sync = Sync(self._protocol, profile, settings)
+        sync = self.sync = Sync(self._protocol, profile, settings)
         rooms = Rooms(sync, versioned_edits=profile.dialect.versioned)
-        notes, fixes = Notes(sync), Fixes(sync)
+        notes, fixes = Notes(sync), Fixes(sync, profile)
         commands = Commands(
             {"chronofold.trust": partial(trust_command, profile.root, sync.checks)}
             | (rooms.commands | notes.commands | fixes.commands | History(sync).commands)
@@ -108,11 +109,11 @@ class _Lifecycle:
     async def _shutdown(self, _: Any) -> None:
         self._shut_down = True
         self._protocol.phase = "shut down"
-        await self._end()
+        await self.end()
 
-    async def _end(self) -> None:
+    async def end(self) -> None:
         """Once, however many ask."""
-        if self._sync is not None:
+        if self.sync is not None:
             self._protocol.direct = {types.EXIT: self._protocol.direct[types.EXIT]}
-            self._ending = self._ending or asyncio.create_task(self._sync.end())
+            self._ending = self._ending or asyncio.create_task(self.sync.end())
             await self._ending

@@ -19,6 +19,8 @@ class Entry(NamedTuple):
     encoding: str | None
     """For a file whose bytes do not say."""
     note_changes: int
+    form: str | None
+    """How it was last saved: `Saved.form`."""
 
 
 def find(db: Connection, path: Path) -> Entry | None:

@@ -19,3 +19,6 @@ class Damage(Exception):  # noqa: N818 - names what was found
 
 class Stale(Exception):  # noqa: N818 - names the writer's state
     """The version that a writer builds on is gone: rebased away, or lost with a damaged store."""
+
+    def __init__(self, *, rebased: bool) -> None:
+        self.rebased = rebased

@@ -29,7 +29,7 @@ class Pen:
         if self.tip is None:
             self.document = catalog.ensure(db, self.path)
         elif revisions.holding(db, self.document, self.tip) is None:
-            raise Stale
+            raise Stale(rebased=catalog.by_id(db, self.document) is not None)
 
     def begin(
         self,
@@ -84,13 +84,15 @@ class Pen:
             self.tip = entry.saved
             self.come_back(db, time)
 
-    def save(self, db: Connection, digest: str, size: int, encoding: str | None) -> None:
+    def save(
+        self, db: Connection, digest: str, size: int, encoding: str | None, form: str | None
+    ) -> None:
         """The tip is what the disk has."""
         db.execute("REPLACE INTO saved_texts VALUES (?, ?, ?)", (self.document, digest, self.tip))
         db.execute(
-            "UPDATE documents SET saved = ?, size = ?, encoding = coalesce(?, encoding)"
-            " WHERE id = ?",
-            (self.tip, size, encoding, self.document),
+            "UPDATE documents SET saved = ?, size = ?, encoding = coalesce(?, encoding),"
+            " form = coalesce(?, form) WHERE id = ?",
+            (self.tip, size, encoding, form, self.document),
         )
 
     def checkpoint(self, db: Connection, epoch: bytes, data: bytes) -> None:

@@ -6,7 +6,8 @@ APPLICATION_ID = int.from_bytes(b"cfHS")
 TABLES = {
     "documents": """(
         id INTEGER PRIMARY KEY, path BLOB NOT NULL UNIQUE, saved INTEGER,
-        size INTEGER NOT NULL DEFAULT 0, encoding TEXT, note_changes INTEGER NOT NULL DEFAULT 0
+        size INTEGER NOT NULL DEFAULT 0, encoding TEXT, note_changes INTEGER NOT NULL DEFAULT 0,
+        form TEXT
     )""",
     "revisions": """(
         document INTEGER NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL, parent INTEGER,

@@ -8,7 +8,7 @@ from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.note import Note
 from cf_lsp.storage import catalog, notes
 from cf_lsp.storage.database import Database
-from cf_lsp.storage.errors import SetAside, StoreError
+from cf_lsp.storage.errors import SetAside, Stale, StoreError
 from cf_lsp.storage.presence import Presence
 from cf_lsp.storage.writer import Writer
 from cf_lsp.workspace import home
@@ -36,7 +36,7 @@ class Archive:
 
         def complain(error: StoreError) -> None:
             if not loop.is_closed():
-                loop.call_soon_threadsafe(self._complain, error)
+                loop.call_soon_threadsafe(self.complain, error)
 
         self.writer = Writer(folder, complain)
 
@@ -51,7 +51,7 @@ class Archive:
                         break
                     resumed = resume(db, entry, text, author, self._names, own=own)
             except StoreError as error:
-                self._complain(error)
+                self.complain(error)
                 if not isinstance(error, SetAside):
                     break
             else:
@@ -59,7 +59,9 @@ class Archive:
                 return resumed
         return afresh(path, text, author, self._names)
 
-    def record(self, buffer: Buffer, resumed: Resumed, on_stale: Callable[[], None]) -> Recorder:
+    def record(
+        self, buffer: Buffer, resumed: Resumed, on_stale: Callable[[Stale], None]
+    ) -> Recorder:
         recorder = Recorder(buffer, resumed, self.writer, on_stale)
         self._seen[recorder] = 0
         return recorder
@@ -82,7 +84,7 @@ class Archive:
                 self._seen[recorder] = entry.note_changes
                 return notes.of(db, entry.id)
         except StoreError as error:
-            self._complain(error)
+            self.complain(error)
             return []
 
     def moved(self, old: Path, new: Path) -> None:
@@ -107,7 +109,7 @@ class Archive:
         self.writer.close(_GOODBYE_SECONDS)
         self.presence.withdraw()
 
-    def _complain(self, error: StoreError) -> None:
+    def complain(self, error: StoreError) -> None:
         if str(error) not in self._said:
             self._said.add(str(error))
             going_on = "Editing goes on"

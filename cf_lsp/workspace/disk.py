@@ -50,6 +50,19 @@ class Saved:
         """The encoding, if the bytes do not tell it."""
         return None if self.bom or self.encoding == "utf-8" else self.encoding
 
+    @property
+    def form(self) -> str:
+        """The encoding, the BOM and the usual line end, as words."""
+        crlf = 2 * self.spelled.count("\r\n") > self.spelled.count("\n")
+        return self.encoding + " bom" * bool(self.bom) + " crlf" * crlf
+
+    @staticmethod
+    def in_form(form: str) -> "Saved":
+        """Something to call `like` on."""
+        encoding, *words = form.split()
+        bom = "\ufeff".encode(encoding) if "bom" in words else b""
+        return Saved("\r\n" * ("crlf" in words), encoding, bom)
+
     def like(self, text: str) -> "Saved":
         """Another text in this form. A line that both have keeps its line end."""
         crlf, ends = self.spelled.count("\r\n"), self.spelled.count("\n")

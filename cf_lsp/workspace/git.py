@@ -1,4 +1,4 @@
-"""Questions to git about one commit."""
+"""Questions to git."""
 
 import os
 import subprocess
@@ -7,6 +7,8 @@ from pathlib import Path
 
 from cf_lsp.workspace import disk
 from cf_lsp.workspace.disk import FileError
+
+_QUICK_SECONDS = 2.0
 
 
 class Commit:
@@ -41,11 +43,30 @@ class Commit:
         return [os.fsdecode(each) for each in self._git(*arguments).split(b"\0")[:-1]]
 
     def _git(self, *arguments: str) -> bytes:
-        command = ["git", "-C", str(self.repository), "-c", "core.fsmonitor=false", *arguments]
-        try:
-            done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL)
-        except (OSError, ValueError) as error:
-            raise FileError(f"cannot run git: {error}") from None
-        if done.returncode:
-            raise FileError(f"git says {done.stderr.decode(errors='replace').strip():.200}")
-        return done.stdout
+        return _git(self.repository, *arguments)
+
+
+def had_both(repository: Path, old: Path, new: Path) -> bool:
+    """Whether the last commit that wrote one file has the other too. False if git cannot say."""
+    one, other = (each.relative_to(repository).as_posix() for each in (old, new))
+    try:
+        query = "log", "-1", "--all", "--diff-filter=AM", "--format=%H", "--", f":(literal){one}"
+        commit = _git(repository, *query, seconds=_QUICK_SECONDS).decode().strip()
+        return bool(commit and _git(repository, "cat-file", "-t", f"{commit}:{other}"))
+    except FileError:
+        return False
+
+
+def _git(repository: Path, *arguments: str, seconds: float | None = None) -> bytes:
+    # Settings with which a repository could have git start a program.
+    harmless = "-c", "core.fsmonitor=false", "-c", "log.showSignature=false"
+    command = ["git", "-C", str(repository), *harmless, *arguments]
+    try:
+        done = subprocess.run(
+            command, capture_output=True, stdin=subprocess.DEVNULL, timeout=seconds
+        )
+    except (OSError, ValueError, subprocess.TimeoutExpired) as error:
+        raise FileError(f"cannot run git: {error}") from None
+    if done.returncode:
+        raise FileError(f"git says {done.stderr.decode(errors='replace').strip():.200}")
+    return done.stdout

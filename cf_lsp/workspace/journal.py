@@ -10,6 +10,7 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.note import Note
 from cf_lsp.storage.pen import Pen
+from cf_lsp.workspace.disk import Saved
 
 Step = Callable[[Pen, Connection], None]
 
@@ -65,11 +66,12 @@ class Journal:
             self._row_start, self._writes = length, 0
         self._name_authors()
 
-    def saved(self, text: str, encoding: str | None) -> None:
+    def saved(self, text: str, file: Saved | None) -> None:
         """The disk has the present text."""
         self.record()
         fingerprint, size = digest(text), len(text)
-        self.steps.append(lambda pen, db: pen.save(db, fingerprint, size, encoding))
+        form = (file.legacy, file.form) if file else (None, None)
+        self.steps.append(lambda pen, db: pen.save(db, fingerprint, size, *form))
 
     def come_back(self) -> None:
         """Make the present text the newest version, if another has been stored since."""

@@ -1,19 +1,21 @@
 """Carrying a project's notes through git: one line for each, so that merges are easy."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from sqlite3 import Connection
 
 from cf_lsp.document import note_json
-from cf_lsp.document.mark import Landscape
+from cf_lsp.document.mark import Landscape, Mark
 from cf_lsp.document.note import BadNote, Note
 from cf_lsp.storage import catalog, notes
+from cf_lsp.storage.database import writing_within
 from cf_lsp.workspace import disk
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.privacy import why_private
-from cf_lsp.workspace.renames import new_home
+from cf_lsp.workspace.renames import follow_renames
 from cf_lsp.workspace.visit import Visit
 
 _CONFLICT_MARKERS = ("<<<<<<<", "|||||||", "=======", ">>>>>>>")
@@ -29,12 +31,10 @@ def noted_files(
             visit.known()
             yield visit
         return
+    follow_renames(db, path, lambda entry: entry.note_changes)
     for entry in catalog.under(db, path):
         if entry.note_changes:
-            moved = None if os.path.lexists(entry.path) else new_home(db, entry, path)
-            if moved is not None:
-                catalog.move(db, entry.path, moved)
-            yield Visit(db, moved or entry.path, name, encoding)
+            yield Visit(db, entry.path, name, encoding)
 
 
 def export(db: Connection, project: Path, name: str, warn: Callable[[str], None]) -> list[str]:
@@ -100,22 +100,38 @@ def take(
         for entry in catalog.under(db, project)
         for note in notes.of(db, entry.id)
     }
-    changed, visits = set(), {}
+    changed, places = set(), defaultdict[Path, dict[str, Mark]](dict)
     for relative, note in read:
         path, old = known.get(note.id) or (Path(os.path.realpath(project / relative)), None)
         reason = why_private(path) if project in path.parents else "it is outside the project"
         if reason or path.is_dir():
             warn(f"cf-lsp: skipped a note on {relative}: {reason or 'it is a folder'}")
             continue
+        places[path].update((note.id, mark) for mark in note.marks[:1])
         serial = old.next_serial if old else 0
         news = [m for m in note.marks[:1] if not old or m.quote not in {o.quote for o in old.marks}]
         note = replace(
             note, marks=tuple(m.unaddressed()._replace(serial=serial) for m in news), floor=0
         )
-        if notes.merge(db, catalog.ensure(db, path), note):
-            changed.add(note.id)
-            visits[path] = Visit(db, path, name)
         known[note.id] = path, old.merged(note) if old else note
-    for visit in visits.values():
-        visit.notes(warn, saved=True)
+        if known[note.id][1] != old:
+            changed.add(note.id)
+            with writing_within(db):
+                notes.merge(db, catalog.ensure(db, path), note)
+    for path, marks in places.items():
+        changed |= _attach(Visit(db, path, name), marks, warn)
     return len(changed)
+
+
+def _attach(visit: Visit, marks: dict[str, Mark], warn: Callable[[str], None]) -> set[str]:
+    """The other clone may know where a note went that is outdated here."""
+    notebook, attached = visit.notes(warn, saved=True), set()
+    text = Landscape(notebook.fold.text())
+    for note, mark in marks.items():
+        outdated = not notebook.notes[note].deleted and notebook.extent(note) is None
+        if outdated and (extent := text.find(mark)):
+            notebook.attach(note, extent)
+            attached.add(note)
+            with writing_within(visit.db):
+                notes.merge(visit.db, visit.known().id, notebook.notes[note])
+    return attached

@@ -21,7 +21,7 @@ _GATHER_SECONDS = 0.05
 
 class Recorder:
     def __init__(
-        self, buffer: Buffer, resumed: Resumed, writer: Writer, on_stale: Callable[[], None]
+        self, buffer: Buffer, resumed: Resumed, writer: Writer, on_stale: Callable[[Stale], None]
     ) -> None:
         self.pen: Pen = resumed.pen
         """Replaced by the writer's thread, after each commit."""
@@ -30,6 +30,7 @@ class Recorder:
         self._writer = writer
         self._on_stale = on_stale
         self._stale = False
+        self._clean_at = 0
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
 
@@ -68,12 +69,31 @@ class Recorder:
         except disk.FileError:
             return None
         if saved is not None:
-            self.saved(saved.legacy)
+            self._saved(saved)
         return saved is not None
 
-    def saved(self, encoding: str | None = None) -> None:
+    def saved(self) -> None:
+        """The editor says that it has saved. Neovim also says so after writing a copy elsewhere."""
+        if not self.note_if_saved():
+            try:
+                if disk.read(self.path) is None:
+                    self._saved(None)
+            except disk.FileError:
+                self._saved(None)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the buffer has only an old text of the file, and nothing of the user's."""
+        try:
+            clean = self._buffer.version == self._clean_at
+            return clean and disk.matching(self.path, self._buffer.fold.text()) is None
+        except disk.FileError:
+            return False
+
+    def _saved(self, file: disk.Saved | None) -> None:
         self.flush()
-        self.journal.saved(self._buffer.fold.text(), encoding)
+        self._clean_at = self._buffer.version
+        self.journal.saved(self._buffer.fold.text(), file)
         self.flush()
 
     def close(self, *, discarded: bool) -> None:
@@ -114,6 +134,6 @@ class Recorder:
             with database.writing(durable=False) as db:
                 journal.write(pen, db, steps)
             self.pen = pen
-        except Stale:
+        except Stale as error:
             self._stale = True
-            self._loop.call_soon_threadsafe(self._on_stale)
+            self._loop.call_soon_threadsafe(self._on_stale, error)

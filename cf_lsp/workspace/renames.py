@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -12,7 +12,8 @@ from typing import TypeVar
 from cf_lsp.document.authors import BASE
 from cf_lsp.storage import catalog, revisions
 from cf_lsp.storage.catalog import Entry
-from cf_lsp.workspace import disk
+from cf_lsp.storage.database import writing_within
+from cf_lsp.workspace import disk, git
 from cf_lsp.workspace.privacy import repository_of, why_private
 
 T = TypeVar("T")
@@ -20,6 +21,7 @@ T = TypeVar("T")
 _MOST_FILES = 50_000
 _MOST_CANDIDATES = 30
 _ALIKE = 0.6
+_CLOCK_SLACK = 2000
 
 
 def entry_for(db: Connection, path: Path, text: str, folder: Path | None) -> Entry | None:
@@ -30,9 +32,33 @@ def entry_for(db: Connection, path: Path, text: str, folder: Path | None) -> Ent
     if entry := catalog.find(db, path):
         return entry
     inside = folder is not None and path.is_relative_to(folder)
-    return _former_self(
-        db, text, repository_of(path.parent) or (folder if inside else None) or path.parent
-    )
+    project = repository_of(path.parent) or (folder if inside else None) or path.parent
+    former = _former_self(db, text, project)
+    return former if former and _may_have_moved(db, former, path) else None
+
+
+def follow_renames(db: Connection, folder: Path, wanted: Callable[[Entry], object]) -> None:
+    """Find the new paths of a folder's wanted files that are gone."""
+    sizes = None
+    for entry in catalog.under(db, folder):
+        if entry.saved and wanted(entry) and not os.path.lexists(entry.path):
+            sizes = _sizes(folder) if sizes is None else sizes
+            path = _new_home(db, entry, sizes)
+            if path is not None and _may_have_moved(db, entry, path):
+                with writing_within(db):
+                    catalog.move(db, entry.path, path)
+
+
+def _may_have_moved(db: Connection, entry: Entry, path: Path) -> bool:
+    """Not if the two files have stood side by side, as on a branch that has only one of them."""
+    # A move marks the file, or the folder that moved, as changed. On Windows it does not.
+    moved = [each for each in (path, *path.parents) if each not in entry.path.parents]
+    seen = revisions.time_of(db, entry.id, entry.saved or 0) - _CLOCK_SLACK
+    if os.name != "nt" and 0 < max(map(disk.changed_at, moved), default=0) < seen:
+        return False
+    repository = repository_of(path.parent)
+    tracked = repository is not None and repository in entry.path.parents
+    return not (repository and tracked and git.had_both(repository, entry.path, path))
 
 
 def _former_self(db: Connection, text: str, project: Path) -> Entry | None:
@@ -46,14 +72,16 @@ def _former_self(db: Connection, text: str, project: Path) -> Entry | None:
     return _most_alike(text, {each: _saved_text(db, each) for each in gone[:_MOST_CANDIDATES]})
 
 
-def new_home(db: Connection, entry: Entry, folder: Path) -> Path | None:
-    """The one file in a folder that has no history, and has about the text of this gone one."""
-    if not entry.saved:
-        return None
+def _sizes(folder: Path) -> dict[Path, int]:
     sizes = {}
     for path in islice(_files(folder), _MOST_FILES):
         with suppress(OSError):
             sizes[path] = path.stat().st_size
+    return sizes
+
+
+def _new_home(db: Connection, entry: Entry, sizes: dict[Path, int]) -> Path | None:
+    """The one file that has no history, and has about the text of this gone one."""
     near = [path for path, size in sizes.items() if _near_in_size(entry.size, size)]
     near.sort(key=lambda path: (path.name != entry.path.name, abs(entry.size - sizes[path])))
     texts = {}

@@ -39,7 +39,8 @@ class Resumed:
 
 
 def afresh(path: Path, text: str, author: str, names: Mapping[str, str]) -> Resumed:
-    fold = start_epoch(text, author)
+    # Keyed by its text, so that two editors that start it at once can read each other's marks.
+    fold = start_epoch(text, author, bytes.fromhex(digest(text, 8)))
     journal = Journal(fold, names)
     journal.begin(fold, [], "start")
     return Resumed(Notebook(fold), journal, Pen(path))

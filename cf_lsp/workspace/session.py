@@ -73,6 +73,18 @@ class Session:
             self._buffers[self._paths.pop(buffer)].remove(buffer)
             self._waiting.pop(buffer, None)
 
+    def withdraw(self, buffer: Buffer) -> None:
+        """Detach, and leave the room's file without the ops that have not been posted."""
+        path, following = self._paths[buffer], self.follows(buffer)
+        self._buffers[self._paths.pop(buffer)].remove(buffer)
+        self._waiting.pop(buffer, None)
+        if following:
+            old = self.files[path]
+            new = self.files[path] = self._epochs[old.epoch] = old.as_posted(self._member.author)
+            for other in filter(self.follows, self._buffers[path]):
+                self._follow(new, other, other.version)
+            buffer.adopt(start_epoch(buffer.fold.text(), self._member.author), "leave")
+
     def edited(self, buffer: Buffer) -> None:
         """Call after anything that may have made ops in a buffer."""
         path = self._paths.get(buffer)

@@ -34,6 +34,13 @@ class SharedFile:
         self._posted, self._linked = self.fold.version, len(self.fold.lineage.links)
         return Ops(self.epoch, self.fold.export(since), tuple(links))
 
+    def as_posted(self, author: str) -> "SharedFile":
+        file, links = SharedFile(self.start(), self.epoch, author), self.fold.lineage.links
+        update = self.fold.export_until(self.base, self._posted)
+        file.merge(Ops(self.epoch, update, tuple(links[: self._linked])))
+        file.confirmed, file.followed, file._familiar = self.confirmed, True, self._familiar
+        return file
+
     def merge(self, ops: Ops) -> None:
         lineage = self.fold.lineage
         self.fold.merge(ops.update)

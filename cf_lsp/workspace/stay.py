@@ -95,6 +95,13 @@ class Stay:
         if self._results.hide(document.buffer):
             self._editor.noted(document)
 
+    def withdraw(self, document: Document, why: str) -> None:
+        """It has become private. The room does not get the edit that made it so."""
+        if document.buffer in self._documents:
+            self.session.withdraw(document.buffer)
+            self.remove(document)
+            self._skipped[document] = why
+
     def edited(self, document: Document) -> None:
         buffer = document.buffer
         self.session.edited(buffer)

@@ -61,6 +61,10 @@ class Visit:
         hint = ". If it or its folder has moved, run: cf-lsp moved OLD NEW"
         raise FileError(f"{self.path} {what}{hint}")
 
+    def last_form(self) -> Saved:
+        """For a file that is gone."""
+        return Saved.in_form(self.known().form or "utf-8")
+
     def present(self) -> tuple[int, int]:
         """The document, and the last version that an editor had, unless the file is newer."""
         entry, db = self.known(), self.db
@@ -84,7 +88,7 @@ class Visit:
             return at_version(self.db, entry, entry.saved, self.author, self._names)
         else:
             resumed = resume(self.db, entry, saved.text, self.author, self._names)
-        resumed.journal.saved(saved.text, saved.legacy)
+        resumed.journal.saved(saved.text, saved)
         return resumed
 
     def in_editor(self) -> Resumed:

@@ -11,6 +11,7 @@ from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.note import BadNote, Note
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.document.overlay import plain
+from cf_lsp.storage.errors import Stale
 from cf_lsp.workspace.archive import Archive
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.documents import Document, Documents
@@ -30,6 +31,7 @@ class Workspace:
         self._names: ChainMap[str, str] = ChainMap()
         self.archive = Archive(root, self._names, editor.warn)
         self.sharing = Sharing(root, config, self.documents, editor, self._rooms_changed)
+        self._dormant: dict[Document, str] = {}
         self._dialect = dialect
         self._editor = editor
         self._loop = asyncio.get_running_loop()
@@ -71,17 +73,19 @@ class Workspace:
             self._pass_on_notes(document)
         if document.recorder is not None:
             document.recorder.stirred()
-        elif not document.private and not buffer.adopting:
-            self._record_again(document)
-        else:
+        elif document.private or buffer.adopting or self._is_dormant(document):
             buffer.passages.clear()
+        else:
+            self._record_again(document)
 
     def saved(self, document: Document) -> None:
         rules_changed = document.path is not None and document.path.name in IGNORE_FILES
         for each in self.documents if rules_changed else [document]:
             self._stop_recording(each, why_private(each.path) if each.path else None)
         document.buffer.notebook.refresh()
-        if document.recorder is not None and not document.recorder.note_if_saved():
+        self._dormant.pop(document, None)
+        self.edited(document)
+        if document.recorder is not None:
             document.recorder.saved()
         if self.sharing.stay is not None:
             self.sharing.stay.session.saved(document.buffer)
@@ -93,6 +97,7 @@ class Workspace:
         if self.sharing.stay is not None:
             self.sharing.stay.remove(document)
         self.documents.remove(document)
+        self._dormant.pop(document, None)
         if document.recorder is not None:
             document.recorder.close(discarded=by_user)
             self.archive.release(document.recorder)
@@ -100,6 +105,8 @@ class Workspace:
 
     async def keep(self, document: Document, note: Note) -> None:
         """Add or change a note. It is durable when this returns."""
+        if self._dormant.pop(document, None) is not None:
+            self.edited(document)
         if document.recorder is None:
             raise BadNote(f"notes on this buffer are not kept: {document.private or 'try again'}")
         await document.recorder.keep(note)
@@ -132,7 +139,7 @@ class Workspace:
 
     def _record(self, document: Document, resumed: Resumed) -> None:
         document.recorder = self.archive.record(
-            document.buffer, resumed, lambda: self._stale(document)
+            document.buffer, resumed, lambda error: self._stale(document, error)
         )
         document.recorder.note_if_saved()
         document.recorder.flush()
@@ -140,21 +147,32 @@ class Workspace:
     def _stop_recording(self, document: Document, why: str | None) -> None:
         """If there is a reason to."""
         if why and document.recorder is not None:
-            self._editor.warn(f"{document.recorder.path.name} is no longer stored: {why}")
+            stay, name = self.sharing.stay, document.recorder.path.name
+            self._editor.warn(f"{name} is no longer stored{' or shared' * bool(stay)}: {why}")
             self.archive.release(document.recorder)
             document.recorder, document.private = None, why
+            if stay is not None:
+                stay.withdraw(document, why)
             self._declare()
 
-    def _stale(self, document: Document) -> None:
+    def _stale(self, document: Document, error: Stale) -> None:
         """The history that the buffer built on is gone, so it starts an epoch on what is there."""
         if self.documents.exactly(document.uri) is not document or document.recorder is None:
             return
         self.archive.release(document.recorder)
+        if error.rebased and document.recorder.outdated:
+            self._dormant[document] = document.buffer.fold.text()
         document.recorder, buffer, stay = None, document.buffer, self.sharing.stay
         if not buffer.adopting and (stay is None or not stay.session.follows(buffer)):
             # Or the text that a rebase removed would be stored again.
             buffer.adopt(start_epoch(buffer.fold.text(), self._new_author()), "again")
         self._editor.moved(document)
+
+    def _is_dormant(self, document: Document) -> bool:
+        """An old text that a rebase has erased is not stored again until the user works on it."""
+        if document in self._dormant and self._dormant[document] != document.buffer.fold.text():
+            del self._dormant[document]
+        return document in self._dormant
 
     def _record_again(self, document: Document) -> None:
         assert document.path is not None

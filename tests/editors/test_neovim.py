@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from tests.checks.scripts import RDJSON, Gate
 from tests.editors.neovim import eventually
 from tests.lsp_client import linter
 
@@ -145,3 +146,16 @@ def test_a_note_follows_a_cut_line_and_undo_spares_the_others_typing(neovim):
     ann.command("undo", uri=ann.file.as_uri())
     lines = ["first lineBOB", "last line", "the noted word here"]
     eventually(lambda: ann.lines == bob.lines == lines, lambda: (ann.lines, bob.lines))
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_quick_fix_from_the_menu_applies_after_later_edits(neovim, tmp_path, shared):
+    gate = Gate(tmp_path / "gate")
+    gate.release(1)
+    user = ann = neovim("😀 BAD here\n".encode(), linters=[gate.linter(RDJSON)])
+    if shared:
+        user = neovim(b"")
+        user.command("join", invite=ann.command("share")["invite"])
+    eventually(lambda: user.nvim.exec_lua("return #vim.diagnostic.get(0)") == 1)
+    user.keys("Oé<Esc>jI> <Esc>:lua vim.lsp.buf.code_action({apply = true})<CR>")
+    eventually(lambda: ann.lines == user.lines == ["é", "> 😀 good here"], lambda: user.lines)

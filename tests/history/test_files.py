@@ -32,6 +32,9 @@ def test_each_form_reads_like_the_clean_file_and_is_written_back_as_it_was(shell
         assert (shell.folder / "patched").read_bytes() == save(CLEAN)
     shell("restore", "a.txt", "--at", "1")
     assert path.read_bytes() == save(CLEAN)
+    path.unlink()
+    shell("restore", "a.txt", "--at", "1")
+    assert path.read_bytes() == (CLEAN.encode() if form == "mixed" else save(CLEAN))
 
 
 def test_a_code_page_is_asked_for_once_and_never_guessed(shell):

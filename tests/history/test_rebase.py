@@ -1,7 +1,10 @@
 """`cf-lsp rebase`."""
 
+import asyncio
 import sqlite3
 from contextlib import closing
+
+import pytest
 
 from cf_lsp.chronofold import update
 from tests.history.test_store import store_of
@@ -89,3 +92,46 @@ async def test_it_refuses_while_the_folder_is_in_a_room(editor, shell, home):
     await tab.client.kill()
     shell("rebase", "--yes")
     assert b"hunter2" not in all_bytes(home)
+
+
+async def test_an_idle_editor_with_an_old_text_does_not_store_it_again(editor, shell, home):
+    shell.write("a.txt", "keep this\npw=hunter2\n")
+    idle, busy = [(await editor(root=shell.folder)).visit("a.txt") for _ in range(2)]
+    await idle.note("this", "attached")
+    busy.replace("pw=hunter2\n", "")
+    busy.save()
+    await busy.client.stop()
+    shell("rebase", "--yes")
+    for _ in range(10):
+        assert await idle.notes() == {"attached": "this"}
+        await asyncio.sleep(0.1)
+    assert b"hunter2" not in all_bytes(home)
+    idle.type(0, 0, "now ")
+    await until(lambda: shell("show", "a.txt") == idle.text)
+
+
+def test_it_follows_a_rename_first(shell):
+    shell.write("a.txt", "one line\nanother line\n")
+    shell("note", "add", "a.txt:2", "why")
+    (shell.folder / "a.txt").rename(shell.folder / "b.txt")
+    assert shell("rebase", "--yes") == "Rebased 1 file.\n"
+    assert shell.notes("b.txt") == {"why": "another line"}
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [(".gitignore", "b.txt"), ("b.txt", "-----BEGIN PRIVATE KEY-----\n"), ("b.txt", "a\0")],
+)
+def test_a_file_that_cannot_be_stored_loses_its_text_and_keeps_its_notes(
+    shell, home, name, content
+):
+    for each in ("a.txt", "b.txt"):
+        shell.write(each, "noted hunter2\n")
+        note = shell("note", "add", f"{each}:1:1", each).strip()
+    shell.write("a.txt", "noted\n")
+    shell.write(name, content)
+    assert note in shell("rebase", "--yes")
+    assert b"hunter2" not in all_bytes(home)
+    shell.write(".gitignore", "")
+    shell.write("b.txt", "noted hunter2\n")
+    assert shell.notes() == {"a.txt": "noted", "b.txt": "noted"}

@@ -235,3 +235,29 @@ async def test_a_copy_or_an_unrelated_file_takes_nothing(editor, shell):
     (shell.folder / "a.txt").unlink()
     assert await client.open("two or three\n", "other.txt").notes() == {}
     assert shell("show", "a.txt") == "zero one two\n"
+
+
+async def test_writing_a_copy_elsewhere_does_not_count_as_saving(editor, shell):
+    shell.write("a.txt", "old\n")
+    client = await editor(root=shell.folder)
+    tab = client.visit("a.txt")
+    tab.type(0, 0, "new ")
+    client.tell("textDocument/didSave", textDocument={"uri": tab.uri})
+    tab.close()
+    await client.stop()
+    assert shell("show", "a.txt", "--at", "unsaved") == "new old\n"
+
+
+async def test_a_shared_buffer_that_becomes_a_private_key_leaves_the_room(editor):
+    ann, bob = await editor(), await editor()
+    mine, other = ann.open("\n"), ann.open("x", "b.txt")
+    await bob.command("join", invite=(await ann.command("share"))["invite"])
+    theirs, theirs_other = bob.open("\n"), bob.open("x", "b.txt")
+    mine.type(0, 0, "-----BEGIN RSA PRIVATE KEY-----")
+    await ann.told("no longer stored or shared")
+    theirs.type(0, 0, "from Bob")
+    for sender, receiver in ((theirs_other, other), (other, theirs_other)):
+        sender.type(0, 0, "y")
+        await until(lambda: receiver.text == sender.text)  # noqa: B023
+    assert (theirs.text, mine.text) == ("from Bob\n", "-----BEGIN RSA PRIVATE KEY-----\n")
+    assert [each["uri"] for each in (await ann.command("status"))["skipped"]] == [mine.uri]

@@ -79,6 +79,23 @@ CASES = {
         "top\nfor row in rows:\n    add(«total», row)\n    print('total', row)\n    flush()\nend\n",
         "top\nadd(«total», rows)\nend\n",
     ],
+    "the same last line in another function": [
+        "def a():\n    «return None»\n",
+        "import os\n",
+        "import os\ndef other(x):\n    return None\n",
+    ],
+    "a rewritten line is typed again elsewhere": [
+        "def load():\n    «raise NotImplementedError»\n\ndef close():\n",
+        "def load():\n    \n\ndef close():\n",
+        "def load():\n    pass\n\ndef close():\n",
+        "def load():\n    pass\n\ndef close():\n    raise NotImplementedError\n",
+    ],
+    "a short line is cut, and pasted after some typing": [
+        "one\n«x = compute(1)»\ntwo\nthree\n",
+        "one\ntwo\nthree\n",
+        "one\ntwo\nthree!\n",
+        "one\ntwo\nthree!\n«x = compute(1)»\n",
+    ],
     "a longer word": ["x = «total»\n", "x = \n", "x = subtotal\n"],
     "a copy does not take it": ["«alpha beta»\nx\n", "«alpha beta»\nx\nalpha beta\n"],
     "reformatting": ["f(«a+b»,c)\n", "f(\n    «a + b»,\n    c,\n)\n"],

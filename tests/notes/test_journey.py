@@ -26,7 +26,7 @@ async def test_through_a_formatter_git_a_rename_a_restart_and_a_rebase(editor, s
     shell.commit()
     shell.git("checkout", "-q", "main")
 
-    client = await editor(root=shell.folder)
+    client = await editor(linters=[{"name": "ruff", "enabled": False}], root=shell.folder)
     tab = client.visit("decoder.py")
     for quote in QUOTES:
         await tab.note(quote, quote)
@@ -39,7 +39,7 @@ async def test_through_a_formatter_git_a_rename_a_restart_and_a_rebase(editor, s
     expected = {quote: quote.replace("'", '"') for quote in QUOTES} | {"twin": "end += 1"}
 
     async def check(name):
-        client = await editor(root=shell.folder)
+        client = await editor(linters=[{"name": "ruff", "enabled": False}], root=shell.folder)
         tab = client.visit(name)
         assert await tab.notes() == expected
         [twin] = [each for each in await tab.command("listNotes") if each["text"] == "twin"]

@@ -100,6 +100,7 @@ async def test_one_persons_cut_and_paste_moves_the_note_for_all(editor):
     await ann.note("line", "why")
     await soon(bob.notes, {"why": "line"})
     bob.replace("some line\n", "")
+    await until(lambda: ann.text == bob.text)
     await soon(ann.notes, {"why": None})
     bob.type(9, 9, "some line\n")
     for tab in (ann, bob):

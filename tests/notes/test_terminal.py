@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from cf_lsp.document.mark import Landscape
+
 TEXT = "def f(a):\n    return 😀 + total\n\nlast"
 
 
@@ -57,3 +59,33 @@ def test_an_import_reaches_no_file_outside_the_project_and_no_secret(shell, tmp_
     assert shell.notes(tmp_path) == {}
     newer = json.dumps({**exported, "version": 99}).encode()
     assert "upgrade" in shell.refusal("note", "import", stdin=newer)
+
+
+def test_a_branch_that_lacks_the_file_does_not_move_its_notes_to_a_similar_one(shell):
+    text = (
+        "class Migration:\n    model = {!r}\n    field = IntegerField(default=0)\n    atomic = 1\n"
+    )
+    shell.write("m1.py", text.format("user"))
+    shell.commit()
+    shell.git("checkout", "-qb", "feature")
+    shell.write("m2.py", text.format("order"))
+    shell.commit()
+    shell("note", "add", "m2.py", "--on", "default=0", "why")
+    shell.git("checkout", "-q", "main")
+    assert shell.notes() == {"why": None}
+    shell.git("checkout", "-q", "feature")
+    assert shell.notes("m2.py") == {"why": "default=0"}
+
+
+def test_an_import_finds_a_note_that_moved_in_the_other_clone(shell):
+    before, after = "a\ntotal\nb\nc\nd\n", "a\nb\nc\nd\nnew\ntotal\n"
+    shell.write("a.txt", before)
+    shell("note", "add", "a.txt:2", "why")
+    exported = json.loads(shell("note", "export"))
+    mark = Landscape(after).mark((after.index("total"), len(after) - 1), 0, b"", [])
+    shell.write("a.txt", after)
+    assert shell.notes() == {"why": None}
+    line = json.dumps({**exported, "marks": [mark._asdict()]}).encode()
+    assert "1 new or changed" in shell("note", "import", stdin=line)
+    assert shell.notes() == {"why": "total"}
+    assert "0 new or changed" in shell("note", "import", stdin=line)

@@ -1,0 +1,103 @@
+"""Late diagnostics: whether they land on their characters, and what they cost a keystroke."""
+
+import asyncio
+import gc
+import itertools
+import random
+import re
+import time
+from dataclasses import dataclass
+
+from bench.editor import Editor, served
+from bench.traces import Trace
+from cf_lsp.document.anchored import anchor
+from cf_lsp.document.diagnostics import Origin
+from cf_lsp.document.finding import Finding, Remark, Severity
+from cf_lsp.document.snapshot import Snapshot
+
+_RUNS_APART = 250
+_FINDINGS_A_RUN = 200
+_KEYSTROKES = 3000
+_WORD = re.compile(r"\w+")
+
+
+@dataclass
+class Tally:
+    surviving: int = 0
+    ours: int = 0
+    unmapped: int = 0
+
+
+@dataclass
+class _Run:
+    snapshot: Snapshot
+    findings: list[Finding]
+    characters: list[list[int]]
+    ranges: list[object]
+
+
+async def placement(trace: Trace, delays: list[int]) -> dict[int, Tally]:
+    """The judge is a plain list with a number for each character, spliced as the trace says."""
+    tallies, runs = {delay: Tally() for delay in delays}, dict[int, _Run]()
+    numbers, rng = itertools.count(), random.Random(0)
+    characters: list[int] = []
+    async with served("") as editor:
+        for step, (offset, delete, text) in enumerate(trace.patches):
+            editor.server.receive(editor.change(offset, delete, text))
+            characters[offset : offset + delete] = itertools.islice(numbers, len(text))
+            if step % _RUNS_APART == 0:
+                findings = _on_words(editor.text, _FINDINGS_A_RUN, rng)
+                runs[step] = _Run(
+                    editor.buffer.diagnostics.moment()(),
+                    findings,
+                    [characters[each.start : each.stop] for each in findings],
+                    [editor.range(each.start, each.stop) for each in findings],
+                )
+            for delay in delays:
+                if run := runs.get(step - delay):
+                    _judge(editor, run, characters, tallies[delay])
+    return tallies
+
+
+def _judge(editor: Editor, run: _Run, characters: list[int], tally: Tally) -> None:
+    _land(editor, run.snapshot, run.findings)
+    shown = {each["message"]: each["range"] for each in editor.diagnostics()}
+    offsets = {character: offset for offset, character in enumerate(characters)}
+    for finding, own, old in zip(run.findings, run.characters, run.ranges, strict=True):
+        if left := [offsets[each] for each in own if each in offsets]:
+            right = editor.range(left[0], left[-1] + 1)
+            tally.surviving += 1
+            tally.ours += shown.get(finding.remark.message) == right
+            tally.unmapped += old == right
+
+
+async def costs(text: str, count: int) -> tuple[float, float]:
+    """The seconds for a keystroke beside so many diagnostics, and for one answer with them all."""
+    rng = random.Random(0)
+    async with served(text) as editor:
+        _land(editor, editor.buffer.diagnostics.moment()(), _on_words(text, count, rng))
+        if len(editor.diagnostics()) != count:
+            raise ValueError(f"the text has no room for {count} diagnostics")
+        keys, offset = [], 0
+        for number in range(_KEYSTROKES):
+            offset = offset + 1 if number % 20 else rng.randrange(len(editor.text))
+            keys.append(editor.change(offset, 0, "x"))
+        await asyncio.sleep(0.1)
+        gc.collect()
+        began = time.perf_counter()
+        for key in keys:
+            editor.server.receive(key)
+        typed = time.perf_counter()
+        editor.diagnostics()
+        return (typed - began) / _KEYSTROKES, time.perf_counter() - typed
+
+
+def _on_words(text: str, count: int, rng: random.Random) -> list[Finding]:
+    words = [found.span() for found in _WORD.finditer(text)]
+    chosen = rng.sample(words, min(count, len(words)))
+    return [Finding(*word, Remark(Severity.WARNING, str(n))) for n, word in enumerate(chosen)]
+
+
+def _land(editor: Editor, snapshot: Snapshot, findings: list[Finding]) -> None:
+    anchored = snapshot.address(anchor(snapshot.text, findings))
+    editor.buffer.diagnostics.replace(Origin("checker"), anchored)

@@ -1,0 +1,33 @@
+"""Pins at the relay, which must cost a bounded amount however peers behave."""
+
+from cf_lsp.relay.pinboard import Pinboard
+from cf_lsp.room.frames import MAX_PINNED, MAX_PINS, Pinned
+
+
+def board_of(*seats):
+    board = Pinboard()
+    for seat in seats:
+        board.enter(seat)
+    return board
+
+
+def test_a_slow_reader_gets_only_the_latest_and_nothing_of_those_who_came_and_went():
+    board = board_of(b"ann", b"slow")
+    for number in range(100):
+        board.pin(b"ann", b"key", b"%d" % number)
+        board.enter(b"guest")
+        board.pin(b"guest", b"%d" % number, b"x")
+        board.leave(b"guest")
+    assert list(board.news(b"slow", 999)) == [Pinned(b"ann", b"key", b"99")]
+    board.leave(b"ann")
+    assert list(board.news(b"slow", 999)) == [Pinned(b"ann", b"key", b"")]
+
+
+def test_pins_over_the_limits_are_dropped():
+    board = board_of(b"big", b"many")
+    board.pin(b"big", b"1", bytes(MAX_PINNED))
+    board.pin(b"big", b"2", b"x")
+    for number in range(MAX_PINS + 1):
+        board.pin(b"many", b"%d" % number, b"x")
+    assert [each.key for each in board.news(b"many", 1 << 30)] == [b"1"]
+    assert len(list(board.news(b"big", 1 << 30))) == MAX_PINS
