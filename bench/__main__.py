@@ -80,13 +80,10 @@ def _diagnostics(paths: list[Path], rounds: int) -> list[str]:
         if tally.ours < tally.surviving:
             missed.append(f"{tally.surviving - tally.ours} misplaced, {delay} edits late")
     _print([f"Edits late, on {trace.name}", "Surviving", "Ours", "Unmapped"], rows)
-    turns = [
-        [asyncio.run(diagnostics.costs(trace.end, count)) for count in (0, _MANY)]
-        for _ in _tracked(range(rounds), "Typing")
-    ]
-    none, many = (min(key for key, _ in side) for side in zip(*turns, strict=True))
-    publishing = min(turn[1][1] for turn in turns)
-    heads = ["Keystroke with none, µs", f"With {_MANY:,}, µs", "Ratio", f"Placing {_MANY:,}, ms"]
+    none, many, publishing = min(
+        asyncio.run(diagnostics.costs(trace.end, _MANY)) for _ in _tracked(range(rounds), "Typing")
+    )
+    heads = ["Keystroke with none, µs", f"With {_MANY:,}, µs", "Ratio", f"Sending {_MANY:,}, ms"]
     figures = [f"{none * 1e6:.0f}", f"{many * 1e6:.0f}", f"{many / none:.2f}x"]
     _print(heads, [[*figures, f"{publishing * 1e3:.0f}"]])
     return missed + ["diagnostics slow down a keystroke"] * (many / none > _KEYSTROKE_TARGET)

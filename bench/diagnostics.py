@@ -18,6 +18,7 @@ from cf_lsp.document.snapshot import Snapshot
 _RUNS_APART = 250
 _FINDINGS_A_RUN = 200
 _KEYSTROKES = 3000
+_KEYS_A_TURN = 20
 _WORD = re.compile(r"\w+")
 
 
@@ -71,25 +72,27 @@ def _judge(editor: Editor, run: _Run, characters: list[int], tally: Tally) -> No
             tally.unmapped += old == right
 
 
-async def costs(text: str, count: int) -> tuple[float, float]:
-    """The seconds for a keystroke beside so many diagnostics, and for one answer with them all."""
-    rng = random.Random(0)
-    async with served(text) as editor:
-        _land(editor, editor.buffer.diagnostics.moment()(), _on_words(text, count, rng))
-        if len(editor.diagnostics()) != count:
+async def costs(text: str, count: int) -> tuple[float, float, float]:
+    """Seconds: a keystroke with no diagnostics, one with so many, and one answer with them all."""
+    rng, seconds = random.Random(0), [0.0, 0.0]
+    async with served(text) as bare, served(text) as marked:
+        _land(marked, marked.buffer.diagnostics.moment()(), _on_words(text, count, rng))
+        if len(marked.diagnostics()) != count:
             raise ValueError(f"the text has no room for {count} diagnostics")
-        keys, offset = [], 0
-        for number in range(_KEYSTROKES):
-            offset = offset + 1 if number % 20 else rng.randrange(len(editor.text))
-            keys.append(editor.change(offset, 0, "x"))
         await asyncio.sleep(0.1)
         gc.collect()
+        # In turns, so that a busy moment does not fall on one side only.
+        for _ in range(_KEYSTROKES // _KEYS_A_TURN):
+            offset = rng.randrange(len(bare.text))
+            for side, editor in rng.sample([(0, bare), (1, marked)], 2):
+                keys = [editor.change(offset + n, 0, "x") for n in range(_KEYS_A_TURN)]
+                began = time.perf_counter()
+                for key in keys:
+                    editor.server.receive(key)
+                seconds[side] += time.perf_counter() - began
         began = time.perf_counter()
-        for key in keys:
-            editor.server.receive(key)
-        typed = time.perf_counter()
-        editor.diagnostics()
-        return (typed - began) / _KEYSTROKES, time.perf_counter() - typed
+        marked.diagnostics()
+        return seconds[0] / _KEYSTROKES, seconds[1] / _KEYSTROKES, time.perf_counter() - began
 
 
 def _on_words(text: str, count: int, rng: random.Random) -> list[Finding]:

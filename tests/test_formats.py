@@ -6,20 +6,23 @@ The files in fixtures/formats are never regenerated. A new version adds new ones
 import json
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from cf_lsp.chronofold import Chronofold, InvalidOp
 from cf_lsp.chronofold.indexed import Stamp
 from cf_lsp.document import note_json
+from cf_lsp.document.digest import digest
 from cf_lsp.document.lineage import Link
 from cf_lsp.document.note import BadNote
 from cf_lsp.relay.log import CannotServe, Log
 from cf_lsp.room import frames, messages
-from cf_lsp.room.frames import Ack, Append, Cursor, Entry, Hello, Refusal, Welcome
+from cf_lsp.room.frames import Ack, Append, Cursor, Entry, Hello, Pin, Pinned, Refusal, Welcome
 from cf_lsp.room.invite import BadInvite, Invite
-from cf_lsp.room.messages import EpochStart, Member, Noted, Ops
+from cf_lsp.room.messages import EpochStart, Found, Member, Noted, Ops
 from tests.conftest import FIXTURES
 
 FORMATS = FIXTURES / "formats"
@@ -29,6 +32,7 @@ ROOM = frames.room_of(TOKEN)
 TEXT = "Pik 😀 é\n"
 START = EpochStart("src/é.py", 2, "a\n")
 NOTE = note_json.loads((FORMATS / "notes-1.jsonl").read_text().splitlines()[1])[0]
+FINDINGS = '[[2,"m","","",[],[[["=",2,3]],0,3,3],[]]]'
 LINK = Link(Stamp("=", 2, 3), Stamp("hG3kq9ZxW1c", 300, 3))
 
 
@@ -55,7 +59,10 @@ def test_histories(name, lines):
         (frames, Entry(300, b"a")),
         (frames, Ack(301)),
         (frames, Refusal(2, "no room")),
+        (frames, Pin(b"some key", b"a")),
+        (frames, Pinned(b"its seat", b"some key", b"a")),
         (messages, START),
+        (messages, Found("a.txt", b"an epoch", "lint", "Zoë", FINDINGS)),
         (messages, Ops(START.epoch(ROOM), b"update")),
         (messages, Member("hG3kq9ZxW1c", "Zoë")),
         (messages, Ops(b"an epoch", b"update", (LINK,))),
@@ -94,7 +101,7 @@ def check_notes(shell):
     assert notes["outdated"]["quote"] == "gone"
 
 
-def test_a_store(shell, home):
+async def test_a_store(shell, home, editor):
     (home / "history").mkdir()
     shutil.copy(FORMATS / "store-1.sqlite", home / "history" / "store.sqlite")
     shell.write("a.txt", "Pinsk 😀\n")
@@ -105,9 +112,33 @@ def test_a_store(shell, home):
     blamed = shell.json("blame", "a.txt")
     assert "".join(run["text"] for run in blamed if run["author"] == "Zoë") == "P 😀"
     check_notes(shell)
+    tab = (await editor(root=shell.folder)).visit("a.txt")
+    await tab.shows({"X1": "Pinsk"}, among=True)
+    await tab.fix("Use Minsk")
+    assert tab.text == "Minsk 😀\n"
+    await tab.client.stop()
     with closing(sqlite3.connect(home / "history" / "store.sqlite")) as db:
         db.execute("PRAGMA user_version = 99")
     assert "upgrade" in shell.refusal("log", "a.txt")
+
+
+def test_trust_and_last_runs(shell, home):
+    shell.write(".chronofold.toml", "# ours\n")
+    folder = shell.folder.resolve()
+    trusted = json.loads((FORMATS / "trust-1.json").read_text())
+    trusted["trusted"] = {str(folder / Path(k).name): v for k, v in trusted["trusted"].items()}
+    runs = json.loads((FORMATS / "checks-1.json").read_text())
+    (home / "checks").mkdir()
+
+    def doctor(version):
+        for name, table in (("trust", trusted), (f"checks/{digest(str(folder), 8)}", runs)):
+            (home / f"{name}.json").write_text(json.dumps({**table, "version": version}))
+        return shell.run(sys.executable, "-m", "cf_lsp", "doctor", fails=True).stdout.decode()
+
+    said = doctor(1)
+    assert ".chronofold.toml is trusted" in said and "was stopped" in said
+    said = doctor(99)
+    assert "is not trusted" in said and said.count("upgrade") == 2
 
 
 def test_exported_notes(shell):

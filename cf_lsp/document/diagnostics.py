@@ -5,12 +5,15 @@ from functools import partial
 from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import IndexedFold
-from cf_lsp.document.anchored import Anchored
+from cf_lsp.document.anchored import Anchored, Offsets
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.mark import Extent
 from cf_lsp.document.overlay import plain
 from cf_lsp.document.snapshot import Crossing, Snapshot, at_version, of_text
 from cf_lsp.document.view import View
+
+_CHARACTERS_TO_A_SEARCH = 200
+"""With more diagnostics than one in so many, one pass over the weave beats a search for each."""
 
 
 class Origin(NamedTuple):
@@ -72,7 +75,10 @@ class Diagnostics:
 
     def place(self, view: View) -> Iterator[Placed]:
         """Those that the editor has text of. What others found shows only if it is news."""
-        size, offsets = view.lag.size(), view.lag.offsets
+        size = view.lag.size()
+        offsets: Offsets = view.lag.offsets
+        if sum(map(len, self.by_origin.values())) * _CHARACTERS_TO_A_SEARCH > size:
+            offsets = Layout(view.lag.spans(0, size)).offsets
         sources: dict[tuple[Extent, str], list[str]] = {}
         for origin in sorted(
             self.by_origin, key=lambda each: (each.person is not None, each.label)

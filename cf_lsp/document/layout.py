@@ -6,7 +6,6 @@ from functools import cached_property
 from itertools import accumulate
 
 from cf_lsp.chronofold.indexed import Span
-from cf_lsp.chronofold.rangemap import RangeMap
 
 
 class Layout:
@@ -27,12 +26,15 @@ class Layout:
 
     def offsets(self, span: Span) -> Iterator[tuple[int, int]]:
         """The ranges of offsets at which this text has any of a span's characters."""
-        for start, stop, shift in self._shifts.ranges(span[0], span[0] + span[1]):
-            yield start + shift, stop + shift
+        rows, stop = self._by_index, span[0] + span[1]
+        slot = max(bisect_right(rows, (span[0] + 1,)) - 1, 0)
+        while slot < len(rows) and rows[slot][0] < stop:
+            first, after, shift = rows[slot]
+            if span[0] < after:
+                yield max(first, span[0]) + shift, min(after, stop) + shift
+            slot += 1
 
     @cached_property
-    def _shifts(self) -> RangeMap[int]:
-        shifts: RangeMap[int] = RangeMap()
-        for (index, length), offset in zip(self._spans, self._offsets, strict=False):
-            shifts.assign(index, index + length, offset - index)
-        return shifts
+    def _by_index(self) -> list[tuple[int, ...]]:
+        placed = zip(self._spans, self._offsets, strict=False)
+        return sorted((index, index + length, offset - index) for (index, length), offset in placed)

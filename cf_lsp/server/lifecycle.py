@@ -5,10 +5,9 @@ import contextlib
 import logging
 import signal
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lsprotocol import types
-from pygls.io_ import Writer
 from pygls.lsp.server import LanguageServer
 
 from cf_lsp import __version__
@@ -23,6 +22,9 @@ from cf_lsp.server.sync import Sync
 from cf_lsp.server.trusting import trust_command
 from cf_lsp.workspace import config, home
 
+if TYPE_CHECKING:
+    from pygls.io_ import Writer
+
 
 def serve() -> int:
     """Speak LSP over standard input and output, and give the exit status."""
@@ -33,7 +35,7 @@ def serve() -> int:
 
 
 class Lifecycle:
-    def __init__(self, output: Writer) -> None:
+    def __init__(self, output: "Writer") -> None:
         server = LanguageServer("cf-lsp", __version__, protocol_cls=Protocol)
         assert isinstance(server.protocol, Protocol)
         self._protocol = server.protocol
