@@ -10,7 +10,7 @@ demo: .venv/installed
 	@$(BIN)/cf-lsp demo $(if $(FILE),"$(FILE)")
 
 test: .venv/installed-dev $(if $(shell command -v npm),tests/tools/node_modules)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 8
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
