@@ -43,10 +43,7 @@ class Checking:
         project = found.project
         untrusted = bool(project and project.checkers and not project.trusted)
         if project and untrusted and not self._untrusted:
-            around.editor.warn(
-                f"{project.file} names commands. They do not run until you trust it as it is "
-                "now: see them with `cf-lsp trust`"
-            )
+            around.editor.warn(f"{project.file.name} is not trusted: see `cf-lsp trust`")
         self._untrusted = untrusted
         self._line_up(found.active, found.trusted_folder)
         told, self._problems = self._problems, found.problems

@@ -1,11 +1,12 @@
 """Carrying a report's results from the text that was checked onto today's, for the store."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from sqlite3 import Connection
 
 from cf_lsp.checks.reading import report_on
-from cf_lsp.checks.result import Result
+from cf_lsp.checks.result import JAVASCRIPT, Result
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document import anchored_json
 from cf_lsp.document.digest import digest
@@ -28,6 +29,9 @@ class Import:
 
     def add(self, visit: Visit, checked: Saved, results: list[Result]) -> None:
         """By the file's history if that has the checked text, and otherwise by diff."""
+        # A line that the file never had speaks of another commit.
+        lines = len(re.findall(JAVASCRIPT, checked.text)) + 1
+        results = [each for each in results if (each.region.line or 1) <= lines]
         if visit.saved is None and not visit.is_open:
             self.gone += len(results)
             return

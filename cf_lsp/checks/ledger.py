@@ -28,6 +28,12 @@ class Ledger:
     def configured(self, names: list[str]) -> None:
         self._entries = {name: self._entries.get(name, Entry()) for name in names}
 
+    def began(self, name: str, subject: Path) -> None:
+        if self._entries.get(name, Entry()).time is None:
+            self._entries = self._entries | {
+                name: Entry(now(), f"began its first run, on {subject}")
+            }
+
     def ran(self, name: str, subject: Path, seconds: float, results: int) -> None:
         what = f"gave {results} result{'s' * (results != 1)} for {subject} in {seconds:.2f} s"
         self._entries = self._entries | {name: Entry(now(), what)}

@@ -39,7 +39,8 @@ def gather(root: Path | None, options: object = None, settings: object = None) -
         else:
             lineup.idle.append((each, "it is set to enabled = false"))
     for name, preset in PRESETS.items():
-        if any(_stands_for(each, name) for each in named.values()):
+        if rivals := [each.name for each in named.values() if _stands_for(each, name)]:
+            lineup.idle += [(preset, f"{rivals[0]!r} takes its place")] * (name not in rivals)
             continue
         if name not in AUTOMATIC:
             lineup.idle.append((preset, f'it is opt-in: add a linter with preset = "{name}"'))
@@ -59,5 +60,6 @@ def applies(checker: Checker, path: Path, root: Path | None, first_line: str) ->
 
 def _stands_for(checker: Checker, preset: str) -> bool:
     """Whether it runs that tool, which must not run twice."""
-    program = Path(checker.command[0]).stem if checker.command else None
-    return preset in (checker.name, program, isinstance(checker, Linter) and checker.preset)
+    program, *arguments = checker.command or [""]
+    same = Path(program).stem == preset and "format" not in arguments
+    return same or preset in (checker.name, isinstance(checker, Linter) and checker.preset)

@@ -46,7 +46,8 @@ class FileLinting(Runner):
                 snapshot, view = buffer.diagnostics.moment()(), buffer.view
                 # With the final newline that the editor will save.
                 spelled = view.spelling.read(0, len(snapshot.text))
-                saved = Saved(without_surrogates(spelled + view.phantom * bool(spelled)))
+                spelled += view.phantom * bool(spelled)
+                saved = Saved(without_surrogates(spelled).removeprefix("\ufeff"))
                 stdin = saved.spelled.encode()
             elif read := reading.read(path, self.around.documents):
                 saved, snapshot, stdin = read.saved, read.snapshots[document], b""
@@ -70,11 +71,12 @@ class ProjectLinting(Runner):
         self._run = Run(linter, around.project)
         self._folders: dict[Document, Path] = {}
         self._restless: set[Path] = set()
-        self._running: dict[Path, tuple[int, dict[Path, Reading | None]]] = {}
+        self._running: dict[Path, dict[Path, Reading | None]] = {}
+        self._began: dict[Path, int] = {}
 
     def open(self, document: Document, path: Path) -> None:
-        for began, read in self._running.values():
-            if path not in read and disk.changed_at(path) <= began:
+        for running, read in self._running.items():
+            if path not in read and disk.changed_at(path) <= self._began[running]:
                 read[path] = reading.read(path, self.around.documents)
         folder = folder_for(self.checker, path, self.around.root)
         if folder is None:
@@ -83,11 +85,16 @@ class ProjectLinting(Runner):
         else:
             self._folders[document] = folder
             self.repeat(folder, partial(self._check, folder))
+            if folder in self._began and disk.changed_at(path) > self._began[folder]:
+                self.wake(folder)
 
     def saved(self, document: Document) -> None:
         if document not in self._folders and document.path is not None:
             self.open(document, document.path)
         self.wake(self._folders.get(document))
+        for origin in self.around.board.reports[document.path] if document.path else ():
+            if origin.source == self.checker.name:
+                self.wake(Path(origin.scope))
 
     def close(self, document: Document) -> None:
         self._folders.pop(document, None)
@@ -97,7 +104,7 @@ class ProjectLinting(Runner):
         async with self.turn(folder) as counts:
             paths = {each.path for each in documents if each.path} | self._restless
             read = {path: reading.read(path, documents) for path in paths}
-            self._running[folder] = (began := now()), read
+            self._running[folder], self._began[folder] = read, (began := now())
             try:
                 results = await self._run.results(folder, None, b"")
             finally:
@@ -116,7 +123,7 @@ class ProjectLinting(Runner):
 
     def _by_file(self, folder: Path, results: list[Result]) -> dict[Path, list[Result]]:
         names = {each.path for each in results}
-        files = {name: file_named(name, folder, upwards=True) for name in names}
+        files = {name: file_named(name, folder) for name in names}
         by_file = defaultdict(list)
         for each in results:
             path = files[each.path]

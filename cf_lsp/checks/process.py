@@ -98,13 +98,13 @@ async def run(command: list[str], stdin: bytes, folder: Path | None, seconds: fl
             pipe.write_eof()
         await asyncio.wait_for(collector.exited.wait(), seconds)
         if not collector.flooded:
-            # The last output may still be in the pipe. A daemon that it left may hold that open.
+            # The last output may still be in the pipe. A child that it left may hold that open.
             await _briefly(collector.closed)
     except TimeoutError:
         message = f"did not finish in {seconds:g} s and was stopped (the setting is `timeout`)"
         raise CheckError("timeout", message) from None
     finally:
-        if transport.get_returncode() is None:
+        if not collector.closed.is_set():
             kill_group(transport.get_pid())
             await _briefly(collector.closed)
         transport.close()

@@ -46,7 +46,11 @@ def read_any(path: Path, *texts: str) -> Saved | None:
 
 
 def report_on(saved: Saved, results: list[Result], text: str | None = None) -> Report:
-    """`text` is the buffer's, if the tool was given a final newline that this lacks."""
+    """`text` is the buffer's, if the tool was given it with a final newline or without its BOM."""
     page = Page(saved)
     text = page.text if text is None else text
-    return Report(text, anchor(text, page.findings(results)))
+    bom = text.startswith("\ufeff") and not page.text.startswith("\ufeff")
+    anchored = anchor(text[bom:], page.findings(results))
+    if bom:
+        anchored = [each.moved(lambda spans: [(at + 1, n) for at, n in spans]) for each in anchored]
+    return Report(text, anchored)

@@ -14,11 +14,11 @@ from cf_lsp.workspace.checkers import Linter
 _SIGNS = {
     "sarif": r'\A\s*\{[\s\S]*?"runs"\s*:',
     "cargo": r'^\{"reason":"(compiler|build)-',
-    "shellcheck": r'\A\s*\{\s*"comments"',
+    "shellcheck": r'\A\s*(\{\s*"comments"|\[\s*\{\s*"file")',
     "rdjson": r'\A\s*\{\s*["}]',
     "eslint": r'\A\s*\[\s*\{\s*"filePath"',
     "pylint": r'\A\s*\[\s*\{\s*"type"',
-    "ruff": r"\A\s*\[\s*[]{]",
+    "ruff": r"\A\s*\[\s*\{",
     "rustc": r"^ *--> .+:\d+:\d+\r?$",
     "tsc": r"\d(\):| -) error TS\d+: ",
     "clang": r"^\d+ (warning|error).* generated\.\r?$",
@@ -30,11 +30,15 @@ _COMPILERS = {"gcc": "display", "clang": "bytes"}
 FORMATS = sorted({*formats.NAMES, *_COMPILERS} - {"cc"})
 _TIMESTAMP = re.compile(r"^\d{4}-\d\d-\d\dT[\d:.]+Z ", re.MULTILINE)
 """What hosted CI puts before each line of a log."""
+_MAKE = re.compile(r"^\w*make\S*: (Entering|Leaving) directory [`'‘](.*)['’]", re.MULTILINE)
+_RELATIVE = re.compile(r'fix-it:"(?![/<])|(?=[^\s/<:][^\s:]*:\d)')
 
 
 def parse(text: str, name: str | None, columns: str | None) -> tuple[list[Result], list[str]]:
     """The results, each with a tool, and all the tools that the report speaks for."""
-    text = _TIMESTAMP.sub("", formats.without_colour(text))
+    text = _with_folders(_TIMESTAMP.sub("", formats.without_colour(text)))
+    if text.strip() in ("", "[]"):
+        return [], [name] if name else []
     signs = (each for each, sign in _SIGNS.items() if re.search(sign, text, re.MULTILINE))
     name = name or next(signs, "gnu")
     linter = Linter(
@@ -46,8 +50,22 @@ def parse(text: str, name: str | None, columns: str | None) -> tuple[list[Result
         raise CheckError("report", str(error).replace("printed", "has", 1)) from None
     usual = "report" if name in ("gnu", "rdjson", "sarif") else name
     results = [each._replace(tool=each.tool or usual) for each in results]
-    tools = sarif.tools_in(text) if name == "sarif" and text.strip() else []
+    tools = sarif.tools_in(text) if name == "sarif" else []
     return results, sorted({*filter(None, tools), *(each.tool for each in results)} or {usual})
+
+
+def _with_folders(text: str) -> str:
+    """make names files from the folder that it says it has entered."""
+    if not _MAKE.search(text):
+        return text
+    folders, lines = [""], []
+    for line in text.split("\n"):
+        if found := _MAKE.match(line):
+            folders = [*folders, f"{found[2]}/"] if found[1] == "Entering" else folders[:-1] or [""]
+        elif found := _RELATIVE.match(line):
+            line = found[0] + folders[-1] + line[found.end() :]
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def located(names: Iterable[str], files: Collection[str], here: str) -> dict[str, str]:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import re
+import secrets
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,8 +12,10 @@ from pathlib import Path
 from cf_lsp.checks import formats, process
 from cf_lsp.checks.process import CheckError, Output
 from cf_lsp.checks.result import Result
+from cf_lsp.workspace import tables
 from cf_lsp.workspace.checkers import Checker, Linter
 
+_STDIN = "<stdin>"
 _SHELLS = {".bash": "bash", ".bats": "bash", ".dash": "dash", ".ksh": "ksh"}
 
 
@@ -21,12 +24,24 @@ def folder_for(checker: Checker, path: Path, root: Path | None) -> Path | None:
     if isinstance(checker, Linter) and checker.markers:
         for folder in path.parents:
             if any(os.path.lexists(folder / each) for each in checker.markers):
-                return folder
+                return _cargo_workspace(folder) if checker.preset == "cargo" else folder
         if checker.reads == "project":
             return None
     top = checker.project or root
     near = (top, *path.parents) if top in path.parents else path.parents
     return next((each for each in near if each and os.path.isdir(each)), None)  # noqa: PTH112
+
+
+def _cargo_workspace(package: Path) -> Path:
+    """cargo names files from there, wherever it runs."""
+    for folder in (package, *package.parents):
+        workspace = tables.read(folder / "Cargo.toml", [])[0].get("workspace")
+        if isinstance(workspace, dict):
+            excluded = workspace.get("exclude")
+            left_out = excluded if isinstance(excluded, list) else []
+            if not any(package.is_relative_to(folder / str(each)) for each in left_out):
+                return folder
+    return package
 
 
 class Run:
@@ -49,9 +64,16 @@ class Run:
     async def about(self, folder: Path, path: Path, stdin: bytes) -> list[Result]:
         """The results in one file."""
         results = await self.results(folder, path, stdin)
-        # Linters have many names for standard input, and none of them is another file.
-        files = {name: file_named(name, folder) for name in {each.path for each in results}}
-        return [each for each in results if files[each.path] in (None, path)]
+        own = {name: self._means(name, folder, path) for name in {each.path for each in results}}
+        return [each for each in results if own[each.path]]
+
+    def _means(self, name: str, folder: Path, path: Path) -> bool:
+        if self.linter.format == "cc":  # `#line` can give any name
+            return name == _STDIN
+        if file := file_named(name, folder):
+            return file == path
+        # Linters have many names for standard input, but none in a folder of the project.
+        return Path(name).name in (name, path.name, "stdin") or name.startswith("/dev/")
 
     async def _output(
         self, folder: Path, path: Path | None, stdin: bytes, newer: list[str]
@@ -69,7 +91,11 @@ class Run:
                 shell = _SHELLS.get(path.suffix)
                 names["{shell}"] = f"--shell={shell}" if shell else ""
             command += filter(None, _filled(list(linter.arguments), names))
-            return await process.run(command, stdin, folder, linter.timeout)
+            output = await process.run(command, stdin, folder, linter.timeout)
+        if linter.format != "cc":
+            return output
+        said = output.stderr.replace(str(copy).replace("\\", "\\\\"), _STDIN)
+        return output._replace(stderr=said.replace(str(copy), _STDIN))
 
     @contextlib.contextmanager
     def _copy(self, path: Path | None, data: bytes) -> Iterator[Path | None]:
@@ -79,21 +105,29 @@ class Run:
         with contextlib.ExitStack() as stack:
             try:
                 folder = tempfile.TemporaryDirectory(prefix="cf-lsp-", ignore_cleanup_errors=True)
-                copy = Path(stack.enter_context(folder), path.name)
+                name = "buffer" if self.linter.format == "cc" else path.name
+                copy = Path(stack.enter_context(folder), name)
                 copy.write_bytes(data)
+                if self.linter.format == "mypy":
+                    _defeat_cache(copy, path)
             except OSError as error:
                 raise CheckError("start", f"cannot get a copy of the buffer: {error}") from None
             yield copy
+
+
+def _defeat_cache(copy: Path, path: Path) -> None:
+    """mypy reuses results if the copy's size and second are the same, or its size and the file."""
+    if path.exists() and path.stat().st_size == copy.stat().st_size:
+        copy.write_bytes(copy.read_bytes() + b"\n")
+    os.utime(copy, (0, secrets.randbits(30)))
 
 
 def _filled(parts: list[str], names: dict[str, str]) -> list[str]:
     return [re.sub(r"\{\w+}", lambda found: names.get(found[0], found[0]), each) for each in parts]
 
 
-def file_named(name: str, folder: Path, *, upwards: bool = False) -> Path | None:
-    """With `upwards`, a name may also start from a folder above, as in a cargo workspace."""
-    for base in (folder, *folder.parents) if upwards else (folder,):
-        with contextlib.suppress(OSError, ValueError):
-            if (base / name).is_file():
-                return (base / name).resolve()
-    return None
+def file_named(name: str, folder: Path) -> Path | None:
+    try:
+        return (folder / name).resolve() if (folder / name).is_file() else None
+    except (OSError, ValueError):
+        return None

@@ -100,6 +100,7 @@ class Runner:
         """Around one run, which puts its number of results into the list."""
         around, counts = self.around, list[int]()
         async with self._slots, around.slots:
+            around.ledger.began(self.checker.name, subject)
             began = time.monotonic()
             with around.editor.progress(self.checker.name, subject.name):
                 yield counts

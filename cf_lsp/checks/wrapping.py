@@ -36,6 +36,7 @@ class Wrapping(Runner):
         self._open[document] = path
         if not self._started:
             self._started = True
+            self.around.ledger.began(self._server.name, path)
             folder = self._server.project or self.around.root
             self.spawn(self._keep_running(folder or folder_for(self._server, path, None) or path))
         elif self._talk is not None:

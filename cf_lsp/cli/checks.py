@@ -34,6 +34,8 @@ _MARKS = {"ok": "green", "off": None, "error": "red"}
 @click.option("--revoke", is_flag=True, help="Take the trust back.")
 def trust(folder: Path, yes: bool, revoke: bool) -> None:
     """Let the commands in a project's .chronofold.toml run, until that file changes."""
+    if not folder.exists():
+        raise click.ClickException(terminal.safe(f"{folder} does not exist"))
     problems: list[str] = []
     project = trusting.load(folder if folder.is_dir() else folder.parent, problems)
     if project is None:

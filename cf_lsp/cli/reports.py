@@ -66,6 +66,7 @@ def import_(
     else:
         skipped = f", {counts['skipped']} skipped" * bool(counts["skipped"])
         total = terminal.counted(len(results), "result")
+        total += f" from {terminal.one_line(', '.join(tools), 200)}" * bool(tools)
         terminal.say(f"{counts['placed']} placed, {counts['gone']} gone{skipped}, of {total}.")
 
 
@@ -80,10 +81,15 @@ def _read(
     except CheckError as error:
         raise FileError(f"{report.name} {error}") from None
 
+    if not tools and not name:
+        terminal.remark("cf-lsp: the report is empty. To clear a tool's results, give its --name")
+
     def named(tool: str) -> str:
         return without_surrogates(name or tool)
 
-    return [each._replace(tool=named(each.tool)) for each in results], list(map(named, tools))
+    return [each._replace(tool=named(each.tool)) for each in results], sorted(
+        set(map(named, [name] if name else tools))
+    )
 
 
 def _decoded(data: bytes, name: str) -> Saved:

@@ -51,8 +51,8 @@ class Lifecycle:
     async def run(self) -> int:
         loop = asyncio.get_running_loop()
         with contextlib.suppress(NotImplementedError):  # Windows
-            for number in (signal.SIGTERM, signal.SIGINT):
-                loop.add_signal_handler(number, self._ended.set)
+            for name in ("SIGTERM", "SIGINT", "SIGHUP"):
+                loop.add_signal_handler(getattr(signal, name), self._ended.set)
 
         def deliver(body: bytes | str | None) -> None:
             with contextlib.suppress(RuntimeError):  # the loop has closed

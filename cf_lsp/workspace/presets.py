@@ -13,7 +13,8 @@ _C: dict[str, Any] = {
     "format": "cc",
     "follows_imports": True,
 }
-_SYNTAX_ONLY = "-fsyntax-only -fdiagnostics-parseable-fixits -iquote {folder} -x {language} -"
+# A copy in an empty folder: for standard input, headers in the working folder would come first.
+_SYNTAX_ONLY = "-fsyntax-only -fdiagnostics-parseable-fixits -iquote {folder} -x {language} {copy}"
 _SCRIPTS = ("js", "mjs", "cjs", "ts", "mts", "cts")
 _FLAKE8_LINE = "%(path)s:%(row)d:%(col)d:%(code)s:%(text)s"
 
@@ -90,7 +91,7 @@ PRESETS = dict(
         _preset(
             "cargo",
             "cargo check",
-            "--quiet --message-format=json",
+            "--workspace --quiet --message-format=json",
             files=["*.rs", "Cargo.toml"],
             markers=("Cargo.toml",),
             reads="project",

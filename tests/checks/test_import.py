@@ -34,7 +34,7 @@ async def test_a_report_from_before_the_history_lands_in_the_running_editor(
     tab.replace("x = ", "unsaved = ")
     await tab.mirrored()
     said = shell("import", "-", "--rev", commit, "--name", "ci", stdin=report)
-    assert said == "2 placed, 1 gone, of 3 results.\n"
+    assert said == "2 placed, 1 gone, of 3 results from ci.\n"
     tab.type(0, 0, "# later\n")
     await until(lambda: tab.marked == ["os", "nope"], lambda: tab.marked)
     assert {each["source"] for _, each in tab.published[-1]} == {f"ci ({commit[:7]})"}
@@ -128,3 +128,30 @@ def test_a_mistake_is_named(shell, report, arguments, cause):
     shell.write("a.txt", "word\n")
     shell.commit()
     assert cause in shell.refusal("import", "-", *arguments, stdin=report)
+
+
+async def test_makes_folders_an_empty_report_and_a_line_that_never_was(editor, shell):
+    shell.write("util.c", "int innocent;\n")
+    shell.write("lib/util.c", "int guilty;\n")
+    shell.commit()
+    client = await editor(root=shell.folder)
+    log = "make[1]: Entering directory '/ci/lib'\nutil.c:1:5: warning: unused [-Wunused]\n"
+    log += "make[1]: Leaving directory '/ci/lib'\nutil.c:99:5: warning: unused [-Wunused]\n"
+    said = shell("import", "-", stdin=log.encode())
+    assert said == "1 placed, 0 gone, 1 skipped, of 2 results from gcc.\n"
+    await until(lambda: client.in_closed("lib/util.c") == ["guilty"])
+    assert shell("import", "-", stdin=b"[]") == "0 placed, 0 gone, of 0 results.\n"
+    shell("import", "-", "--name", "gcc")
+    await until(lambda: client.in_closed("lib/util.c") == [])
+    assert not client.in_closed("util.c")
+
+
+@pytest.mark.parametrize("form", ["json", "json1"])
+async def test_both_of_shellchecks_forms(editor, shell, tools, form):
+    tools("shellcheck")
+    shell.write("a.sh", '#!/bin/sh\n\techo "é😀"\t"$nope"\n')
+    shell.commit()
+    shell("import", "-", stdin=printed(shell, "shellcheck", f"--format={form}", "a.sh"))
+    client = await editor(root=shell.folder)
+    both = ['echo "é😀"\t"$nope"', "$nope"]
+    await until(lambda: client.in_closed("a.sh") == both, lambda: client.closed)

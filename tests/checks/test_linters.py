@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import signal
 import sys
 
 import pytest
@@ -76,13 +77,19 @@ async def test_a_broken_linter_gives_one_message_and_the_others_go_on(editor, se
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="probes processes with signal 0")
-async def test_a_linter_and_its_children_end_with_the_server(editor, tmp_path):
+@pytest.mark.parametrize("end", ["shutdown", "hang-up", "its own exit"])
+async def test_a_linter_leaves_no_children_behind(editor, tmp_path, end):
     pipe = tmp_path / "alive"
     os.mkfifo(pipe)
-    script = f"import os, time; f = open({str(pipe)!r}, 'w'); os.fork(); print(file=f, flush=True)"
+    script = f"import os, time; f = open({str(pipe)!r}, 'w'); p = os.fork()"
+    script += "; print(file=f, flush=True)" + "; p and os._exit(0)" * (end == "its own exit")
     client = await editor(linters=[linter(script + "; time.sleep(99)")])
     client.open("text")
     with await asyncio.to_thread(pipe.open) as held:
         assert [held.readline(), held.readline()] == ["\n", "\n"]
-        await client.stop()
+        if end == "shutdown":
+            await client.stop()
+        elif end == "hang-up":
+            client.lsp._server.send_signal(signal.SIGHUP)
+            await client.lsp._server.wait()
         assert await asyncio.wait_for(asyncio.to_thread(held.read), 20) == ""

@@ -127,3 +127,55 @@ async def test_a_release_that_refuses_the_newer_flag_runs_without_it(editor, she
     linters = [{"preset": "gcc", "command": ["clang"]}]
     tab = (await editor(linters=linters)).open('char *s = "😀"; int a = nope;\n', "a.c")
     await until(lambda: tab.marked == ["nope"], lambda: tab.client.messages)
+
+
+async def test_cargo_keeps_a_root_package_and_a_member_apart(editor, shell, tools):
+    tools("cargo")
+    package = '[package]\nname = "{}"\nversion = "0.1.0"\nedition = "2021"\n'
+    shell.write("Cargo.toml", package.format("top") + '[workspace]\nmembers = ["cli"]\n')
+    shell.write("cli/Cargo.toml", package.format("cli") + '[dependencies]\ntop.path = ".."\n')
+    shell.write("src/lib.rs", "pub fn f() -> u8 { let mut a = 1; a }\n")
+    shell.write("cli/src/lib.rs", "pub fn g() -> u8 { let sum = top::f(); sum }\n")
+    client = await editor(root=shell.folder, linters=[{"preset": "cargo"}])
+    member = client.visit("cli/src/lib.rs")
+    await until(lambda: client.in_closed("src/lib.rs") == ["mut a"], client.messages, 90)
+    assert not member.marked
+    member.close()
+    top = client.visit("src/lib.rs")
+    await until(lambda: top.marked)
+    top.replace("1;", "1; a += 1;")
+    top.save()
+    await top.shows({})
+
+
+async def test_mypy_sees_an_unsaved_edit_of_the_same_length(editor, shell, tools):
+    tools("mypy")
+    shell.write("a.py", 'x: int = "a"\ny: int = 123\n')
+    tab = (await editor(root=shell.folder, linters=[{"preset": "mypy"}])).visit("a.py")
+    await tab.shows({"assignment": '"a"'})
+    for old, new, name in (('"a"', "456", '"b"'), ('"b"', "789", '"c"')):
+        tab.replace("123" if "123" in tab.text else "456", name)
+        tab.replace(old, new)
+        await tab.shows({"assignment": name})
+
+
+@pytest.mark.parametrize("preset", ["gcc", "clang"])
+async def test_c_takes_the_header_beside_it_and_skips_what_line_directives_rename(
+    editor, shell, tools, preset
+):
+    tools(preset)
+    shell.write("config.h", "")
+    shell.write("sub/config.h", "#define SIZE 1\n")
+    client = await editor(root=shell.folder, linters=[{"preset": preset}])
+    text = '#pragma once\n#include "config.h"\nint a = SIZE + own;\n#line 1 "gram.y"\nint b = no;\n'
+    tab = client.open(text, "sub/é.h")
+    assert await until(lambda: tab.marked, lambda: client.messages) == ["own"]
+
+
+async def test_a_bom_in_the_buffer_shifts_nothing(editor, tools):
+    tools("ruff")
+    linters = [{"preset": "ruff", "command": ["ruff", "check", "--select=F541"]}]
+    tab = (await editor(linters=linters)).open('\ufeffx = f"é😀"\n', "a.py")
+    await tab.shows({"F541": 'f"é😀"'})
+    await tab.fix("")
+    assert tab.text == '\ufeffx = "é😀"\n'

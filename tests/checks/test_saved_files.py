@@ -104,3 +104,20 @@ async def test_a_long_run_shows_progress(editor, gate):
     assert begun == {"kind": "begin", "title": "lint", "message": "a.txt"}
     gate.release()
     await until(lambda: client.progress[1:] == [(token, {"kind": "end"})])
+
+
+async def test_opening_a_file_that_changed_since_the_last_run_starts_one(editor, shell, gate):
+    gate.release()
+    shell.write("a.txt", "BADa\n")
+    client = await editor(root=shell.folder, linters=[gate.linter(SAVED, reads="project")])
+    await client.visit("a.txt").shows({"BADa": "BADa"})
+    await asyncio.sleep(0.05)
+    shell.write("b.txt", "BADb\n")
+    await client.visit("b.txt").shows({"BADb": "BADb"})
+
+
+async def test_only_the_names_that_can_mean_this_file_count(editor):
+    names = ["{sys.argv[1]}", "chapter 1", "(standard input)", "/dev/stdin", "gone/other.txt"]
+    script = "import sys" + "".join(f"; print(f'{n}:1:1: m{i}')" for i, n in enumerate(names))
+    tab = (await editor(linters=[linter(script)])).open("text", "chapter 1")
+    await tab.shows({f"m{number}": "text" for number in range(4)})

@@ -110,3 +110,14 @@ async def test_doctor_says_what_was_found_what_ran_and_why_not(editor, shell, ho
     ]:
         assert any(row.startswith(start) and words in row for row in rows), (start, said)
     assert "hunter2" not in said
+
+
+@pytest.mark.parametrize(
+    ("action", "row"), [("check", "takes its place"), ("format", "by default")]
+)
+def test_only_a_checker_that_does_its_job_replaces_the_ruff_preset(shell, home, tools, action, row):
+    tools("ruff")
+    (home / "config.toml").write_text(f"[[linters]]\nname = 'own'\ncommand = ['ruff', '{action}']")
+    assert any(
+        line.split()[1:2] == ["ruff"] and row in line for line in shell("doctor").split("\n")
+    )

@@ -34,7 +34,7 @@ def cc(text: str) -> Iterator[Result]:
             if _unescaped(found[1]) == results[-1].path:
                 edit = _BYTES.region(*found.groups()[1:5]), _unescaped(found[6])
                 results[-1] = _with_edit(results[-1], edit)
-        elif found := _CC.fullmatch(line):
+        elif (found := _CC.fullmatch(line)) and "#pragma once in main file" not in line:
             path, number, column, severity, message, code = found.groups()
             if includer and path != "<stdin>" and "error" in severity:
                 said = remark(severity, f"In {path}:{number}: {message}")
@@ -76,7 +76,8 @@ def tsc(text: str) -> Iterator[Result]:
 def rustc(text: str) -> Iterator[Result]:
     """The form for people, with an arrow to the place. ruff prints it too."""
     for severity, code, rule, message, path, line, column in _RUSTC.findall(text):
-        yield Result(path, Ruler().region(line, column), remark(severity, message, code or rule))
+        said = remark(severity, message, code or rule)
+        yield Result(path, Ruler().region(line, column), said, tool="rustc" if severity else "ruff")
 
 
 def cargo(text: str) -> Iterator[Result]:

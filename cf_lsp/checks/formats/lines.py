@@ -8,13 +8,13 @@ from cf_lsp.checks.result import CR_TOO, SEVERITIES, Result, Ruler, remark
 _N = "[0-9]{1,9}"
 _SEVERITY = "|".join(each for each in SEVERITIES if len(each) > 3)
 _GNU = re.compile(
-    rf"\s*(?P<path>.+?):(?P<line>{_N})(?:[:.](?P<column>{_N}))?"
+    rf"\s*+(?P<path>.+?):(?P<line>{_N})(?:[:.](?P<column>{_N}))?"
     rf"(?:-(?P<end>{_N})(?:[:.](?P<end_column>{_N}))?)?:(?![0-9]+:)\s*"
     rf"(?:(?P<severity>{_SEVERITY})\s*:\s*)?(?P<message>\S.*)",
     re.IGNORECASE,
 )
-_HOUR = re.compile(r"(^|[\s\[(]|[0-9]T)[0-9]{1,2}$")
-"""What is left for a path when a line has a time of day in it."""
+_HOUR = re.compile(r"(^|[\s\[(]|[0-9]T)[0-2][0-9]:[0-5][0-9](:[0-5][0-9])?$")
+"""A time of day, which reads like a path, a line and a column."""
 _MYPY = re.compile(
     rf"^(.+?):({_N})(?::({_N}))?(?::({_N}):({_N}))?: "
     r"(error|warning|note): (.*?)(?:  \[([\w-]+)])?$",
@@ -30,7 +30,7 @@ TOKENS = Ruler("code-points", CR_TOO)
 def gnu(text: str, ruler: Ruler) -> Iterator[Result]:
     """`path:line:column: [severity:] message`. An end is the last column that is in the range."""
     for found in filter(None, map(_GNU.fullmatch, text.split("\n"))):
-        if _HOUR.search(found["path"]):
+        if _HOUR.search(found.string[: found.end("column" if found["column"] else "line")]):
             continue
         end_line, end = found["end"], found["end_column"]
         if found["column"] and not end:

@@ -38,16 +38,17 @@ def pylint(text: str) -> Iterator[Result]:
 
 
 def shellcheck(text: str) -> Iterator[Result]:
-    """`json1`, in which a tab is one column. In `json` it goes to the next multiple of 8."""
-    for row in json.loads(text)["comments"]:
+    """In `json1` a tab is one column. In `json` it goes to the next multiple of 8."""
+    rows, ruler = json.loads(text), Ruler("tabs")
+    if not isinstance(rows, list):
+        rows, ruler = rows["comments"], Ruler()
+    for row in rows:
         code, fixes = f"SC{row['code']}", []
         if row.get("fix"):
-            edits = [
-                (_region(e, Ruler()), str(e["replacement"])) for e in row["fix"]["replacements"]
-            ]
+            edits = [(_region(e, ruler), str(e["replacement"])) for e in row["fix"]["replacements"]]
             fixes.append(Suggestion(f"Fix: {row['message']}", edits, True))
         said = remark(row["level"], row["message"], code, f"https://www.shellcheck.net/wiki/{code}")
-        yield Result(str(row["file"]), _region(row, Ruler()), said, tuple(fixes))
+        yield Result(str(row["file"]), _region(row, ruler), said, tuple(fixes))
 
 
 def eslint(text: str) -> Iterator[Result]:
