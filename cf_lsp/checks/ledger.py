@@ -3,7 +3,7 @@
 import contextlib
 import json
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cf_lsp.document.digest import digest
 from cf_lsp.workspace import disk, home
@@ -54,18 +54,17 @@ class Ledger:
 def read(folder: Path) -> dict[str, Entry]:
     """The entries of the nearest folder, from this one upwards, that an editor has had open."""
     for file in map(_file, (folder, *folder.parents)):
-        if saved := disk.read(file):
-            try:
-                table = json.loads(saved.spelled)
-                if table["version"] > _VERSION:
-                    raise FileError(f"{file} comes from a newer cf-lsp: upgrade this one")
-                return {
-                    name: Entry(time and int(time), str(what), bool(failed))
-                    for name, (time, what, failed) in table["checkers"].items()
-                }
-            except (ValueError, LookupError, TypeError, AttributeError):
-                raise FileError(f"{file} is damaged. An editor will write it again") from None
+        entries = disk.read_own(file, _VERSION, _entries, "an editor will write it again")
+        if entries is not None:
+            return entries
     return {}
+
+
+def _entries(table: Any) -> dict[str, Entry]:
+    return {
+        name: Entry(time and int(time), str(what), bool(failed))
+        for name, (time, what, failed) in table["checkers"].items()
+    }
 
 
 def _file(root: Path) -> Path:

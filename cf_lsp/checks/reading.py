@@ -1,6 +1,7 @@
 """What a saved file held when a tool read it."""
 
 import asyncio
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ class Reading(NamedTuple):
 def read(path: Path, documents: Documents) -> Reading | None:
     """None if the file is gone or is no text."""
     buffers = documents.at(path)
-    saved = read_any(path, *(each.buffer.shown() for each in buffers))
+    saved = read_any(path, (each.buffer.shown() for each in buffers))
     if saved is None:
         return None
     return Reading(
@@ -33,7 +34,7 @@ def read(path: Path, documents: Documents) -> Reading | None:
     )
 
 
-def read_any(path: Path, *texts: str) -> Saved | None:
+def read_any(path: Path, texts: Iterable[str] = ()) -> Saved | None:
     """A file in a code page is read by an editor's text of it, or else a byte to a character."""
     try:
         try:

@@ -114,10 +114,7 @@ class Buffer:
         """The same for ascending parts of the head's text."""
         before = self.fold.version
         for start, length, text in reversed(splices):
-            for offset, delete, new in reversed(
-                shrink(self.fold.between(start, start + length), text)
-            ):
-                self.fold.splice(start + offset, delete, new)
+            self.fold.rewrite(text, start, start + length)
         self.undo.typed(before, self.fold.version, None)
 
     def adopt(

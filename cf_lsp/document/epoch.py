@@ -15,11 +15,12 @@ class Epoch(IndexedFold):
         """Timestamps mean the same in all epochs with one key, in a room and in the store."""
         self.lineage = Lineage(self)
 
-    def rewrite(self, text: str) -> int:
-        """Edit the text into another, keeping what they share. Gives how many ops that took."""
+    def rewrite(self, text: str, start: int = 0, stop: int | None = None) -> int:
+        """Edit the text or a part of it into another, keeping what they share. Counts the ops."""
         before = self.version
-        for splice in reversed(shrink(self.text(), text)):
-            self.splice(*splice)
+        old = self.between(start, self.contents.size() if stop is None else stop)
+        for offset, delete, new in reversed(shrink(old, text)):
+            self.splice(start + offset, delete, new)
         return self.version - before
 
 

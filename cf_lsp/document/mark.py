@@ -6,7 +6,7 @@ comes back as new characters. Surroundings are kept as hashes, so a mark gives a
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate, islice
 from typing import NamedTuple
@@ -82,15 +82,15 @@ class Landscape:
                     return found.span()
         return (start, start + 1) if start < len(text) else (max(start - 1, 0), start)
 
-    def is_same(self, mark: Mark) -> bool:
-        """Whether this is the very text in which the mark was made."""
-        return mark.whole == self._digest and self.text.startswith(mark.quote, mark.offset)
+    def find(self, marks: Sequence[Mark]) -> Extent | None:
+        """By any mark that was made in this very text, or else by the look of the first."""
+        for mark in marks:
+            quote, at = mark.quote, mark.offset
+            if quote and mark.whole == self._digest and self.text.startswith(quote, at):
+                return at, at + len(quote)
+        return self._recognise(marks[0])
 
-    def find(self, mark: Mark) -> Extent | None:
-        same = mark.quote and self.is_same(mark)
-        return (mark.offset, mark.offset + len(mark.quote)) if same else self.recognise(mark)
-
-    def recognise(self, mark: Mark) -> Extent | None:
+    def _recognise(self, mark: Mark) -> Extent | None:
         """The one place that can only be the marked text, if there is one."""
         key = squeezed(mark.quote)
         places = [] if mark.twins else list(self._occurrences(key))

@@ -107,7 +107,7 @@ class Notebook:
         for note in [each for each in self.notes.values() if not each.deleted]:
             self._find_by_address(note)
             extent = self.extent(note.id)
-            found = self._recognise(note) if extent is None else self._regain(note.id, extent)
+            found = self._regain(note.id, extent) if extent else self._present().find(note.marks)
             if found is not None:
                 self.attach(note.id, found)
 
@@ -202,13 +202,6 @@ class Notebook:
                 extent = min(found)[0], min(max(found)[1], min(found)[0] + MAX_TEXT)
                 mark = self._add_mark(note, then.spans(*extent), extent, text)
                 self._cuts.cut(note, mark, text.text, then.hunks(), author, version)
-
-    def _recognise(self, note: Note) -> Extent | None:
-        text = self._present()
-        for mark in note.marks:
-            if mark.quote and text.is_same(mark):
-                return mark.offset, mark.offset + len(mark.quote)
-        return text.recognise(note.marks[0])
 
     def _regain(self, note: str, extent: Extent) -> Extent | None:
         """Where a note that lost a part of its text has all of it again, around what was left."""

@@ -51,11 +51,12 @@ def at_version(fold: IndexedFold, version: int, crossing: Crossing) -> Snapshot:
 
 def of_text(fold: IndexedFold, text: str, version: int | None, crossing: Crossing) -> Snapshot:
     """Any text's characters: by the history if it is that of `version`, and otherwise by diff."""
-    if version is None or version > fold.version or fold.text(version) != text:
-        return Snapshot(text, _by_diff(fold, text), crossing)
-    exact = at_version(fold, version, crossing).layout.spans(0, len(text))
-    spans = list(_revived(fold, exact, _by_diff(fold, text), version))
-    return Snapshot(text, Layout(spans), crossing)
+    layout = _by_diff(fold, text)
+    if version is not None and version <= fold.version:
+        then = at_version(fold, version, crossing)
+        if then.text == text:
+            layout = Layout(list(_revived(fold, then.layout.spans(0, len(text)), layout, version)))
+    return Snapshot(text, layout, crossing)
 
 
 def _by_diff(fold: IndexedFold, text: str) -> Layout:

@@ -5,11 +5,13 @@ from typing import Any
 
 from lsprotocol import types
 
+from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.change import range_json
 from cf_lsp.document.diagnostics import Placed
 from cf_lsp.document.digest import digest
 from cf_lsp.document.finding import Fix
 from cf_lsp.document.spelling import sendable
+from cf_lsp.document.view import View
 from cf_lsp.server import wire
 from cf_lsp.server.editors import Profile
 from cf_lsp.server.sync import Sync
@@ -35,7 +37,7 @@ class Fixes:
             return []
         start, stop = wire.extent_of(buffer.view, params.range, whole_lines=True)
         actions = {}
-        for placed, fix, name in _open_fixes(document, start, stop):
+        for placed, fix, name in _open_fixes(buffer, buffer.view, start, stop):
             title = wire.one_line(fix.title, _TITLE)
             action = {
                 "title": title,
@@ -58,7 +60,7 @@ class Fixes:
         await self._sync.in_step(self._sync.document(uri))
         document = self._sync.writable(uri)
         buffer = document.buffer
-        fixes = _open_fixes(document, 0, buffer.view.lag.size(), at_head=True)
+        fixes = _open_fixes(buffer, buffer.head(), 0, buffer.fold.contents.size())
         fix = next((fix for _, fix, name in fixes if name == wanted), None)
         if fix is None:
             raise BadParams("the text of this fix has changed, so it is withdrawn")
@@ -69,13 +71,11 @@ class Fixes:
 
 
 def _open_fixes(
-    document: Document, start: int, stop: int, *, at_head: bool = False
+    buffer: Buffer, view: View, start: int, stop: int
 ) -> Iterator[tuple[Placed, Fix, str]]:
     """Each with a name that lasts for as long as it is on the same characters."""
-    buffer = document.buffer
-    view = buffer.head() if at_head else buffer.view
     for placed in buffer.diagnostics.place(view):
-        if at_head or (placed.extent[0] <= stop and start <= placed.extent[1]):
+        if placed.extent[0] <= stop and start <= placed.extent[1]:
             for anchored in placed.anchored.fixes:
                 if fix := placed.anchored.open_fix(anchored, view):
                     first = [(at.spans[:1] and at.spans[0][0], text) for at, text in anchored.edits]

@@ -1,15 +1,20 @@
 """The one door to the user's files. Each is read as it was saved, and written back the same way."""
 
 import codecs
+import json
 import os
 import shutil
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, TypeVar
 
 from cf_lsp.document.overlay import plain
 from cf_lsp.workspace import home
+
+T = TypeVar("T")
 
 MAX_FILE = 64 << 20
 
@@ -146,6 +151,20 @@ def write(path: Path, data: bytes, *, durable: bool = True) -> None:
             draft.replace(path)
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror}") from None
+
+
+def read_own(path: Path, version: int, parse: Callable[[Any], T], advice: str) -> T | None:
+    """A JSON file of cf-lsp's own, if it exists. `advice` is for a damaged one."""
+    saved = read(path)
+    if saved is None:
+        return None
+    try:
+        table = json.loads(saved.spelled)
+        if table["version"] > version:
+            raise FileError(f"{path} comes from a newer cf-lsp: upgrade this one")
+        return parse(table)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise FileError(f"{path} is damaged: {advice}") from None
 
 
 def write_own(path: Path, data: bytes, *, durable: bool = True) -> None:

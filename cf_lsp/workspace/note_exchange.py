@@ -129,7 +129,7 @@ def _attach(visit: Visit, marks: dict[str, Mark], warn: Callable[[str], None]) -
     text = Landscape(notebook.fold.text())
     for note, mark in marks.items():
         outdated = not notebook.notes[note].deleted and notebook.extent(note) is None
-        if outdated and (extent := text.find(mark)):
+        if outdated and (extent := text.find([mark])):
             notebook.attach(note, extent)
             attached.add(note)
             with writing_within(visit.db):

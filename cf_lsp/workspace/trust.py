@@ -61,14 +61,6 @@ def grant(project: Project, *, trusted: bool = True) -> None:
 
 
 def _grants() -> dict[str, str]:
-    file = home.trust_file()
-    saved = disk.read(file)
-    if saved is None:
-        return {}
-    try:
-        table = json.loads(saved.spelled)
-        if table["version"] > _VERSION:
-            raise FileError(f"{file} comes from a newer cf-lsp: upgrade this one")
-        return dict(table["trusted"])
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise FileError(f"{file} is damaged: delete it, and trust your projects again") from None
+    advice = "delete it, and trust your projects again"
+    found = disk.read_own(home.trust_file(), _VERSION, lambda table: dict(table["trusted"]), advice)
+    return found or {}
