@@ -1,5 +1,6 @@
 """One open document's diagnostics on their way to the editor, pushed or pulled."""
 
+import secrets
 import time
 from collections.abc import Callable
 from typing import Any
@@ -52,7 +53,7 @@ class Publisher:
         self._pushed_for = 0
         self._replaced: list[Range] = []
         self._pulled: list[dict[str, Any]] | None = None
-        self._pulls = 0
+        self._result = ""
 
     def soon(self) -> None:
         """The diagnostics or the notes have changed."""
@@ -79,13 +80,12 @@ class Publisher:
             raise JsonRpcException("an edit is on its way to this buffer", code, again)
         found = self._gather()
         if found != self._pulled:
-            self._pulled, self._pulls = found, self._pulls + 1
+            self._pulled, self._result = found, secrets.token_hex(8)
         if self._refresh is not None and self._pushed:
             self._push([])
-        result = f"{id(self):x}-{self._pulls}"
-        if previous == result:
-            return {"kind": "unchanged", "resultId": result}
-        return {"kind": "full", "resultId": result, "items": found}
+        if previous == self._result:
+            return {"kind": "unchanged", "resultId": self._result}
+        return {"kind": "full", "resultId": self._result, "items": found}
 
     def close(self) -> None:
         self._timers.stop_all()

@@ -46,6 +46,8 @@ def _linter(table: dict[str, Any]) -> Linter:
         raise ValueError(f"first_column: in {linter.format} it is always 1")
     if linter.reads == "project" and any(re.search("{(file|copy)}", s) for s in linter.command):
         raise ValueError("command: a linter that reads the project has no {file} and no {copy}")
+    if linter.reads == "file" and any("{copy}" in each for each in linter.command):
+        raise ValueError('command: {copy} is the buffer\'s text, which needs reads = "stdin"')
     return linter
 
 

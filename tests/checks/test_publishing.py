@@ -68,3 +68,12 @@ async def test_a_fix_is_withdrawn_with_its_text_and_the_others_stay(editor, gate
     await tab.fix("BAD2")
     assert await tab.mirrored() == "BAxD1\r\n😀 good\r\n"
     assert not await tab.fixes()
+
+
+async def test_a_reopened_buffer_never_repeats_a_result_id(editor):
+    client, seen = await editor(pulls=True), set()
+    for _ in range(30):
+        tab = client.open("text")
+        seen.add((await tab.ask("textDocument/diagnostic"))["resultId"])
+        tab.close()
+    assert len(seen) == 30

@@ -61,6 +61,7 @@ def test_the_editors_options_go_on_top_and_linters_merge_by_name(tmp_path):
         (CUSTOM + b"format = 'regex'\npattern = '(?P<line>1)'", "lacks the group (?P<message>"),
         (CUSTOM + b"format = 'regex'\npattern = '(?P<col>1)'", "the group col is none of"),
         (CUSTOM + b"reads = 'project'", "command: a linter that reads the project has no {file}"),
+        (CUSTOM.replace(b"{file}", b"{copy}") + b"reads = 'file'", "command: {copy} is the buffer"),
         (CUSTOM + b"format = 'sarif'\nfirst_column = 0", "first_column: in sarif"),
         (CUSTOM + b"columns = ['bytes']", "columns: expected one of"),
         (b"[[servers]]\nname = 'a'", "servers[0]: command: missing"),
