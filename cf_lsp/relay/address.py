@@ -19,7 +19,7 @@ class Address(NamedTuple):
             raise ValueError(f"an address looks like 127.0.0.1:7878, not {text!r:.80}")
         return cls(found[1] or found[2], int(found[3]))
 
-    def url(self) -> str:
+    def url(self, scheme: str = "ws") -> str:
         """What others connect to. The machine's name stands in for "every interface"."""
         host = socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host
-        return f"ws://[{host}]:{self.port}" if ":" in host else f"ws://{host}:{self.port}"
+        return f"{scheme}://{f'[{host}]' if ':' in host else host}:{self.port}"

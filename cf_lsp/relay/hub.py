@@ -1,142 +1,160 @@
 """The relay's side of the protocol, with no sockets.
 
-Each peer reads the log at its own pace, by cursor, so a slow one holds no memory and stalls nobody.
+It awaits only its back end, so on SQLite it runs without an event loop.
 """
 
 import secrets
-import sqlite3
+import time
 import zlib
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
-from cf_lsp.relay.log import Log
-from cf_lsp.relay.pinboard import Pinboard
+from cf_lsp.relay.feed import Fragment, feed, whole
+from cf_lsp.relay.limits import Limits
+from cf_lsp.relay.log import Backend, Log, StorageError
+from cf_lsp.relay.room import Room, Spawn
+from cf_lsp.relay.seat import Seat
+from cf_lsp.relay.tally import Tally
 from cf_lsp.room import frames
-from cf_lsp.room.frames import (
-    Ack,
-    Append,
-    BadFrame,
-    Cause,
-    Entry,
-    Frame,
-    Hello,
-    Pin,
-    Refusal,
-    Welcome,
-)
-
-_BYTES_AT_ONCE = 1 << 16
-
-
-@dataclass(eq=False)
-class Seat:
-    """One connection. `wake` says that `Hub.outgoing` has something for it."""
-
-    wake: Callable[[], None]
-    id: bytes = field(default_factory=lambda: secrets.token_bytes(8))
-    hello: Hello | None = None
-    cursor: int = 0
-    refused: bool = False
-    notices: list[Frame] = field(default_factory=list)
-    own: deque[int] = field(default_factory=deque)
+from cf_lsp.room.frames import Append, BadFrame, Cause, Challenge, Cursor, Hello, Pin, Trim, Welcome
 
 
 class Hub:
-    def __init__(self, log: Log) -> None:
-        self._log = log
-        self._seats: dict[bytes, set[Seat]] = {}
-        self._boards: dict[bytes, Pinboard] = {}
-        self._batch: list[tuple[Seat, bytes, bytes]] = []
+    def __init__(
+        self,
+        backend: Backend,
+        limits: Limits,
+        spawn: Spawn,
+        random: Callable[[int], bytes] = secrets.token_bytes,
+    ) -> None:
+        self.tally = Tally()
+        self.rooms: dict[bytes, Room] = {}
+        self._backend, self._limits, self._spawn, self._random = backend, limits, spawn, random
+        self._seated: dict[Seat, Room] = {}
 
-    def receive(self, seat: Seat, data: bytes | str) -> None:
-        """Take a frame. An Append waits for the next `commit`."""
-        if seat.refused:
+    def connect(self, wake: Callable[[], None]) -> Seat:
+        seat = Seat(self._random(8), Challenge(self._random(16)), wake)
+        seat.notices.append(seat.challenge)
+        self.tally.connections += 1
+        if self.tally.connections > self._limits.connections:
+            seat.refuse(Cause.LIMIT, "it has too many connections")
+        return seat
+
+    async def receive(self, seat: Seat, data: bytes | str) -> None:
+        """Take a frame. One seat's calls of this, and then of `leave`, come one at a time."""
+        self.tally.received_bytes += len(data)
+        if seat.refusal:
             return
         try:
-            match frames.decode(data), seat.hello:
+            match frames.decode(data), self._seated.get(seat):
                 case Hello() as hello, None:
-                    self._admit(seat, hello)
-                case Append(payload), Hello(room=room, token=token) if token:
-                    self._batch.append((seat, room, payload))
-                case Pin(key, payload), Hello(room=room, token=token) if token:
-                    self.commit()  # so that a pin never overtakes the edits that it is about
-                    self._boards[room].pin(seat.id, key, payload)
-                    self._wake(room)
-                case Append() | Pin(), Hello():
-                    _refuse(seat, Cause.READ_ONLY, "this invite is read-only")
-                case frame, _:
-                    raise BadFrame(f"{type(frame).__name__} came out of turn")
+                    await self._admit(seat, hello)
+                case Append() | Trim(), Room() if not seat.writer:
+                    seat.refuse(Cause.READ_ONLY, "this invite is read-only")
+                case Append(payload), Room() if len(payload) > self._limits.payload:
+                    seat.refuse(Cause.LIMIT, f"a payload is over {self._limits.payload:,} bytes")
+                case Append() | Pin() as frame, Room() as room:
+                    room.submit(seat, frame)
+                case Trim(sequence), Room() as room:
+                    room.submit(seat, Trim(min(sequence, seat.cursor)))
+                case other, _:
+                    raise BadFrame(f"{type(other).__name__} came out of turn")
         except BadFrame as error:
-            _refuse(seat, Cause.PROTOCOL, str(error))
-        except sqlite3.Error as error:
-            _refuse(seat, Cause.STORAGE, f"its storage failed: {error}")
+            seat.refuse(Cause.PROTOCOL, str(error))
+        except StorageError as error:
+            seat.drop(Cause.STORAGE, f"its storage failed: {error}")
 
-    def commit(self) -> None:
-        """Make the waiting payloads durable with one write. Only then does anyone hear of them."""
-        batch, self._batch = self._batch, []
-        if not batch:
-            return
-        try:
-            sequences = self._log.append([(room, payload) for _, room, payload in batch])
-        except sqlite3.Error as error:
-            for seat in {seat for seat, _, _ in batch}:
-                _refuse(seat, Cause.STORAGE, f"its storage failed: {error}")
-            return
-        for (seat, _, _), sequence in zip(batch, sequences, strict=True):
-            seat.own.append(sequence)
-        for room in {room for _, room, _ in batch}:
-            self._wake(room)
-
-    def outgoing(self, seat: Seat) -> list[bytes]:
-        """The next frames for a seat. Ask again until there are none."""
-        out, seat.notices = seat.notices, []
-        if seat.hello is not None and not seat.refused:
-            for sequence, payload in self._log.read(seat.hello.room, seat.cursor, _BYTES_AT_ONCE):
-                own = bool(seat.own) and seat.own[0] == sequence
-                out.append(Ack(seat.own.popleft()) if own else Entry(sequence, payload))
-                seat.cursor = sequence
-            if not out:
-                out += self._boards[seat.hello.room].news(seat.id, _BYTES_AT_ONCE)
-        return [frames.encode(frame) for frame in out]
+    async def outgoing(self, seat: Seat) -> list[Fragment]:
+        """What to send next. Ask again until there is nothing, or the seat is `finished`."""
+        out = [whole(notice) for notice in seat.notices]
+        seat.notices.clear()
+        if seat.welcomed and not seat.finished and (seat.own or not seat.refusal):
+            try:
+                out += await feed(self._seated[seat], seat)
+            except StorageError as error:
+                seat.drop(Cause.STORAGE, f"its storage failed: {error}")
+        if seat.refusal and not seat.own and not seat.finished:
+            seat.finished = True
+            self.tally.refusals[Cause(seat.refusal.cause)] += 1
+            if not seat.part:  # no frame can be sent in the middle of another
+                out.append(whole(seat.refusal))
+        self.tally.sent_bytes += sum(len(fragment.data) for fragment in out)
+        return out
 
     def leave(self, seat: Seat) -> None:
-        if seat.hello is not None:
-            room = seat.hello.room
-            self._seats[room].remove(seat)
-            self._boards[room].leave(seat.id)
-            self._wake(room)
-            if not self._seats[room]:
-                del self._seats[room], self._boards[room]
+        seat.finished = True
+        self.tally.connections -= 1
+        if room := self._seated.pop(seat, None):
+            room.leave(seat)
 
-    def _wake(self, room: bytes) -> None:
-        for seat in self._seats.get(room, ()):
+    async def expire(self) -> None:
+        """Delete idle rooms. Call it once in each `Limits.grain`, which keeps the others alive."""
+        now = time.time()
+        for key, room in list(self.rooms.items()):
+            if self.rooms.get(key) is room:
+                await self._touch(room.log)
+        self.tally.rooms_expired += await self._backend.expire(now - self._limits.idle)
+
+    async def _touch(self, log: Log) -> None:
+        if time.time() - log.used > self._limits.grain:
+            await log.touch()
+
+    async def _admit(self, seat: Seat, hello: Hello) -> None:
+        if hello.proof and not hello.answers(seat.challenge):
+            seat.refuse(Cause.READ_ONLY, "this key is not the room's")
+            return
+        seat.writer = bool(hello.proof)
+        room = self.rooms.get(hello.room) or await self._open(seat, hello)
+        if room is None:
+            return
+        self._seated[seat] = room
+        room.seats.add(seat)
+        await room.log.refresh()
+        await self._touch(room.log)
+        resumed = await _has(room.log, hello.cursor)
+        if not seat.refusal:
+            extent = room.log.extent
+            seat.cursor = hello.cursor.sequence if resumed else extent.base
+            seat.welcomed = True
+            seat.notices.append(Welcome(room.log.incarnation, resumed, seat.cursor, extent.head))
+            room.board.enter(seat.id)
             seat.wake()
 
-    def _admit(self, seat: Seat, hello: Hello) -> None:
-        room, cursor = hello.room, hello.cursor
-        if hello.token and frames.room_of(hello.token) != room:
-            _refuse(seat, Cause.READ_ONLY, "this key is not the room's")
-            return
-        incarnation = self._log.incarnation(room)
-        if incarnation is None and hello.create and hello.token:
-            incarnation = self._log.create(room)
-        if incarnation is None:
-            _refuse(seat, Cause.NO_ROOM, "it has no such room; check the invite")
-            return
-        head = self._log.head(room)
-        if cursor.incarnation == incarnation and 0 < cursor.sequence <= head:
-            [(_, payload)] = self._log.read(room, cursor.sequence - 1, 0)
-            if zlib.crc32(payload) == cursor.checksum:
-                seat.cursor = cursor.sequence
-        seat.hello = hello
-        self._seats.setdefault(room, set()).add(seat)
-        self._boards.setdefault(room, Pinboard()).enter(seat.id)
-        seat.notices.append(Welcome(incarnation, seat.cursor, head))
-        seat.wake()
+    async def _open(self, seat: Seat, hello: Hello) -> Room | None:
+        key = hello.room
+        log = await self._backend.open(key) or await self._create(seat, hello)
+        if log is None:
+            return None
+        if key in self.rooms:  # another seat opened it meanwhile
+            log.close()
+        else:
+            self.rooms[key] = Room(
+                log, self._limits, self.tally, self._spawn, lambda: self.rooms.__delitem__(key)
+            )
+        return self.rooms[key]
+
+    async def _create(self, seat: Seat, hello: Hello) -> Log | None:
+        token = self._limits.token
+        if not (seat.writer and hello.create):
+            seat.refuse(Cause.NO_ROOM, "it has no such room; check the invite")
+        elif token and not secrets.compare_digest(hello.token, token):
+            seat.refuse(Cause.TOKEN, "it creates rooms only for those who have its token")
+        elif await self._backend.count() >= self._limits.rooms:
+            seat.refuse(Cause.LIMIT, "it has too many rooms")
+        else:
+            log = await self._backend.create(hello.room, self._random(8))
+            self.tally.rooms_created += 1
+            return log
+        return None
 
 
-def _refuse(seat: Seat, cause: Cause, message: str) -> None:
-    seat.refused = True
-    seat.notices.append(Refusal(cause, message))
-    seat.wake()
+async def _has(log: Log, cursor: Cursor) -> bool:
+    if cursor.incarnation != log.incarnation:
+        return False
+    if not log.extent.base < cursor.sequence <= log.extent.head:
+        return cursor.sequence == log.extent.base == 0
+    checksum = part = 0
+    while pieces := await log.read(cursor.sequence, part):
+        checksum, part = zlib.crc32(pieces[0].data, checksum), part + 1
+        if pieces[0].last:
+            return checksum == cursor.checksum
+    return False

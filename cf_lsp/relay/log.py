@@ -1,100 +1,104 @@
-"""The rooms' logs, in SQLite."""
+"""What the relay needs of the place where it keeps rooms, be that SQLite or NATS JetStream."""
 
-import secrets
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
-from pathlib import Path
+from typing import NamedTuple, Protocol
 
-VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"cfRL")
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE rooms (id BLOB PRIMARY KEY, incarnation BLOB NOT NULL) WITHOUT ROWID;
-CREATE TABLE entries (
-    room BLOB NOT NULL, sequence INTEGER NOT NULL, payload BLOB NOT NULL,
-    PRIMARY KEY (room, sequence)
-);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+PIECE = 512 << 10
+"""Payloads are stored and sent in pieces, so no reader makes the relay hold a whole one."""
+_OVERHEAD = 32
 
 
 class CannotServe(Exception):  # noqa: N818 - reads as the sentence it reports
     pass
 
 
-class Log:
-    def __init__(self, folder: Path | None) -> None:
-        """With no folder, the log lives in memory."""
-        path = ":memory:" if folder is None else folder / "relay.sqlite"
-        try:
-            if folder is not None:
-                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._db = sqlite3.connect(path, timeout=1)
-        except (OSError, sqlite3.Error) as error:
-            raise CannotServe(f"cannot open {path}: {error}") from None
-        try:
-            self._prepare()
-        except (sqlite3.Error, CannotServe) as error:
-            self._db.close()
-            busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
-            cause = "another relay is using it" if busy else error
-            raise CannotServe(f"cannot open {path}: {cause}") from None
+class StorageError(Exception):
+    """What was being written may or may not be in the log."""
 
-    def close(self) -> None:
-        self._db.close()
 
-    def incarnation(self, room: bytes) -> bytes | None:
-        row = self._db.execute("SELECT incarnation FROM rooms WHERE id = ?", (room,)).fetchone()
-        return None if row is None else bytes(row[0])
+class Piece(NamedTuple):
+    sequence: int
+    part: int
+    last: bool
+    data: bytes
 
-    def create(self, room: bytes) -> bytes:
-        incarnation = secrets.token_bytes(8)
-        with self._db:
-            self._db.execute("INSERT INTO rooms VALUES (?, ?)", (room, incarnation))
-        return incarnation
 
-    def head(self, room: bytes) -> int:
-        query = "SELECT max(sequence) FROM entries WHERE room = ?"
-        return self._db.execute(query, (room,)).fetchone()[0] or 0
+def cut(payload: bytes) -> Iterator[tuple[int, bool, bytes]]:
+    """The part number, whether it is the last, and the data of each piece."""
+    for part, start in enumerate(range(0, len(payload) or 1, PIECE)):
+        yield part, start + PIECE >= len(payload), payload[start : start + PIECE]
 
-    def append(self, batch: list[tuple[bytes, bytes]]) -> list[int]:
-        """Make (room, payload) pairs durable, all or none, and give their sequence numbers."""
-        heads = {room: self.head(room) for room in {room for room, _ in batch}}
-        rows = []
-        for room, payload in batch:
-            heads[room] += 1
-            rows.append((room, heads[room], payload))
-        with self._db:
-            self._db.executemany("INSERT INTO entries VALUES (?, ?, ?)", rows)
-        return [sequence for _, sequence, _ in rows]
 
-    def read(self, room: bytes, after: int, budget: int) -> Iterator[tuple[int, bytes]]:
-        """Entries in order, until they add up to `budget` bytes. At least one, if there is one."""
-        query = "SELECT sequence, payload FROM entries WHERE room = ? AND sequence > ? ORDER BY 1"
-        with closing(self._db.execute(query, (room, after))) as rows:
-            for sequence, payload in rows:
-                yield sequence, payload
-                budget -= len(payload) + 1
-                if budget <= 0:
-                    return
+def weight(length: int) -> int:
+    """What a payload counts for in a room's size. Empty ones must fill a room too."""
+    return length + _OVERHEAD
 
-    def _prepare(self) -> None:
-        # Exclusive, because a second process would never wake this one's readers.
-        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
-        version, application, tables = self._db.execute(
-            "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master)"
-            " FROM pragma_user_version, pragma_application_id"
-        ).fetchone()
-        if tables and application != _APPLICATION_ID:
-            raise CannotServe("it is not a relay's data")
-        if version > VERSION:
-            raise CannotServe(
-                f"its format version {version} is newer than {VERSION}: upgrade cf-lsp"
-            )
-        self._db.execute("PRAGMA journal_mode = WAL")
-        self._db.execute("PRAGMA synchronous = FULL")
-        if not tables:
-            self._db.executescript(_SCHEMA)
+
+class Extent(NamedTuple):
+    base: int = 0
+    """The entries up to this one were trimmed."""
+    head: int = 0
+    written: int = 0
+    """The weight of the entries up to the head."""
+    freed: int = 0
+    """The weight of the entries up to the base."""
+
+    @property
+    def size(self) -> int:
+        return self.written - self.freed
+
+
+class Watcher(Protocol):
+    """Hears what happens to a room at other relays."""
+
+    def grown(self) -> None: ...
+
+    def pinned(self, seat: bytes, key: bytes, payload: bytes, after: int) -> None: ...
+
+    def lost(self, why: str) -> None: ...
+
+
+class Log(Protocol):
+    """One incarnation of one room. `append` and `trim` are called one at a time."""
+
+    incarnation: bytes
+    extent: Extent
+    """Only what is durable."""
+    used: float
+
+    def watch(self, watcher: Watcher) -> None: ...
+
+    async def refresh(self) -> None:
+        """Make `extent` cover all that any relay has acknowledged."""
+
+    async def append(self, payloads: list[bytes]) -> list[int]:
+        """Give their sequence numbers once durable. A failure leaves a prefix of them at most."""
+
+    async def read(self, sequence: int, part: int) -> list[Piece]:
+        """About `PIECE` bytes from a piece at or below the head. None only if it was trimmed."""
+
+    async def trim(self, sequence: int) -> None:
+        """Drop the entries before one that is at or below the head."""
+
+    async def touch(self) -> None:
+        """Put off the room's expiry."""
+
+    def announce(self, seat: bytes, key: bytes, payload: bytes) -> None:
+        """Tell other relays of a pin."""
+
+    def close(self) -> None: ...
+
+
+class Backend(Protocol):
+    async def open(self, room: bytes) -> Log | None: ...
+
+    async def create(self, room: bytes, incarnation: bytes) -> Log:
+        """If someone else has just created the room, that incarnation stands."""
+
+    async def count(self) -> int: ...
+
+    async def expire(self, before: float) -> int:
+        """Delete the rooms last used before then, and count them."""
+
+    async def check(self) -> None:
+        """Raise StorageError unless rooms can be served."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cf_lsp.room.frames import MAX_PINNED, MAX_PINS, Pinned
+from cf_lsp.room.frames import MAX_PIN, MAX_PINNED, MAX_PINS, Pinned
 from cf_lsp.room.pins import Slot
 
 
@@ -14,26 +14,33 @@ class Pinboard:
         self._known: dict[bytes, set[Slot]] = {}
 
     def enter(self, seat: bytes) -> None:
+        """Seats at other relays pin without entering."""
         self._owed[seat] = {(s, key): None for s, pins in self._pins.items() for key in pins}
-        self._pins[seat], self._sizes[seat], self._known[seat] = {}, 0, set()
+        self._known[seat] = set()
 
-    def leave(self, seat: bytes) -> None:
-        for key in list(self._pins[seat]):
+    def leave(self, seat: bytes) -> list[bytes]:
+        """Gives the keys of the pins that go with it."""
+        keys = list(self._pins.get(seat, ()))
+        for key in keys:
             self.pin(seat, key, b"")
-        del self._pins[seat], self._sizes[seat], self._owed[seat], self._known[seat]
+        del self._owed[seat], self._known[seat]
+        return keys
 
-    def pin(self, seat: bytes, key: bytes, payload: bytes) -> None:
-        """One that is over the seat's limits only takes the old one away."""
-        pins = self._pins[seat]
-        self._sizes[seat] -= len(pins.pop(key, b""))
-        if payload and self._sizes[seat] + len(payload) <= MAX_PINNED and len(pins) < MAX_PINS:
+    def pin(self, seat: bytes, key: bytes, payload: bytes, most_bytes: int = MAX_PINNED) -> bool:
+        """Whether it is kept. One that is over the seat's limits only takes the old one away."""
+        pins = self._pins.pop(seat, {})
+        size = self._sizes.pop(seat, 0) - len(pins.pop(key, b""))
+        if 0 < len(payload) <= min(MAX_PIN, most_bytes - size) and len(pins) < MAX_PINS:
             pins[key] = payload
-            self._sizes[seat] += len(payload)
+            size += len(payload)
+        if pins:
+            self._pins[seat], self._sizes[seat] = pins, size
         for other, owed in self._owed.items():
             if other != seat and (key in pins or (seat, key) in self._known[other]):
                 owed[seat, key] = None
             else:
                 owed.pop((seat, key), None)
+        return key in pins
 
     def news(self, seat: bytes, most_bytes: int) -> Iterator[Pinned]:
         owed, known = self._owed[seat], self._known[seat]

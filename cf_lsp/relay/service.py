@@ -2,72 +2,91 @@
 
 import asyncio
 import contextlib
+import logging
 import os
-from collections.abc import AsyncIterator
+import ssl
+from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
 from websockets.asyncio.server import ServerConnection, serve
-from websockets.exceptions import ConnectionClosed
 
 from cf_lsp.relay.address import Address
-from cf_lsp.relay.hub import Hub, Seat
-from cf_lsp.relay.log import CannotServe, Log
-from cf_lsp.room.frames import MAX_FRAME
+from cf_lsp.relay.attendant import MAX_HELLO, Attendant
+from cf_lsp.relay.chores import Chores
+from cf_lsp.relay.hub import Hub
+from cf_lsp.relay.limits import Limits
+from cf_lsp.relay.link import Link
+from cf_lsp.relay.log import Backend, CannotServe, StorageError
+from cf_lsp.relay.routes import Routes
+from cf_lsp.relay.sqlite.backend import SqliteBackend
 
-_HELLO_SECONDS = 10.0
+_DEFAULTS = Limits()
+
+_logger = logging.getLogger(__name__)
 
 
 @contextlib.asynccontextmanager
-async def relay(address: Address, folder: Path | None) -> AsyncIterator[str]:
-    """Run a relay, and give its URL."""
-    with contextlib.closing(Log(folder)) as log:
-        service = _Service(Hub(log))
+async def relay(
+    address: Address,
+    folder: Path | None,
+    *,
+    nats: Sequence[str] = (),
+    replicas: int | None = None,
+    limits: Limits = _DEFAULTS,
+    tls: ssl.SSLContext | None = None,
+) -> AsyncIterator[str]:
+    """Run a relay, and give its URL. With no folder and no NATS servers, rooms live in memory."""
+    async with _backend(folder, nats, replicas) as backend, Chores() as chores:
+        hub = Hub(backend, limits, chores.spawn)
+
+        async def attend(link: ServerConnection) -> None:
+            assert isinstance(link, Link)
+            await Attendant(hub, limits, link).attend()
+
         try:
             server = await serve(
-                service.attend, *address, compression=None, max_size=MAX_FRAME, close_timeout=1
+                attend,
+                *address,
+                ssl=tls,
+                create_connection=Link,
+                process_request=Routes(hub, backend).answer,
+                compression=None,
+                max_size=MAX_HELLO,
+                max_queue=1,
+                ping_interval=None,
+                close_timeout=1,
+                backlog=1024,
             )
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise CannotServe(f"cannot listen on {address.host}:{address.port}: {cause}") from None
-        async with server:
-            yield address._replace(port=next(iter(server.sockets)).getsockname()[1]).url()
-
-
-class _Service:
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
-        self._commit_due = False
-
-    async def attend(self, socket: ServerConnection) -> None:
-        woken = asyncio.Event()
-        seat = Seat(woken.set)
-        sender = asyncio.create_task(self._send(socket, seat, woken))
+        chores.spawn(_expire(hub, limits))
         try:
-            self._hub.receive(seat, await asyncio.wait_for(socket.recv(), _HELLO_SECONDS))
-            async for data in socket:
-                self._hub.receive(seat, data)
-                if not self._commit_due:
-                    self._commit_due = True
-                    asyncio.get_running_loop().call_soon(self._commit)
-        except (ConnectionClosed, TimeoutError):
-            pass
+            port = next(iter(server.sockets)).getsockname()[1]
+            yield address._replace(port=port).url("wss" if tls else "ws")
         finally:
-            sender.cancel()
-            self._hub.leave(seat)
+            links = server.connections
+            server.close()
+            # Those that do not read would hold the close up for ever.
+            await asyncio.wait([closed := asyncio.create_task(server.wait_closed())], timeout=1)
+            for link in links:
+                link.transport.abort()
+            await closed
 
-    def _commit(self) -> None:
-        self._commit_due = False
-        self._hub.commit()
 
-    async def _send(self, socket: ServerConnection, seat: Seat, woken: asyncio.Event) -> None:
+@contextlib.asynccontextmanager
+async def _backend(
+    folder: Path | None, nats: Sequence[str], replicas: int | None
+) -> AsyncIterator[Backend]:
+    with contextlib.closing(SqliteBackend(folder)) as backend:
+        yield backend
+
+
+async def _expire(hub: Hub, limits: Limits) -> None:
+    while True:
+        # Not at once: after a long outage, peers get the time to come back to their rooms.
+        await asyncio.sleep(min(limits.grain, 600))
         try:
-            while not seat.refused or seat.notices:
-                await woken.wait()
-                woken.clear()
-                while frames := self._hub.outgoing(seat):
-                    for frame in frames:
-                        await socket.send(frame)
-        except ConnectionClosed:
-            pass
-        finally:
-            await socket.close()
+            await hub.expire()
+        except StorageError as error:
+            _logger.warning("Idle rooms could not be expired: %s", error)

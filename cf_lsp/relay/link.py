@@ -1,0 +1,74 @@
+"""A WebSocket to one peer, with bounds on what the peer can make the relay hold."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable
+
+from websockets.asyncio.server import ServerConnection
+from websockets.exceptions import ConnectionClosed
+
+from cf_lsp.relay.feed import Fragment
+
+_BYTES_A_PING = 256 << 10
+_MOST_UNSENT = 8 << 20
+
+
+class Link(ServerConnection):
+    progress = 0.0
+    """When the peer last showed life, by the loop's clock."""
+    _unpinged = 0
+
+    def allow(self, size: int) -> None:
+        """Change the limit on the size of messages that have not yet begun to arrive."""
+        renamed = hasattr(self.protocol, "max_message_size")  # in websockets 16
+        setattr(self.protocol, "max_message_size" if renamed else "max_size", size)
+
+    def data_received(self, data: bytes) -> None:
+        self._advance()
+        super().data_received(data)
+        # Pongs are written without flow control, also to a peer that never reads.
+        if self.transport.get_write_buffer_size() > _MOST_UNSENT:
+            self.transport.abort()
+
+    def resume_writing(self) -> None:
+        self._advance()
+        super().resume_writing()
+
+    async def message(self, pace: Callable[[int], Awaitable[None]]) -> bytes | str:
+        """Unlike `recv`, this keeps no object for each fragment, of which there may be no end."""
+        joined = bytearray()
+        text = False
+        async for fragment in self.recv_streaming():
+            await pace(len(fragment))
+            if isinstance(fragment, str):
+                text = True
+            else:
+                joined += fragment
+        return "text" if text else bytes(joined)
+
+    async def transmit(self, fragments: list[Fragment]) -> None:
+        """Send them with one write, and wait while the peer lags."""
+        async with self.send_context():
+            for data, first, last in fragments:
+                (self.protocol.send_binary if first else self.protocol.send_continuation)(
+                    data, last
+                )
+                self._unpinged += len(data)
+                # The pongs show progress even where a proxy has swallowed all that there is.
+                if self._unpinged >= _BYTES_A_PING:
+                    self._unpinged = 0
+                    self.protocol.send_ping(b"")
+            self.transport.write(b"".join(self.protocol.data_to_send()))
+
+    async def watch(self, silence: float) -> None:
+        """Drop the link once it stands still. A late pong alone may only mean that it is slow."""
+        with contextlib.suppress(ConnectionClosed):
+            while self.loop.time() - self.progress < silence:
+                await asyncio.sleep(silence / 6)
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(silence / 6), self.send_context():
+                        self.protocol.send_ping(b"")
+            self.transport.abort()
+
+    def _advance(self) -> None:
+        self.progress = max(self.progress, self.loop.time())

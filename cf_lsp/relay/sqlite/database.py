@@ -1,0 +1,91 @@
+"""Writing to a relay's file: many rooms in one commit, and deletion in steps.
+
+It all runs on the event loop, because a hop to a thread would add to every keystroke. `sleep(0)`
+lets others go ahead, and needs no loop.
+"""
+
+import asyncio
+import contextlib
+import sqlite3
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from cf_lsp.relay.log import StorageError
+from cf_lsp.relay.sqlite import schema
+
+_BYTES_A_STEP = 4 << 20
+_ROWS_A_STEP = 2000
+_PAGES_A_STEP = 512
+
+
+@dataclass
+class _Write:
+    change: Callable[[], None]
+    done: bool = False
+    failure: str | None = None
+
+
+class Database:
+    def __init__(self, folder: Path | None) -> None:
+        self.connection = schema.connect(folder)
+        self.failure: str | None = None
+        """Why the last write failed, if it did."""
+        self._waiting: list[_Write] = []
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        try:
+            yield self.connection
+        except sqlite3.Error as error:
+            raise StorageError(str(error)) from None
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with self.connection:
+                yield self.connection
+        except sqlite3.Error as error:
+            self.failure = str(error)
+            raise StorageError(self.failure) from None
+        self.failure = None
+
+    async def commit(self, change: Callable[[], None]) -> None:
+        """Make a change durable, with one sync for it and all others that are due."""
+        mine = _Write(change)
+        self._waiting.append(mine)
+        await asyncio.sleep(0)
+        if not mine.done:
+            writes, self._waiting = self._waiting, []
+            failure: str | None = "the write was interrupted"
+            try:
+                with contextlib.suppress(StorageError), self.writing():
+                    for write in writes:
+                        write.change()
+                failure = self.failure
+            finally:
+                for write in writes:
+                    write.done, write.failure = True, failure
+        if mine.failure is not None:
+            raise StorageError(mine.failure)
+
+    async def sweep(self, number: int, base: int) -> None:
+        """Delete a room's entries up to `base`, and give their space back to the file system."""
+        while self._delete_some(number, base):
+            await asyncio.sleep(0)
+        with self.reading() as db:
+            for _ in range(0, db.execute("PRAGMA freelist_count").fetchone()[0], _PAGES_A_STEP):
+                # `execute` would stop after the first page.
+                db.executescript(f"PRAGMA incremental_vacuum({_PAGES_A_STEP})")
+                await asyncio.sleep(0)
+            db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+
+    def _delete_some(self, number: int, base: int) -> bool:
+        query = "SELECT rowid, length(data) FROM pieces WHERE room = ? AND sequence <= ? LIMIT ?"
+        with self.writing() as db:
+            rows, budget = db.execute(query, (number, base, _ROWS_A_STEP)).fetchall(), _BYTES_A_STEP
+            for row, length in rows:
+                db.execute("DELETE FROM pieces WHERE rowid = ?", (row,))
+                if (budget := budget - length) <= 0:
+                    break
+        return bool(rows)
