@@ -52,7 +52,7 @@ async def _entries(room: Room, seat: Seat) -> list[Fragment]:
         seat.drop(Cause.BEHIND, "the entries that come next were trimmed")
     out = []
     for sequence, part, last, data in pieces:
-        # A dropped seat has forgotten which entries are its own.
+        # Once the Acks of a refused seat are out, its Refusal is next.
         if sequence > room.head or (seat.refusal and not seat.own):
             break
         if _is_own(seat, room):

@@ -28,6 +28,8 @@ class Pinboard:
 
     def pin(self, seat: bytes, key: bytes, payload: bytes, most_bytes: int = MAX_PINNED) -> bool:
         """Whether it is kept. One that is over the seat's limits only takes the old one away."""
+        if self._pins.get(seat, {}).get(key) == payload:  # relays repeat theirs for a newcomer
+            return True
         pins = self._pins.pop(seat, {})
         size = self._sizes.pop(seat, 0) - len(pins.pop(key, b""))
         if 0 < len(payload) <= min(MAX_PIN, most_bytes - size) and len(pins) < MAX_PINS:

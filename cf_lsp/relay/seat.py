@@ -29,6 +29,8 @@ class Seat:
     """Its entries that are durable, and whose Acks are not yet sent."""
     refusal: Refusal | None = None
     """From this on, nothing that it has sent or will send is written."""
+    dropped: bool = False
+    """It gets no more Acks, because one that it was owed may have been left out."""
     finished: bool = False
     """There will be nothing more to send."""
 
@@ -38,6 +40,8 @@ class Seat:
         return not self.refusal and (self.waiting > _MOST_WAITING or len(self.own) > _MOST_RUNS)
 
     def wrote(self, sequence: int) -> None:
+        if self.dropped:
+            return
         follows = self.own and self.own[-1].stop == sequence
         self.own.append(range(self.own.pop().start if follows else sequence, sequence + 1))
 
@@ -54,5 +58,6 @@ class Seat:
 
     def drop(self, cause: Cause, message: str) -> None:
         """Refuse it without first sending the Acks that it is owed."""
+        self.dropped = True
         self.own.clear()
         self.refuse(cause, message)

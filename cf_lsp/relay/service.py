@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import importlib.util
 import logging
 import os
 import ssl
@@ -78,8 +79,16 @@ async def relay(
 async def _backend(
     folder: Path | None, nats: Sequence[str], replicas: int | None
 ) -> AsyncIterator[Backend]:
-    with contextlib.closing(SqliteBackend(folder)) as backend:
-        yield backend
+    if not nats:
+        with contextlib.closing(SqliteBackend(folder)) as local:
+            yield local
+        return
+    if importlib.util.find_spec("nats") is None:
+        raise CannotServe("--nats needs nats-py: pip install 'cf-lsp[nats]'")
+    from cf_lsp.relay.jetstream.backend import jetstream
+
+    async with jetstream(nats, replicas) as shared:
+        yield shared
 
 
 async def _expire(hub: Hub, limits: Limits) -> None:

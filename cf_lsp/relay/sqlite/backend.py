@@ -8,6 +8,8 @@ from cf_lsp.relay.log import PIECE, Extent, Piece, Watcher, weight
 from cf_lsp.relay.sqlite import schema
 from cf_lsp.relay.sqlite.database import Database
 
+_MOST_RECENT = 8 << 10
+
 
 class SqliteBackend:
     def __init__(self, folder: Path | None) -> None:
@@ -79,6 +81,8 @@ class SqliteLog:
     ) -> None:
         self.incarnation, self.used, self.extent = incarnation, used, extent
         self._database, self._logs, self._number = database, logs, number
+        self._recent: list[Piece] = []
+        """The last write if it was small, which is all that peers who keep up ask for."""
         logs[number] = self
 
     def close(self) -> None:
@@ -94,12 +98,17 @@ class SqliteLog:
             after = Extent(before.base, *ends, before.freed)
 
         await self._database.commit(change)
-        self.extent = after
+        self.extent, self._recent = after, []
+        if after.written - before.written <= _MOST_RECENT:
+            numbered = enumerate(payloads, before.head + 1)
+            self._recent = [Piece(sequence, 0, True, payload) for sequence, payload in numbered]
         return list(range(before.head + 1, after.head + 1))
 
     async def read(self, sequence: int, part: int) -> list[Piece]:
         if sequence <= self.extent.base:
             return []
+        if self._recent and sequence >= self._recent[0].sequence:
+            return self._recent[sequence - self._recent[0].sequence :]
         query = (
             "SELECT sequence, part, last, data FROM pieces"
             " WHERE room = ? AND (sequence, part) >= (?, ?) ORDER BY sequence, part"
