@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -81,3 +82,14 @@ class Terminal:
 def all_bytes(folder):
     """All that is stored below a folder, to search for what must not be there."""
     return b"".join(path.read_bytes() for path in folder.rglob("*") if path.is_file())
+
+
+def tree_of(folder):
+    """Each file's bytes by its path, apart from git's own and those that are being written."""
+    found = {}
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [each for each in folders if each != ".git"]
+        for path in (Path(parent, each) for each in names if not each.startswith(".cf-lsp-")):
+            with suppress(FileNotFoundError):
+                found[path.relative_to(folder).as_posix()] = path.read_bytes()
+    return found

@@ -26,7 +26,7 @@ _OF_ONE_CHECKER = 4
 class Editor(Protocol):
     def warn(self, message: str) -> None: ...
 
-    def progress(self, title: str, about: str) -> contextlib.AbstractContextManager[None]:
+    def progress(self, title: str, about: str) -> contextlib.AbstractContextManager[object]:
         """Shows that work goes on, if it takes long."""
 
 

@@ -8,7 +8,7 @@ from cf_lsp.chronofold import snapshot, update
 from cf_lsp.chronofold.contents import Contents
 from cf_lsp.chronofold.fold import Chronofold
 from cf_lsp.chronofold.log import IDLE, lowest_ref
-from cf_lsp.chronofold.op import FORWARD, ROOT, ROOT_AUTHOR, TEXT, Run, part_of
+from cf_lsp.chronofold.op import FORWARD, ROOT, ROOT_AUTHOR, TEXT, InvalidOp, Run, part_of
 from cf_lsp.chronofold.weave import Place
 
 Span = tuple[int, int]
@@ -56,6 +56,17 @@ class IndexedFold(Chronofold):
                 runs.append(part_of(run, 0, run.length - last))
             last -= min(last, run.length)
         self._take_in(runs)
+
+    def merge_up_to(self, data: bytes, most: int) -> None:
+        """Merge an update, unless the log could come to have more than so many ops."""
+        runs = update.decode(data)
+        if self.version + sum([run.length for run in runs]) > most:
+            raise InvalidOp(f"it would make the log longer than {most} ops")
+        self._take_in(runs)
+
+    def vector(self) -> dict[str, int]:
+        """The version vector: each author's last index."""
+        return {author: self._stamps.last_andx(author) for author in self._stamps.names}
 
     def checkpoint(self) -> bytes:
         """As `to_bytes`, but quick instead of small."""
@@ -117,6 +128,12 @@ class IndexedFold(Chronofold):
         self._weave.insert_child(ref, index, len(text))
         self._log.append_text(ref, text)
         return index, len(text)
+
+    def insert_stamped(self, stamp: Stamp, ref: int, text: str) -> Span:
+        """An insert whose timestamps are given, so that other replicas can make the same one."""
+        ref_andx, ref_author = self._stamps.timestamp(ref)
+        self._take_in([Run(stamp.author, stamp.andx, ref_author, ref_andx, TEXT, len(text), text)])
+        return self.version + 1 - len(text), len(text)
 
     def delete(self, span: Span) -> None:
         """A local delete of characters, which may be dead."""

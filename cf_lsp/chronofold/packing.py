@@ -56,6 +56,16 @@ def unseal(kind: int, data: bytes) -> bytes:
         raise damaged(str(error)) from None
 
 
+def unpacked_size(data: bytes) -> int:
+    """What a sealed body says of its size, before any work is spent on it."""
+    if not data or not data[0] & _COMPRESSED:
+        return len(data)
+    try:
+        return zstandard.frame_content_size(data[1:32])
+    except zstandard.ZstdError as error:
+        raise damaged(str(error)) from None
+
+
 def damaged(cause: str) -> InvalidOp:
     return InvalidOp(f"damaged chronofold data: {cause}")
 
@@ -68,7 +78,10 @@ def put_number(out: bytearray, number: int) -> None:
 
 
 def put_string(out: bytearray, text: str) -> None:
-    data = text.encode("utf-8", "surrogatepass")
+    put_bytes(out, text.encode("utf-8", "surrogatepass"))
+
+
+def put_bytes(out: bytearray, data: bytes) -> None:
     put_number(out, len(data))
     out += data
 
@@ -99,11 +112,11 @@ class Reader:
             raise damaged("it ends too soon")
         return self._data[start : self._at]
 
-    def rest(self) -> bytes:
-        return self.take(len(self._data) - self._at)
+    def counted(self) -> bytes:
+        return self.take(self.number())
 
     def string(self) -> str:
         try:
-            return self.take(self.number()).decode("utf-8", "surrogatepass")
+            return self.counted().decode("utf-8", "surrogatepass")
         except UnicodeDecodeError:
             raise damaged("a string is not UTF-8") from None

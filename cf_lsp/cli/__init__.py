@@ -9,6 +9,9 @@ import click
 from cf_lsp import __version__
 
 _MODULES = {
+    **dict.fromkeys(["share", "join", "leave"], "rooms"),
+    "status": "status",
+    **dict.fromkeys(["resolve", "add", "rotate"], "rooms"),
     **dict.fromkeys(["log", "show", "diff", "blame", "restore"], "history"),
     "note": "notes",
     **dict.fromkeys(["rebase", "moved"], "upkeep"),

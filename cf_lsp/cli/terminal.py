@@ -3,7 +3,8 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 import click
@@ -47,6 +48,29 @@ def progress(items: Sequence[T], what: str) -> Iterable[T]:
     from rich.progress import track
 
     return track(items, what, console=Console(stderr=True), transient=True)
+
+
+@contextmanager
+def bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives what to call with a step's name, how much of it is done, and how much there is."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich.console import Console  # slow to load
+    from rich.progress import Progress, TaskID
+
+    steps: dict[str, TaskID] = {}
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as shown:
+
+        def report(what: str, done: int, total: int) -> None:
+            if total and what not in steps:
+                for earlier in steps.values():
+                    shown.update(earlier, completed=1, total=1)
+                steps[what] = shown.add_task(what)
+            if total:
+                shown.update(steps[what], completed=done, total=total)
+
+        yield report
 
 
 def say(text: str, *, color: bool | None = None) -> None:

@@ -9,12 +9,12 @@ from cf_lsp.cli import store, terminal
 from cf_lsp.cli.options import RealPath, encoding_option, shown
 from cf_lsp.storage import catalog
 from cf_lsp.storage.catalog import Entry
-from cf_lsp.storage.presence import Presence
 from cf_lsp.workspace import rebase as rebasing
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.privacy import repository_of
 from cf_lsp.workspace.renames import follow_renames
 from cf_lsp.workspace.rescue import drop_rescued
+from cf_lsp.workspace.shared import membership
 
 
 @click.command()
@@ -33,7 +33,7 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
                 follow_renames(db, repository_of(path) or path, lambda _: True)
             else:
                 opened.visit(db, path, encoding).known()
-            count = len(_rebasable(db, path, database.folder))
+            count = len(_rebasable(db, path))
         what = terminal.counted(count, "file") if path.is_dir() else terminal.one_line(shown(path))
         if not yes:
             question = (
@@ -41,7 +41,7 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
             )
             click.confirm(question, abort=True, err=True)
         with database.reading() as db:
-            entries, outdated = _rebasable(db, path, database.folder), []
+            entries, outdated = _rebasable(db, path), []
             for entry in entries:
                 visit = opened.visit(db, entry.path, encoding)
                 outdated += [(entry.path, each) for each in rebasing.rebase(visit, terminal.remark)]
@@ -58,16 +58,16 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
         terminal.say(f"A damaged store that was set aside may hold old text too: {aside}")
 
 
-def _rebasable(db: Connection, path: Path, folder: Path) -> list[Entry]:
-    entries, presence = catalog.under(db, path), Presence(folder)
+def _rebasable(db: Connection, path: Path) -> list[Entry]:
+    entries = catalog.under(db, path)
     if not entries:
         raise FileError(f"nothing in {path} has a history")
-    for entry in entries:
-        if room := presence.room_around(db, entry.path):
-            raise FileError(
-                f"{room} is shared in a room, whose peers build on this history and keep their "
-                "own copies of it. Leave the room first"
-            )
+    if place := membership.place_around(*(entry.path for entry in entries)):
+        member = membership.load(place)
+        raise FileError(
+            f"{member.root if member else path} is shared in a room, whose peers build on this "
+            "history and keep their own copies of it. Leave the room first"
+        )
     return entries
 
 

@@ -1,10 +1,11 @@
 """The conversation that keeps an editor in step over plain LSP, with one edit in flight."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from cf_lsp.document.change import Change, resolve
 from cf_lsp.document.flight import Echo, Flight, changes_nothing
-from cf_lsp.document.overlay import Overlay, Replacement
+from cf_lsp.document.overlay import Overlay, Replacement, plain
 from cf_lsp.document.strays import Strays
 from cf_lsp.document.view import Step, View
 
@@ -45,6 +46,10 @@ class Delivery:
         """The versions before and after each of the user's edits. The reader empties this."""
         self.setbacks = 0
         """Refusals and reminders since the editor last reported a change."""
+        self.reloadable: Callable[[list[Change]], str | None] | None = None
+        """The file's text, if these changes could be the editor reading that in."""
+        self.reloaded = False
+        """Set by a reload, which makes no edits. Nothing is offered until it is reset."""
         self._flight: Flight | None = None
         self._again: list[Step] = []
         self._paused = False
@@ -77,7 +82,7 @@ class Delivery:
             self._decide(self._flight, wait_for_rest=True)
 
     def offer(self) -> Offer | None:
-        if self._flight is not None or self._paused or self.astray:
+        if self._flight is not None or self._paused or self.astray or self.reloaded:
             return None
         doubted = bool(self._again)
         steps = self._take_again() or self._next_steps()
@@ -189,6 +194,8 @@ class Delivery:
 
     def _type(self, version: int, changes: list[Change]) -> None:
         view = self.view
+        if self.reloadable is not None and (saved := self.reloadable(changes)) is not None:
+            changes = self._after_reload(changes, saved)
         pending: Replacement | None = None
         for number, change in enumerate(changes, 1):
             text = Overlay(view.text(), [pending]) if pending else view.text()
@@ -207,6 +214,20 @@ class Delivery:
             else:
                 self._edit(edit)
         self.version = version
+
+    def _after_reload(self, changes: list[Change], saved: str) -> list[Change]:
+        """If the first changes give the file's text, they are the disk's doing and not typing."""
+        view = self.view
+        text = Overlay(view.text(), [])
+        for count, change in enumerate(changes, 1):
+            text = text.then(resolve(change, text, view.dialect))
+            near = 0 <= text.size() - len(saved) <= view.dialect.whole_lines
+            if near and plain(text.read(0, text.size())) in (saved, saved + "\n"):
+                for each in changes[:count]:
+                    view.edit(resolve(each, view.text(), view.dialect), keep=False)
+                self.reloaded = True
+                return changes[count:]
+        return changes
 
     def _edit(self, edit: Replacement) -> None:
         self.reverted = self.reverted or not self.writable

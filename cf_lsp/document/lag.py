@@ -8,6 +8,7 @@ editor that is in step costs nothing here.
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import IndexedFold, Span
@@ -28,6 +29,14 @@ class Hunk:
     hidden: list[Span]
 
 
+class Behind(NamedTuple):
+    """A lag as it was at one version. It stays valid while the chronofold grows."""
+
+    version: int
+    hidden: list[Span]
+    ghosts: list[Span]
+
+
 class Lag:
     def __init__(self, fold: IndexedFold, version: int) -> None:
         """Start with an editor that has the text of a version."""
@@ -37,6 +46,33 @@ class Lag:
         self._ghosts: RangeMap[bool] = RangeMap()
         self._ghost_shifts: RangeMap[int] = RangeMap()
         self._hunks: list[Hunk] | None = None
+
+    @classmethod
+    def at(cls, fold: IndexedFold, behind: Behind) -> Self:
+        lag = cls(fold, behind.version)
+        for marked, spans in ((lag._hidden, behind.hidden), (lag._ghosts, behind.ghosts)):
+            for index, length in spans:
+                marked.assign(index, index + length, True)
+        return lag
+
+    @classmethod
+    def having(cls, fold: IndexedFold, spans: list[Span]) -> Self:
+        """Start with an editor, or a file on disk, that has these characters."""
+        head = set(fold.spans(0, fold.contents.size()))
+        lag = cls.at(fold, Behind(fold.version, list(head.difference(spans)), []))
+        for span in set(spans) - head:
+            for _, index, length, _, alive in fold.places(span):
+                marked = lag._hidden if alive else lag._ghosts
+                marked.assign(index, index + length, None if alive else True)
+        return lag
+
+    def behind(self) -> Behind:
+        hunks = self.hunks()
+        hidden = [span for hunk in hunks for span in hunk.hidden]
+        return Behind(self._version, hidden, [span for hunk in hunks for span in hunk.ghosts])
+
+    def whole(self) -> list[Span]:
+        return self.spans(0, self.size())
 
     def hunks(self) -> list[Hunk]:
         """The difference from the editor's text to the head: the same list until that changes."""

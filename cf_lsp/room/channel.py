@@ -1,12 +1,12 @@
 """A peer's end of the conversation with a relay, across any number of connections. No I/O.
 
-A payload stays in the outbox until the relay acknowledges it, and is sent again after a reconnect.
-So it may be logged twice, but never out of order, and never not at all.
+What the relay has not acknowledged when a connection ends is for the peer to offer again. So a
+payload may be logged twice, but never out of order, and never not at all.
 """
 
 from collections import deque
-from itertools import islice
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from cf_lsp.room import frames
 from cf_lsp.room.frames import (
@@ -14,15 +14,21 @@ from cf_lsp.room.frames import (
     Append,
     BadFrame,
     Cause,
+    Challenge,
     Cursor,
     Entry,
+    Frame,
     Hello,
     Pinned,
     Refusal,
+    Trim,
     Welcome,
 )
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.pins import Pins
+
+_WINDOW = 1 << 20
+"""No more is sent while this many bytes wait for their acknowledgement."""
 
 
 class Refused(Exception):  # noqa: N818 - names what the relay did
@@ -31,87 +37,90 @@ class Refused(Exception):  # noqa: N818 - names what the relay did
         self.lasting = refusal.cause in (Cause.PROTOCOL, Cause.READ_ONLY)
 
 
-class Reader(Protocol):
-    def read(self, payload: bytes, *, own: bool) -> None:
-        """The log's next payload."""
+class Parcel(NamedTuple):
+    payload: bytes
+    acknowledged: Callable[[], None]
 
-    def caught_up(self) -> None:
-        """Everything that the log had when this connection began has been read."""
 
-    def refill(self) -> None:
-        """The relay has lost its log, and the outbox was emptied. Post everything again."""
+class Peer(Protocol):
+    def cursor(self) -> Cursor | None:
+        """Where to resume. None if this peer has never been in the room."""
+
+    def welcomed(self, welcome: Welcome) -> None: ...
+
+    def read(self, payload: bytes) -> None:
+        """The log's next payload, unless it is one of this connection's own."""
+
+    def reached(self, cursor: Cursor) -> None:
+        """After the welcome, and after each entry."""
+
+    def parcel(self) -> Parcel | None:
+        """What to append next."""
 
 
 class Channel:
-    def __init__(self, invite: Invite, reader: Reader, *, create: bool) -> None:
+    def __init__(self, invite: Invite, peer: Peer, *, host: bool, token: str = "") -> None:
         self.invite = invite
         self.connected = False
-        self.was_connected = False
         self.pins = Pins()
-        self._reader = reader
-        self._create = create
+        self._peer = peer
+        self._host = host
+        self._token = token.encode()
+        self._greeted = False
         self._cursor = Cursor()
-        self._head: int | None = None
-        self._outbox: deque[bytes] = deque()
-        self._sent = 0
+        self._said: list[Frame] = []
+        self._sent: deque[Parcel] = deque()
+        self._sent_bytes = 0
 
-    @property
-    def unsent(self) -> int:
-        """How many payloads the relay has not acknowledged."""
-        return len(self._outbox)
-
-    def post(self, payload: bytes) -> None:
-        if self.invite.writable:
-            self._outbox.append(payload)
-
-    def hello(self) -> bytes:
-        """The first frame of a connection."""
-        create = self.invite.writable and (self._create or self.was_connected)
-        return frames.encode(Hello(self.invite.room, create, self._cursor, self.invite.token))
+    def trim(self, sequence: int) -> None:
+        self._said.append(Trim(sequence))
 
     def outgoing(self) -> list[bytes]:
-        if not self.connected:
-            return []
-        newest_first = list(islice(reversed(self._outbox), len(self._outbox) - self._sent))
-        self._sent = len(self._outbox)
-        appends = [frames.encode(Append(payload)) for payload in reversed(newest_first)]
-        return appends + [frames.encode(pin) for pin in self.pins.outgoing()]
+        said, self._said = self._said, []
+        if self.connected:
+            while self._sent_bytes < _WINDOW and (parcel := self._peer.parcel()):
+                self._sent.append(parcel)
+                self._sent_bytes += len(parcel.payload)
+                said.append(Append(parcel.payload))
+            said += self.pins.outgoing()
+        return [frames.encode(frame) for frame in said]
 
     def lost(self) -> None:
-        self.connected = False
-        self._sent = 0
+        self.connected = self._greeted = False
+        self._said, self._sent, self._sent_bytes = [], deque(), 0
         self.pins.lost()
 
     def receive(self, data: bytes | str) -> None:
         frame = frames.decode(data)
         expected = self._cursor.sequence + 1 if self.connected else None
         match frame:
+            case Entry(sequence, payload) if sequence == expected:
+                self._cursor = self._cursor.after(payload)
+                self._peer.read(payload)
+            case Ack(sequence) if sequence == expected and self._sent:
+                parcel = self._sent.popleft()
+                self._sent_bytes -= len(parcel.payload)
+                self._cursor = self._cursor.after(parcel.payload)
+                parcel.acknowledged()
+            case Pinned() if self.connected:
+                return self.pins.receive(frame)
+            case Challenge() if not self._greeted:
+                return self._greet(frame)
+            case Welcome() if self._greeted and not self.connected:
+                self.connected = True
+                if not frame.resumed:
+                    self._cursor = Cursor(frame.incarnation, frame.start)
+                self._peer.welcomed(frame)
             case Refusal():
                 raise Refused(frame)
-            case Welcome() if not self.connected:
-                self._welcome(frame)
-            case Entry(sequence, payload) if sequence == expected:
-                self._advance(payload, own=False)
-            case Ack(sequence) if sequence == expected and self._sent:
-                self._sent -= 1
-                self._advance(self._outbox.popleft(), own=True)
-            case Pinned() if self.connected:
-                self.pins.receive(frame)
             case _:
                 raise BadFrame(f"the relay sent {type(frame).__name__} out of turn")
-        if self._head is not None and self._cursor.sequence >= self._head:
-            self._head = None
-            self._reader.caught_up()
+        return self._peer.reached(self._cursor)
 
-    def _welcome(self, welcome: Welcome) -> None:
-        if (welcome.incarnation, welcome.start) != self._cursor[:2]:
-            self._cursor = Cursor(welcome.incarnation)
-            if self.was_connected:
-                self._outbox.clear()
-                self._reader.refill()
-        self.connected = self.was_connected = True
-        self._head = welcome.head
-
-    def _advance(self, payload: bytes, *, own: bool) -> None:
-        self._cursor = self._cursor.after(payload)
-        self._reader.read(payload, own=own)
+    def _greet(self, challenge: Challenge) -> None:
+        invite, cursor = self.invite, self._peer.cursor()
+        self._greeted, self._cursor = True, cursor or Cursor()
+        # Whoever has been in the room can fill it again. For anyone else it is a wrong invite.
+        create = invite.writable and (self._host or cursor is not None)
+        proof = frames.prove(invite.signer, challenge) if invite.writable else b""
+        self._said.append(Hello(invite.key, create, self._cursor, proof, self._token * create))

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import logging
 import random
 from collections.abc import Callable
@@ -18,90 +19,92 @@ _log = logging.getLogger(__name__)
 _ANSWER_SECONDS = 10.0
 _FIRST_PAUSE = 0.05
 _LONGEST_PAUSE = 2.0
-_QUIET_FAILURES = 4
-"""A drop that mends within this many tries is not worth a message."""
-
-
-class Unreachable(Exception):  # noqa: N818 - names the relay's state
-    pass
+_STEADY_SECONDS = 1.0
+"""A relay whose disk is full welcomes and then refuses, so a welcome alone is no success."""
+_FRAGMENT = 64 << 10
+"""Pings get through between fragments, so a slow link is not taken for a dead one."""
 
 
 class Connection:
-    def __init__(self, channel: Channel, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, channel: Channel, heard: Callable[[], None], failed: Callable[[str, int], None]
+    ) -> None:
+        """`failed` gets the cause and how many tries have failed in a row, or 0 if it is final."""
         self._channel = channel
-        self._warn = warn
+        self._heard = heard
+        self._failed = failed
         self._posted = asyncio.Event()
-        self._drained = asyncio.Event()
-        self._failures = 0
-        self.task = asyncio.create_task(self._run())
-        """Ends with `Unreachable` if the first connection fails. Later ones are tried again."""
+        self._task = asyncio.create_task(self._run())
 
     def wake(self) -> None:
-        """There is something new in the channel's outbox."""
+        """The channel may have something to send."""
         self._posted.set()
 
-    async def drain(self, patience: float) -> None:
-        """Give the relay some seconds to acknowledge the outbox."""
-        if self._channel.unsent and self._channel.was_connected and not self.task.done():
-            self._drained.clear()
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._drained.wait(), patience)
+    def stop(self) -> None:
+        if not self._task.cancelling():
+            self._task.cancel()
 
     async def close(self) -> None:
-        self.task.cancel()
-        await asyncio.gather(self.task, return_exceptions=True)
+        self.stop()
+        await asyncio.gather(self._task, return_exceptions=True)
 
     async def _run(self) -> None:
-        channel = self._channel
-        while True:
+        channel, clock, failures = self._channel, asyncio.get_running_loop().time, 0
+        urls = channel.invite.relay.split(",")
+        for url in itertools.cycle(random.sample(urls, len(urls))):
+            began = clock()
             try:
-                await self._converse()
+                await self._converse(url)
             except Exception as error:
                 expected = OSError | WebSocketException | Refused | BadFrame | UnicodeError
                 if not isinstance(error, expected):
                     _log.exception("The connection to the relay failed")
-                cause = f"the relay at {channel.invite.relay}: {str(error) or 'no answer'}"
-                if not channel.was_connected:
-                    raise Unreachable(f"cannot use {cause}") from None
-                if isinstance(error, Refused) and error.lasting:
-                    self._warn(f"Sharing has stopped. Refused by {cause}")
-                    return
-                self._failures += 1
-                if self._failures == _QUIET_FAILURES:
-                    self._warn(f"Offline; your edits will be sent on reconnecting. Lost {cause}")
+                steady = channel.connected and clock() - began > _STEADY_SECONDS
+                final = isinstance(error, Refused) and error.lasting
+                failures = 0 if final else 1 if steady else failures + 1
+                cause = f"the relay at {url}: {str(error) or 'no answer'}"
             finally:
                 channel.lost()
-            pause = min(_FIRST_PAUSE * (1 << min(self._failures, 10)), _LONGEST_PAUSE)
+            self._failed(cause, failures)
+            if not failures:
+                return
+            pause = min(_FIRST_PAUSE * (1 << min(failures, 10)), _LONGEST_PAUSE)
             await asyncio.sleep(pause * random.uniform(0.5, 1))
 
-    async def _converse(self) -> None:
+    async def _converse(self, url: str) -> None:
         channel = self._channel
-        local = urlsplit(channel.invite.relay).hostname in ("localhost", "127.0.0.1", "::1")
+        local = urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1")
         async with connect(
-            channel.invite.relay,
+            url,
             proxy=None if local else True,
             compression=None,
             max_size=MAX_FRAME,
             open_timeout=_ANSWER_SECONDS,
             close_timeout=1,
         ) as socket:
-            await socket.send(channel.hello())
-            channel.receive(await asyncio.wait_for(socket.recv(), _ANSWER_SECONDS))
             sender = asyncio.create_task(self._send(socket))
             try:
+                while not channel.connected:
+                    channel.receive(await asyncio.wait_for(socket.recv(), _ANSWER_SECONDS))
+                    self.wake()
                 while True:
-                    # Not at the welcome: a relay whose disk is full welcomes and then refuses.
-                    if not channel.unsent:
-                        self._failures = 0
-                        self._drained.set()
+                    self._heard()
                     channel.receive(await socket.recv())
             finally:
                 sender.cancel()
 
     async def _send(self, socket: ClientConnection) -> None:
-        with contextlib.suppress(ConnectionClosed):
-            while True:
-                self._posted.clear()
-                for frame in self._channel.outgoing():
-                    await socket.send(frame)
-                await self._posted.wait()
+        try:
+            with contextlib.suppress(ConnectionClosed):
+                while True:
+                    self._posted.clear()
+                    for frame in self._channel.outgoing():
+                        await socket.send(frame if len(frame) <= _FRAGMENT else _fragments(frame))
+                    await self._posted.wait()
+        except Exception:
+            _log.exception("Sending to the relay failed")
+            await socket.close()
+
+
+def _fragments(frame: bytes) -> list[memoryview]:
+    return [memoryview(frame)[at : at + _FRAGMENT] for at in range(0, len(frame), _FRAGMENT)]

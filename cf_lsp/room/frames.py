@@ -9,16 +9,23 @@ import zlib
 from enum import IntEnum
 from typing import NamedTuple
 
-VERSION = 1
-MAX_PAYLOAD = 64 << 20
+from nacl.exceptions import CryptoError
+from nacl.signing import SigningKey, VerifyKey
+
+VERSION = 2
+MAX_PAYLOAD = 32 << 20
 MAX_FRAME = MAX_PAYLOAD + 64
+MAX_PIN = 512 << 10
 MAX_PINS = 4096
 MAX_PINNED = 16 << 20
 """For one connection: how many pins it may have, and how many bytes in all of them."""
+MAX_READER_PINNED = 16 << 10
+
+_PROVING = b"cf-lsp hello"
 
 
 class BadFrame(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
-    """The other side does not speak this protocol, or speaks a newer version of it."""
+    """The other side does not speak this protocol, or speaks another version of it."""
 
 
 class Cursor(NamedTuple):
@@ -32,18 +39,41 @@ class Cursor(NamedTuple):
         return Cursor(self.incarnation, self.sequence + 1, zlib.crc32(payload))
 
 
+class Challenge(NamedTuple):
+    """The relay speaks first."""
+
+    nonce: bytes
+
+
 class Hello(NamedTuple):
-    room: bytes
+    key: bytes
+    """The public half of the room's write key."""
     create: bool
     cursor: Cursor
-    token: bytes
-    """Proves the right to write. Empty for a reader."""
+    proof: bytes
+    """Of the right to write, made by `prove`. Empty for a reader."""
+    token: bytes = b""
+    """What the relay may want from those who create rooms."""
+
+    @property
+    def room(self) -> bytes:
+        """It comes from the key, so a relay checks writers with nothing stored."""
+        return hashlib.blake2b(self.key, digest_size=16, person=b"cf-lsp room").digest()
+
+    def answers(self, challenge: Challenge) -> bool:
+        try:
+            VerifyKey(self.key).verify(_PROVING + challenge.nonce, self.proof)
+        except CryptoError:
+            return False
+        return True
 
 
 class Welcome(NamedTuple):
     incarnation: bytes
+    resumed: bool
+    """Whether the log has the peer's cursor and all that follows it."""
     start: int
-    """The peer's cursor if the log still has it, else 0."""
+    """The entries after this one follow: the cursor if resumed, and else all that the log has."""
     head: int
 
 
@@ -62,11 +92,20 @@ class Ack(NamedTuple):
     sequence: int
 
 
+class Trim(NamedTuple):
+    """A checkpoint later in the log covers the entries before this one, so they may go."""
+
+    sequence: int
+
+
 class Cause(IntEnum):
     PROTOCOL = 1
     NO_ROOM = 2
     READ_ONLY = 3
     STORAGE = 4
+    TOKEN = 5
+    LIMIT = 6
+    BEHIND = 7
 
 
 class Refusal(NamedTuple):
@@ -86,34 +125,38 @@ class Pinned(NamedTuple):
     payload: bytes
 
 
-Frame = Hello | Welcome | Append | Entry | Ack | Refusal | Pin | Pinned
+Frame = Challenge | Hello | Welcome | Append | Entry | Ack | Trim | Refusal | Pin | Pinned
 
-_HELLO = struct.Struct(">BB16s?8sQI")
-_WELCOME = struct.Struct(">BB8sQQ")
+_CHALLENGE = struct.Struct(">BB16s")
+_HELLO = struct.Struct(">BB32s?8sQIB")
+_WELCOME = struct.Struct(">BB8s?QQ")
 _NUMBERED = struct.Struct(">BQ")
 
 
-def room_of(token: bytes) -> bytes:
-    """A room's id comes from its write token, so a relay checks writers with nothing stored."""
-    return hashlib.blake2b(token, digest_size=16, person=b"cf-lsp room").digest()
+def prove(key: SigningKey, challenge: Challenge) -> bytes:
+    return key.sign(_PROVING + challenge.nonce).signature
 
 
 def encode(frame: Frame) -> bytes:
     match frame:
-        case Hello(room, create, cursor, token):
-            return _HELLO.pack(1, VERSION, room, create, *cursor) + token
-        case Welcome():
-            return _WELCOME.pack(2, VERSION, *frame)
         case Append(payload):
             return b"\3" + payload
         case Entry(sequence, payload):
             return _NUMBERED.pack(4, sequence) + payload
         case Ack(sequence):
             return _NUMBERED.pack(5, sequence)
+        case Hello(key, create, cursor, proof, token):
+            return _HELLO.pack(1, VERSION, key, create, *cursor, len(proof)) + proof + token
+        case Welcome():
+            return _WELCOME.pack(2, VERSION, *frame)
         case Refusal(cause, message):
             return bytes([6, cause]) + message.encode()
         case Pin() | Pinned():
             return bytes([7 + isinstance(frame, Pinned)]) + b"".join(frame)
+        case Challenge(nonce):
+            return _CHALLENGE.pack(9, VERSION, nonce)
+        case Trim(sequence):
+            return _NUMBERED.pack(10, sequence)
 
 
 def decode(data: bytes | str) -> Frame:
@@ -121,21 +164,22 @@ def decode(data: bytes | str) -> Frame:
         raise BadFrame("a frame is a binary message that is not empty")
     try:
         match data[0]:
-            case 1 | 2 if data[1] > VERSION:
-                raise BadFrame(
-                    f"protocol version {data[1]} is newer than {VERSION}: upgrade the older cf-lsp"
-                )
-            case 1:
-                _, _, room, create, *cursor = _HELLO.unpack_from(data)
-                return Hello(room, create, Cursor(*cursor), data[_HELLO.size :])
-            case 2:
-                return Welcome(*_WELCOME.unpack(data)[2:])
             case 3:
                 return Append(data[1:])
             case 4:
                 return Entry(_NUMBERED.unpack_from(data)[1], data[_NUMBERED.size :])
             case 5:
                 return Ack(_NUMBERED.unpack(data)[1])
+            case 1 | 2 | 9 if data[1] != VERSION:
+                raise BadFrame(
+                    f"protocol version {data[1]} is not {VERSION}: upgrade the older cf-lsp"
+                )
+            case 1:
+                _, _, key, create, *cursor, proof = _HELLO.unpack_from(data)
+                rest = data[_HELLO.size :]
+                return Hello(key, create, Cursor(*cursor), rest[:proof], rest[proof:])
+            case 2:
+                return Welcome(*_WELCOME.unpack(data)[2:])
             case 6:
                 return Refusal(data[1], data[2:500].decode(errors="replace"))
             case 7:
@@ -143,6 +187,10 @@ def decode(data: bytes | str) -> Frame:
             case 8:
                 seat, key = struct.unpack_from("x8s8s", data)
                 return Pinned(seat, key, data[17:])
+            case 9:
+                return Challenge(_CHALLENGE.unpack(data)[2])
+            case 10:
+                return Trim(_NUMBERED.unpack(data)[1])
     except (struct.error, IndexError):
         raise BadFrame(f"a frame of kind {data[0]} has the wrong length") from None
     raise BadFrame(f"there is no frame of kind {data[0]}")

@@ -1,16 +1,20 @@
-"""Invites: where a room is, and the right to read or write there."""
+"""Invites: where a room is, and the keys to read or write there."""
 
+import base64
+import hashlib
 import re
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 from urllib.parse import urlsplit
 
-from cf_lsp.room.frames import room_of
+from nacl.signing import SigningKey
 
-VERSION = 1
+VERSION = 2
 _VERSIONED = re.compile(r"cf(\d{1,9})[a-z]:")
-_INVITE = re.compile(r"cf1([rw]):([0-9a-f]{32})@(\S+)")
+_INVITE = re.compile(r"cf2(?:w:([\w-]{56})|r:([\w-]{99}))@(\S+)", re.ASCII)
+_MOST_RELAYS = 16
 
 
 class BadInvite(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
@@ -20,40 +24,68 @@ class BadInvite(ValueError):  # noqa: N818 - reads as the thing it reports, like
 @dataclass(frozen=True)
 class Invite:
     relay: str
-    room: bytes
-    token: bytes = field(default=b"", repr=False)
+    """One URL, or several with commas between them, all of which serve the same rooms."""
+    project: bytes
+    """Stays the same when the invite is rotated."""
+    key: bytes
+    """Checks what writers sign, and names the room to the relay."""
+    secret: bytes = field(repr=False)
+    """Decrypts."""
+    seed: bytes = field(default=b"", repr=False)
+    """Signs. Only writers have it, and both other keys come from it."""
 
     @classmethod
-    def new(cls, relay: str) -> Self:
-        token = secrets.token_bytes(16)
-        return cls(relay_url(relay), room_of(token), token)
+    def new(cls, relay: str, project: bytes | None = None) -> Self:
+        return cls._grown(relay, project or secrets.token_bytes(8), secrets.token_bytes(32))
 
     @classmethod
     def parse(cls, text: str) -> Self:
         text = text.strip()
         versioned = _VERSIONED.match(text)
-        if versioned and int(versioned[1]) > VERSION:
-            raise BadInvite("this invite comes from a newer cf-lsp: upgrade this one")
+        if versioned and int(versioned[1]) != VERSION:
+            older = "this one" if int(versioned[1]) > VERSION else "that one, and share again"
+            raise BadInvite(f"this invite comes from another version of cf-lsp: upgrade {older}")
         found = _INVITE.fullmatch(text)
         if not found:
-            raise BadInvite("this is not a whole invite: one looks like cf1w:KEY@ws://HOST:PORT")
-        key, relay = bytes.fromhex(found[2]), relay_url(found[3])
-        return cls(relay, room_of(key), key) if found[1] == "w" else cls(relay, key)
+            raise BadInvite("this is not a whole invite: one looks like cf2w:KEY@ws://HOST:PORT")
+        data = base64.urlsafe_b64decode((found[1] or found[2]) + "==")
+        project, keys = data[:8], data[8:-2]
+        if data[-2:] != _checksum(data[:-2]):
+            raise BadInvite("this invite has a mistake in its key: copy it again")
+        if found[1]:
+            return cls._grown(found[3], project, keys)
+        return cls(relay_url(found[3]), project, keys[:32], keys[32:])
+
+    @classmethod
+    def _grown(cls, relay: str, project: bytes, seed: bytes) -> Self:
+        secret = hashlib.blake2b(key=seed, digest_size=32, person=b"cf-lsp read").digest()
+        return cls(relay_url(relay), project, bytes(SigningKey(seed).verify_key), secret, seed)
 
     @property
     def writable(self) -> bool:
-        return bool(self.token)
+        return bool(self.seed)
+
+    @cached_property
+    def signer(self) -> SigningKey:
+        return SigningKey(self.seed)
 
     def read_only(self) -> "Invite":
-        return Invite(self.relay, self.room)
+        return replace(self, seed=b"")
 
     def __str__(self) -> str:
-        key = f"w:{self.token.hex()}" if self.token else f"r:{self.room.hex()}"
-        return f"cf{VERSION}{key}@{self.relay}"
+        data = self.project + (self.seed or self.key + self.secret)
+        keys = base64.urlsafe_b64encode(data + _checksum(data)).decode().rstrip("=")
+        return f"cf{VERSION}{'w' if self.seed else 'r'}:{keys}@{self.relay}"
 
 
 def relay_url(text: str) -> str:
     """A relay's address in full. A bare HOST:PORT means ws://."""
+    if text.count(",") >= _MOST_RELAYS:
+        raise BadInvite(f"an invite can name up to {_MOST_RELAYS} relays")
+    return ",".join(map(_one_url, text.split(",")))
+
+
+def _one_url(text: str) -> str:
     url = text if "://" in text else f"ws://{text}"
     try:
         parts = urlsplit(url)
@@ -63,3 +95,7 @@ def relay_url(text: str) -> str:
     if not good or not url.isprintable() or " " in url:
         raise BadInvite(f"a relay's address looks like ws://HOST:PORT, not {text!r:.80}")
     return url
+
+
+def _checksum(data: bytes) -> bytes:
+    return hashlib.blake2b(data, digest_size=2).digest()

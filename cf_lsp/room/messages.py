@@ -1,46 +1,96 @@
-"""What peers say to each other, inside the relay's payloads. docs/formats.md gives the layout."""
+"""What peers say to each other. docs/formats.md gives the layout.
 
-import hashlib
-from itertools import chain
-from typing import NamedTuple
+A room's state is the set of its messages. Apart from a file's ops, which follow the ops that they
+build on, they merge in any order and any number of times.
+"""
 
-from cf_lsp.chronofold import InvalidOp
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from cf_lsp.chronofold import InvalidOp, packing
 from cf_lsp.chronofold.indexed import Stamp
-from cf_lsp.chronofold.packing import Reader, put_number, put_string
+from cf_lsp.chronofold.packing import Reader, put_bytes, put_number, put_string
 from cf_lsp.document import note_json
 from cf_lsp.document.lineage import Link
 from cf_lsp.document.note import BadNote, Note
 
-VERSION = 1
-_PLAIN = 0
-"""The cipher that the rest of a payload is under."""
-_EPOCH_ID_SIZE = 8
+ID_SIZE = 8
+MAX_MESSAGE = 30 << 20
+MAX_HISTORY = 128 << 20
+"""The most bytes that a file's ops may unpack to, and the most ops that it may have."""
 
 
 class BadMessage(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
     pass
 
 
-class EpochStart(NamedTuple):
-    """A text for a path. The highest rank wins, and among equals the first in the relay's log."""
+class Text(NamedTuple):
+    """The text that a file's epoch starts from."""
 
-    path: str
-    rank: int
+    file: bytes
     text: str
 
-    def epoch(self, room: bytes) -> bytes:
-        """The epoch's id, so that two people who add the same file add it once."""
-        named = bytearray(room)
-        put_string(named, self.path)
-        put_string(named, self.text)
-        return hashlib.blake2b(named, digest_size=_EPOCH_ID_SIZE, person=b"cf-lsp epoch").digest()
+
+class Blob(NamedTuple):
+    """A binary file. It never changes: another content is another file."""
+
+    file: bytes
+    data: bytes
+
+
+class Snapshot(NamedTuple):
+    """A file's whole history, which stands for its Text and its Ops."""
+
+    file: bytes
+    links: tuple[Link, ...]
+    history: bytes
 
 
 class Ops(NamedTuple):
-    epoch: bytes
-    update: bytes
-    links: tuple[Link, ...] = ()
+    file: bytes
+    links: tuple[Link, ...]
     """Which of its characters restore which."""
+    update: bytes
+
+
+class Sum(NamedTuple):
+    """How many ops the sender has, and digests of its version vector and its text."""
+
+    file: bytes
+    ops: int
+    vector: str
+    text: str
+
+
+class Listing(NamedTuple):
+    """Three registers, each after a count of its changes. The greater pair wins."""
+
+    file: bytes
+    moves: int
+    path: str
+    chmods: int = 0
+    executable: int = 0
+    deaths: int = 0
+    gone: int = 0
+    """0, or how many ops whoever deleted it had seen. One more op brings it back."""
+
+    def merged(self, other: "Listing") -> "Listing":
+        return Listing(
+            self.file,
+            *max((self.moves, self.path), (other.moves, other.path)),
+            *max((self.chmods, self.executable), (other.chmods, other.executable)),
+            *max((self.deaths, self.gone), (other.deaths, other.gone)),
+        )
+
+
+class Form(NamedTuple):
+    """How the host has a file saved, for those who lack it. The greater one wins."""
+
+    file: bytes
+    serial: int
+    words: str
+    odd: tuple[Stamp, ...]
+    """The newlines that have the other line end."""
 
 
 class Member(NamedTuple):
@@ -49,87 +99,113 @@ class Member(NamedTuple):
 
 
 class Noted(NamedTuple):
-    path: str
+    file: bytes
     note: Note
 
 
-class Found(NamedTuple):
-    """One checker's results in one file. It is pinned, and never in the log."""
+class Closed(NamedTuple):
+    """The invite was rotated, and the work goes on in another room."""
 
-    path: str
-    epoch: bytes
+    by: str
+
+
+class Here(NamedTuple):
+    """Pinned by each process in the room."""
+
+    name: str
+
+
+class Found(NamedTuple):
+    """One checker's results in one file. Pinned."""
+
+    file: bytes
     source: str
     person: str
     findings: str
 
 
-Message = EpochStart | Ops | Member | Noted | Found
+Content = Text | Blob | Snapshot | Ops
+Message = Content | Sum | Listing | Form | Member | Noted | Closed | Here | Found
+
+_LAYOUTS: dict[int, tuple[Any, str]] = {
+    1: (Text, "fs"),
+    2: (Blob, "fb"),
+    3: (Snapshot, "flh"),
+    4: (Ops, "flh"),
+    5: (Sum, "fnss"),
+    6: (Listing, "fnsnnnn"),
+    7: (Form, "fnst"),
+    8: (Member, "ss"),
+    9: (Noted, "fo"),
+    10: (Closed, "s"),
+    11: (Here, "s"),
+    12: (Found, "fsss"),
+}
+KINDS: dict[type[Message], int] = {shape: kind for kind, (shape, _) in _LAYOUTS.items()}
 
 
 def encode(message: Message) -> bytes:
-    out = bytearray([VERSION, _PLAIN])
-    match message:
-        case EpochStart(path, rank, text):
-            out.append(1)
-            put_string(out, path)
-            put_number(out, rank)
-            put_string(out, text)
-        case Ops(epoch, update, ()):
-            out += b"\2" + epoch + update
-        case Ops(epoch, update, links):
-            out += b"\4" + epoch
-            put_number(out, len(links))
-            for author, andx, length in chain.from_iterable(links):
-                put_string(out, author)
-                put_number(out, andx)
-                put_number(out, length)
-            out += update
-        case Noted(path, note):
-            out.append(5)
-            put_string(out, path)
-            put_string(out, note_json.dumps(note))
-        case Found(path, epoch, source, person, findings):
-            out += b"\6" + epoch
-            for each in (path, source, person, findings):
-                put_string(out, each)
-        case Member(author, name):
-            out.append(3)
-            put_string(out, author)
-            put_string(out, name)
+    kind = KINDS[type(message)]
+    out = bytearray([kind])
+    for letter, value in zip(_LAYOUTS[kind][1], message, strict=True):
+        _FIELDS[letter][0](out, value)
     return bytes(out)
 
 
-def decode(payload: bytes) -> Message | None:
+def decode(data: bytes) -> Message | None:
     """None for a kind that a later release added, which is safe to skip."""
-    if len(payload) < 3:
-        raise BadMessage("a message is cut short")
-    version, cipher, kind = payload[:3]
-    if version > VERSION or cipher != _PLAIN:
-        raise BadMessage("a message comes from a newer cf-lsp: upgrade this one")
-    reader = Reader(payload[3:])
+    if not data or data[0] not in _LAYOUTS:
+        return None
+    (shape, letters), reader = _LAYOUTS[data[0]], Reader(data)
     try:
-        match kind:
-            case 1:
-                return EpochStart(reader.string(), reader.number(), reader.string())
-            case 2:
-                return Ops(reader.take(_EPOCH_ID_SIZE), reader.rest())
-            case 3:
-                return Member(reader.string(), reader.string())
-            case 4:
-                epoch = reader.take(_EPOCH_ID_SIZE)
-                links = [Link(_stamp(reader), _stamp(reader)) for _ in range(reader.number())]
-                return Ops(epoch, reader.rest(), tuple(links))
-            case 5:
-                return Noted(reader.string(), note_json.loads(reader.string())[0])
-            case 6:
-                epoch, path = reader.take(_EPOCH_ID_SIZE), reader.string()
-                return Found(path, epoch, reader.string(), reader.string(), reader.string())
+        reader.take(1)
+        message: Message = shape(*[_FIELDS[letter][1](reader) for letter in letters])
     except BadNote as error:
         raise BadMessage(f"a note does not read: {error}") from None
-    except InvalidOp:
-        raise BadMessage("a message is damaged") from None
-    return None
+    except InvalidOp as error:
+        raise BadMessage(str(error)) from None
+    return message
 
 
-def _stamp(reader: Reader) -> Stamp:
-    return Stamp(reader.string(), reader.number(), reader.number())
+def _put_stamps(out: bytearray, stamps: tuple[Stamp, ...]) -> None:
+    put_number(out, len(stamps))
+    for author, andx, length in stamps:
+        put_string(out, author)
+        put_number(out, andx)
+        put_number(out, length)
+
+
+def _stamps(reader: Reader) -> tuple[Stamp, ...]:
+    count = reader.number()
+    return tuple(Stamp(reader.string(), reader.number(), reader.number()) for _ in range(count))
+
+
+def _put_links(out: bytearray, links: tuple[Link, ...]) -> None:
+    _put_stamps(out, tuple(stamp for link in links for stamp in link))
+
+
+def _links(reader: Reader) -> tuple[Link, ...]:
+    stamps = _stamps(reader)
+    return tuple(map(Link, stamps[::2], stamps[1::2]))
+
+
+def _history(reader: Reader) -> bytes:
+    data = reader.counted()
+    if packing.unpacked_size(data) > MAX_HISTORY:
+        raise BadMessage(f"its ops unpack to more than {MAX_HISTORY >> 20} MiB")
+    return data
+
+
+_FIELDS: dict[str, tuple[Callable[[bytearray, Any], None], Callable[[Reader], Any]]] = {
+    "f": (bytearray.extend, lambda reader: reader.take(ID_SIZE)),
+    "n": (put_number, Reader.number),
+    "s": (put_string, Reader.string),
+    "b": (put_bytes, Reader.counted),
+    "h": (put_bytes, _history),
+    "t": (_put_stamps, _stamps),
+    "l": (_put_links, _links),
+    "o": (
+        lambda out, note: put_string(out, note_json.dumps(note)),
+        lambda reader: note_json.loads(reader.string())[0],
+    ),
+}

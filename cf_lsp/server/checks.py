@@ -22,8 +22,8 @@ from cf_lsp.server.editors import Profile
 from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.room_results import Offer
-from cf_lsp.workspace.stay import Stay
+from cf_lsp.workspace.shared.results import Offer
+from cf_lsp.workspace.shared.stay import Stay
 from cf_lsp.workspace.workspace import Workspace
 
 _log = logging.getLogger(__name__)
@@ -37,6 +37,7 @@ class Checks:
         protocol: Protocol,
         workspace: Workspace,
         profile: Profile,
+        progress: Progress,
         publish: Callable[[Document], None],
     ) -> None:
         documents, root = workspace.documents, profile.root
@@ -47,7 +48,7 @@ class Checks:
         self._ledger = Ledger(root)
         self._closed = ClosedFiles(protocol, documents, profile.dialect, profile.root_uri)
         self._imported = ImportedResults(workspace.archive, root, documents, self._board)
-        self._progress = Progress(protocol, supported=profile.shows_progress)
+        self._progress = progress
         self._due = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         around = Surroundings(root, documents, self._board, self._ledger, self)
@@ -82,7 +83,7 @@ class Checks:
     def warn(self, message: str) -> None:
         self._protocol.show(types.MessageType.Warning, message)
 
-    def progress(self, title: str, about: str) -> contextlib.AbstractContextManager[None]:
+    def progress(self, title: str, about: str) -> contextlib.AbstractContextManager[object]:
         return self._progress.during(title, about)
 
     def _did_configure(self, params: object) -> None:
@@ -118,15 +119,23 @@ class Checks:
 
     def _offers(self, stay: Stay) -> Iterator[Offer]:
         """This peer's own results on the room's files, whether or not they are open here."""
-        following = dict(stay.following())
-        for name, buffer in following.items():
+        replica = stay.session.replica
+        following = {
+            seat.file.id: seat.buffer for seat in stay.session.seats if seat.file and seat.following
+        }
+        for buffer in following.values():
             for origin, anchored in buffer.diagnostics.by_origin.items():
                 if origin.person is None:
-                    yield name, origin, buffer.fold, anchored, anchored.copy
-        for name, file in stay.session.files.items():
-            if name not in following and stay.root is not None:
-                for origin, report in self._board.reports.get(stay.root / name, {}).items():
-                    yield name, origin, file.fold, report, partial(_on, file.fold, report)
+                    yield origin, buffer.fold, anchored, anchored.copy
+        for path, reports in list(self._board.reports.items()):
+            inside = reports and path.is_relative_to(stay.root)
+            file = (
+                replica.tree.paths.get(path.relative_to(stay.root).as_posix()) if inside else None
+            )
+            if file is not None and file not in following and not replica.tree.binary[file]:
+                fold = replica.file(file).fold
+                for origin, report in reports.items():
+                    yield origin, fold, report, partial(_on, fold, report)
 
 
 def _on(fold: Epoch, report: Report) -> list[Anchored]:

@@ -9,13 +9,12 @@ from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
 
 from cf_lsp.document.note import BadNote
 from cf_lsp.relay.log import CannotServe
-from cf_lsp.room.connection import Unreachable
 from cf_lsp.room.invite import BadInvite
 from cf_lsp.server.wire import BadParams
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.past import NoSuchVersion
-from cf_lsp.workspace.sharing import InARoom
+from cf_lsp.workspace.shared.membership import CannotShare
 
 
 class Commands:
@@ -39,7 +38,7 @@ class Commands:
             return result
         except (BadParams, BadInvite, BadNote, NoSuchVersion) as error:
             raise JsonRpcInvalidParams(f"{params.command:.80}: {error}") from None
-        except (Unreachable, CannotServe, InARoom, StoreError, FileError) as error:
+        except (CannotShare, CannotServe, StoreError, FileError, OSError) as error:
             code = types.LSPErrorCodes.RequestFailed.value
             raise JsonRpcException(f"{params.command}: {error}", code) from None
 

@@ -19,6 +19,7 @@ class Profile:
     options: object
     dialect: Dialect
     shows_progress: bool
+    shows_buttons: bool
     refreshes_diagnostics: bool
     offered_pull: bool
     takes_code_actions: bool
@@ -40,6 +41,7 @@ def profile_for(params: types.InitializeParams) -> Profile:
         params.initialization_options,
         dialect_for(params),
         shows_progress=bool(can.window and can.window.work_done_progress),
+        shows_buttons=bool(can.window and can.window.show_message),
         refreshes_diagnostics=refreshes,
         # These would pull by themselves, and show twice what must also be pushed when it is late.
         offered_pull=refreshes or _name(params) not in ("neovim", "eglot"),

@@ -37,8 +37,12 @@ class Protocol(LanguageServerProtocol):
         self._write({"jsonrpc": "2.0", "id": number, "method": method, **given})
 
     def show(self, kind: types.MessageType, message: str) -> None:
-        text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)
-        self.tell(types.WINDOW_SHOW_MESSAGE, {"type": kind.value, "message": f"cf-lsp: {text}"})
+        self.tell(types.WINDOW_SHOW_MESSAGE, _shown(kind, message))
+
+    def offer(self, question: str, titles: list[str], then: Callable[[Any], None]) -> None:
+        actions = {"actions": [{"title": title} for title in titles]}
+        shown = _shown(types.MessageType.Warning, question)
+        self.ask(types.WINDOW_SHOW_MESSAGE_REQUEST, shown | actions, then)
 
     def serve(self, method: str, handler: Callable[[Any], Any]) -> None:
         self.fm.add_builtin_feature(method, handler)
@@ -98,3 +102,8 @@ class Protocol(LanguageServerProtocol):
         body = json.dumps(message, separators=(",", ":")).encode()
         if self.writer is not None:
             self.writer.write(b"Content-Length: %d\r\n\r\n%b" % (len(body), body))
+
+
+def _shown(kind: types.MessageType, message: str) -> dict[str, Any]:
+    text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)
+    return {"type": kind.value, "message": f"cf-lsp: {text}"}

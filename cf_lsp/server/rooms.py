@@ -1,11 +1,13 @@
 """Rooms over LSP."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from cf_lsp.room.invite import Invite
 from cf_lsp.server.sync import Sync
-from cf_lsp.server.wire import optional, required
+from cf_lsp.server.wire import BadParams, optional, required
+from cf_lsp.workspace.uris import real_path
 
 
 class Rooms:
@@ -18,19 +20,34 @@ class Rooms:
             "chronofold.join": self._join,
             "chronofold.leave": lambda _: self._sharing.leave(),
             "chronofold.status": lambda _: self._sharing.status(),
+            "chronofold.rotate": self._rotate,
+            "chronofold.resolve": self._resolve,
+            "chronofold.add": lambda argument: self._sharing.add(
+                _path(required(argument, "uri", str))
+            ),
         }
 
     async def _share(self, argument: object) -> dict[str, str | None]:
-        invite = await self._sharing.share(optional(argument, "relay", str))
+        with self._sync.progress.during("Sharing", "Connecting") as report:
+            invite = await self._sharing.share(optional(argument, "relay", str), report)
         self._check_editor()
-        return {
-            "invite": str(invite) if invite.writable else None,
-            "readOnlyInvite": str(invite.read_only()),
-        }
+        return _invites(invite)
 
     async def _join(self, argument: object) -> None:
-        await self._sharing.join(Invite.parse(required(argument, "invite", str)))
+        invite = Invite.parse(required(argument, "invite", str))
+        with self._sync.progress.during("Joining", "Connecting") as report:
+            await self._sharing.join(invite, report)
         self._check_editor()
+
+    async def _rotate(self, _: object) -> dict[str, str | None]:
+        with self._sync.progress.during("Rotating the invite", "Connecting") as report:
+            return _invites(await self._sharing.rotate(report))
+
+    async def _resolve(self, argument: object) -> dict[str, list[str]]:
+        keep, uri = required(argument, "keep", str), optional(argument, "uri", str)
+        if keep not in ("room", "mine"):
+            raise BadParams('`keep` is "room" or "mine"')
+        return {"paths": await self._sharing.resolve(keep, _path(uri) if uri else None)}
 
     def _check_editor(self) -> None:
         if not self._versioned_edits:
@@ -38,3 +55,16 @@ class Rooms:
                 "This editor does not announce versioned edits (documentChanges). If it lacks "
                 "them, typing at the same moment as others may misplace or double their text"
             )
+
+
+def _invites(invite: Invite) -> dict[str, str | None]:
+    return {
+        "invite": str(invite) if invite.writable else None,
+        "readOnlyInvite": str(invite.read_only()),
+    }
+
+
+def _path(uri: str) -> Path:
+    if (path := real_path(uri)) is None:
+        raise BadParams(f"{uri:.300} is not a file")
+    return path

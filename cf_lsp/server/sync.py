@@ -1,6 +1,7 @@
 """One editor's open documents: the handlers for opening, changing, saving and closing them."""
 
 import asyncio
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from cf_lsp.server import wire
 from cf_lsp.server.checks import Checks
 from cf_lsp.server.courier import Courier
 from cf_lsp.server.editors import Profile
+from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.publisher import Publisher
 from cf_lsp.server.timers import Timers
@@ -26,8 +28,10 @@ _DELIVERY_SECONDS = 2.0
 class Sync:
     def __init__(self, protocol: Protocol, profile: Profile, config: Config) -> None:
         self.workspace = Workspace(profile.root, config, profile.dialect, self)
-        self.checks = Checks(protocol, self.workspace, profile, self.noted)
+        self.progress = Progress(protocol, supported=profile.shows_progress)
+        self.checks = Checks(protocol, self.workspace, profile, self.progress, self.noted)
         self._protocol = protocol
+        self._has_buttons = profile.shows_buttons
         self._refresh = self._refresh_soon if profile.refreshes_diagnostics else None
         self._timers = Timers()
         self._couriers: dict[Document, Courier] = {}
@@ -85,6 +89,19 @@ class Sync:
 
     def warn(self, message: str) -> None:
         self._protocol.show(types.MessageType.Warning, message)
+
+    def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
+        def answered(choice: Any) -> None:
+            title = choice.get("title") if isinstance(choice, dict) else None
+            if isinstance(title, str) and title in answers:
+                answers[title]()
+            else:
+                self.warn(f"{question}. {otherwise}")
+
+        if self._has_buttons:
+            self._protocol.offer(question, list(answers), answered)
+        else:
+            answered(None)
 
     def _did_open(self, params: object) -> None:
         item = required(params, "textDocument", dict)

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from cf_lsp.document.buffer import Buffer
@@ -12,9 +13,11 @@ from cf_lsp.storage.errors import SetAside, Stale, StoreError
 from cf_lsp.storage.presence import Presence
 from cf_lsp.storage.writer import Writer
 from cf_lsp.workspace import home
+from cf_lsp.workspace.disk import FileError, Saved
 from cf_lsp.workspace.recorder import Recorder
 from cf_lsp.workspace.renames import entry_for
 from cf_lsp.workspace.resume import Resumed, afresh, resume
+from cf_lsp.workspace.visit import Visit
 
 _CATCH_UP_SECONDS = 1.0
 _GOODBYE_SECONDS = 5.0
@@ -94,13 +97,31 @@ class Archive:
 
         self.writer.tell(write)
 
-    def declare(self, room: Path | None) -> None:
-        """Let other processes know what is open here, and which folder is in a room."""
+    def remember(self, path: Path, saved: Saved) -> None:
+        """Add a closed file's text to its history, before a room takes it away."""
+
+        def write(database: Database) -> None:
+            with database.reading() as db, suppress(FileError):
+                visit = Visit(db, path, "")
+                visit.saved = saved
+                visit.write(visit.on_disk())
+
+        self.writer.tell(write)
+
+    def keep_note(self, path: Path, note: Note) -> None:
+        def write(database: Database) -> None:
+            with database.writing(durable=False) as db:
+                notes.merge(db, catalog.ensure(db, path), note)
+
+        self.writer.tell(write)
+
+    def declare(self) -> None:
+        """Let other processes know what is open here."""
         files = [recorder.path for recorder in self._seen]
 
         def write(database: Database) -> None:
             with database.writing(durable=False) as db:
-                self.presence.declare(db, files, room)
+                self.presence.declare(db, files)
 
         self.writer.tell(write)
 

@@ -1,6 +1,7 @@
 """The user's settings: the configuration file, with the editor's options on top."""
 
 import getpass
+import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ from cf_lsp.workspace import tables
 from cf_lsp.workspace.checker_tables import KINDS, checkers_in
 from cf_lsp.workspace.checkers import Checker
 
+_TOKEN = "CF_LSP_RELAY_TOKEN"
 _SETTINGS: dict[str, tables.Check] = {
     "name": tables.text,
     "relay": lambda value: relay_url(tables.text(value)),
+    "relay_token": tables.text,
     "listen": lambda value: Address.parse(tables.text(value)),
 }
 
@@ -29,6 +32,7 @@ def _login_name() -> str:
 class Config:
     name: str = field(default_factory=_login_name)
     relay: str | None = None
+    relay_token: str = field(default_factory=lambda: os.getenv(_TOKEN, ""), repr=False)
     listen: Address = field(default_factory=Address)
     checkers: dict[str, Checker] = field(default_factory=dict)
     """By name. A later one replaces an earlier one."""

@@ -3,11 +3,12 @@
 import codecs
 import json
 import os
-import shutil
-import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import secrets
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,8 @@ from cf_lsp.workspace import home
 T = TypeVar("T")
 
 MAX_FILE = 64 << 20
+DRAFT = ".cf-lsp-"
+"""Starts the name of a file that is being written."""
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -30,6 +33,7 @@ _LEGACY = (
     *("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874", "cp437", "cp850"),
     *("mac-roman", "cp932", "euc-jp", "gb18030", "cp950", "cp949", "utf-16-le", "utf-16-be"),
 )
+ENCODINGS = {*_BOMS.values(), *_LEGACY}
 
 
 class FileError(Exception):
@@ -73,16 +77,32 @@ class Saved:
         crlf, ends = self.spelled.count("\r\n"), self.spelled.count("\n")
         usual = "\r\n" if 2 * crlf > ends else "\n"
         if crlf in (0, ends):
-            return replace(self, spelled=text.replace("\n", usual))
+            return self.with_ends(text, usual, set())
         from rapidfuzz.distance import LCSseq  # slow to load, and seldom needed
 
         old, lines = self.spelled.split("\n")[:-1], text.split("\n")
-        newlines = [usual] * (len(lines) - 1) + [""]
         same = LCSseq.editops([each.removesuffix("\r") for each in old], lines[:-1])
-        for block in same.as_matching_blocks():
-            for step in range(block.size):
-                newlines[block.b + step] = "\r\n" if old[block.a + step].endswith("\r") else "\n"
-        return replace(self, spelled="".join(map(str.__add__, lines, newlines)))
+        odd = {
+            block.b + step
+            for block in same.as_matching_blocks()
+            for step in range(block.size)
+            if old[block.a + step].endswith("\r") != (usual == "\r\n")
+        }
+        return self.with_ends(text, usual, odd)
+
+    def with_ends(self, text: str, usual: str, odd: set[int]) -> "Saved":
+        """Another text in this encoding, with the other line end on some lines.
+
+        A line that ends with a CR gets CRLF in any case, or that CR would not be read back.
+        """
+        if not odd and (usual == "\r\n" or "\r\n" not in text):
+            return replace(self, spelled=text.replace("\n", usual))
+        *lines, last = text.split("\n")
+        ended = [
+            line + "\r" * ((number in odd) != (usual == "\r\n") or line.endswith("\r"))
+            for number, line in enumerate(lines)
+        ]
+        return replace(self, spelled="\n".join([*ended, last]))
 
 
 def read(path: Path, encoding: str | None = None) -> Saved | None:
@@ -111,6 +131,10 @@ def matching(path: Path, text: str) -> Saved | None:
     data = _bytes(path)
     if data is None:
         raise FileError(f"{path} does not exist")
+    return holding(data, text)
+
+
+def holding(data: bytes, text: str) -> Saved | None:
     for encoding in (None, *_LEGACY):
         try:
             saved = decode(data, "", encoding)
@@ -136,19 +160,30 @@ def encode(saved: Saved, name: str) -> bytes:
 
 def write(path: Path, data: bytes, *, durable: bool = True) -> None:
     """All of it or nothing, keeping the file's permissions."""
+    with drafted(path, data, durable=durable) as draft:
+        draft.replace(path)
+
+
+@contextmanager
+def drafted(path: Path, data: bytes, *, durable: bool) -> Iterator[Path]:
+    """A file beside this one, with its permissions, which is removed unless it is moved."""
+    draft = path.with_name(f"{DRAFT}{secrets.token_hex(6)}")
     try:
-        if path.exists() and not os.access(path, os.W_OK):
+        mode = stat.S_IMODE(path.stat().st_mode) if path.exists() else None
+        if mode is not None and not os.access(path, os.W_OK):
             raise FileError(f"{path} is read-only")
-        with tempfile.TemporaryDirectory(prefix=".cf-lsp-", dir=path.parent) as folder:
-            draft = Path(folder) / "draft"
-            with draft.open("wb") as stream:
+        opener = partial(os.open, mode=0o666 if mode is None else 0o600)
+        try:
+            with open(draft, "xb", opener=opener) as stream:
                 stream.write(data)
                 stream.flush()
                 if durable:
                     os.fsync(stream.fileno())
-            if path.exists():
-                shutil.copymode(path, draft)
-            draft.replace(path)
+            if mode is not None:
+                draft.chmod(mode)
+            yield draft
+        finally:
+            draft.unlink(missing_ok=True)
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror}") from None
 

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -43,7 +44,7 @@ class Commit:
         return [os.fsdecode(each) for each in self._git(*arguments).split(b"\0")[:-1]]
 
     def _git(self, *arguments: str) -> bytes:
-        return _git(self.repository, *arguments)
+        return run(self.repository, *arguments)
 
 
 def had_both(repository: Path, old: Path, new: Path) -> bool:
@@ -51,13 +52,29 @@ def had_both(repository: Path, old: Path, new: Path) -> bool:
     one, other = (each.relative_to(repository).as_posix() for each in (old, new))
     try:
         query = "log", "-1", "--all", "--diff-filter=AM", "--format=%H", "--", f":(literal){one}"
-        commit = _git(repository, *query, seconds=_QUICK_SECONDS).decode().strip()
-        return bool(commit and _git(repository, "cat-file", "-t", f"{commit}:{other}"))
+        commit = run(repository, *query, seconds=_QUICK_SECONDS).decode().strip()
+        return bool(commit and run(repository, "cat-file", "-t", f"{commit}:{other}"))
     except FileError:
         return False
 
 
-def _git(repository: Path, *arguments: str, seconds: float | None = None) -> bytes:
+def exclude_files(folder: Path) -> list[Path]:
+    """The ignore files that git reads from outside the work tree, the weakest first."""
+    settings = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
+    files = [settings / "git" / "ignore"]
+    questions = (
+        ("config", "--path", "core.excludesFile"),
+        ("rev-parse", "--git-path", "info/exclude"),
+    )
+    for question in questions:
+        with suppress(FileError):
+            files.append(
+                folder / os.fsdecode(run(folder, *question, seconds=_QUICK_SECONDS)).strip()
+            )
+    return files
+
+
+def run(repository: Path, *arguments: str, seconds: float | None = None) -> bytes:
     # Settings with which a repository could have git start a program.
     harmless = "-c", "core.fsmonitor=false", "-c", "log.showSignature=false"
     command = ["git", "-C", str(repository), *harmless, *arguments]

@@ -2,7 +2,8 @@
 
 import os
 import re
-from fnmatch import fnmatchcase
+from collections.abc import Sequence
+from fnmatch import translate
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,6 +19,7 @@ _SECRET_NAMES = [
     *("*.pem", "*.key", "*.p12", "*.pfx", "*.ppk", "*.jks", "*.keystore", "*.kdbx"),
     *("credentials.json", ".vault-token", "*.tfstate"),
 ]
+_SECRET_NAME = re.compile("|".join(map(translate, _SECRET_NAMES)))
 _TEMPLATES = (".example", ".sample", ".template", ".pub")
 _PRIVATE_KEY = re.compile(r"\s{0,99}-----BEGIN [A-Z0-9 ]{0,30}PRIVATE KEY")
 KEY_HEADING = 160
@@ -27,14 +29,19 @@ IGNORE_FILES = (".gitignore", ".chronofoldignore")
 
 def why_private(path: Path, text: str = "") -> str | None:
     """Why a file is kept to its owner. None if it is not."""
-    *folders, name = [part.lower() for part in path.parts]
+    ignoring = None if (named := why_private_name(path.parts)) else _ignored_by(path)
+    return named or why_secret(text) or (ignoring and f"{ignoring} ignores it")
+
+
+def why_private_name(parts: Sequence[str]) -> str | None:
+    """For the names along a path. The last is empty for a folder."""
+    *folders, name = [part.lower() for part in parts]
     if _VERSION_CONTROL.intersection([*folders, name]):
         return "it belongs to version control"
-    named = any(fnmatchcase(name, each) for each in _SECRET_NAMES) and not name.endswith(_TEMPLATES)
+    named = _SECRET_NAME.match(name) and not name.endswith(_TEMPLATES)
     if named or _SECRET_FOLDERS.intersection(folders):
         return "files of this name usually hold secrets"
-    ignoring = _ignored_by(path)
-    return why_secret(text) or (ignoring and f"{ignoring} ignores it")
+    return None
 
 
 def why_secret(text: str) -> str | None:
@@ -53,8 +60,8 @@ def _ignored_by(path: Path) -> str | None:
         names = [".git/info/exclude"] if folder == repository else []
         names += [".gitignore"] if repository is None or folder.is_relative_to(repository) else []
         for name in [*names, ".chronofoldignore"]:
-            if lines := _lines(folder / name):
-                rules.append((folder, folder / name, _spec(lines)))
+            if lines := ignore_lines(folder / name):
+                rules.append((folder, folder / name, ignore_spec(lines)))
         for base, file, spec in reversed(rules):
             relative = inner.relative_to(base).as_posix() + "/" * (inner != path)
             ignored = spec.check_file(relative).include
@@ -65,7 +72,7 @@ def _ignored_by(path: Path) -> str | None:
     return None
 
 
-def _lines(file: Path) -> list[str]:
+def ignore_lines(file: Path) -> list[str]:
     try:
         saved = disk.read(file, "latin-1")
     except disk.FileError:
@@ -73,10 +80,10 @@ def _lines(file: Path) -> list[str]:
     return [] if saved is None else re.split("\r?\n|\r", saved.spelled.replace("\0", ""))
 
 
-def _spec(lines: list[str]) -> GitIgnoreSpec:
+def ignore_spec(lines: list[str]) -> GitIgnoreSpec:
     """A line that is no pattern is skipped, as git does."""
     try:
         return GitIgnoreSpec.from_lines(lines)
     except (ValueError, re.error):
         half = len(lines) // 2
-        return _spec(lines[:half]) + _spec(lines[half:]) if half else GitIgnoreSpec([])
+        return ignore_spec(lines[:half]) + ignore_spec(lines[half:]) if half else GitIgnoreSpec([])

@@ -69,7 +69,7 @@ def _former_self(db: Connection, text: str, project: Path) -> Entry | None:
         if entry.saved and _near_in_size(entry.size, len(text)) and not os.path.lexists(entry.path)
     ]
     gone.sort(key=lambda entry: abs(entry.size - len(text)))
-    return _most_alike(text, {each: _saved_text(db, each) for each in gone[:_MOST_CANDIDATES]})
+    return most_alike(text, {each: _saved_text(db, each) for each in gone[:_MOST_CANDIDATES]})
 
 
 def _sizes(folder: Path) -> dict[Path, int]:
@@ -89,7 +89,7 @@ def _new_home(db: Connection, entry: Entry, sizes: dict[Path, int]) -> Path | No
         with suppress(disk.FileError):
             if (saved := disk.read(path, entry.encoding)) and not why_private(path, saved.text):
                 texts[path] = saved.text
-    return _most_alike(_saved_text(db, entry), texts)
+    return most_alike(_saved_text(db, entry), texts)
 
 
 def _files(folder: Path) -> Iterator[Path]:
@@ -106,7 +106,7 @@ def _saved_text(db: Connection, entry: Entry) -> str:
     return revisions.replay(db, entry.id, entry.saved or 0, BASE)[0].text()
 
 
-def _most_alike(text: str, others: dict[T, str]) -> T | None:
+def most_alike(text: str, others: dict[T, str]) -> T | None:
     """By the share of lines in common. None if there is a tie."""
     lines, scores = _lines(text), {}
     for key, other in others.items():

@@ -1,20 +1,21 @@
-"""Copies of texts that a room's version replaced."""
+"""Copies of what a room replaced or deleted."""
 
+import hashlib
 import re
 import shutil
 from pathlib import Path
 
 from cf_lsp.document.digest import digest
+from cf_lsp.workspace import disk
 from cf_lsp.workspace.home import data_folder
 
 
-def rescue(path: Path, text: str) -> Path:
-    """Keep a file's text in the data folder, and say where."""
-    for folder in (data_folder(), _folder(path).parent, _folder(path)):
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+def rescue(path: Path, content: str | bytes) -> Path:
+    """Keep a file's content in the data folder, and say where. Raises `FileError`."""
+    data = content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
     name = re.sub(r"[^\w.-]", "_", path.name)[-50:]
-    copy = _folder(path) / f"{digest(text, 4)}-{name}"
-    copy.write_bytes(text.encode("utf-8", "surrogatepass"))
+    copy = _folder(path) / f"{hashlib.blake2b(data, digest_size=6).hexdigest()}-{name}"
+    disk.write_own(copy, data, durable=False)
     return copy
 
 

@@ -17,8 +17,8 @@ from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.documents import Document, Documents
 from cf_lsp.workspace.privacy import IGNORE_FILES, KEY_HEADING, why_private, why_secret
 from cf_lsp.workspace.resume import Resumed
-from cf_lsp.workspace.sharing import Sharing
-from cf_lsp.workspace.stay import Editor
+from cf_lsp.workspace.shared.sharing import Sharing
+from cf_lsp.workspace.shared.stay import Editor
 from cf_lsp.workspace.uris import real_path, spelled_path
 
 _POLL_SECONDS = 0.4
@@ -30,7 +30,9 @@ class Workspace:
         self.documents = Documents()
         self._names: ChainMap[str, str] = ChainMap()
         self.archive = Archive(root, self._names, editor.warn)
-        self.sharing = Sharing(root, config, self.documents, editor, self._rooms_changed)
+        self.sharing = Sharing(
+            root, config, self.documents, editor, self.archive, self._entered_room
+        )
         self._dormant: dict[Document, str] = {}
         self._dialect = dialect
         self._editor = editor
@@ -54,10 +56,11 @@ class Workspace:
         return document
 
     def open(self, document: Document) -> None:
+        self.sharing.look(document)
         self.documents.add(document)
         if self.sharing.stay is not None:
             self.sharing.stay.add(document)
-        self._declare()
+        self.archive.declare()
         self.edited(document)
 
     def edited(self, document: Document) -> None:
@@ -88,7 +91,7 @@ class Workspace:
         if document.recorder is not None:
             document.recorder.saved()
         if self.sharing.stay is not None:
-            self.sharing.stay.session.saved(document.buffer)
+            self.sharing.stay.session.seats.saved(document.buffer)
         self.edited(document)
 
     def close(self, document: Document, *, by_user: bool = True) -> None:
@@ -101,7 +104,7 @@ class Workspace:
         if document.recorder is not None:
             document.recorder.close(discarded=by_user)
             self.archive.release(document.recorder)
-        self._declare()
+        self.archive.declare()
 
     async def keep(self, document: Document, note: Note) -> None:
         """Add or change a note. It is durable when this returns."""
@@ -123,7 +126,7 @@ class Workspace:
 
     async def end(self) -> None:
         self._poller.cancel()
-        await self.sharing.leave()
+        await self.sharing.end()
         await asyncio.sleep(0)  # for a complaint that the writer has just made
         self.archive.close()
 
@@ -153,7 +156,7 @@ class Workspace:
             document.recorder, document.private = None, why
             if stay is not None:
                 stay.withdraw(document, why)
-            self._declare()
+            self.archive.declare()
 
     def _stale(self, document: Document, error: Stale) -> None:
         """The history that the buffer built on is gone, so it starts an epoch on what is there."""
@@ -163,7 +166,8 @@ class Workspace:
         if error.rebased and document.recorder.outdated:
             self._dormant[document] = document.buffer.fold.text()
         document.recorder, buffer, stay = None, document.buffer, self.sharing.stay
-        if not buffer.adopting and (stay is None or not stay.session.follows(buffer)):
+        seat = stay and stay.session.seats.get(buffer)
+        if not buffer.adopting and not (seat and seat.file):
             # Or the text that a rebase removed would be stored again.
             buffer.adopt(start_epoch(buffer.fold.text(), self._new_author()), "again")
         self._editor.moved(document)
@@ -183,22 +187,17 @@ class Workspace:
             resumed.journal.note(note)
         buffer.passages.clear()
         self._record(document, resumed)
-        self._declare()
+        self.archive.declare()
 
     def _poll(self) -> None:
         self._poller = self._loop.call_later(_POLL_SECONDS, self._poll)
+        self.sharing.look()
         for document in self.documents:
             self.fetch_notes(document)
 
-    def _rooms_changed(self) -> None:
-        stay = self.sharing.stay
-        if stay is not None and all(each is not stay.session.names for each in self._names.maps):
-            self._names.maps.append(stay.session.names)
-        self._declare()
-
-    def _declare(self) -> None:
-        stay = self.sharing.stay
-        self.archive.declare(stay.root if stay else None)
+    def _entered_room(self) -> None:
+        assert self.sharing.stay is not None
+        self._names.maps.append(self.sharing.stay.session.replica.names)
 
     def _new_author(self) -> str:
         author = new_author()

@@ -1,8 +1,10 @@
 """Peers and a relay, joined by queues that a seeded random number generator works through.
 
-Everything but the sockets, the timers and the JSON is the product's own code.
+Everything but the sockets, the timers and the JSON is the product's own code. Folders are real.
 """
 
+import itertools
+import os
 from collections import deque
 
 from lsprotocol import types
@@ -10,15 +12,20 @@ from lsprotocol import types
 from cf_lsp.document.buffer import Buffer, opened_text
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
-from cf_lsp.relay.hub import Hub, Seat
-from cf_lsp.relay.log import Log
-from cf_lsp.room import frames
+from cf_lsp.room import envelope, frames, messages
 from cf_lsp.room.channel import Refused
+from cf_lsp.room.frames import Append, Cursor, Hello
 from cf_lsp.room.invite import Invite
-from cf_lsp.room.messages import Member
 from cf_lsp.server import editors, wire
-from cf_lsp.workspace.session import Session
+from cf_lsp.workspace.shared import membership, status
+from cf_lsp.workspace.shared.membership import Membership
+from cf_lsp.workspace.shared.mirror.intake import VANISH_SECONDS
+from cf_lsp.workspace.shared.session import Session
 from tests.model_editor import ModelEditor
+from tests.simulator.relay import SimulatedRelay
+from tests.terminal import tree_of
+
+_TICK = 0.25
 
 
 def dialect_of(habits):
@@ -116,60 +123,159 @@ class Window:
 
 
 class Peer:
-    def __init__(self, network, name, invite, *, host=False):
-        self.network = network
-        self.name = name
-        self.session = Session(invite, Member(name, name), self, host=host)
+    """One process. The first of a folder's that is running is its keeper."""
+
+    def __init__(self, network, name, member, *, new=False):
+        self.network, self.name, self.root = network, name, member.root
         self.windows = {}
-        self.warnings, self.rescued = [], []
+        self.warnings, self.rescued, self.remembered = [], [], []
         self.seat = None
         self.up, self.down = deque(), deque()
+        self._start(member, new=new)
+
+    def _start(self, member, *, new=False):
+        process = f"{next(self.network.numbers):016x}"
+        self.session = Session(member, self.name, process, self, lambda: self.network.now, new=new)
+        self.session.sync()
+        self.running = True
+
+    # The editor.
 
     def open(self, text, habits, path="a.txt"):
-        window = Window(text, habits, f"{self.name} alone", self._stirred)
+        window = Window(text, habits, f"{self.name} {next(self.network.numbers)}", self._stirred)
+        window.path = path
         self.windows[window.buffer] = window
-        self.session.attach(path, window.buffer)
+        self.session.seats.attach(path, window.buffer, early=not self.session.entered)
         return window
+
+    def visit(self, path, habits):
+        return self.open(self.read(path).replace("\r\n", "\n"), habits, path)
+
+    def save(self, window, *, tell=True):
+        window.report()
+        self.write(window.path, window.editor.text)
+        while window.to_server:
+            window.server_reads()
+        if tell:
+            self.session.seats.saved(window.buffer)
 
     def close(self, window):
         window.buffer.close()
-        self.session.detach(window.buffer)
+        self.session.seats.detach(window.buffer)
         del self.windows[window.buffer]
 
+    # Other programs.
+
+    def write(self, path, content):
+        place = self.root / path
+        place.parent.mkdir(parents=True, exist_ok=True)
+        place.write_bytes(content if isinstance(content, bytes) else content.encode())
+        # The disk's own clock is too coarse for a simulation.
+        os.utime(place, ns=(0, place.stat().st_mtime_ns + next(self.network.numbers)))
+        self.touched(path)
+
+    def remove(self, path):
+        (self.root / path).unlink()
+        self.touched(path)
+
+    def move(self, old, new):
+        (self.root / new).parent.mkdir(parents=True, exist_ok=True)
+        (self.root / old).rename(self.root / new)
+        self.touched(old, new)
+
+    def touched(self, *paths):
+        for peer in self.siblings():
+            if peer.session.mirror is not None:
+                peer.session.mirror.notice(paths)
+
+    def read(self, path):
+        return (self.root / path).read_bytes().decode()
+
+    def files(self):
+        return tree_of(self.root)
+
+    def held(self):
+        return status.held(self.session.facts)
+
+    # The process.
+
+    def siblings(self):
+        return [each for each in self.network.peers if each.root == self.root and each.running]
+
+    def step(self):
+        session = self.session
+        if session.uplink is None and not any(each.session.uplink for each in self.siblings()):
+            session.keep(History(self))
+        if session.uplink is not None:
+            session.sweep(lambda p: any(p == each.session.process for each in self.siblings()))
+            if session.uplink.level and not session.membership.file.exists():
+                session.membership.publish()
+            if session.uplink.repair.wants_reread and session.uplink.channel.connected:
+                self.disconnect()
+        while session.step():
+            pass
+
+    def crash(self):
+        """What it has not committed is lost. Its editors keep their texts."""
+        self.disconnect()
+        self.session.store.close()
+        self.running = False
+
+    def restart(self):
+        """Gives each window's successor, in which the editor has opened its text again."""
+        old, self.windows = list(self.windows.values()), {}
+        self._start(membership.around(self.root))
+        return {
+            each: self.open(each.editor.text.replace("\r\n", "\n"), each.editor.habits, each.path)
+            for each in old
+        }
+
+    def follow(self, member):
+        self.disconnect()
+        member.save()
+        self.session.follow(member)
+        self.session.keep(History(self))
+
     def connect(self):
-        if self.seat is None:
-            self.seat = Seat(lambda: None)
-            self.up.append(self.session.channel.hello())
+        if self.session.uplink is None:
+            self.step()
+        if self.seat is None and self.session.uplink is not None:
+            self.seat = self.network.relay.connect()
 
     def disconnect(self):
         """Whatever is on the wire is lost."""
         if self.seat is not None:
-            self.network.hub.leave(self.seat)
-            self.session.channel.lost()
+            self.network.relay.leave(self.seat)
+            self.session.uplink.channel.lost()
             self.seat = None
             self.up.clear()
             self.down.clear()
 
     def relay_reads(self):
-        self.up.extend(self.session.channel.outgoing())
-        if self.up:
-            self.network.hub.receive(self.seat, self.up.popleft())
-        return bool(self.up)
+        if self.seat is None:
+            return False
+        self.session.sync()
+        self.up.extend(self.session.uplink.channel.outgoing())
+        if not self.up:
+            return False
+        self.network.relay.receive(self.seat, self.up.popleft())
+        return True
 
     def reads(self):
         if self.seat is not None and not self.down:
-            self.down.extend(self.network.hub.outgoing(self.seat))
+            self.down.extend(self.network.relay.outgoing(self.seat))
         if not self.down:
             return False
         try:
-            self.session.channel.receive(self.down.popleft())
+            self.session.uplink.channel.receive(self.down.popleft())
         except Refused as refusal:
             assert not refusal.lasting
             self.disconnect()
+            return False
         return True
 
     def _stirred(self, buffer):
-        self.session.edited(buffer)
+        self.session.seats.edited(buffer)
         notebook = buffer.notebook
         while notebook.changed:
             self.session.noted(buffer, notebook.notes[notebook.changed.pop()])
@@ -183,56 +289,113 @@ class Peer:
     def warn(self, message):
         self.warnings.append(message)
 
-    def posted(self):
-        pass
 
-    def entered(self):
-        pass
+class History:
+    def __init__(self, peer):
+        self.remember = lambda path, saved: peer.remembered.append(saved.text)
+        self.moved = self.keep_note = lambda *_: None
 
 
 class Network:
-    def __init__(self):
+    def __init__(self, folder):
+        self.folder = folder.resolve()
         self.invite = Invite.new("ws://127.0.0.1:1")
         self.peers = []
-        self.log = Log(None)
-        self.hub = Hub(self.log)
+        self.relay = SimulatedRelay()
+        self.now = 0.0
+        self.numbers = itertools.count(1)
 
-    def add(self, name, *, writable=True):
+    def add(self, name, files=None, *, writable=True):
+        """A folder with these files, which shares if it is the first and else joins."""
+        root = self.folder / name
+        for path, content in (files or {}).items():
+            (root / path).parent.mkdir(parents=True, exist_ok=True)
+            (root / path).write_bytes(content if isinstance(content, bytes) else content.encode())
         invite = self.invite if writable else self.invite.read_only()
-        self.peers.append(Peer(self, name, invite, host=not self.peers))
+        member = Membership.new(root, invite, host=not self.peers)
+        self.peers.append(Peer(self, name, member, new=True))
         return self.peers[-1]
 
-    def payloads(self):
-        return [payload for _, payload in self.log.read(self.invite.room, 0, frames.MAX_FRAME)]
+    def enter(self, name, files=None, **options):
+        peer = self.add(name, files, **options)
+        self.settle()
+        return peer
+
+    def beside(self, peer):
+        """Another process in the same folder."""
+        self.peers.append(Peer(self, f"{peer.name}'s other", peer.session.membership))
+        return self.peers[-1]
+
+    def said(self):
+        """All that someone with the invite can read in the relay's log."""
+        payloads = self.relay.payloads()
+        return b"".join(data for each in payloads for data in envelope.unseal(self.invite, each))
+
+    def say(self, *said, invite=None):
+        """Have a mock peer append messages, or payloads as they are."""
+        invite = invite or self.invite
+        payloads = [
+            each if isinstance(each, bytes) else envelope.seal(invite, [messages.encode(each)])
+            for each in said
+        ]
+        append_to(self.relay, self.invite, payloads)
 
     def restart(self, keep=None):
         """A relay that has lost everything, or all but its first `keep` entries."""
         for peer in self.peers:
             peer.disconnect()
-        self.hub.commit()
-        if keep is None:
-            self.log.close()
-            self.log = Log(None)
-        else:
-            with self.log._db as db:
-                db.execute("DELETE FROM entries WHERE sequence > ?", (keep,))
-        self.hub = Hub(self.log)
+        self.relay.restart(keep)
 
-    def settle(self, peers=None):
-        peers = peers or self.peers
-        for _ in range(200):
-            active = False
-            for peer in peers:
-                peer.connect()
-                while peer.relay_reads():
-                    pass
-            self.hub.commit()
-            for peer in peers:
-                while peer.reads():
-                    active = True
-                for window in peer.windows.values():
-                    active = active or window.busy()
-                    window.run()
-            if not active and not any(peer.session.channel.unsent for peer in peers):
+    def wait(self, seconds, offline=()):
+        """Gives whether anything happened."""
+        active = False
+        for _ in range(round(seconds / _TICK)):
+            self.now += _TICK
+            for peer in self.peers:
+                if peer.running:
+                    peer.disconnect() if peer in offline else peer.connect()
+                    peer.step()
+            for _ in range(1000):
+                if not self._exchange():
+                    break
+                active = True
+            else:
+                raise AssertionError("the room never comes to rest")
+        return active
+
+    def settle(self, offline=()):
+        for _ in range(40):
+            commits = [peer.session.store.commits for peer in self.peers]
+            active = self.wait(VANISH_SECONDS + 2 * _TICK, offline)
+            if not active and commits == [peer.session.store.commits for peer in self.peers]:
                 return
         raise AssertionError("the room never comes to rest")
+
+    def close(self):
+        for peer in self.peers:
+            peer.crash()
+
+    def _exchange(self):
+        active, peers = False, [each for each in self.peers if each.running]
+        for peer in peers:
+            while peer.relay_reads():
+                active = True
+        self.relay.commit()
+        for peer in peers:
+            while peer.reads():
+                active = True
+            peer.session.sync()
+            for window in peer.windows.values():
+                active = active or window.busy()
+                window.run()
+        return active
+
+
+def append_to(relay, invite, payloads):
+    seat = relay.connect()
+    [challenge] = map(frames.decode, relay.outgoing(seat))
+    proof = frames.prove(invite.signer, challenge)
+    for frame in [Hello(invite.key, True, Cursor(), proof), *map(Append, payloads)]:
+        relay.receive(seat, frames.encode(frame))
+    relay.commit()
+    relay.leave(seat)

@@ -8,7 +8,6 @@ from collections import Counter
 import pytest
 
 from tests.model_editor import EGLOT, NEOVIM, UNKNOWN_LIAR, VS_CODE, VS_CODE_CRLF
-from tests.simulator.network import Network
 
 SEEDS = range(int(os.environ.get("CF_LSP_SEEDS", 60)))
 STARTS = ["", "\n", "one", "one\ntwo\n", "one\n\ntwo"]
@@ -38,10 +37,10 @@ def keystroke(rng, window, alphabet, typed, deleted):
         window.type(start, start, new)
 
 
-def race(seed, make_alphabet):
+def race(network, seed, make_alphabet):
     rng = random.Random(seed)
     alphabet, start = make_alphabet(rng), rng.choice(STARTS)
-    network, windows = Network(), []
+    windows = []
     for number in range(rng.randint(3, 5)):
         habits = rng.choice([NEOVIM, NEOVIM, VS_CODE, VS_CODE_CRLF, EGLOT, UNKNOWN_LIAR])
         windows.append(network.add(f"p{number}").open(start, habits))
@@ -65,7 +64,9 @@ def race(seed, make_alphabet):
             peer.connect()
             peer.relay_reads()
         elif roll < 0.75:
-            network.hub.commit()
+            network.relay.commit()
+            network.now += 0.02
+            peer.step()
         elif roll < 0.99:
             peer.reads()
         elif roll < 0.998:
@@ -83,13 +84,13 @@ def race(seed, make_alphabet):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_no_unique_character_is_lost_or_doubled(seed):
-    text, expected = race(seed, lambda rng: unique_characters())
+def test_no_unique_character_is_lost_or_doubled(network, seed):
+    text, expected = race(network, seed, lambda rng: unique_characters())
     counts = Counter(each for each in text if not each.isascii())
     assert counts == Counter(each for each in expected if not each.isascii())
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_two_letters_still_end_equal_and_at_rest(seed):
-    text, _ = race(seed, lambda rng: (rng.choice("ab") for _ in itertools.count()))
+def test_two_letters_still_end_equal_and_at_rest(network, seed):
+    text, _ = race(network, seed, lambda rng: (rng.choice("ab") for _ in itertools.count()))
     assert set(text) <= set("ab\n" + "".join(STARTS))

@@ -3,7 +3,6 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import Any
 
 from cf_lsp.chronofold.indexed import Span, Stamp
@@ -13,16 +12,15 @@ from cf_lsp.document.anchored_json import BadFindings, typed
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.diagnostics import Origin
 from cf_lsp.document.epoch import Epoch
-from cf_lsp.room import messages
-from cf_lsp.room.messages import BadMessage, Found
-from cf_lsp.room.pins import Pins, Slot
+from cf_lsp.room.messages import Found, Message
+from cf_lsp.workspace.shared.pinned import Pinned
 
 _MOST_BYTES = 2 << 20
 """For one checker in one file. The results beyond that are not sent."""
 _MOST_TRIES = 50
 
-Offer = tuple[str, Origin, Epoch, object, Callable[[], list[Anchored]]]
-"""A path, whose results, in which epoch, something that changes with them, and the results."""
+Offer = tuple[Origin, Epoch, object, Callable[[], list[Anchored]]]
+"""Whose results, in which file, something that changes with them, and the results."""
 
 
 class _NotYetError(Exception):
@@ -30,41 +28,42 @@ class _NotYetError(Exception):
 
 
 class RoomResults:
-    def __init__(self, pins: Pins, name: str, changed: Callable[[str], None]) -> None:
-        """`changed` gets each path for which `show` has news."""
+    def __init__(self, pins: Pinned, name: str, changed: Callable[[bytes], None]) -> None:
+        """`changed` gets each file for which `show` has news."""
         self._pins = pins
         self._name = name
         self._changed = changed
         self._offered: dict[bytes, tuple[Epoch, object]] = {}
-        self._heard: defaultdict[str, dict[Origin, Found]] = defaultdict(dict)
-        self._slots: dict[Slot, tuple[str, Origin]] = {}
+        self._heard: defaultdict[bytes, dict[Origin, Found]] = defaultdict(dict)
+        self._slots: dict[str, tuple[bytes, Origin]] = {}
         self._shown: dict[Buffer, dict[Origin, tuple[Found, Epoch]]] = {}
         self._tries: defaultdict[Origin, set[int]] = defaultdict(set)
-        pins.heard = self._hear
+        pins.watch(self._hear)
 
     def offer(self, offers: Iterable[Offer]) -> None:
         """Pin these results and no others."""
         old, self._offered = self._offered, {}
-        for path, origin, fold, token, results in offers:
-            key = hashlib.blake2b(ascii((path, origin)).encode(), digest_size=8).digest()
+        for origin, fold, token, results in offers:
+            key = hashlib.blake2b(ascii((fold.key, origin)).encode(), digest_size=8).digest()
             was = old.pop(key, None)
             self._offered[key] = fold, token
             if was is None or was[0] is not fold or was[1] is not token:
-                found = Found(path, fold.key, origin.source, self._name, _stamped(fold, results()))
-                self._pins.set(key, messages.encode(found))
+                found = Found(fold.key, origin.source, self._name, _stamped(fold, results()))
+                self._pins.set(key, found)
         for key in old:
-            self._pins.set(key, b"")
+            self._pins.set(key, None)
 
-    def show(self, path: str, buffer: Buffer) -> bool:
+    def show(self, buffer: Buffer) -> bool:
         """Bring a buffer up to date with what others have found. True if that changed anything."""
-        heard, shown, fold = self._heard[path], self._shown.setdefault(buffer, {}), buffer.fold
+        fold, shown = buffer.fold, self._shown.setdefault(buffer, {})
+        heard = self._heard.get(fold.key, {})
         changed = False
         for origin in shown.keys() - heard.keys():
             del shown[origin]
             buffer.diagnostics.replace(origin, [])
             changed = True
         for origin, found in heard.items():
-            if found.epoch == fold.key and shown.get(origin) != (found, fold):
+            if shown.get(origin) != (found, fold):
                 try:
                     anchored = _unstamped(fold, found.findings)
                 except _NotYetError:
@@ -82,19 +81,18 @@ class RoomResults:
             buffer.diagnostics.replace(origin, [])
         return bool(shown)
 
-    def _hear(self, slot: Slot, payload: bytes) -> None:
-        paths = set()
+    def _hear(self, slot: str, found: Message | None) -> None:
+        files = set()
         if old := self._slots.pop(slot, None):
             del self._heard[old[0]][old[1]]
             self._tries.pop(old[1], None)
-            paths.add(old[0])
-        with suppress(BadMessage):
-            if payload and isinstance(found := messages.decode(payload), Found):
-                origin = Origin(found.source[:100], b"".join(slot).hex(), found.person[:100])
-                self._heard[found.path][origin], self._slots[slot] = found, (found.path, origin)
-                paths.add(found.path)
-        for path in paths:
-            self._changed(path)
+            files.add(old[0])
+        if isinstance(found, Found):
+            origin = Origin(found.source[:100], slot, found.person[:100])
+            self._heard[found.file][origin], self._slots[slot] = found, (found.file, origin)
+            files.add(found.file)
+        for file in files:
+            self._changed(file)
 
 
 def _stamped(fold: Epoch, anchored: list[Anchored]) -> str:

@@ -1,0 +1,177 @@
+"""`cf-lsp share`, `join`, `leave`, `rotate`, `resolve` and `add`."""
+
+import asyncio
+import contextlib
+import signal
+import sys
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+import click
+
+from cf_lsp.cli import terminal
+from cf_lsp.cli.options import RealPath
+from cf_lsp.document.dialect import Dialect
+from cf_lsp.relay.log import CannotServe
+from cf_lsp.room.invite import BadInvite, Invite
+from cf_lsp.storage.errors import StoreError
+from cf_lsp.workspace import config, home
+from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.documents import Document
+from cf_lsp.workspace.shared import membership
+from cf_lsp.workspace.shared.membership import CannotShare
+from cf_lsp.workspace.shared.sharing import Sharing
+from cf_lsp.workspace.workspace import Workspace
+
+folder_argument = click.argument("folder", metavar="[DIR]", type=RealPath(), default=".")
+
+
+class _Terminal:
+    """An editor with no buffers."""
+
+    def moved(self, document: Document) -> None:
+        pass
+
+    def noted(self, document: Document) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
+        terminal.remark(terminal.one_line(message, 2000))
+
+    def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
+        self.warn(f"{question}. {otherwise}")
+
+
+@click.command()
+@folder_argument
+@click.option("--relay", metavar="URL", help="A relay, or several with commas between them.")
+def share(folder: Path, relay: str | None) -> None:
+    """Share a folder: print an invite, then keep the folder in step with its room.
+
+    With no relay named or configured, one runs in this process. In a folder that is shared
+    already, this goes on with the same room.
+    """
+    if not folder.is_dir():
+        raise click.ClickException(terminal.safe(f"{folder} is not a folder"))
+
+    async def work(sharing: Sharing) -> None:
+        with terminal.bars() as report:
+            invite = await sharing.share(relay, report)
+        _say_invites(invite)
+        await _keep(sharing, "Sharing")
+
+    _run(folder, work)
+
+
+@click.command()
+@click.argument("invite")
+@folder_argument
+def join(invite: str, folder: Path) -> None:
+    """Join a room, then keep a folder in step with it.
+
+    The folder may be new, or your own clone. Where a file differs the room's text wins, and yours
+    is kept. Files that only you have are not shared.
+    """
+
+    async def work(sharing: Sharing) -> None:
+        with terminal.bars() as report:
+            await sharing.join(Invite.parse(invite), report)
+        await _keep(sharing, "Joined with")
+
+    _run(folder, work)
+
+
+@click.command()
+@folder_argument
+def leave(folder: Path) -> None:
+    """Take a folder out of its room. Its files stay as they are."""
+    _require_room(folder)
+    _run(folder, Sharing.leave)
+    terminal.say("Left the room.")
+
+
+@click.command()
+@folder_argument
+def rotate(folder: Path) -> None:
+    """Replace the invite, which removes everyone who does not get the new one."""
+
+    async def work(sharing: Sharing) -> None:
+        with terminal.bars() as report:
+            invite = await sharing.rotate(report)
+        _say_invites(invite)
+        terminal.remark("The old invites no longer work. Those who stay join with a new one.")
+
+    _run(folder, work)
+
+
+@click.command()
+@click.argument("keep", type=click.Choice(["room", "mine"]))
+@click.argument("path", type=RealPath(), required=False)
+def resolve(keep: str, path: Path | None) -> None:
+    """Decide on the changes that are held back, in PATH or in the whole folder.
+
+    `room` writes the room's version back and keeps a copy of yours. `mine` sends your change.
+    """
+
+    async def work(sharing: Sharing) -> None:
+        count = terminal.counted(len(await sharing.resolve(keep, path)), "file")
+        terminal.say(f"Sent {count}." if keep == "mine" else f"Put back {count}.")
+
+    _run(path or Path.cwd().resolve(), work)
+
+
+@click.command()
+@click.argument("path", type=RealPath())
+def add(path: Path) -> None:
+    """Share a file or folder that only you have, or that is no longer ignored."""
+    if not path.exists():
+        raise click.ClickException(terminal.safe(f"{path} does not exist"))
+    _run(path, lambda sharing: sharing.add(path))
+    terminal.say("Added. `cf-lsp status` lists what is still skipped.")
+
+
+def _require_room(folder: Path) -> None:
+    if membership.place_around(folder) is None:
+        raise click.ClickException(terminal.safe(f"{folder} is not in a room"))
+
+
+def _say_invites(invite: Invite) -> None:
+    terminal.say(str(invite))
+    if invite.writable:
+        terminal.say(f"Read-only: {invite.read_only()}")
+    if invite.relay.startswith(("ws://127.", "ws://localhost", "ws://[::1]")):
+        terminal.remark("The relay is on loopback, so only this machine or a tunnel can reach it.")
+
+
+async def _keep(sharing: Sharing, doing: str) -> None:
+    stay = sharing.stay
+    assert stay is not None
+    report = stay.status()
+    files, skipped = terminal.counted(len(report["files"]), "file"), len(report["skipped"])
+    listed = f"; {skipped:,} skipped, which `cf-lsp status` lists" * bool(skipped)
+    terminal.remark(f"{doing} {files} in {stay.root}{listed}.")
+    terminal.remark("Ctrl-C pauses, and `cf-lsp leave` ends it.")
+    while not stay.over:
+        await asyncio.sleep(0.1)
+
+
+def _run(folder: Path, work: Callable[[Sharing], Awaitable[None]]) -> None:
+    async def main() -> None:
+        settings, problems = config.load(home.config_file(), None)
+        for problem in problems:
+            terminal.remark(f"cf-lsp: {problem}")
+        workspace = Workspace(folder, settings, Dialect(), _Terminal())
+        task = asyncio.ensure_future(work(workspace.sharing))
+        if sys.platform != "win32":
+            for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                asyncio.get_running_loop().add_signal_handler(each, task.cancel)
+        try:
+            with contextlib.suppress(asyncio.CancelledError):
+                await task
+        finally:
+            await workspace.end()
+
+    try:
+        asyncio.run(main())
+    except (BadInvite, CannotShare, CannotServe, StoreError, FileError) as error:
+        raise click.ClickException(terminal.safe(str(error))) from None

@@ -1,0 +1,257 @@
+"""What the processes in one shared folder have in common. docs/formats.md explains the tables.
+
+Each process writes here and reads what the others wrote: a log of the room's messages, and facts,
+of which the latest counts. Writes wait in memory until `commit`, and stay there if that fails.
+"""
+
+import json
+import sqlite3
+from collections import defaultdict
+from collections.abc import Callable, Iterator, MutableMapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cf_lsp.storage.errors import StoreError
+
+VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"cfRM")
+_BUSY_SECONDS = 5.0
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE log (
+    position INTEGER PRIMARY KEY AUTOINCREMENT, file BLOB, kind INTEGER NOT NULL,
+    unsent INTEGER NOT NULL, message BLOB NOT NULL
+);
+CREATE INDEX by_file ON log (file, kind);
+CREATE INDEX outbox ON log (position) WHERE unsent;
+CREATE TABLE facts (
+    serial INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT NOT NULL, key TEXT NOT NULL, value TEXT,
+    UNIQUE (kind, key)
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+_ROWS = "SELECT position, file, unsent, message FROM log"
+
+
+class Row(NamedTuple):
+    position: int
+    """0 until it is committed."""
+    file: bytes | None
+    """For a message that is read only when that file is needed."""
+    unsent: bool
+    message: bytes
+
+
+class Facts(MutableMapping[str, Any]):
+    """The facts of one kind. A value is JSON, and is replaced whole."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, Any] = {}
+        self.pending: dict[str, Any] = {}
+        self.watchers: list[Callable[[str, Any], None]] = []
+        """They hear of each change, this process's too, with None for a deletion."""
+
+    def __getitem__(self, key: str) -> Any:
+        return self.known[key]
+
+    def __setitem__(self, key: str, value: Any) -> None:
+        if self.known.get(key) != value:
+            self.pending[key] = value
+            self.learn(key, value)
+
+    def __delitem__(self, key: str) -> None:
+        self[key] = None
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.known
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self.known))
+
+    def __len__(self) -> int:
+        return len(self.known)
+
+    def learn(self, key: str, value: Any) -> None:
+        if value is None:
+            self.known.pop(key, None)
+        else:
+            self.known[key] = value
+        for watcher in self.watchers:
+            watcher(key, value)
+
+
+class RoomStore:
+    def __init__(self, file: Path, *, create: bool = False) -> None:
+        self.facts: defaultdict[str, Facts] = defaultdict(Facts)
+        self.position = 0
+        """How far this process has read the log."""
+        self.commits = 0
+        self._file = file
+        self._serial = 0
+        self._durable: bool | None = None
+        self._rows: list[Row] = []
+        self._rows_of: defaultdict[bytes | None, list[Row]] = defaultdict(list)
+        self._changes: list[tuple[str, tuple[object, ...]]] = []
+        with self._understood():
+            uri = f"{file.as_uri()}?mode={'rwc' if create else 'rw'}"
+            self._db = sqlite3.connect(uri, _BUSY_SECONDS, uri=True, isolation_level=None)
+            try:
+                self._prepare(create=create)
+            except BaseException:
+                self._db.close()
+                raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    @property
+    def pending(self) -> bool:
+        return bool(self._rows or self._changes or any(f.pending for f in self.facts.values()))
+
+    @property
+    def end(self) -> int:
+        """The position after the next commit, unless another process writes first."""
+        return self.position + len(self._rows)
+
+    def begin(self) -> tuple[list[Row], list[tuple[bytes, int]]]:
+        """Start reading: the rows that belong to no file, and the kinds that each file has."""
+        with self._understood(), self._db:
+            self._db.execute("BEGIN")
+            self.position = self._one("SELECT max(position) FROM log")
+            kinds = "SELECT DISTINCT file, kind FROM log WHERE file NOT NULL"
+            found, facts = (self.rows_of(None), self._all(kinds)), self._new_facts()
+        self._learn(facts)
+        return found
+
+    def rows_of(self, file: bytes | None) -> list[Row]:
+        stored = self._all(f"{_ROWS} WHERE file IS ? ORDER BY position", file)
+        return [Row(*row) for row in stored] + self._rows_of.get(file, [])
+
+    def rows(self, after: int, most_bytes: int, most: int, *, unsent: bool) -> list[Row]:
+        """The next committed rows that this process has read: at least one, if there is one."""
+        query = f"{_ROWS} WHERE {'unsent AND ' * unsent}position > ? AND position <= ?"
+        found: list[Row] = []
+        with self._understood():
+            cursor = self._db.execute(f"{query} ORDER BY position", (after, self.position))
+            for row in cursor:
+                most_bytes -= len(row[3])
+                if found and (most_bytes < 0 or len(found) == most):
+                    break
+                found.append(Row(*row))
+            cursor.close()
+        return found
+
+    def unsent(self) -> dict[bytes | None, int]:
+        """How many rows of each file the relay has not acknowledged."""
+        return dict(self._all("SELECT file, count(*) FROM log WHERE unsent GROUP BY file"))
+
+    def sizes(self) -> dict[bytes | None, tuple[int, int]]:
+        """Each file's rows and bytes."""
+        query = "SELECT file, count(*), sum(length(message)) FROM log GROUP BY file"
+        return {file: (count, size) for file, count, size in self._all(query)}
+
+    def append(self, file: bytes | None, message: bytes, *, unsent: bool) -> None:
+        self._rows.append(row := Row(0, file, unsent, message))
+        self._rows_of[file].append(row)
+
+    def mark_sent(self, until: int) -> None:
+        self._changes.append(("UPDATE log SET unsent = 0 WHERE unsent AND position <= ?", (until,)))
+
+    def replace(self, last: Row, message: bytes | None, *, unsent: bool = False) -> None:
+        """Put one message in the place of a file's rows up to this one.
+
+        It takes that row's position, so only a process that has not read them all will read it.
+        """
+        where = "DELETE FROM log WHERE file IS ? AND position <= ?"
+        self._changes.append((where, (last.file, last.position)))
+        if message is not None:
+            row = last.position, last.file, message[0], unsent, message
+            self._changes.append(("INSERT INTO log VALUES (?, ?, ?, ?, ?)", row))
+
+    def drop_deleted_facts(self) -> None:
+        """Only when no other process runs, since it would not hear of them."""
+        self._changes.append(("DELETE FROM facts WHERE value IS NULL", ()))
+
+    def exchange(
+        self, hear: Callable[[list[Row]], None], *, write: bool = True, durable: bool = False
+    ) -> None:
+        """Commit, and take in what others have committed. Their rows come before their facts."""
+        db, write = self._db, write and self.pending
+        with self._understood():
+            if write and durable != self._durable:
+                db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                self._durable = durable
+            with db:
+                db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+                query = f"{_ROWS} WHERE position > ? ORDER BY position"
+                rows = [Row(*row) for row in db.execute(query, (self.position,))]
+                facts = self._new_facts()
+                position, serial = self._write() if write else (0, 0)
+        self.position = position or (rows[-1].position if rows else self.position)
+        self._serial = serial or self._serial
+        if write:
+            self.commits += 1
+            self._rows, self._rows_of, self._changes = [], defaultdict(list), []
+            for each in self.facts.values():
+                each.pending.clear()
+        hear(rows)
+        self._learn(facts)
+
+    def _new_facts(self) -> list[tuple[int, str, str, Any]]:
+        """Of two changes to one fact, this process's counts, unless that is a deletion."""
+        found = []
+        query = "SELECT * FROM facts WHERE serial > ? ORDER BY serial"
+        for serial, kind, key, value in self._db.execute(query, (self._serial,)).fetchall():
+            pending, name = self.facts[kind].pending, json.loads(key)
+            if pending.get(name) is None:
+                pending.pop(name, None)
+                found.append((serial, kind, name, value and json.loads(value)))
+        return found
+
+    def _learn(self, facts: list[tuple[int, str, str, Any]]) -> None:
+        for serial, kind, key, value in facts:
+            self._serial = max(self._serial, serial)
+            if key not in self.facts[kind].pending:
+                self.facts[kind].learn(key, value)
+
+    def _write(self) -> tuple[int, int]:
+        db, position, serial = self._db, None, None
+        for change in self._changes:
+            db.execute(*change)
+        for _, file, unsent, message in self._rows:
+            row = file, message[0], unsent, message
+            position = db.execute("INSERT INTO log VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
+        for kind, facts in self.facts.items():
+            for key, value in facts.pending.items():
+                fact = kind, json.dumps(key), None if value is None else json.dumps(value)
+                serial = db.execute("REPLACE INTO facts VALUES (NULL, ?, ?, ?)", fact).lastrowid
+        return position or 0, serial or 0
+
+    def _prepare(self, *, create: bool) -> None:
+        if create:
+            self._db.execute("PRAGMA journal_mode = WAL")
+            self._db.executescript(_SCHEMA)
+        if self._one("PRAGMA application_id") != _APPLICATION_ID:
+            raise sqlite3.DatabaseError("it is not a room's data")
+        if (version := self._one("PRAGMA user_version")) > VERSION:
+            raise StoreError(
+                f"{self._file} has format version {version}, and this cf-lsp reads up to "
+                f"{VERSION}: upgrade cf-lsp"
+            )
+
+    def _all(self, query: str, *values: object) -> list[Any]:
+        with self._understood():
+            return self._db.execute(query, values).fetchall()
+
+    def _one(self, query: str) -> int:
+        return self._all(query)[0][0] or 0
+
+    @contextmanager
+    def _understood(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, json.JSONDecodeError) as error:
+            raise StoreError(f"cannot use the room's data in {self._file}: {error}") from None

@@ -1,0 +1,1 @@
+"""A folder in a room: its replica, its open buffers, its disk and its line to the relay."""

@@ -1,0 +1,79 @@
+"""Waiting for a folder and its room to come level, on the way in and on the way out."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from cf_lsp.storage.errors import StoreError
+from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.shared.membership import CannotShare
+from cf_lsp.workspace.shared.stay import Stay
+
+Report = Callable[[str, int, int], None]
+"""Gets what is being done, how much of it is, and how much there is."""
+
+_GOODBYE_SECONDS = 2.0
+_ATTACH_SECONDS = 2.0
+
+
+async def arrive(stay: Stay, report: Report, *, must_connect: bool) -> None:
+    """Until the disk and the buffers follow the room, and the relay has what is to be sent."""
+    session, most_unsent = stay.session, 0
+
+    def connected() -> bool:
+        if session.uplink is not None:
+            report("Receiving", *session.uplink.progress)
+        return _line(stay).get("state") == "connected" or bool(_setback(stay) or stay.fault)
+
+    def entered() -> bool:
+        if session.mirror is not None:
+            done = len(session.facts["record"])
+            what = "Reading" if session.membership.host else "Writing"
+            report(what, done, done + session.mirror.waiting)
+        return session.entered or bool(stay.fault)
+
+    def sent() -> bool:
+        nonlocal most_unsent
+        unsent = sum(session.store.unsent().values())
+        most_unsent = max(most_unsent, unsent)
+        report("Sending", most_unsent - unsent, most_unsent)
+        return not unsent or bool(_setback(stay))
+
+    stay.fault = None
+    await stay.until(connected)
+    if (cause := _setback(stay)) and (must_connect or not session.entered):
+        raise CannotShare(cause)
+    if not await stay.until(entered) or stay.fault:
+        raise CannotShare(str(stay.fault or "the folder has left the room"))
+    await stay.until(lambda: session.seats.attached, _ATTACH_SECONDS)
+    session.sync()
+    await stay.until(sent)
+
+
+async def drain(stay: Stay) -> int:
+    """Bring the disk in step, give the relay a moment, and say how much it has not got."""
+    session = stay.session
+    with suppress(StoreError, FileError):
+        while session.entered and stay.step(hurry=True):
+            pass
+        await stay.until(lambda: not session.store.unsent() or _setback(stay), _GOODBYE_SECONDS)
+        return sum(session.store.unsent().values())
+    return 0
+
+
+def _line(stay: Stay) -> dict[str, Any]:
+    """What a running keeper says of the present invite's room."""
+    line = stay.session.facts["state"].get("line", {})
+    ours = line.get("room") == stay.session.membership.invite.key.hex()
+    return line if ours and stay.pulse.is_running(line["process"]) else {}
+
+
+def _setback(stay: Stay) -> str | None:
+    """Why there is no connection, once each relay has been tried."""
+    line, membership = _line(stay), stay.session.membership
+    # The host's own relay takes a moment to start.
+    tries = membership.invite.relay.count(",") + 1 + 2 * bool(membership.listen)
+    if line.get("state") == "closed":
+        return str(line["cause"])
+    failed = line.get("state") == "offline" and not 0 < line["failures"] < tries
+    return f"cannot use {line['cause']}" if failed else None

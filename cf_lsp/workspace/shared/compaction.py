@@ -1,0 +1,56 @@
+"""Making the folder's log as short as its state: one row for each file, and one for each entry."""
+
+from cf_lsp.room import messages
+from cf_lsp.room.messages import MAX_MESSAGE
+from cf_lsp.storage.room_store import Row
+from cf_lsp.workspace.shared import views
+from cf_lsp.workspace.shared.replica import Replica
+
+
+def read_rows(replica: Replica, file: bytes | None) -> list[Row]:
+    """Those that this process has taken in. Commit first."""
+    store = replica.store
+    return [row for row in store.rows_of(file) if 0 < row.position <= store.position]
+
+
+def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
+    """False if the file's history is too large for one message."""
+    file, tree, last = rows[0].file, replica.tree, rows[-1]
+    assert file is not None
+    if tree.binary.get(file):
+        dead = file in tree.listings and not tree.is_alive(file)
+        replica.store.replace(last, None if dead else rows[0].message, unsent=unsent)
+    elif len(rows) == 1:
+        if last.unsent != unsent:
+            replica.store.replace(last, last.message, unsent=unsent)
+    elif file in tree.binary:
+        message = replica.replayed(file, rows).snapshot()
+        if len(message) > MAX_MESSAGE:
+            return False
+        views.pin_down(replica, file, rows)
+        replica.store.replace(last, message, unsent=unsent)
+    return True
+
+
+def rewrite_catalog(replica: Replica, sent: set[bytes] | None = None) -> None:
+    """`sent` has the entries that the relay is known to have, unless it has them all."""
+    if rows := read_rows(replica, None):
+        replica.store.replace(rows[-1], None)
+    for data in map(messages.encode, replica.catalog()):
+        unsent = replica.writable and sent is not None and data not in sent
+        replica.store.append(None, data, unsent=unsent)
+
+
+def compact(replica: Replica) -> list[bytes]:
+    """Only when nothing is unsent. Gives the files that are too large."""
+    tree, oversized = replica.tree, []
+    for file, (count, _) in replica.store.sizes().items():
+        if file is None:
+            if count > 2 * sum(1 for _ in replica.catalog()):
+                rewrite_catalog(replica)
+        elif count > 1 or (tree.binary.get(file) and not tree.is_alive(file)):
+            rows = read_rows(replica, file)
+            if rows and not compact_file(replica, rows, unsent=False):
+                oversized.append(file)
+    replica.sync()
+    return oversized

@@ -1,0 +1,136 @@
+"""One text file of a room, as a chronofold, and what of it is still to be posted."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+
+from cf_lsp.chronofold import InvalidOp
+from cf_lsp.chronofold.indexed import Span, Stamp
+from cf_lsp.chronofold.op import ROOT
+from cf_lsp.document.authors import BASE
+from cf_lsp.document.digest import digest
+from cf_lsp.document.epoch import Epoch
+from cf_lsp.document.lag import Lag
+from cf_lsp.room import messages
+from cf_lsp.room.messages import ID_SIZE, MAX_HISTORY, Message, Ops, Snapshot, Sum, Text
+
+
+def file_id(path: str, content: str | bytes, generation: int | bytes) -> bytes:
+    """So that two people who add the same file add it once."""
+    named = ascii((path, generation, isinstance(content, str))).encode()
+    data = content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
+    return hashlib.blake2b(named + data, digest_size=ID_SIZE, person=b"cf-lsp file").digest()
+
+
+def starts_first(said: Iterable[Message]) -> list[Message]:
+    """A snapshot builds on nothing, and ops that were logged before it may build on it."""
+    return sorted(said, key=lambda message: not isinstance(message, Text | Snapshot))
+
+
+class SharedFile:
+    def __init__(self, file: bytes, author: str, said: Iterable[Message]) -> None:
+        self.id = file
+        self.fold = Epoch(author)
+        self.faults: list[InvalidOp] = []
+        """Why messages were skipped. The reader empties this."""
+        self.private = 0
+        """How many ops are a reader's own, which nobody else gets."""
+        self.foreign_at = 0
+        """The version after the last ops that were not made here."""
+        self.author = author
+        self.posted = self.fold.version
+        self._linked = 0
+        ordered = starts_first(said)
+        if ordered and isinstance(ordered[0], Snapshot):
+            try:
+                self.fold = Epoch.from_bytes(ordered[0].history, author)
+                ordered[0] = ordered[0]._replace(history=b"")
+            except InvalidOp:
+                pass
+        self.fold.key = file
+        for message in ordered:
+            self._take(message)
+
+    @property
+    def ops(self) -> int:
+        return self.fold.version - self.private
+
+    def first_view(self) -> list[Span]:
+        """The text that it was added with."""
+        return self.fold.indices(Stamp(BASE, ROOT + 1, self.fold.version))
+
+    def head(self) -> list[Span]:
+        return self.fold.spans(0, self.fold.contents.size())
+
+    def read(self, spans: list[Span]) -> str:
+        return "".join(map(self.fold.read, spans))
+
+    def named(self, spans: list[Span]) -> str:
+        """Characters, as every replica knows them."""
+        stamps: list[Stamp] = []
+        for stamp in (each for span in spans for each in self.fold.stamps(span)):
+            author, andx, length = stamps[-1] if stamps else ("", 0, 0)
+            if stamp[:2] == (author, andx + length):
+                stamps[-1] = Stamp(author, andx, length + stamp.length)
+            else:
+                stamps.append(stamp)
+        return json.dumps(stamps, separators=(",", ":"))
+
+    @staticmethod
+    def first_named(text: str) -> str:
+        """The same for the text that a file is added with."""
+        return json.dumps([(BASE, ROOT + 1, len(text))] * bool(text), separators=(",", ":"))
+
+    def found(self, named: str) -> list[Span]:
+        return [span for each in json.loads(named) for span in self.fold.indices(Stamp(*each))]
+
+    def view(self, named: str) -> Lag:
+        return Lag.having(self.fold, self.found(named))
+
+    def news(self) -> Ops | None:
+        """The ops made here since the last call. Take them before every `merge`, and after it."""
+        since, links = self.posted, self.fold.lineage.links[self._linked :]
+        if since == self.fold.version:
+            return None
+        self.posted, self._linked = self.fold.version, len(self.fold.lineage.links)
+        return Ops(self.id, tuple(links), self.fold.export(since))
+
+    def merge(self, message: Message) -> None:
+        linked, version, lineage = self._linked, self.fold.version, self.fold.lineage
+        self._take(message)
+        if self.fold.version > version:
+            self.foreign_at = self.fold.version
+        for link in lineage.links[linked:]:
+            lineage.remove_doubles(link)
+
+    def snapshot(self) -> bytes:
+        """As one message."""
+        fold = self.fold
+        if set(fold.authors) <= {"", BASE}:
+            return messages.encode(Text(self.id, fold.text()))
+        return messages.encode(Snapshot(self.id, tuple(fold.lineage.links), fold.checkpoint()))
+
+    def sum(self) -> Sum:
+        vector = self.fold.vector()
+        if self.private:
+            vector.pop(self.author, None)
+        return Sum(
+            self.id, self.ops, digest(ascii(sorted(vector.items()))), digest(self.fold.text())
+        )
+
+    def _take(self, message: Message) -> None:
+        fold = self.fold
+        try:
+            match message:
+                case Text(_, text):
+                    if BASE not in fold.authors:
+                        fold.begin_with(text, BASE)
+                case Ops(_, _, update):
+                    fold.merge_up_to(update, MAX_HISTORY)
+                case Snapshot(_, _, history) if history:
+                    fold.merge(Epoch.from_bytes(history, self.author).export())
+            for link in message.links if isinstance(message, Ops | Snapshot) else ():
+                fold.lineage.add(link)
+        except InvalidOp as error:
+            self.faults.append(error)
+        self.posted, self._linked = fold.version, len(fold.lineage.links)

@@ -1,0 +1,169 @@
+"""What the process that keeps a folder runs: the connection, the watcher, and perhaps a relay."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from functools import partial
+
+from cf_lsp.relay.address import Address
+from cf_lsp.relay.log import CannotServe
+from cf_lsp.room.connection import Connection
+from cf_lsp.room.invite import Invite
+from cf_lsp.workspace.config import Config
+from cf_lsp.workspace.shared.farewell import Farewell
+from cf_lsp.workspace.shared.membership import Membership
+from cf_lsp.workspace.shared.mirror.ground import History
+from cf_lsp.workspace.shared.session import Session
+from cf_lsp.workspace.shared.watcher import Watcher
+
+_QUIET_FAILURES = 4
+"""A drop that mends within this many tries is not worth a message."""
+_UNWATCHED_SURVEY_SECONDS = 0.5
+_WATCHED_SURVEY_SECONDS = 5.0
+_RETRY_SECONDS = 2.0
+
+
+async def own_relay(membership: Membership, address: Address, resources: AsyncExitStack) -> str:
+    from cf_lsp.relay.service import relay  # slow to load
+
+    return await resources.enter_async_context(relay(address, membership.place / "relay"))
+
+
+class Keeper:
+    def __init__(
+        self,
+        session: Session,
+        config: Config,
+        history: History,
+        heard: Callable[[], None],
+        relay: AsyncExitStack | None,
+    ) -> None:
+        """`relay` has the host's own relay, if that is running already."""
+        self._session = session
+        self._state = session.facts["state"]
+        self._config = config
+        self._history = history
+        self._heard = heard
+        self._loop = asyncio.get_running_loop()
+        self._resources = relay or AsyncExitStack()
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._farewells: dict[Invite, Connection] = {}
+        self._watcher: Watcher | None = None
+        self._watched_at = 0.0
+        self._connection: Connection | None = None
+        self._said_offline = False
+        if relay is None and (address := session.membership.listen):
+            self._tasks.add(asyncio.create_task(self._serve(address)))
+        self._connect()
+
+    def wake(self) -> None:
+        uplink = self._uplink
+        if uplink.channel.connected and uplink.level and not uplink.closed:
+            self._report("connected")
+            if self._said_offline and not self._session.store.unsent():
+                self._said_offline = False
+                self._session.notices.everywhere("Online again, and everything is sent")
+        if self._connection is not None:
+            self._connection.wake()
+
+    def step(self) -> None:
+        session, uplink = self._session, self._uplink
+        rereads = uplink.repair.wants_reread and uplink.channel.connected
+        if uplink.channel.invite != session.membership.invite or rereads:
+            self._connect()
+        elif uplink.closed:
+            self._report("closed", "the host has rotated the invite: join with the new one", 0)
+            self._hang_up()
+        for invite in session.membership.former:
+            self._bid_farewell(invite)
+        if session.mirror is not None and session.entered:
+            old, folders = self._watcher, session.mirror.folders
+            failed = old is not None and old.failed
+            session.mirror.survey_seconds = (
+                _UNWATCHED_SURVEY_SECONDS if failed else _WATCHED_SURVEY_SECONDS
+            )
+            again = failed and self._loop.time() - self._watched_at > _RETRY_SECONDS
+            if folders and (old is None or old.folders != folders or again):
+                self._watcher = Watcher(session.membership.root, folders, self._saw)
+                self._watched_at = self._loop.time()
+                if old is not None:
+                    self._tasks.add(asyncio.create_task(asyncio.to_thread(old.close)))
+        self._tasks = {task for task in self._tasks if not task.done()}
+
+    async def close(self) -> None:
+        if self._watcher is not None:
+            self._watcher.close()
+        for task in self._tasks:
+            task.cancel()
+        connections = [*self._farewells.values(), *filter(None, [self._connection])]
+        closing = [each.close() for each in connections]
+        await asyncio.gather(*self._tasks, *closing, return_exceptions=True)
+        await self._resources.aclose()
+
+    def _connect(self) -> None:
+        self._hang_up()
+        rereads = self._session.uplink and self._session.uplink.repair.wants_reread
+        self._state["reread"] = rereads or self._state.get("reread")
+        self._uplink = self._session.keep(self._history, self._token())
+        self._report("connecting")
+        if not self._uplink.closed:
+            self._connection = Connection(self._uplink.channel, self._heard, self._failed)
+
+    def _hang_up(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection is not None:
+            self._closing(connection)
+
+    def _closing(self, connection: Connection) -> None:
+        connection.stop()
+        self._tasks.add(asyncio.create_task(connection.close()))
+
+    def _token(self) -> str:
+        """It goes only to a relay that the user has chosen."""
+        membership, config = self._session.membership, self._config
+        chosen = membership.host or membership.invite.relay == config.relay
+        return config.relay_token if chosen else ""
+
+    def _failed(self, cause: str, failures: int) -> None:
+        self._report("offline", cause, failures)
+        if not failures:
+            self._session.notices.everywhere(f"Sharing has stopped. Refused by {cause}")
+        elif failures == _QUIET_FAILURES:
+            self._said_offline = True
+            self._session.notices.everywhere(
+                f"Offline; your edits will be sent on reconnecting. Lost {cause}"
+            )
+        self._heard()
+
+    def _report(self, state: str, cause: str | None = None, failures: int | None = None) -> None:
+        self._state["line"] = {
+            "process": self._session.process,
+            "room": self._uplink.channel.invite.key.hex(),
+            "state": state,
+            "cause": cause,
+            "failures": failures,
+        }
+
+    def _saw(self, paths: list[str]) -> None:
+        if (mirror := self._session.mirror) is not None:
+            mirror.notice(paths) if paths else mirror.survey_soon()
+            self._heard()
+
+    def _bid_farewell(self, invite: Invite) -> None:
+        told, room = self._session.facts["farewell"], invite.key.hex()
+        if room in told and invite in self._farewells:
+            self._closing(self._farewells.pop(invite))
+        elif room not in told and invite not in self._farewells:
+            said = partial(told.__setitem__, room, True)
+            channel = Farewell(invite, self._config.name, self._token(), said).channel
+            self._farewells[invite] = Connection(channel, self._heard, lambda *_: None)
+
+    async def _serve(self, address: Address) -> None:
+        while True:
+            try:
+                await own_relay(self._session.membership, address, self._resources)
+            except CannotServe as error:
+                self._session.notices.once("relay", f"The room's relay is not running: {error}")
+                await asyncio.sleep(_RETRY_SECONDS)
+            else:
+                return

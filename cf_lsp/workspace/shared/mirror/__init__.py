@@ -1,0 +1,1 @@
+"""Keeping the files on disk in step with the room."""

@@ -1,0 +1,78 @@
+"""Pins among the processes of one folder, and between them and the relay."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from cf_lsp.room import envelope, messages
+from cf_lsp.room.invite import Invite
+from cf_lsp.room.messages import BadMessage, Here, Message
+from cf_lsp.room.pins import Pins, Slot
+from cf_lsp.storage.room_store import Facts
+
+_RELAYED = "relay"
+
+
+class Pinned:
+    """A pin is a fact, under the process that answers for it and a key."""
+
+    def __init__(self, facts: Facts, process: str) -> None:
+        self._facts = facts
+        self._process = process
+
+    def set(self, key: bytes, message: Message | None) -> None:
+        data = None if message is None else messages.encode(message).hex()
+        self._facts[f"{self._process} {key.hex()}"] = data
+
+    def watch(self, heard: Callable[[str, Message | None], None]) -> None:
+        """For the pins of all others, those there now included. None when one is gone."""
+
+        def watcher(slot: str, value: Any) -> None:
+            if not slot.startswith(self._process) or _RELAYED in slot:
+                heard(slot, _decoded(value))
+
+        _watch(self._facts, watcher)
+
+    def bridge(self, pins: Pins, invite: Invite) -> Callable[[], None]:
+        """Pass pins to and from a connection, until the result is called."""
+
+        def outwards(slot: str, value: Any) -> None:
+            if _RELAYED not in slot and (
+                invite.writable or isinstance(_decoded(value), Here | None)
+            ):
+                process, key = map(bytes.fromhex, slot.split())
+                payload = value and envelope.seal(invite, [bytes.fromhex(value)])
+                pins.set(bytes(map(int.__xor__, process, key)), payload or b"")
+
+        def inwards(slot: Slot, payload: bytes) -> None:
+            value = None
+            with suppress(BadMessage):
+                for data in envelope.unseal(invite, payload, unsigned_too=True)[:1]:
+                    if envelope.is_signed(payload):
+                        value = data.hex()
+                    elif isinstance(message := messages.decode(data), Here):
+                        # Anyone who can read could have made it, under any name.
+                        value = messages.encode(Here(f"{message.name:.100} (read-only)")).hex()
+            self._facts[f"{self._process} {_RELAYED} {b''.join(slot).hex()}"] = value
+
+        pins.heard = inwards
+        _watch(self._facts, outwards)
+        return lambda: self._facts.watchers.remove(outwards)
+
+
+def people(facts: Facts, running: Callable[[str], bool]) -> list[str]:
+    said = {slot: _decoded(value) for slot, value in facts.known.items() if len(value) < 2000}
+    here = {(slot.split()[0], m.name[:200]) for slot, m in said.items() if isinstance(m, Here)}
+    return sorted({name for process, name in here if running(process)})
+
+
+def _watch(facts: Facts, watcher: Callable[[str, Any], None]) -> None:
+    facts.watchers.append(watcher)
+    for slot, value in list(facts.known.items()):
+        watcher(slot, value)
+
+
+def _decoded(value: str | None) -> Message | None:
+    with suppress(BadMessage):
+        return messages.decode(bytes.fromhex(value or ""))
+    return None

@@ -1,0 +1,255 @@
+"""The buffers that one editor has open in a shared folder, and which files they follow."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from cf_lsp.document.authors import new_author
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.change import Change
+from cf_lsp.document.epoch import start_epoch
+from cf_lsp.workspace import disk
+from cf_lsp.workspace.shared import views
+from cf_lsp.workspace.shared.file import SharedFile
+from cf_lsp.workspace.shared.membership import Membership
+from cf_lsp.workspace.shared.mirror.content import text_in
+from cf_lsp.workspace.shared.mirror.folder import Folder
+from cf_lsp.workspace.shared.mirror.records import Record, record_of
+from cf_lsp.workspace.shared.mirror.rules import ONLY_HERE
+from cf_lsp.workspace.shared.opening import Opening, take_in
+from cf_lsp.workspace.shared.replica import Replica
+from cf_lsp.workspace.shared.saves import Saves
+from cf_lsp.workspace.shared.tree import RETIRED
+
+
+class Listener(Protocol):
+    def moved(self, buffer: Buffer) -> None:
+        """The buffer may have something to offer to its editor."""
+
+    def displaced(self, path: str, text: str) -> None:
+        """The room's text is about to replace this one, which is not in the room's history."""
+
+
+@dataclass(eq=False)
+class Seat:
+    key: str
+    path: str
+    buffer: Buffer
+    saves: Saves
+    opening: Opening
+    since: int
+    """While it follows no file, the version from which its typing counts."""
+    file: SharedFile | None = None
+    parting: bool = False
+    """It is on its way out of its file, and then follows the one that has its path now."""
+    decoding: bool = False
+
+    @property
+    def following(self) -> SharedFile | None:
+        return self.file if self.file and self.buffer.fold is self.file.fold else None
+
+
+class Seats:
+    def __init__(
+        self,
+        membership: Membership,
+        replica: Replica,
+        listener: Listener,
+        process: str,
+        clock: Callable[[], float],
+    ) -> None:
+        self.founding = False
+        """Whether the room is being made from this folder, so that buffers go before the disk."""
+        self._host = membership.host
+        self._folder = Folder(membership.root)
+        self._replica = replica
+        self._facts = replica.store.facts
+        self._listener = listener
+        self._process = process
+        self._clock = clock
+        self._seats: dict[Buffer, Seat] = {}
+        self._stirred: set[Seat] = set()
+        replica.on_edit.append(self._file_edited)
+
+    def __iter__(self) -> Iterator[Seat]:
+        return iter(list(self._seats.values()))
+
+    @property
+    def attached(self) -> bool:
+        """Whether each buffer that has a file in the room is on its way to that file's text."""
+        paths, binary = self._replica.tree.paths, self._replica.tree.binary
+        return all(s.file or s.path not in paths or binary[paths[s.path]] for s in self)
+
+    @property
+    def at_rest(self) -> bool:
+        return all(s.saves.seen == s.saves.digest and not s.buffer.delivery.reloaded for s in self)
+
+    def get(self, buffer: Buffer) -> Seat | None:
+        return self._seats.get(buffer)
+
+    def attach(self, path: str, buffer: Buffer, *, early: bool) -> None:
+        """`early`: it was open before this process took part."""
+        key = secrets.token_hex(8)
+        saves = Saves(key, path, buffer, self._folder, self._facts["saved"], self._clock)
+        opening = Opening.JOINING if early and not self._host else Opening.USUAL
+        joining = opening is Opening.JOINING and "entered" not in self._facts["state"]
+        if joining and buffer.fold.contents.size():
+            self._facts["kept"].setdefault(path, {"why": ONLY_HERE})
+        seat = self._seats[buffer] = Seat(key, path, buffer, saves, opening, buffer.version)
+        self._settle(seat)
+
+    def detach(self, buffer: Buffer, *, post: bool = True) -> None:
+        """Without `post`, the room does not get the ops that the buffer has just made."""
+        if (seat := self._seats.pop(buffer, None)) is None:
+            return
+        self._stirred.discard(seat)
+        if seat.file is not None and post:
+            self._replica.flush(seat.file)
+        elif seat.file is not None:
+            self._replica.discard(seat.file.id)
+        if (file := seat.following) is not None and post:
+            seat.saves.look(file)
+            views.note_closed(self._replica, seat.key, file, buffer.view.lag)
+        else:
+            del self._facts["view"][seat.key]
+        del self._facts["buffer"][seat.key]
+        buffer.delivery.reloadable, buffer.delivery.reloaded = None, False
+
+    def release(self, buffer: Buffer, *, post: bool = True) -> None:
+        """Detach a buffer that stays open, and give it an epoch of its own again."""
+        seat = self._seats.get(buffer)
+        self.detach(buffer, post=post)
+        if seat is not None and seat.file is not None:
+            buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
+
+    def edited(self, buffer: Buffer) -> None:
+        """Call after anything that may have changed a buffer or its view."""
+        if (seat := self._seats.get(buffer)) is None:
+            return
+        if seat.file is not None:
+            self._replica.flush(seat.file)
+        if seat.following is not None and not seat.parting:
+            seat.saves.stirred()
+            self._stirred.add(seat)
+            if buffer.delivery.reloaded:
+                self._look(seat)
+        else:
+            self._settle(seat)
+
+    def saved(self, buffer: Buffer) -> None:
+        if (seat := self._seats.get(buffer)) is not None:
+            self._look(seat, saved=True)
+
+    def step(self) -> None:
+        for seat in self:
+            self._look(seat)
+            self._settle(seat)
+
+    def note_views(self) -> None:
+        """Call just before a commit."""
+        stirred, self._stirred = self._stirred, set()
+        for seat in stirred:
+            if (file := seat.following) is not None:
+                views.note_open(self._replica, seat.key, file, seat.buffer.view.lag)
+
+    def _look(self, seat: Seat, *, saved: bool = False) -> None:
+        buffer, saves, file = seat.buffer, seat.saves, seat.following
+        saves.look(file, saved=saved)
+        typed = seat.file is None and seat.since != buffer.version
+        if typed and saves.data is not None and disk.holding(saves.data, buffer.fold.text()):
+            seat.since = buffer.version  # its typing is on disk, and enters from there
+        if buffer.delivery.reloaded and not (file and saves.awaits_mirror(self._record(file))):
+            buffer.delivery.reloaded = False
+            self._listener.moved(buffer)
+        if self._seats.get(buffer) is seat:
+            self._declare(seat)
+
+    def _declare(self, seat: Seat) -> None:
+        self._facts["buffer"][seat.key] = {
+            "process": self._process,
+            "path": seat.path,
+            "file": seat.file and seat.file.id.hex(),
+            "seen": seat.saves.seen,
+        }
+
+    def _settle(self, seat: Seat) -> None:
+        replica, buffer = self._replica, seat.buffer
+        if buffer.adopting:
+            return
+        wanted = replica.tree.paths.get(seat.path)
+        if seat.file is not None and not seat.parting:
+            outdated = replica.loaded.get(seat.file.id) is not seat.file
+            if outdated or wanted not in (None, seat.file.id):
+                seat.parting, buffer.delivery.reloadable = True, None
+                buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
+                self._listener.moved(buffer)
+        if seat.file is not None and seat.parting and not buffer.adopting:
+            replica.flush(seat.file)
+            retired = replica.tree.listings[seat.file.id].gone == RETIRED
+            seat.opening = Opening.JOINING if retired else Opening.SWITCHING
+            seat.file, seat.parting, seat.since = None, False, buffer.version
+            del self._facts["view"][seat.key]
+        if seat.file is None and (self.founding or "entered" in self._facts["state"]):
+            wanted = wanted or self._create(seat)
+            if wanted is not None and not replica.tree.binary[wanted]:
+                self._follow(seat, replica.file(wanted))
+        if self._seats.get(buffer) is seat:
+            self._declare(seat)
+
+    def _create(self, seat: Seat) -> bytes | None:
+        """A file that is on disk is for the mirror to add. An empty buffer is no file yet."""
+        on_disk, size = seat.saves.data is not None, seat.buffer.fold.contents.size()
+        if seat.path in self._facts["kept"] or not self._replica.writable:
+            return None
+        if (on_disk or size) if self.founding else (size and not on_disk):
+            return self._replica.add(seat.path, seat.buffer.text_since(seat.since))
+        return None
+
+    def _follow(self, seat: Seat, file: SharedFile) -> None:
+        buffer, saves, record = seat.buffer, seat.saves, self._record(file)
+        since = seat.since if self._replica.writable else buffer.version
+        text = buffer.text_since(since)
+        saves.look(None)
+        on_disk = saves.data is not None and disk.holding(saves.data, text)
+        if on_disk and not self.founding and seat.opening is not Opening.SWITCHING:
+            if not saves.is_taken_in(record) and seat.path not in self._facts["skipped"]:
+                return
+            guess = record and saves.data and text_in(saves.data, record.encoding)
+            if (
+                guess
+                and guess.text != on_disk.text
+                and self._replica.writable
+                and not seat.decoding
+            ):
+                request = {"do": "decode", "path": seat.path, "encoding": on_disk.legacy}
+                self._facts["request"][seat.key], seat.decoding = request, True
+        if seat.key in self._facts["request"]:
+            return
+        if not take_in(self._replica, file, record, text, seat.opening, on_disk=bool(on_disk)):
+            self._listener.displaced(seat.path, text)
+        seat.file = file
+        saves.forget()
+        buffer.delivery.reloadable = partial(self._reloadable, seat)
+        buffer.adopt(file.fold, "room", since, writable=self._replica.writable)
+        self._replica.flush(file)
+        for note in self._replica.notes[file.id].values():
+            buffer.notebook.take(note)
+        self._listener.moved(buffer)
+
+    def _reloadable(self, seat: Seat, changes: list[Change]) -> str | None:
+        if not changes or (file := seat.following) is None:
+            return None
+        at, text = changes[0]
+        if len(changes) == 1 and at is not None and len(text) < 2 and at[0][0] == at[1][0]:
+            return None  # a keystroke
+        return seat.saves.reloadable(file, self._record(file), changes)
+
+    def _record(self, file: SharedFile) -> Record | None:
+        return record_of(self._facts["record"], file.id)
+
+    def _file_edited(self, file: bytes) -> None:
+        for seat in self:
+            if seat.file is not None and seat.file.id == file and seat.buffer.view.lag.hunks():
+                self._listener.moved(seat.buffer)

@@ -1,0 +1,188 @@
+"""One process's part in a shared folder. It has no sockets, threads or timers.
+
+Every process has a replica and its editor's buffers. One at a time is the keeper, which also
+mirrors the disk and talks to the relay.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.note import Note
+from cf_lsp.room.messages import Here, Noted
+from cf_lsp.storage.room_store import RoomStore
+from cf_lsp.workspace.shared import seats
+from cf_lsp.workspace.shared.membership import CannotShare, Membership
+from cf_lsp.workspace.shared.mirror.folder import Folder
+from cf_lsp.workspace.shared.mirror.ground import Ground, History
+from cf_lsp.workspace.shared.mirror.mirror import Mirror
+from cf_lsp.workspace.shared.mirror.rules import ONLY_HERE, Rules
+from cf_lsp.workspace.shared.mirror.survey import TOO_MUCH, survey
+from cf_lsp.workspace.shared.notices import Notices
+from cf_lsp.workspace.shared.pinned import Pinned
+from cf_lsp.workspace.shared.replica import Replica
+from cf_lsp.workspace.shared.uplink import Uplink
+
+_UNLOAD_SECONDS = 10.0
+_MOST_LOADED = 500
+
+
+class Listener(seats.Listener, Protocol):
+    def warn(self, message: str) -> None: ...
+
+
+class Session:
+    def __init__(
+        self,
+        membership: Membership,
+        name: str,
+        process: str,
+        listener: Listener,
+        clock: Callable[[], float],
+        *,
+        new: bool = False,
+    ) -> None:
+        self.membership = membership
+        self.process = process
+        self.store = RoomStore(membership.database, create=new)
+        self.facts = self.store.facts
+        self.notices = Notices(self.facts["notice"], listener.warn)
+        self.replica = Replica(self.store, self.notices, name, writable=membership.invite.writable)
+        self.rules = Rules(membership.root, self.facts)
+        self.seats = seats.Seats(membership, self.replica, listener, process, clock)
+        self.pinned = Pinned(self.facts["pin"], process)
+        self.uplink: Uplink | None = None
+        self.mirror: Mirror | None = None
+        self._history: History | None = None
+        self._listener = listener
+        self._clock = clock
+        self._unloaded_at = clock()
+        self._unbridge: Callable[[], None] = lambda: None
+        self.notices.listen()
+        self.replica.on_note.append(self._noted_elsewhere)
+        self.pinned.set(bytes(8), Here(name))
+        self.facts["process"][process] = 0
+        if new:
+            self._take_stock()
+
+    @property
+    def entered(self) -> bool:
+        """Whether the folder has been in step with the room once."""
+        return "entered" in self.facts["state"]
+
+    def keep(self, history: History, token: str = "") -> Uplink:
+        """Become the keeper, or go on as that with another invite."""
+        self._unbridge()
+        self.sync()
+        invite, host = self.membership.invite, self.membership.host
+        self._history = history
+        uplink = self.uplink = Uplink(
+            self.replica, self.notices, invite, self._clock, host=host, token=token
+        )
+        self._unbridge = self.pinned.bridge(uplink.channel.pins, invite)
+        return uplink
+
+    def follow(self, membership: Membership) -> None:
+        """The invite may have changed, and with it the right to write."""
+        replica, self.membership = self.replica, membership
+        if replica.writable != membership.invite.writable:
+            replica.unload(set(), recent_too=True)
+            replica.writable = membership.invite.writable
+
+    def why_not_shared(self, path: str) -> str | None:
+        self.rules.refresh()
+        file = self.replica.tree.paths.get(path)
+        return self.rules.why(path, mirrored=bool(file and file.hex() in self.facts["record"]))
+
+    def sweep(self, is_running: Callable[[str], bool]) -> None:
+        """Clear away what dead processes have left. Their buffers' views stay."""
+        facts = self.facts
+        for process in facts["process"]:
+            if process != self.process and not is_running(process):
+                self._remove(process)
+                if len(facts["process"]) == 1:
+                    self.store.drop_deleted_facts()
+
+    def sync(self, *, durable: bool = False) -> None:
+        if len(self.facts["process"]) > 1:
+            self.replica.sync(write=False)
+        self.seats.note_views()
+        self.replica.sync(durable=durable)
+
+    def step(self, *, hurry: bool = False) -> bool:
+        """Do what is due. True if there is more to do at once."""
+        now, uplink, more = self._clock(), self.uplink, False
+        self.replica.sync(write=False)
+        if uplink and self._history and not self.mirror and (self.entered or self._is_level()):
+            self._start_mirror(self._history)
+        self.seats.step()
+        if uplink is not None and self.mirror is not None:
+            uplink.step()
+            more = self.mirror.step(now, hurry=hurry)
+            self.seats.founding = self.seats.founding and not self.entered
+            self.seats.step()
+        crowded = len(self.replica.loaded) > _MOST_LOADED
+        if crowded or now - self._unloaded_at > _UNLOAD_SECONDS:
+            self._unloaded_at = now
+            self.replica.unload({s.file.id for s in self.seats if s.file}, recent_too=crowded)
+        self.sync()
+        return more
+
+    def noted(self, buffer: Buffer, note: Note) -> None:
+        """Call for each note of a buffer that has changed.
+
+        Only marks on the room's own characters go, since others may quote text that it never had.
+        """
+        seat = self.seats.get(buffer)
+        if seat is None or (file := seat.following) is None:
+            return
+        marks = tuple(mark for mark in note.marks if buffer.notebook.has_characters_of(mark))
+        earlier = note.deleted or note.comments[0].time < self.membership.since
+        private = not marks or (earlier and not self.membership.host)
+        if note.id in self.replica.notes[file.id] or not private:
+            self.replica.post(Noted(file.id, replace(note, marks=marks, floor=0)))
+
+    def end(self) -> None:
+        """Commit what is left. The buffers have been detached."""
+        self._remove(self.process)
+        self.sync(durable=True)
+
+    def _take_stock(self) -> None:
+        """Note what is here before any peer has had a say."""
+        membership = self.membership
+        folder = Folder(membership.root)
+        found = survey(folder, self.rules) if not membership.open_only else None
+        if found and found.too_much and membership.host:
+            self.store.close()
+            raise CannotShare(f"{TOO_MUCH}: list what to leave out in .chronofoldignore")
+        self.rules.freeze(entered=False)
+        for path, stat in found.files.items() if found and not membership.host else ():
+            mark = [stat.inode, stat.modified, stat.size]
+            self.facts["kept"][path] = {"why": ONLY_HERE, "mark": mark}
+        self.facts["state"]["folder"] = folder.identity()
+
+    def _is_level(self) -> bool:
+        return bool(self.uplink and self.uplink.level) and self.membership.file.exists()
+
+    def _start_mirror(self, history: History) -> None:
+        ground = Ground(self.membership, self.replica, self.rules, self.notices, history)
+        self.mirror = Mirror(ground, self._clock())
+        self.seats.founding = self.membership.host and not self.entered
+
+    def _remove(self, process: str) -> None:
+        facts = self.facts
+        del facts["process"][process]
+        for slot in facts["pin"]:
+            if slot.startswith(process):
+                del facts["pin"][slot]
+        for seat, buffer in list(facts["buffer"].items()):
+            if buffer["process"] == process:
+                del facts["buffer"][seat]
+
+    def _noted_elsewhere(self, file: bytes, note: Note) -> None:
+        for seat in self.seats:
+            notebook = seat.buffer.notebook
+            if seat.file and seat.file.id == file and notebook.notes.get(note.id) != note:
+                notebook.take(note)
+                self._listener.moved(seat.buffer)

@@ -1,0 +1,58 @@
+"""How a shared folder stands, as `cf-lsp status` and `chronofold.status` give it."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+from cf_lsp.storage.pulse import Pulse
+from cf_lsp.storage.room_store import Facts, RoomStore
+from cf_lsp.workspace.shared.membership import Membership
+from cf_lsp.workspace.shared.mirror.records import Record
+from cf_lsp.workspace.shared.notices import Notices
+from cf_lsp.workspace.shared.pinned import people
+from cf_lsp.workspace.shared.replica import Replica
+
+
+def read(membership: Membership) -> dict[str, Any]:
+    """Without taking part."""
+    with closing(RoomStore(membership.database)) as store:
+        replica = Replica(store, Notices(Facts(), lambda _: None), "", writable=False)
+        return of(membership, replica, Pulse(membership.place))
+
+
+def of(membership: Membership, replica: Replica, pulse: Pulse) -> dict[str, Any]:
+    facts, tree, root = replica.store.facts, replica.tree, membership.root
+    line, unsent = facts["state"].get("line"), replica.store.unsent()
+    if line is None or not pulse.is_running(line["process"]):
+        line = {"state": "stopped", "cause": None}
+    return {
+        "state": "offline" if line["state"] == "connecting" else line["state"],
+        "cause": line["cause"],
+        "folder": str(root),
+        "relay": membership.invite.relay,
+        "host": membership.host,
+        "readOnly": not membership.invite.writable,
+        "people": people(facts["pin"], pulse.is_running),
+        "files": sorted(tree.paths),
+        "unsent": sum(unsent.values()),
+        "unsentFiles": sorted(tree.where[file] for file in unsent if file in tree.where),
+        "held": [{"path": path, "reason": why} for path, why in sorted(held(facts).items())],
+        "skipped": [
+            {"path": path, "uri": (root / path).as_uri(), "reason": why}
+            for path, why in sorted(facts["skipped"].items())
+        ],
+        "conflicts": [
+            {"path": path, "wanted": tree.listings[file].path}
+            for path, file in sorted(tree.paths.items())
+            if tree.listings[file].path != path
+        ],
+        "clashes": tree.clashes(),
+        "copies": [{"path": path, "copy": copy} for path, copy in facts["copy"].items()],
+        "messages": list(facts["notice"].values()),
+    }
+
+
+def held(facts: Mapping[str, Facts]) -> dict[str, str]:
+    """The changes that wait for the user's answer, and why."""
+    question = Record._fields.index("question")
+    return {row[0]: row[question] for row in facts["record"].known.values() if row[question]}

@@ -1,0 +1,343 @@
+"""A session on the event loop: its timers, its turn as the keeper, and the editor's documents."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterable
+from contextlib import AsyncExitStack, suppress
+from functools import partial
+from typing import Any, Protocol
+
+from filelock import FileLock, Timeout
+
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.storage.errors import StoreError
+from cf_lsp.storage.pulse import Pulse
+from cf_lsp.workspace.config import Config
+from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.documents import Document
+from cf_lsp.workspace.rescue import rescue
+from cf_lsp.workspace.shared import membership as memberships
+from cf_lsp.workspace.shared import status
+from cf_lsp.workspace.shared.bell import Bell
+from cf_lsp.workspace.shared.keeper import Keeper
+from cf_lsp.workspace.shared.membership import KEEPER_LOCK, CannotShare, Membership
+from cf_lsp.workspace.shared.mirror.folder import MAX_FILE
+from cf_lsp.workspace.shared.mirror.ground import History
+from cf_lsp.workspace.shared.mirror.rules import WAS_IGNORED
+from cf_lsp.workspace.shared.results import Offer, RoomResults
+from cf_lsp.workspace.shared.session import Session
+
+_log = logging.getLogger(__name__)
+
+MAX_SHARED = MAX_FILE
+"""The most characters in a buffer."""
+
+_BUSY_TICK = 0.04
+_IDLE_TICK = 0.2
+_SWEEP_SECONDS = 0.5
+
+
+class Editor(Protocol):
+    def moved(self, document: Document) -> None:
+        """The document may have something to offer."""
+
+    def noted(self, document: Document) -> None:
+        """Its notes or its diagnostics have changed."""
+
+    def warn(self, message: str) -> None: ...
+
+    def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
+        """`otherwise` says how to answer where there are no buttons."""
+
+
+class Stay:
+    def __init__(
+        self,
+        membership: Membership,
+        config: Config,
+        editor: Editor,
+        history: History,
+        *,
+        new: bool = False,
+        relay: AsyncExitStack | None = None,
+    ) -> None:
+        """Other processes learn of a new one once it has reached its room."""
+        self.root = membership.root
+        self.over = False
+        """Set when the folder has left the room."""
+        self.fault: Exception | None = None
+        self.pulse = Pulse(membership.place)
+        self.pulse.start()
+        self._loop = asyncio.get_running_loop()
+        try:
+            self.session = Session(
+                membership, config.name, self.pulse.process, self, self._loop.time, new=new
+            )
+        except BaseException:
+            self.pulse.stop()
+            raise
+        self.keeper: Keeper | None = None
+        self._new, self._relay = new, relay
+        self._config, self._editor, self._history = config, editor, history
+        self._lock = FileLock(membership.place / KEEPER_LOCK, timeout=0, thread_local=False)
+        self._documents: dict[Buffer, Document] = {}
+        self._skipped: dict[Document, str] = {}
+        self._results = RoomResults(self.session.pinned, config.name, self._results_changed)
+        self._bell = Bell(self.sync_soon)
+        self.session.facts["process"][self.pulse.process] = self._bell.port
+        self.session.facts["record"].watchers.append(self._record_changed)
+        self._asked: set[str] = set()
+        self._questions_due = True
+        self._said: set[str] = set()
+        self._sync_due = self._ended = False
+        self._swept_at, self._serial, self._rung_at = -1.0, -1, 0
+        self._stamp = 0, 0
+        self._timer = self._loop.call_later(0, self._tick)
+
+    async def until(self, done: Callable[[], object], patience: float | None = None) -> bool:
+        deadline = None if patience is None else self._loop.time() + patience
+        while not done():
+            if self.over or self._ended or (deadline and self._loop.time() > deadline):
+                return False
+            await asyncio.sleep(0.005)
+        return True
+
+    def step(self, *, hurry: bool = False) -> bool:
+        """True if there is more to do at once."""
+        session = self.session
+        self._follow_membership()
+        if self.over:
+            return False
+        more = session.step(hurry=hurry)
+        if self.keeper is not None:
+            self.keeper.step()
+        self._put_questions()
+        self._sync()
+        return more
+
+    def sync_soon(self) -> None:
+        if not self._sync_due:
+            self._sync_due = True
+            self._loop.call_soon(self._guarded, self._sync)
+
+    def request(self, verb: str, path: str) -> None:
+        """Of the keeper, whichever process that is."""
+        self.session.facts["request"][f"{verb} {path}"] = {"do": verb, "path": path}
+        self.sync_soon()
+
+    async def end(self) -> None:
+        self._ended = True
+        self._timer.cancel()
+        for document in list(self._documents.values()):
+            self.session.seats.release(document.buffer)
+            self.remove(document)
+            self._editor.moved(document)
+        if self.keeper is not None:
+            await self.keeper.close()
+        elif self._relay is not None:
+            await self._relay.aclose()
+        try:
+            self.session.end()
+        except StoreError as error:
+            if not self.over:
+                self._editor.warn(f"Your latest edits were not kept for the room: {error}")
+        self.session.store.close()
+        self._lock.release()
+        self.pulse.stop()
+        self._bell.ring(self.session.facts["process"].values())
+        await self._bell.close()
+
+    # The editor's documents.
+
+    def add(self, document: Document, *, early: bool = False) -> None:
+        if document.path is None:
+            # With no message: editors open such buffers by themselves, all the time.
+            self._skipped[document] = "it is not a file"
+            return
+        inside = self.root in document.path.parents
+        path = document.path.relative_to(self.root).as_posix() if inside else ""
+        reason = document.private if inside else f"it is outside {self.root}"
+        reason = reason or self.session.why_not_shared(path) or _why_too_long(document)
+        if reason is None:
+            self._documents[document.buffer] = document
+            self.session.seats.attach(path, document.buffer, early=early)
+            self.sync_soon()
+        else:
+            self._skipped[document] = reason
+            self._editor.warn(f"{document.path.name} is not shared: {reason}")
+
+    def remove(self, document: Document) -> None:
+        self.session.seats.detach(document.buffer)
+        self._documents.pop(document.buffer, None)
+        self._skipped.pop(document, None)
+        if self._results.hide(document.buffer):
+            self._editor.noted(document)
+        self.sync_soon()
+
+    def reconsider(self) -> None:
+        """The user has let in something that was left out."""
+        for document, why in list(self._skipped.items()):
+            if why == WAS_IGNORED:
+                del self._skipped[document]
+                self.add(document, early=True)
+
+    def withdraw(self, document: Document, why: str) -> None:
+        """It has become private. The room does not get the edit that made it so."""
+        if document.buffer in self._documents:
+            self.session.seats.release(document.buffer, post=False)
+            self.remove(document)
+            self._skipped[document] = why
+
+    def edited(self, document: Document) -> None:
+        buffer = document.buffer
+        if buffer not in self._documents:
+            return
+        if why := _why_too_long(document):
+            self._editor.warn(f"{document.uri.rpartition('/')[2]} is no longer shared: {why}")
+            self.withdraw(document, why)
+            return
+        self.session.seats.edited(buffer)
+        self.sync_soon()
+        seat = self.session.seats.get(buffer)
+        if seat is not None and seat.following and self._results.show(buffer):
+            self._editor.noted(document)
+
+    def offer_results(self, offers: Iterable[Offer]) -> None:
+        if self.session.replica.writable and not self._ended:
+            self._results.offer(offers)
+            self.sync_soon()
+
+    def status(self) -> dict[str, Any]:
+        self.session.sync()
+        report = status.of(self.session.membership, self.session.replica, self.pulse)
+        listed = {each["uri"] for each in report["skipped"]}
+        report["skipped"] += [
+            {"uri": document.uri, "reason": why}
+            for document, why in self._skipped.items()
+            if document.uri not in listed
+        ]
+        return report
+
+    # What the session tells.
+
+    def moved(self, buffer: Buffer) -> None:
+        self._editor.moved(self._documents[buffer])
+
+    def displaced(self, path: str, text: str) -> None:
+        try:
+            yours = f"Yours is kept in {rescue(self.root / path, text)}"
+        except FileError as error:
+            yours = f"Yours could not be copied ({error}); your editor's undo has it"
+        self._editor.warn(f"{path} now has the room's text. {yours}")
+
+    def warn(self, message: str) -> None:
+        self._editor.warn(message)
+
+    def _tick(self) -> None:
+        more = self._guarded(self.step)
+        self._timer.cancel()
+        if not self._ended:
+            self._timer = self._loop.call_later(0 if more else self._pause(), self._tick)
+
+    def _pause(self) -> float:
+        session = self.session
+        if session.mirror is not None and session.mirror.waiting:
+            return _BUSY_TICK
+        return _IDLE_TICK if session.entered and session.seats.at_rest else _BUSY_TICK
+
+    def _guarded(self, work: Callable[[], object]) -> object:
+        """What failed to be stored stays in memory, and is tried again."""
+        try:
+            return None if self._ended or self.over else work()
+        except Exception as error:
+            if not isinstance(error, StoreError | FileError | CannotShare):
+                _log.exception("Failed to keep up with the room")
+            self.fault = error
+            if not self._new and str(error) not in self._said:
+                self._said.add(str(error))
+                self._editor.warn(f"The room is not in step: {error}. Editing goes on")
+            return None
+
+    def _sync(self) -> None:
+        session, self._sync_due = self.session, False
+        if self.keeper is not None:
+            self.keeper.wake()
+        session.sync()
+        if session.store.commits != self._rung_at:
+            self._rung_at = session.store.commits
+            self._bell.ring(session.facts["process"].values())
+        if session.store.pending:
+            self.sync_soon()
+        soon = self._loop.time() + (_BUSY_TICK if session.entered else 0)
+        serial = session.replica.tree.serial
+        stirred = serial != self._serial or self._pause() < _IDLE_TICK or session.facts["request"]
+        if stirred and self._timer.when() > soon + _BUSY_TICK / 2:
+            self._serial = serial
+            self._timer.cancel()
+            self._timer = self._loop.call_at(soon, self._tick)
+
+    def _follow_membership(self) -> None:
+        session, now = self.session, self._loop.time()
+        if self._new and session.uplink and session.uplink.level and not session.uplink.closed:
+            session.sync(durable=True)
+            session.membership.publish()
+            self._new = False
+        if self.keeper is None:
+            with suppress(Timeout):
+                self._lock.acquire()
+                session.sweep(self.pulse.is_running)
+                self.keeper = Keeper(
+                    session, self._config, self._history, self.sync_soon, self._relay
+                )
+        if now - self._swept_at >= _SWEEP_SECONDS:
+            self._swept_at = now
+            if self.keeper is not None:
+                session.sweep(self.pulse.is_running)
+        if not self._new:
+            self._reread_membership()
+
+    def _reread_membership(self) -> None:
+        old = self.session.membership
+        try:
+            found = old.file.stat()
+        except FileNotFoundError:
+            self.over = True
+            return
+        if self._stamp != (stamp := (found.st_mtime_ns, found.st_ino)):
+            self.session.follow(memberships.load(old.place) or old)
+            self._stamp = stamp
+
+    def _results_changed(self, file: bytes) -> None:
+        for seat in self.session.seats:
+            if seat.file is not None and seat.file.id == file:
+                self.edited(self._documents[seat.buffer])
+
+    def _record_changed(self, *_: object) -> None:
+        self._questions_due = True
+
+    def _put_questions(self) -> None:
+        if not self._questions_due:
+            return
+        self._questions_due, held = False, status.held(self.session.facts)
+        new, self._asked = sorted(held.keys() - self._asked), set(held)
+        if new:
+            what = ", ".join(new[:3]) + f" and {len(new) - 3:,} more" * (len(new) > 3)
+
+            def answer(verb: str) -> None:
+                for path in new:
+                    self.request(verb, path)
+
+            self._editor.ask(
+                f"Your change to {what} is held back: {held[new[0]]}",
+                {
+                    "Get the room's version back": partial(answer, "room"),
+                    "Send my change": partial(answer, "mine"),
+                },
+                "Run `cf-lsp resolve room` to get the room's version back, or "
+                "`cf-lsp resolve mine` to send your change",
+            )
+
+
+def _why_too_long(document: Document) -> str | None:
+    too_long = document.buffer.fold.contents.size() > MAX_SHARED
+    return f"it has more than {MAX_SHARED:,} characters" if too_long else None
