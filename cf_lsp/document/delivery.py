@@ -1,7 +1,6 @@
 """The conversation that keeps an editor in step over plain LSP, with one edit in flight."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from cf_lsp.document.change import Change, resolve
 from cf_lsp.document.flight import Echo, Flight, changes_nothing
@@ -28,6 +27,16 @@ class Offer(NamedTuple):
     flight: Flight
 
 
+class Reloads(Protocol):
+    """Knows the file on disk, and so whether changes are the editor reading that in."""
+
+    def possible(self, changes: list[Change]) -> str | None:
+        """The file's text, if they could be."""
+
+    def confirm(self, text: str) -> bool:
+        """They do lead to that text."""
+
+
 class Delivery:
     """Changes that arrive while an edit is in flight are held until its fate is known.
 
@@ -46,8 +55,7 @@ class Delivery:
         """The versions before and after each of the user's edits. The reader empties this."""
         self.setbacks = 0
         """Refusals and reminders since the editor last reported a change."""
-        self.reloadable: Callable[[list[Change]], str | None] | None = None
-        """The file's text, if these changes could be the editor reading that in."""
+        self.reloads: Reloads | None = None
         self.reloaded = False
         """Set by a reload, which makes no edits. Nothing is offered until it is reset."""
         self._flight: Flight | None = None
@@ -194,8 +202,8 @@ class Delivery:
 
     def _type(self, version: int, changes: list[Change]) -> None:
         view = self.view
-        if self.reloadable is not None and (saved := self.reloadable(changes)) is not None:
-            changes = self._after_reload(changes, saved)
+        if self.reloads is not None and (saved := self.reloads.possible(changes)) is not None:
+            changes = self._after_reload(changes, saved, self.reloads)
         pending: Replacement | None = None
         for number, change in enumerate(changes, 1):
             text = Overlay(view.text(), [pending]) if pending else view.text()
@@ -215,7 +223,7 @@ class Delivery:
                 self._edit(edit)
         self.version = version
 
-    def _after_reload(self, changes: list[Change], saved: str) -> list[Change]:
+    def _after_reload(self, changes: list[Change], saved: str, reloads: Reloads) -> list[Change]:
         """If the first changes give the file's text, they are the disk's doing and not typing."""
         view = self.view
         text = Overlay(view.text(), [])
@@ -223,6 +231,8 @@ class Delivery:
             text = text.then(resolve(change, text, view.dialect))
             near = 0 <= text.size() - len(saved) <= view.dialect.whole_lines
             if near and plain(text.read(0, text.size())) in (saved, saved + "\n"):
+                if not reloads.confirm(saved):
+                    break
                 for each in changes[:count]:
                     view.edit(resolve(each, view.text(), view.dialect), keep=False)
                 self.reloaded = True

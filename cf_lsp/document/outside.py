@@ -48,9 +48,8 @@ class Outside:
         self._parts: list[Span | str] = []
         self._old = old = "".join(map(fold.read, spans))
         splices = shrink(old, text)
-        self.distance = sum(delete + len(new) for _, delete, new in splices)
-        self.is_related = 2 * sum(delete for _, delete, _ in splices) <= len(old)
-        """Whether at least half of the view is still in the text."""
+        self.distance = distance(splices)
+        self.is_related = keeps_most(old, splices)
         if splices and text == fold.text():
             self._parts += fold.spans(0, len(text))
             return
@@ -136,6 +135,15 @@ class Outside:
                 self.authors.add(stamp.author)
                 return spans
             named.update(b"again")  # it was there and was taken out, as by switching branches
+
+
+def distance(splices: list[Splice]) -> int:
+    return sum(delete + len(new) for _, delete, new in splices)
+
+
+def keeps_most(old: str, splices: list[Splice]) -> bool:
+    """Whether they are an edit of a text, and not another text in its place."""
+    return 2 * sum(delete for _, delete, _ in splices) <= len(old)
 
 
 def carried_over(old: str, new: str, other: str) -> str:

@@ -7,8 +7,8 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
 from tests.lsp_client import soon, until
+from tests.room.listener import all_said
 from tests.server.test_sharing import agree, pair
-from tests.terminal import all_bytes
 
 
 async def test_hints_hovers_and_code_actions(editor):
@@ -107,18 +107,17 @@ async def test_one_persons_cut_and_paste_moves_the_note_for_all(editor):
         await soon(tab.notes, {"why": "line"})
 
 
-async def test_a_room_never_hears_of_deleted_text_or_a_guests_earlier_notes(
-    editor, relay, tmp_path
-):
+async def test_a_room_never_hears_of_deleted_text_or_a_guests_earlier_notes(editor, relay):
     host, guest = await asyncio.gather(editor(), editor())
     ann, bob = host.open("one hunter2 two\n"), guest.open("one two\n")
     await ann.note("hunter2", "outdated")
     await ann.note("one hunter2 two", "public")
     ann.replace("hunter2 ", "")
     await bob.note("two", "my own opinion")
-    await guest.command("join", invite=(await host.command("share", relay=relay.url))["invite"])
+    invite = (await host.command("share", relay=relay.url))["invite"]
+    await guest.command("join", invite=invite)
     await bob.note("one", "later")
     await soon(ann.notes, {"outdated": None, "public": "one two", "later": "one"})
     await soon(bob.notes, {"my own opinion": "two", "public": "one two", "later": "one"})
-    sent = all_bytes(tmp_path / "relay")
+    sent = await all_said(invite)
     assert (b"public" in sent, b"hunter2" in sent, b"opinion" in sent) == (True, False, False)

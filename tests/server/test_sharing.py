@@ -9,6 +9,7 @@ import pytest
 from pygls.exceptions import JsonRpcException
 
 from bench import traces
+from cf_lsp.room.invite import Invite
 from tests.lsp_client import until
 from tests.model_editor import EGLOT, UNKNOWN_LIAR, VS_CODE, VS_CODE_CRLF, Habits
 
@@ -129,7 +130,7 @@ async def test_editors_that_name_no_folder_share_by_file_name(editor, tmp_path):
 
 async def test_a_failed_join_names_the_cause_and_leaves_the_buffer_alone(editor, relay):
     ann, bob, invites = await pair(editor, "one", relay)
-    unknown = f"cf1w:{'0' * 32}@{relay.url}"
+    unknown = str(Invite.new(relay.url))
     with pytest.raises(JsonRpcException, match="leave it first"):
         await bob.client.command("join", invite=unknown)
     await bob.client.command("leave")

@@ -136,8 +136,12 @@ class Peer:
     def _start(self, member, *, new=False):
         process = f"{next(self.network.numbers):016x}"
         self.session = Session(member, self.name, process, self, lambda: self.network.now, new=new)
-        self.session.sync()
         self.running = True
+        self.session.sweep(self._is_running)
+        self.session.sync()
+
+    def _is_running(self, process):
+        return any(process == each.session.process for each in self.siblings())
 
     # The editor.
 
@@ -207,7 +211,7 @@ class Peer:
         if session.uplink is None and not any(each.session.uplink for each in self.siblings()):
             session.keep(History(self))
         if session.uplink is not None:
-            session.sweep(lambda p: any(p == each.session.process for each in self.siblings()))
+            session.sweep(self._is_running)
             if session.uplink.level and not session.membership.file.exists():
                 session.membership.publish()
             if session.uplink.repair.wants_reread and session.uplink.channel.connected:
@@ -356,7 +360,7 @@ class Network:
                     peer.disconnect() if peer in offline else peer.connect()
                     peer.step()
             for _ in range(1000):
-                if not self._exchange():
+                if not self.exchange():
                     break
                 active = True
             else:
@@ -375,7 +379,7 @@ class Network:
         for peer in self.peers:
             peer.crash()
 
-    def _exchange(self):
+    def exchange(self):
         active, peers = False, [each for each in self.peers if each.running]
         for peer in peers:
             while peer.relay_reads():

@@ -6,15 +6,13 @@ from collections import Counter
 import pytest
 
 from tests.model_editor import EGLOT, NEOVIM, VS_CODE, Habits
-from tests.simulator.network import Network
 from tests.simulator.test_races import SEEDS, unique_characters
 
 
-def room(text, habits):
-    network = Network()
+def room(network, text, habits):
     windows = [network.add(f"p{n}").open(text, each) for n, each in enumerate(habits)]
     network.settle()
-    return network, windows
+    return windows
 
 
 def burst(window, *splices):
@@ -30,9 +28,9 @@ def step(window, name):
     return changed
 
 
-def play(text, script):
+def play(network, text, script):
     """Steps are a peer and `undo`, `redo` or a splice, or else the text that all must then have."""
-    network, windows = room(text, [Habits()] * 2)
+    windows = room(network, text, [Habits()] * 2)
     for line in script:
         if isinstance(line, str):
             network.settle()
@@ -75,9 +73,9 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_cases(case):
+def test_cases(network, case):
     text, *scripts = CASES[case]
-    play(text, [line for script in scripts for line in script])
+    play(network, text, [line for script in scripts for line in script])
 
 
 def random_burst(rng, window, alphabet):
@@ -93,9 +91,9 @@ def random_burst(rng, window, alphabet):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_alone_it_walks_back_and_forth_through_the_texts_that_there_were(seed):
+def test_alone_it_walks_back_and_forth_through_the_texts_that_there_were(network, seed):
     rng, alphabet = random.Random(seed), unique_characters()
-    _, [window] = room("start\n", [rng.choice([NEOVIM, VS_CODE])])
+    [window] = room(network, "start\n", [rng.choice([NEOVIM, VS_CODE])])
     texts, at = [window.editor.text], 0
     for _ in range(60):
         roll = rng.random()
@@ -114,10 +112,10 @@ def test_alone_it_walks_back_and_forth_through_the_texts_that_there_were(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_it_touches_only_the_callers_own_edits_and_doubles_nothing(seed):
+def test_it_touches_only_the_callers_own_edits_and_doubles_nothing(network, seed):
     rng, alphabet = random.Random(seed), unique_characters()
     start = "".join(next(alphabet) for _ in range(12)) + "\n"
-    network, windows = room(start, rng.choices([NEOVIM, VS_CODE, EGLOT], k=3))
+    windows = room(network, start, rng.choices([NEOVIM, VS_CODE, EGLOT], k=3))
     typed, deleted = [set(), set(), set()], [set(), set(), set()]
     for _ in range(80):
         who, roll = rng.randrange(3), rng.random()
@@ -140,10 +138,10 @@ def test_it_touches_only_the_callers_own_edits_and_doubles_nothing(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_undoing_all_leaves_what_the_others_did_and_redoing_all_is_exact(seed):
+def test_undoing_all_leaves_what_the_others_did_and_redoing_all_is_exact(network, seed):
     rng, alphabet = random.Random(seed), unique_characters()
     start = "".join(next(alphabet) for _ in range(12)) + "\n"
-    network, windows = room(start, rng.choices([NEOVIM, VS_CODE, EGLOT], k=3))
+    windows = room(network, start, rng.choices([NEOVIM, VS_CODE, EGLOT], k=3))
     typed, deleted, seen = [set(), set(), set()], [set(), set(), set()], [start]
     for _ in range(25):
         who = rng.randrange(3)

@@ -3,11 +3,14 @@
 from enum import Enum
 
 from cf_lsp.document.digest import digest
-from cf_lsp.document.outside import Outside
+from cf_lsp.document.lag import Lag
+from cf_lsp.document.outside import Outside, carried_over, distance, keeps_most
+from cf_lsp.document.shrink import shrink
 from cf_lsp.workspace.shared import views
 from cf_lsp.workspace.shared.file import SharedFile
 from cf_lsp.workspace.shared.mirror.records import Record
 from cf_lsp.workspace.shared.replica import Replica
+from cf_lsp.workspace.shared.tree import RETIRED
 
 
 class Opening(Enum):
@@ -16,35 +19,72 @@ class Opening(Enum):
     SWITCHING = "another of the room's files"
 
 
+def former_file(replica: Replica, path: str, text: str) -> bytes | None:
+    """The file that had this path when the editor read it, and has been renamed or deleted."""
+    name, tree = replica.store.facts["moved"].get(path), replica.tree
+    if name is None or tree.binary.get(file := bytes.fromhex(name), True):
+        return None
+    shared, left = replica.file(file), views.left_behind(replica, file, "closed")
+    had = [shared.fold.text(), *(shared.read(shared.found(view)) for view in left.values())]
+    had += views.texts_left_behind(replica, path).values()
+    related = any(keeps_most(each, shrink(each, text)) for each in had if each)
+    return file if related and tree.listings[file].gone != RETIRED else None
+
+
 def take_in(
     replica: Replica,
     file: SharedFile,
     record: Record | None,
+    path: str,
     text: str,
     opening: Opening,
     *,
-    on_disk: bool,
+    from_disk: bool,
 ) -> bool:
     """Make ops of what is new in it. False if it is about to be replaced and needs a copy."""
-    left = views.left_behind(replica, file.id, closed_too=True)
-    for seat in left:
-        del replica.store.facts["view"][seat]
+    if opening is Opening.SWITCHING:
+        return True
+    nearest = _nearest_earlier(replica, file, path, text)
     known = {file.read(view).removesuffix("\n") for view in (file.head(), file.first_view())}
-    if opening is Opening.SWITCHING or not text or text.removesuffix("\n") in known:
+    if not text or text.removesuffix("\n") in known:
         return True
     if opening is Opening.JOINING or not replica.writable:
-        return on_disk and record is not None and not record.stale
-    if on_disk or (record is not None and digest(text, 6) in record.past):
+        return from_disk and record is not None and not record.stale
+    if from_disk or (record is not None and digest(text, 6) in record.past):
         return True
-    earlier = [*left.values(), *([record.view] if record and not record.stale else [])]
-    changes = [Outside(file.fold, file.view(view), text) for view in earlier]
-    change = min(changes, key=lambda each: each.distance, default=None)
-    # An editor shows U+FFFD for bytes that it cannot decode, which is no edit.
-    garbled = record is not None and record.encoding is not None and "\ufffd" in text
-    if change is None or garbled or not change.is_related:
-        return False
-    replica.flush(file)
-    change.apply()
-    replica.flush(file)
-    replica.claim(change.authors)
-    return True
+    if record is not None and record.encoding is not None and "\ufffd" in text:
+        return False  # what an editor shows for bytes that it cannot decode
+    if record is not None and not record.stale:
+        change = Outside(file.fold, file.view(record.view), text)
+        # The editor may have read the file long ago, so what it lacks need not have been deleted.
+        harmless = change.is_related and not replica.others_wrote(file, change.doomed)
+        if harmless and (nearest is None or change.distance < nearest[0]):
+            nearest = change.distance, change
+    if nearest is not None:
+        replica.apply(file, nearest[1])
+    return nearest is not None
+
+
+def _nearest_earlier(
+    replica: Replica, file: SharedFile, path: str, text: str
+) -> tuple[int, Outside] | None:
+    """The change from what an editor is known to have had, and its size. That is then forgotten."""
+    facts, fold, found = replica.store.facts["view"], file.fold, dict[str, tuple[int, Outside]]()
+    for seat, view in views.left_behind(replica, file.id).items():
+        closed = facts[seat].get("closed")
+        if closed or facts[seat]["path"] == path:
+            change = Outside(fold, file.view(view), text)
+            if change.is_related or not closed:
+                found[seat] = change.distance, change
+        if closed:
+            del facts[seat]
+    for seat, earlier in views.texts_left_behind(replica, path).items():
+        merged = carried_over(earlier, text, fold.text())
+        found[seat] = (
+            distance(shrink(earlier, text)),
+            Outside(fold, Lag(fold, fold.version), merged),
+        )
+    if not found:
+        return None
+    del facts[seat := min(found, key=lambda each: found[each][0])]
+    return found[seat]

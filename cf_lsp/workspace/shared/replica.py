@@ -4,8 +4,10 @@ import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
+from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import BASE, new_author
 from cf_lsp.document.note import Note
+from cf_lsp.document.outside import Outside
 from cf_lsp.room import messages
 from cf_lsp.room.messages import (
     KINDS,
@@ -113,6 +115,17 @@ class Replica:
         """Their text counts as written in this folder."""
         for author in authors:
             self.store.facts["own"][author] = True
+
+    def others_wrote(self, file: SharedFile, spans: list[Span]) -> bool:
+        own, first = self.store.facts["own"], BASE + file.id.hex()
+        authors = {stamp.author for span in spans for stamp in file.fold.stamps(span)}
+        return any((first if author == BASE else author) not in own for author in authors)
+
+    def apply(self, file: SharedFile, change: Outside) -> list[Span]:
+        view = change.apply()
+        self.flush(file)
+        self.claim(change.authors)
+        return view
 
     def flush(self, file: SharedFile) -> None:
         """Call after anything that may have made ops."""

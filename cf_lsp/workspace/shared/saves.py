@@ -2,28 +2,32 @@
 
 A save holds ops that the room has already, so it must not be diffed into them again. Only the
 process that has the buffer knows its views, so it tells the mirror which one the disk now has.
+A reload is the opposite: it must not count as typing, since the mirror takes the change in.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.change import Change
 from cf_lsp.document.lag import Behind, Lag
+from cf_lsp.document.outside import distance
+from cf_lsp.document.shrink import shrink
 from cf_lsp.storage.room_store import Facts
 from cf_lsp.workspace import disk
-from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.disk import FileError, Saved
 from cf_lsp.workspace.shared.file import SharedFile
 from cf_lsp.workspace.shared.mirror.content import digest_of, text_in
 from cf_lsp.workspace.shared.mirror.folder import Folder, Stat
-from cf_lsp.workspace.shared.mirror.records import Record
+from cf_lsp.workspace.shared.mirror.records import Record, record_of
 
 _RECENT_SECONDS = 2.0
 _MOST_RECENT = 500
 _UNREPORTED_SECONDS = 0.3
 """An editor may save typing that it has not reported yet."""
 _RELOAD_SECONDS = 3.0
+_LEGACY_TRIES = 3
 
 
 class _Recent(NamedTuple):
@@ -39,7 +43,7 @@ class Saves:
         path: str,
         buffer: Buffer,
         folder: Folder,
-        claims: Facts,
+        facts: Mapping[str, Facts],
         clock: Callable[[], float],
     ) -> None:
         self.data: bytes | None = None
@@ -48,14 +52,20 @@ class Saves:
         self.seen = ""
         """The digest of the last content that this buffer has had its say on."""
         self._seat, self._path, self._buffer = seat, path, buffer
-        self._folder, self._claims, self._clock = folder, claims, clock
+        self._folder, self._facts, self._clock = folder, facts, clock
+        self._file: SharedFile | None = None
         self._stat: Stat | None = None
         self._changed_at = self._reloaded_at = float("-inf")
         self._mine = True
         self._saved_at = 0
         self._recent: deque[_Recent] = deque(maxlen=_MOST_RECENT)
-        self.look(None)
+        self.look()
         self._changed_at, self._mine = float("-inf"), True
+
+    def follow(self, file: SharedFile | None) -> None:
+        self._file, self._saved_at = file, 0
+        self._recent.clear()
+        self._buffer.delivery.reloads = None if file is None else self
 
     def stirred(self) -> None:
         lag, recent, now = self._buffer.view.lag, self._recent, self._clock()
@@ -65,13 +75,8 @@ class Saves:
         while len(recent) > 1 and now - recent[1].since > _RECENT_SECONDS:
             recent.popleft()
 
-    def forget(self) -> None:
-        """The buffer is in another chronofold now."""
-        self._recent.clear()
-        self._saved_at = 0
-
-    def look(self, file: SharedFile | None, *, saved: bool = False) -> None:
-        """`file` is what the buffer follows. `saved`: the editor says that it has saved."""
+    def look(self, *, saved: bool = False) -> None:
+        """`saved`: the editor says that it has saved."""
         try:
             if saved or self._folder.stat(self._path) != self._stat:
                 self.data, self._stat = self._folder.read(self._path) or (None, None)
@@ -80,55 +85,85 @@ class Saves:
                     self.digest, self._changed_at, self._mine = digest, self._clock(), False
         except FileError:
             return
-        if file is not None and self.data is not None and (saved or self.seen != self.digest):
+        file, delivery = self._following, self._buffer.delivery
+        unsettled = (saved or self.seen != self.digest) and not delivery.reloaded
+        if file is not None and self.data is not None and unsettled:
             self.stirred()
             self._claim(file, self.data, saved=saved)
-        patient = self._clock() - self._changed_at < _UNREPORTED_SECONDS
-        if self._mine or file is None or not (patient or self._buffer.delivery.holding):
+        patient = self._clock() - self._changed_at < _UNREPORTED_SECONDS or delivery.holding
+        if self._mine or self._file is None or not (patient or self._buffer.adopting):
             self.seen = self.digest
 
-    def is_taken_in(self, record: Record | None) -> bool:
-        return self.data is None or (
-            record is not None and self.digest in (record.digest, record.held)
-        )
+    def holding(self, text: str) -> Saved | None:
+        return None if self.data is None else disk.holding(self.data, text)
 
-    def reloadable(
-        self, file: SharedFile, record: Record | None, changes: list[Change]
-    ) -> str | None:
-        """The file's text, unless changes that lead to it would be the user's own work."""
-        self.look(file)
-        if self.data is None:
+    def is_taken_in(self, record: Record | None) -> bool:
+        known = record is not None and self.digest in (record.digest, record.held)
+        return self.data is None or known
+
+    def awaits_mirror(self) -> bool:
+        """After a reload. The room's edits would undo it until the mirror has taken it in."""
+        recently = self._clock() - self._reloaded_at < _RELOAD_SECONDS
+        return recently and not self.is_taken_in(self._record)
+
+    # What the buffer's delivery asks.
+
+    def possible(self, changes: list[Change]) -> str | None:
+        if not changes or (file := self._following) is None:
             return None
+        at, text = changes[0]
+        if len(changes) == 1 and at is not None and len(text) < 2 and _is_keystroke(*at):
+            return None
+        self.look()
+        record = self._record
         fresh = self._clock() - self._changed_at < _RELOAD_SECONDS or not self.is_taken_in(record)
-        at = changes[0].range
-        wholesale = at is None or (at[0] != at[1] and not at[0][1] and "\n" in changes[0].text)
-        behind = file.foreign_at > self._saved_at or bool(record and record.held) or not self._mine
-        if (fresh and not self._mine) or (wholesale and behind):
-            self._reloaded_at = self._clock()
-            saved = text_in(self.data, record and record.encoding)
+        wholesale = at is None or (at[0] != at[1] and not at[0][1] and "\n" in text)
+        # Going back to the saved text is the user's own edit, unless it takes others' with it.
+        behind = file.foreign_at > self._saved_at or not self._mine
+        if self.data is not None and ((fresh and not self._mine) or (wholesale and behind)):
+            saved = text_in(self.data, record.encoding if record else None)
             return saved.text if saved else None
         return None
 
-    def awaits_mirror(self, record: Record | None) -> bool:
-        """After a reload. The room's edits would undo it until the mirror has taken it in."""
-        self.seen = self.digest
-        return not self.is_taken_in(record) and self._clock() - self._reloaded_at < _RELOAD_SECONDS
+    def confirm(self, text: str) -> bool:
+        """Not if it is a save that reached the disk before its last edits reached the server."""
+        file, record = self._following, self._record
+        if file is None or record is None or record.path != self._path:
+            return False
+        if not self.is_taken_in(record):
+            earlier = record.stand_in or file.read(file.found(record.view))
+            if distance(shrink(self._buffer.shown(), text)) < distance(shrink(earlier, text)):
+                return False
+        self._reloaded_at, self.seen = self._clock(), self.digest
+        return True
+
+    @property
+    def _following(self) -> SharedFile | None:
+        return self._file if self._file and self._buffer.fold is self._file.fold else None
+
+    @property
+    def _record(self) -> Record | None:
+        return None if self._file is None else record_of(self._facts["record"], self._file.id)
 
     def _claim(self, file: SharedFile, data: bytes, *, saved: bool) -> None:
-        guess = text_in(data)
+        guess, claims = text_in(data), self._facts["saved"]
         size = len(guess.text) if guess and not guess.legacy else None
         claim = {"file": file.id.hex(), "path": self._path, "digest": None, "encoding": None}
         for age, (_, had, view) in enumerate(reversed(self._recent)):
-            if (0 <= size - had <= 1) if size is not None else age < 3:
+            if (0 <= size - had <= 1) if size is not None else age < _LEGACY_TRIES:
                 spans = Lag.at(file.fold, view).whole()
                 found = disk.holding(data, text := file.read(spans))
                 if found and (found.text == text or self._buffer.view.dialect.whole_lines or saved):
                     claim |= {"digest": self.digest, "encoding": found.legacy}
-                    self._claims[self._seat] = claim | {"view": file.named(spans)}
+                    claims[self._seat] = claim | {"view": file.named(spans)}
                     self._mine, self._saved_at = True, view.version
                     while len(self._recent) > age + 1:
                         self._recent.popleft()
                     return
         if saved and self.seen != self.digest:
             # Something has rewritten it at once, as a formatter does.
-            self._claims[self._seat] = claim | {"view": file.named(self._buffer.view.lag.whole())}
+            claims[self._seat] = claim | {"view": file.named(self._buffer.view.lag.whole())}
+
+
+def _is_keystroke(start: tuple[int, int], stop: tuple[int, int]) -> bool:
+    return start[0] == stop[0] and stop[1] - start[1] < 2

@@ -3,14 +3,12 @@
 import secrets
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Protocol
 
 from cf_lsp.document.authors import new_author
 from cf_lsp.document.buffer import Buffer
-from cf_lsp.document.change import Change
 from cf_lsp.document.epoch import start_epoch
-from cf_lsp.workspace import disk
+from cf_lsp.workspace.disk import Saved
 from cf_lsp.workspace.shared import views
 from cf_lsp.workspace.shared.file import SharedFile
 from cf_lsp.workspace.shared.membership import Membership
@@ -18,7 +16,7 @@ from cf_lsp.workspace.shared.mirror.content import text_in
 from cf_lsp.workspace.shared.mirror.folder import Folder
 from cf_lsp.workspace.shared.mirror.records import Record, record_of
 from cf_lsp.workspace.shared.mirror.rules import ONLY_HERE
-from cf_lsp.workspace.shared.opening import Opening, take_in
+from cf_lsp.workspace.shared.opening import Opening, former_file, take_in
 from cf_lsp.workspace.shared.replica import Replica
 from cf_lsp.workspace.shared.saves import Saves
 from cf_lsp.workspace.shared.tree import RETIRED
@@ -44,7 +42,10 @@ class Seat:
     file: SharedFile | None = None
     parting: bool = False
     """It is on its way out of its file, and then follows the one that has its path now."""
-    decoding: bool = False
+    read_as: Saved | None = None
+    """The file, if the text that the buffer has at `since` was on disk."""
+    unrelated: bool = False
+    """To the file that its path once had."""
 
     @property
     def following(self) -> SharedFile | None:
@@ -71,7 +72,8 @@ class Seats:
         self._clock = clock
         self._seats: dict[Buffer, Seat] = {}
         self._stirred: set[Seat] = set()
-        replica.on_edit.append(self._file_edited)
+        self._edited: set[bytes] = set()
+        replica.on_edit.append(lambda file: self._edited.add(file))
 
     def __iter__(self) -> Iterator[Seat]:
         return iter(list(self._seats.values()))
@@ -92,13 +94,16 @@ class Seats:
     def attach(self, path: str, buffer: Buffer, *, early: bool) -> None:
         """`early`: it was open before this process took part."""
         key = secrets.token_hex(8)
-        saves = Saves(key, path, buffer, self._folder, self._facts["saved"], self._clock)
+        saves = Saves(key, path, buffer, self._folder, self._facts, self._clock)
         opening = Opening.JOINING if early and not self._host else Opening.USUAL
         joining = opening is Opening.JOINING and "entered" not in self._facts["state"]
         if joining and buffer.fold.contents.size():
             self._facts["kept"].setdefault(path, {"why": ONLY_HERE})
         seat = self._seats[buffer] = Seat(key, path, buffer, saves, opening, buffer.version)
+        seat.read_as = saves.holding(buffer.fold.text())
         self._settle(seat)
+        if seat.following is None:
+            views.note_waiting(self._replica, key, path, buffer.text_since(seat.since))
 
     def detach(self, buffer: Buffer, *, post: bool = True) -> None:
         """Without `post`, the room does not get the ops that the buffer has just made."""
@@ -110,12 +115,14 @@ class Seats:
         elif seat.file is not None:
             self._replica.discard(seat.file.id)
         if (file := seat.following) is not None and post:
-            seat.saves.look(file)
-            views.note_closed(self._replica, seat.key, file, buffer.view.lag)
+            seat.saves.look()
+            has = file.named(buffer.view.lag.whole())
+            views.note_closed(self._replica, seat.key, seat.path, file, has)
         else:
             del self._facts["view"][seat.key]
         del self._facts["buffer"][seat.key]
-        buffer.delivery.reloadable, buffer.delivery.reloaded = None, False
+        seat.saves.follow(None)
+        buffer.delivery.reloaded = False
 
     def release(self, buffer: Buffer, *, post: bool = True) -> None:
         """Detach a buffer that stays open, and give it an epoch of its own again."""
@@ -152,15 +159,23 @@ class Seats:
         stirred, self._stirred = self._stirred, set()
         for seat in stirred:
             if (file := seat.following) is not None:
-                views.note_open(self._replica, seat.key, file, seat.buffer.view.lag)
+                views.note_open(self._replica, seat.key, seat.path, file, seat.buffer.view.lag)
+
+    def deliver(self) -> None:
+        """Call just after a commit. An edit that an editor had and the log lacked would double."""
+        edited, self._edited = self._edited, set()
+        for seat in self if edited else ():
+            if seat.file is not None and seat.file.id in edited and seat.buffer.view.lag.hunks():
+                self._listener.moved(seat.buffer)
 
     def _look(self, seat: Seat, *, saved: bool = False) -> None:
-        buffer, saves, file = seat.buffer, seat.saves, seat.following
-        saves.look(file, saved=saved)
-        typed = seat.file is None and seat.since != buffer.version
-        if typed and saves.data is not None and disk.holding(saves.data, buffer.fold.text()):
-            seat.since = buffer.version  # its typing is on disk, and enters from there
-        if buffer.delivery.reloaded and not (file and saves.awaits_mirror(self._record(file))):
+        buffer, saves, seen = seat.buffer, seat.saves, seat.saves.seen
+        saves.look(saved=saved)
+        typed = seat.file is None and seat.since != buffer.version and saves.seen != seen
+        if typed and (found := saves.holding(buffer.fold.text())):
+            seat.since, seat.read_as = buffer.version, found  # its typing enters from the disk
+            views.note_waiting(self._replica, seat.key, seat.path, buffer.fold.text())
+        if buffer.delivery.reloaded and not saves.awaits_mirror():
             buffer.delivery.reloaded = False
             self._listener.moved(buffer)
         if self._seats.get(buffer) is seat:
@@ -182,7 +197,8 @@ class Seats:
         if seat.file is not None and not seat.parting:
             outdated = replica.loaded.get(seat.file.id) is not seat.file
             if outdated or wanted not in (None, seat.file.id):
-                seat.parting, buffer.delivery.reloadable = True, None
+                seat.parting = True
+                seat.saves.follow(None)
                 buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
                 self._listener.moved(buffer)
         if seat.file is not None and seat.parting and not buffer.adopting:
@@ -190,13 +206,21 @@ class Seats:
             retired = replica.tree.listings[seat.file.id].gone == RETIRED
             seat.opening = Opening.JOINING if retired else Opening.SWITCHING
             seat.file, seat.parting, seat.since = None, False, buffer.version
-            del self._facts["view"][seat.key]
+            seat.read_as = None
+            views.note_waiting(self._replica, seat.key, seat.path, buffer.fold.text())
         if seat.file is None and (self.founding or "entered" in self._facts["state"]):
-            wanted = wanted or self._create(seat)
+            wanted = wanted or self._former(seat) or self._create(seat)
             if wanted is not None and not replica.tree.binary[wanted]:
                 self._follow(seat, replica.file(wanted))
         if self._seats.get(buffer) is seat:
             self._declare(seat)
+
+    def _former(self, seat: Seat) -> bytes | None:
+        if seat.path not in self._facts["moved"] or seat.unrelated:
+            return None
+        file = former_file(self._replica, seat.path, seat.buffer.text_since(seat.since))
+        seat.unrelated = file is None
+        return file
 
     def _create(self, seat: Seat) -> bytes | None:
         """A file that is on disk is for the mirror to add. An empty buffer is no file yet."""
@@ -207,49 +231,38 @@ class Seats:
             return self._replica.add(seat.path, seat.buffer.text_since(seat.since))
         return None
 
+    def _is_disk_taken_in(self, seat: Seat, record: Record | None) -> bool:
+        """And in the encoding that the editor has read it in, where the mirror had to guess."""
+        saves, requests = seat.saves, self._facts["request"]
+        self._look(seat)
+        if self.founding or seat.path in self._facts["skipped"]:
+            return True
+        if not saves.is_taken_in(record) or seat.key in requests:
+            return False
+        found = seat.read_as
+        if record and record.encoding and found and found.legacy not in (None, record.encoding):
+            guess = saves.data and text_in(saves.data, record.encoding)
+            if guess and guess.text != found.text and saves.holding(found.text):
+                requests[seat.key] = {"do": "decode", "path": seat.path, "encoding": found.legacy}
+                seat.read_as = Saved(found.spelled)
+                return False
+        return True
+
     def _follow(self, seat: Seat, file: SharedFile) -> None:
-        buffer, saves, record = seat.buffer, seat.saves, self._record(file)
-        since = seat.since if self._replica.writable else buffer.version
-        text = buffer.text_since(since)
-        saves.look(None)
-        on_disk = saves.data is not None and disk.holding(saves.data, text)
-        if on_disk and not self.founding and seat.opening is not Opening.SWITCHING:
-            if not saves.is_taken_in(record) and seat.path not in self._facts["skipped"]:
-                return
-            guess = record and saves.data and text_in(saves.data, record.encoding)
-            if (
-                guess
-                and guess.text != on_disk.text
-                and self._replica.writable
-                and not seat.decoding
-            ):
-                request = {"do": "decode", "path": seat.path, "encoding": on_disk.legacy}
-                self._facts["request"][seat.key], seat.decoding = request, True
-        if seat.key in self._facts["request"]:
+        replica, buffer, saves = self._replica, seat.buffer, seat.saves
+        record = record_of(self._facts["record"], file.id)
+        there = record.path if record else replica.tree.where.get(file.id)
+        if there == seat.path and not self._is_disk_taken_in(seat, record):
             return
-        if not take_in(self._replica, file, record, text, seat.opening, on_disk=bool(on_disk)):
+        since = seat.since if replica.writable else buffer.version
+        text = buffer.text_since(since)
+        from_disk = seat.read_as is not None and since == seat.since
+        if not take_in(replica, file, record, seat.path, text, seat.opening, from_disk=from_disk):
             self._listener.displaced(seat.path, text)
         seat.file = file
-        saves.forget()
-        buffer.delivery.reloadable = partial(self._reloadable, seat)
+        saves.follow(file)
         buffer.adopt(file.fold, "room", since, writable=self._replica.writable)
         self._replica.flush(file)
         for note in self._replica.notes[file.id].values():
             buffer.notebook.take(note)
         self._listener.moved(buffer)
-
-    def _reloadable(self, seat: Seat, changes: list[Change]) -> str | None:
-        if not changes or (file := seat.following) is None:
-            return None
-        at, text = changes[0]
-        if len(changes) == 1 and at is not None and len(text) < 2 and at[0][0] == at[1][0]:
-            return None  # a keystroke
-        return seat.saves.reloadable(file, self._record(file), changes)
-
-    def _record(self, file: SharedFile) -> Record | None:
-        return record_of(self._facts["record"], file.id)
-
-    def _file_edited(self, file: bytes) -> None:
-        for seat in self:
-            if seat.file is not None and seat.file.id == file and seat.buffer.view.lag.hunks():
-                self._listener.moved(seat.buffer)

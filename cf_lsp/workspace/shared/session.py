@@ -109,6 +109,7 @@ class Session:
             self.replica.sync(write=False)
         self.seats.note_views()
         self.replica.sync(durable=durable)
+        self.seats.deliver()
 
     def step(self, *, hurry: bool = False) -> bool:
         """Do what is due. True if there is more to do at once."""

@@ -73,6 +73,7 @@ class Stay:
             self.session = Session(
                 membership, config.name, self.pulse.process, self, self._loop.time, new=new
             )
+            self.session.sweep(self.pulse.is_running)
         except BaseException:
             self.pulse.stop()
             raise

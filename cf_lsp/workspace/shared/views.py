@@ -1,7 +1,8 @@
 """What each editor last had of a file, in case its server dies and the editor goes on.
 
-While a buffer is open, its view is a position in the log and how far the editor lags behind that,
-which costs little to write with every keystroke. After that it is a list of characters.
+Until a buffer follows its file, that is the text it was opened with. From then on it is a position
+in the log and how far the editor lags behind that, which costs little to write with every
+keystroke. Once the buffer is closed, it is a list of characters.
 """
 
 from typing import Any
@@ -12,40 +13,50 @@ from cf_lsp.workspace.shared.file import SharedFile
 from cf_lsp.workspace.shared.replica import Replica
 
 
-def note_open(replica: Replica, seat: str, file: SharedFile, lag: Lag) -> None:
+def note_waiting(replica: Replica, seat: str, path: str, text: str) -> None:
+    replica.store.facts["view"][seat] = {"path": path, "file": None, "text": text}
+
+
+def note_open(replica: Replica, seat: str, path: str, file: SharedFile, lag: Lag) -> None:
     """Call just before a commit, with every op posted."""
     _, hidden, ghosts = lag.behind()
     lagging = [file.named(hidden), file.named(ghosts)] if hidden or ghosts else None
-    view = {"file": file.id.hex(), "position": replica.store.end, "lag": lagging}
+    view = {"path": path, "file": file.id.hex(), "position": replica.store.end, "lag": lagging}
     replica.store.facts["view"][seat] = view
 
 
-def note_closed(replica: Replica, seat: str, file: SharedFile, lag: Lag) -> None:
-    view = {"file": file.id.hex(), "has": file.named(lag.whole()), "closed": True}
+def note_closed(replica: Replica, seat: str, path: str, file: SharedFile, has: str) -> None:
+    view = {"path": path, "file": file.id.hex(), "has": has, "closed": True}
     replica.store.facts["view"][seat] = view
 
 
-def left_behind(replica: Replica, file: bytes, *, closed_too: bool) -> dict[str, str]:
-    """The views of buffers that were open when their servers died, by seat."""
-    facts, name = replica.store.facts, file.hex()
+def left_behind(replica: Replica, file: bytes, *but: str) -> dict[str, str]:
+    """The views of buffers that no server has now, by seat, but those with certain flags."""
     return {
         seat: view.get("has") or _characters(replica, file, replica.store.rows_of(file), view)
-        for seat, view in facts["view"].known.items()
-        if view["file"] == name
-        and seat not in facts["buffer"]
-        and (closed_too or not view.get("closed"))
+        for seat, view in _unseated(replica).items()
+        if view["file"] == file.hex() and not any(map(view.get, but))
     }
+
+
+def texts_left_behind(replica: Replica, path: str) -> dict[str, str]:
+    """The same for buffers that followed no file yet."""
+    views = _unseated(replica).items()
+    return {seat: view["text"] for seat, view in views if "text" in view and view["path"] == path}
 
 
 def pin_down(replica: Replica, file: bytes, rows: list[Row]) -> None:
     """These rows are about to become one, so positions among them will mean nothing."""
-    views = replica.store.facts["view"]
+    views, last = replica.store.facts["view"], rows[-1].position
     for seat, view in list(views.known.items()):
-        if (
-            view["file"] == file.hex()
-            and view.get("position", rows[-1].position) < rows[-1].position
-        ):
-            views[seat] = {"file": view["file"], "has": _characters(replica, file, rows, view)}
+        if view["file"] == file.hex() and "has" not in view and view["position"] < last:
+            has = _characters(replica, file, rows, view)
+            views[seat] = {**view, "has": has}
+
+
+def _unseated(replica: Replica) -> dict[str, Any]:
+    facts = replica.store.facts
+    return {seat: view for seat, view in facts["view"].known.items() if seat not in facts["buffer"]}
 
 
 def _characters(replica: Replica, file: bytes, rows: list[Row], view: Any) -> str:

@@ -137,19 +137,15 @@ class Changes:
             self._post_form(shared, shared.found(record.view), saved)
 
     def _delete(self, file: bytes, path: str, shared: SharedFile | None) -> None:
-        if shared is not None and self._others_wrote(shared, shared.head()):
+        if shared is not None and self._is_others(file):
             self._ground.keep_copy(path, shared.fold.text(), None, None)
         self._replica.delete(file)
+        self._ground.facts["moved"][path] = file.hex()
 
     def _git_took(self, file: bytes, noticed_ns: int) -> str | None:
         ground = self._ground
-        if ground.tree.binary[file]:
-            theirs = BASE + file.hex() not in ground.facts["own"]
-        else:
-            theirs = self._others_wrote(self._replica.file(file), self._replica.file(file).head())
-        return (
-            BY_GIT if theirs and ground.git.removed(ground.tree.where[file], noticed_ns) else None
-        )
+        took = self._is_others(file) and ground.git.removed(ground.tree.where[file], noticed_ns)
+        return BY_GIT if took else None
 
     def _met_text(self, file: SharedFile, record: Record, data: bytes) -> tuple[Saved | None, bool]:
         for view in (file.head(), file.first_view()):
@@ -189,20 +185,18 @@ class Changes:
                 text = text.removesuffix("\n")  # an editor's own, which it would show twice
         self._replica.flush(file)
         change = Outside(fold, file.view(record.view), text)
-        lost = views.left_behind(self._replica, file.id, closed_too=False)
+        lost = views.left_behind(self._replica, file.id, "closed", "outdated")
         if (offered or lost) and not ground.git.wrote(record.path, now.stat):
             others = [Outside(fold, file.view(v), saved.text) for v in (*offered, *lost.values())]
             if (nearest := min(others, key=lambda each: each.distance)).distance < change.distance:
                 change, text = nearest, saved.text
-            for seat, has in lost.items():
-                ground.facts["view"][seat] = {"file": file.id.hex(), "has": has, "closed": True}
-        hurts = not insist and self._others_wrote(file, change.doomed)
+        for seat in lost:
+            ground.facts["view"][seat] = {**ground.facts["view"][seat], "outdated": True}
+        hurts = not insist and self._replica.others_wrote(file, change.doomed)
         if hurts and (record.question or ground.git.wrote(record.path, now.stat)):
             self._hold(file.id, record._replace(stat=now.stat), now.digest, BY_GIT, ask=True)
             return
-        view = change.apply()
-        self._replica.flush(file)
-        self._replica.claim(change.authors)
+        view = self._replica.apply(file, change)
         stale = record.stale and text != saved.text
         self._settle(file, now, view, saved, stand_in=None if text == saved.text else saved.text)
         if stale and (settled := ground.records.get(file.id)):
@@ -213,10 +207,7 @@ class Changes:
     ) -> None:
         """A binary file never changes. It is deleted, and another is added."""
         ground = self._ground
-        theirs = BASE + file.hex() not in ground.facts["own"]
-        if not ground.tree.binary[file]:
-            theirs = self._others_wrote(self._replica.file(file), self._replica.file(file).head())
-        if theirs and not insist and ground.git.wrote(record.path, stat):
+        if not insist and self._is_others(file) and ground.git.wrote(record.path, stat):
             self._hold(file, record._replace(stat=stat), digest_of(data), BY_GIT, ask=True)
             return
         if ground.tree.is_alive(file):
@@ -229,10 +220,11 @@ class Changes:
         if there is None or not self.met(there, record.path, data, stat, displace=False):
             self.added(record.path, data, stat)
 
-    def _others_wrote(self, file: SharedFile, spans: list[Span]) -> bool:
-        own, first = self._ground.facts["own"], BASE + file.id.hex()
-        authors = {stamp.author for span in spans for stamp in file.fold.stamps(span)}
-        return any((first if author == BASE else author) not in own for author in authors)
+    def _is_others(self, file: bytes) -> bool:
+        """Whether anything in it came from elsewhere."""
+        if self._ground.tree.binary[file]:
+            return BASE + file.hex() not in self._ground.facts["own"]
+        return self._replica.others_wrote(shared := self._replica.file(file), shared.head())
 
     def _hold(self, file: bytes, record: Record, digest: str, why: str, *, ask: bool) -> None:
         ground = self._ground

@@ -61,6 +61,11 @@ class Ground:
         """Those that editors in this folder have open."""
         return [each for each in self.facts["buffer"].known.values() if each["path"] == path]
 
+    def moved(self, file: bytes, old: str, new: str) -> None:
+        """On this disk. An editor may yet open a buffer under the old name."""
+        self.history.moved(self.folder.root / old, self.folder.root / new)
+        self.facts["moved"][old] = file.hex()
+
     def skip(self, path: str, why: object, *, tell: bool = False) -> None:
         if tell and self.skipped.get(path) != str(why):
             self.tell("are not kept in step", f"{path!r:.300} is not kept in step: {why}")

@@ -13,7 +13,7 @@ from cf_lsp.workspace.shared.mirror.ground import Ground
 from cf_lsp.workspace.shared.mirror.records import Record
 from cf_lsp.workspace.shared.mirror.rules import ONLY_HERE
 from cf_lsp.workspace.shared.mirror.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
-from cf_lsp.workspace.shared.tree import RETIRED, folded
+from cf_lsp.workspace.shared.tree import RETIRED, folded, folders_of
 
 SETTLE_SECONDS = 0.1
 _RESTLESS_SECONDS = 1.0
@@ -117,6 +117,10 @@ class Intake:
         if (known := ground.records.at(path)) is not None:
             return self.changes.changed(*known, *found)
         kept, file = ground.facts["kept"], self._paths.get(path)
+        for each in ground.buffers(path) if file is None else ():
+            opened = bytes.fromhex(each["file"] or "")
+            if opened in ground.tree.where and ground.records.get(opened) is None:
+                file = opened  # renamed in the room before it was ever on this disk
         if file is not None and (record := ground.records.get(file)) is not None:
             if record.path in self._missing:  # it was moved here, as the room says
                 return self._follow(file, record, path, found)
@@ -136,7 +140,8 @@ class Intake:
     def _take_new(self, path: str, found: tuple[bytes, Stat], now: float) -> bool:
         ground, replica, digest = self._ground, self._ground.replica, digest_of(found[0])
         for seat, save in list(ground.facts["saved"].known.items()):
-            elsewhere = ground.tree.where.get(bytes.fromhex(save["file"]), path) != path
+            listing = ground.tree.listings[bytes.fromhex(save["file"])]
+            elsewhere = ground.tree.where.get(listing.file, listing.path) != path
             if elsewhere and (save["path"], save["digest"]) == (path, digest):
                 # A buffer whose file was renamed, saved under its old name.
                 if seat not in ground.facts["buffer"]:
@@ -153,6 +158,8 @@ class Intake:
             if listing.path != path:
                 replica.post(listing._replace(moves=listing.moves + 1, path=path))
             return self._follow(file, record, path, found)
+        if any(old in folders_of(path) or path in folders_of(old) for old in self._missing):
+            return False  # a file has become a folder, or a folder a file
         saved = text_in(found[0])
         dead = {file: replica.file(file) for file in self._dead.get(path, [])[-_MOST_COMPARED:]}
         texts = {file: shared.fold.text() for file, shared in dead.items()}
@@ -210,7 +217,7 @@ class Intake:
     def _follow(self, file: bytes, record: Record, path: str, found: tuple[bytes, Stat]) -> bool:
         ground = self._ground
         del self._missing[record.path], self.due[record.path]
-        ground.history.moved(ground.folder.root / record.path, ground.folder.root / path)
+        ground.moved(file, record.path, path)
         ground.records.put(file, record := record._replace(path=path))
         return self.changes.changed(file, record, *found)
 

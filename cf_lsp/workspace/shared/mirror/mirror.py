@@ -199,8 +199,8 @@ class Mirror:
             for other, kept in list(ground.facts["kept"].items()):
                 if other == path or (kept["why"] == ONLY_HERE and is_meant(other)):
                     del ground.facts["kept"][other]
-            ground.facts["allowed"][path] = True
-            ground.rules.refresh()
+            ground.rules.allow(path)
+            ground.unwritten.update(dict.fromkeys(ground.tree.where))
             self._next_survey = self._now
         for file in ground.records if verb != "add" else ():
             if (record := ground.records.get(file)) is None or not is_meant(record.path):

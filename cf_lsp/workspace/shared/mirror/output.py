@@ -124,6 +124,7 @@ class Output:
                     self._hand_over(ground.tree.paths[record.path], record, found)
                 else:
                     folder.remove(record.path)
+                    ground.facts["moved"][record.path] = file.hex()
             ground.records.put(file, None)
             return None
         if (there := ground.records.at(path)) is not None:
@@ -148,9 +149,9 @@ class Output:
         self._ground.unwritten[heir] = None
 
     def _move(self, file: bytes, record: Record, path: str) -> Record:
-        ground, root = self._ground, self._ground.folder.root
+        ground = self._ground
         ground.folder.move(record.path, path)
-        ground.history.moved(root / record.path, root / path)
+        ground.moved(file, record.path, path)
         ground.records.put(
             file, record := record._replace(path=path, stat=ground.folder.stat(path))
         )

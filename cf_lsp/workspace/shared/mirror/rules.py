@@ -124,6 +124,12 @@ class Rules:
             return why_unsafe(path)
         return self._verdict(path, folder, mirrored)
 
+    def allow(self, path: str) -> None:
+        """The user names a file or folder that only earlier rules keep out."""
+        if path and self._was_ignored(path, (self._root / path).is_dir()):
+            self._allowed[path] = True
+            self.refresh()
+
     def is_only_now_ignored(self, path: str, *, folder: bool) -> bool:
         return bool(self._now.by(path, folder=folder)) and not self._was_ignored(path, folder)
 
@@ -144,7 +150,13 @@ class Rules:
         return self._verdicts[key]
 
     def _was_ignored(self, path: str, folder: bool) -> bool:
-        return path not in self._allowed and any(e.by(path, folder=folder) for e in self._earlier)
+        if path in self._allowed:
+            return False
+        for outer in folders_of(path):
+            if outer in self._allowed:  # its pattern covers all inside it, so look past that
+                path = outer[: outer.rfind("/") + 1] + path[len(outer) + 1 :]
+                break
+        return any(each.by(path, folder=folder) for each in self._earlier)
 
     def _from_disk(self, file: Path) -> list[str]:
         self.read[file] = ignore_lines(file)

@@ -1,0 +1,145 @@
+"""Real git in a shared folder."""
+
+import time
+
+import pytest
+
+from tests.model_editor import VS_CODE
+from tests.simulator.test_folder import POEM, request, same
+from tests.terminal import Terminal
+
+
+def git(peer, *arguments):
+    time.sleep(0.01)  # a file and git's index are told apart by their times
+    Terminal(peer.root).git(*arguments)
+    peer.touched(*peer.files(), *peer.session.replica.tree.paths)
+    peer.network.settle()
+
+
+@pytest.fixture
+def clones(network):
+    """Ann and Bob in clones of one repository, which has moved on by a commit."""
+    origin = Terminal(network.folder / "origin")
+    origin.write("a.txt", POEM)
+    origin.write("b.txt", "bee\n")
+    origin.commit()
+    for name in ("ann", "bob"):
+        origin.git("clone", "-q", ".", f"../{name}")
+    origin.write("a.txt", POEM.replace("you", "we"))
+    origin.write("c.txt", "sea\n")
+    origin.commit()
+    return network.enter("ann"), network.enter("bob")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [("stash",), ("checkout", "--", "a.txt"), ("reset", "--hard"), ("restore", ".")],
+    ids=" ".join,
+)
+@pytest.mark.parametrize("answer", ["room", "mine"])
+def test_git_does_not_remove_what_others_wrote_unasked(network, clones, command, answer):
+    ann, bob = clones
+    bob.write("a.txt", "Bob's\n" + POEM)
+    ann.write("b.txt", "Ann's own\n")
+    network.settle()
+    git(ann, *command)
+    bob.write("a.txt", "Bob's line\n" + POEM)
+    network.settle()
+    assert (list(ann.held()), ann.read("a.txt")) == (["a.txt"], POEM)
+    assert bob.read("a.txt") == "Bob's line\n" + POEM
+    assert bob.read("b.txt") == ann.read("b.txt")
+    request(ann, answer)
+    assert same(ann, bob)["a.txt"] == ("Bob's line\n" if answer == "room" else " line") + POEM
+    assert not ann.held()
+
+
+def test_a_hold_outlasts_a_restart_and_further_edits(network, clones):
+    ann, bob = clones
+    bob.write("a.txt", "Bob's\n" + POEM)
+    network.settle()
+    git(ann, "stash")
+    ann.crash()
+    ann.write("a.txt", POEM + "more\n")
+    ann.restart()
+    network.settle()
+    assert (list(ann.held()), bob.read("a.txt")) == (["a.txt"], "Bob's\n" + POEM)
+
+
+def test_stash_pull_and_pop_need_no_answer(network, clones):
+    ann, bob = clones
+    window = bob.visit("a.txt", VS_CODE)
+    window.type(0, 0, "Bob's\n")
+    network.settle()
+    for command in (("stash",), ("pull", "-q"), ("stash", "pop")):
+        git(ann, *command)
+        window.type(5, 5, "!")
+    network.settle()
+    assert window.editor.text == ann.read("a.txt") == "Bob's!!!\n" + POEM.replace("you", "we")
+    assert not ann.held()
+
+
+def test_the_second_to_pull_gets_the_text_once(network, clones):
+    ann, bob = clones
+    git(ann, "pull", "-q")
+    pulled = ann.files()
+    git(bob, "stash", "-u")
+    assert sorted(bob.held()) == ["a.txt", "c.txt"] and ann.files() == pulled
+    git(bob, "pull", "-q")
+    assert ann.files() == bob.files() == pulled and not bob.held()
+
+
+def test_the_same_pull_while_offline(network, clones):
+    ann, bob = clones
+    for peer in clones:
+        Terminal(peer.root).git("pull", "-q")
+    network.wait(6, offline=clones)
+    network.settle()
+    assert same(ann, bob) == {
+        "a.txt": POEM.replace("you", "we"),
+        "b.txt": "bee\n",
+        "c.txt": "sea\n",
+    }
+
+
+def test_a_branch_of_ones_own_travels(network, clones):
+    ann, bob = clones
+    before = ann.files()
+    git(ann, "checkout", "-q", "-b", "topic")
+    ann.write("a.txt", POEM + "topic\n")
+    ann.write("topic.txt", "topic\n")
+    git(ann, "mv", "b.txt", "renamed.txt")
+    Terminal(ann.root).commit()
+    after = ann.files()
+    for branch, expected in [("main", before), ("topic", after)] * 2:
+        git(ann, "checkout", "-q", branch)
+        assert (bob.files(), ann.held()) == (expected, {})
+
+
+def test_deleting_a_peers_text_oneself_and_committing_is_not_held(network, clones):
+    ann, bob = clones
+    bob.write("a.txt", "Bob's\n" + POEM)
+    network.settle()
+    ann.crash()
+    ann.write("a.txt", POEM + "Ann's\n")
+    time.sleep(0.02)
+    Terminal(ann.root).commit()
+    ann.restart()
+    network.settle()
+    assert same(ann, bob)["a.txt"] == POEM + "Ann's\n"
+
+
+def test_an_editor_that_reloads_after_a_stash_removes_nothing(network, clones):
+    ann, bob = clones
+    mine = ann.visit("a.txt", VS_CODE)
+    bob.write("a.txt", "Bob's\n" + POEM)
+    network.settle()
+    ann.save(mine)
+    network.settle()
+    Terminal(ann.root).git("stash")
+    mine.type(0, 6, "")
+    network.settle()
+    assert mine.editor.text == bob.read("a.txt") == "Bob's\n" + POEM
+    assert list(ann.held()) == ["a.txt"]
+    ann.save(mine)
+    network.settle()
+    assert not ann.held() and same(ann, bob)["a.txt"] == "Bob's\n" + POEM
