@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.markdown import Markdown
 from rich.progress import track
 
-from bench import diagnostics, replay, traces
+from bench import diagnostics, joining, relay, replay, traces
 from bench.replay import Result
 from bench.traces import Trace
 
@@ -23,6 +23,8 @@ _EDIT_TARGET = 2.0
 _DELAYS = [50, 500, 5000]
 _MANY = 5000
 _KEYSTROKE_TARGET = 2.0
+_CLONE_TARGET = 10.0
+_HISTORY_TARGET = 2.0
 
 
 def _checked(run: Callable[[Trace], Result], trace: Trace) -> Result:
@@ -89,7 +91,37 @@ def _diagnostics(paths: list[Path], rounds: int) -> list[str]:
     return missed + ["diagnostics slow down a keystroke"] * (many / none > _KEYSTROKE_TARGET)
 
 
-_PARTS = {"edits": _edits, "diagnostics": _diagnostics}
+def _joins(paths: list[Path], rounds: int) -> list[str]:
+    path = next((each for each in paths if each.name.startswith("automerge-paper.")), paths[0])
+    trace, texts = traces.load(path), [traces.load(each).end for each in paths]
+    project = f"{joining.FILES:,} files, {joining.BYTES // 10**6} MB"
+    measured = [
+        (project, "git clone --no-local", *joining.project(texts, rounds), _CLONE_TARGET),
+        (
+            f"{trace.name}, {len(trace.patches):,} edits",
+            "joining its bare text",
+            *asyncio.run(joining.history(trace, rounds)),
+            _HISTORY_TARGET,
+        ),
+    ]
+    rows = [
+        [a, f"{ours:.2f}", b, f"{peer:.2f}", f"{ours / peer:.2f}x"]
+        for a, b, ours, peer, _ in measured
+    ]
+    _print(["Joining", "Seconds", "Beside", "Seconds", "Ratio"], rows)
+    return [
+        f"{a} takes over {most:g}x of {b}"
+        for a, b, ours, peer, most in measured
+        if ours > most * peer
+    ]
+
+
+def _relay(paths: list[Path], rounds: int) -> list[str]:
+    relay.report()
+    return []
+
+
+_PARTS = {"edits": _edits, "diagnostics": _diagnostics, "joins": _joins, "relay": _relay}
 
 
 @click.command(help=__doc__)

@@ -1,5 +1,6 @@
 """An editor with one buffer, talking to the whole server within this process."""
 
+import asyncio
 import json
 import os
 import tempfile
@@ -49,6 +50,15 @@ class Editor:
         self._send("textDocument/diagnostic", {"textDocument": {"uri": self._uri}}, id=2)
         return list(json.loads(self._last.partition(b"\r\n\r\n")[2])["result"]["items"])
 
+    async def share(self, relay: str) -> str:
+        assert self.server.sync is not None
+        return str(await self.server.sync.workspace.sharing.share(relay))
+
+    async def all_sent(self) -> None:
+        assert self.server.sync is not None
+        while self.server.sync.workspace.sharing.status()["unsent"]:
+            await asyncio.sleep(0.001)
+
     def write(self, data: bytes) -> None:
         self._last = data
 
@@ -67,7 +77,8 @@ def _body(method: str, params: object, **rest: int) -> bytes:
 async def served(text: str) -> AsyncIterator[Editor]:
     """With the store on, in a folder of its own."""
     with tempfile.TemporaryDirectory() as name, patch.dict(os.environ, CF_LSP_HOME=f"{name}/home"):
-        editor = Editor(Path(name).resolve(), text)
+        (folder := Path(name).resolve() / "project").mkdir()
+        editor = Editor(folder, text)
         try:
             yield editor
         finally:

@@ -144,6 +144,9 @@ class Client:
         self.lsp.feature(types.PROGRESS)(lambda p: self.progress.append((p.token, p.value)))
         self.lsp.feature(types.WORKSPACE_DIAGNOSTIC_REFRESH)(lambda p: self.refreshes.append(p))
         self.lsp.feature(types.WINDOW_SHOW_MESSAGE)(lambda p: self.messages.append(p.message))
+        self.answer = None
+        """The title of the button that the user presses."""
+        self.lsp.feature(types.WINDOW_SHOW_MESSAGE_REQUEST)(self._guarded(self._asked))
 
     async def start(self, options=None, *, versioned=True, pulls=False):
         self.versioned = versioned
@@ -156,7 +159,9 @@ class Client:
                 workspace_edit=edits,
                 diagnostics=types.DiagnosticWorkspaceClientCapabilities(refresh_support=pulls),
             ),
-            window=types.WindowClientCapabilities(work_done_progress=True),
+            window=types.WindowClientCapabilities(
+                True, types.ShowMessageRequestClientCapabilities()
+            ),
         )
         self.initialized = await self.lsp.initialize_session(
             types.InitializeParams(
@@ -220,6 +225,10 @@ class Client:
                 raise
 
         return guarded
+
+    def _asked(self, params):
+        self.messages.append(params.message)
+        return next((each for each in params.actions if each.title == self.answer), None)
 
     def _apply(self, params):
         [change] = _unstructure(params.edit)["documentChanges"]

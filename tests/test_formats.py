@@ -18,19 +18,43 @@ from cf_lsp.document import note_json
 from cf_lsp.document.digest import digest
 from cf_lsp.document.lineage import Link
 from cf_lsp.document.note import BadNote
-from cf_lsp.relay.log import CannotServe, Log
-from cf_lsp.room import frames, messages
-from cf_lsp.room.frames import Ack, Append, Cursor, Entry, Hello, Pin, Pinned, Refusal, Welcome
+from cf_lsp.room import envelope, frames, messages
+from cf_lsp.room.frames import (
+    Ack,
+    Append,
+    Challenge,
+    Cursor,
+    Entry,
+    Hello,
+    Pin,
+    Pinned,
+    Refusal,
+    Trim,
+    Welcome,
+)
 from cf_lsp.room.invite import BadInvite, Invite
-from cf_lsp.room.messages import EpochStart, Found, Member, Noted, Ops
+from cf_lsp.room.messages import (
+    Blob,
+    Closed,
+    Form,
+    Found,
+    Here,
+    Listing,
+    Member,
+    Noted,
+    Ops,
+    Snapshot,
+    Sum,
+    Text,
+)
+from cf_lsp.workspace.shared.file import file_id
 from tests.conftest import FIXTURES
 
 FORMATS = FIXTURES / "formats"
-WIRE = json.loads((FORMATS / "wire-1.json").read_text())
-TOKEN = b"sixteen byte key"
-ROOM = frames.room_of(TOKEN)
+WIRE = json.loads((FORMATS / "wire-2.json").read_text())
+INVITE = Invite.parse(WIRE["invite"])
 TEXT = "Pik 😀 é\n"
-START = EpochStart("src/é.py", 2, "a\n")
+FILE = file_id("src/é.py", "a\n", 0)
 NOTE = note_json.loads((FORMATS / "notes-1.jsonl").read_text().splitlines()[1])[0]
 FINDINGS = '[[2,"m","","",[],[[["=",2,3]],0,3,3],[]]]'
 LINK = Link(Stamp("=", 2, 3), Stamp("hG3kq9ZxW1c", 300, 3))
@@ -50,48 +74,75 @@ def test_histories(name, lines):
     assert (fold.text(), fold.text(9)) == (TEXT + "line\n" * lines, "Minsk 😀\n")
 
 
+CHALLENGE = Challenge(b"sixteen byte one")
+FRAMES = [
+    CHALLENGE,
+    Hello(
+        INVITE.key,
+        True,
+        Cursor(b"incarnat").after(b"a"),
+        frames.prove(INVITE.signer, CHALLENGE),
+        b"token",
+    ),
+    Welcome(b"incarnat", True, 1, 300),
+    Append(b"a"),
+    Entry(300, b"a"),
+    Ack(301),
+    Trim(299),
+    Refusal(2, "no room"),
+    Pin(b"some key", b"a"),
+    Pinned(b"its seat", b"some key", b"a"),
+]
+MESSAGES = [
+    Text(FILE, "a\n"),
+    Blob(FILE, b"\0\xff"),
+    Snapshot(FILE, (), (FORMATS / "update-1-compressed.bin").read_bytes()),
+    Ops(FILE, (LINK,), (FORMATS / "update-1.bin").read_bytes()),
+    Sum(FILE, 300, "vector", "text"),
+    Listing(FILE, 2, "src/é.py", 1, 1, 3, 300),
+    Form(FILE, 1, "utf-16-le bom crlf", (Stamp("=", 3, 1),)),
+    Member("hG3kq9ZxW1c", "Zoë"),
+    Noted(FILE, NOTE),
+    Closed("Zoë"),
+    Here("Zoë"),
+    Found(FILE, "lint", "Zoë", FINDINGS),
+]
+
+
 @pytest.mark.parametrize(
     ("module", "value"),
-    [
-        (frames, Hello(ROOM, True, Cursor(b"incarnat").after(b"a"), TOKEN)),
-        (frames, Welcome(b"incarnat", 1, 300)),
-        (frames, Append(b"a")),
-        (frames, Entry(300, b"a")),
-        (frames, Ack(301)),
-        (frames, Refusal(2, "no room")),
-        (frames, Pin(b"some key", b"a")),
-        (frames, Pinned(b"its seat", b"some key", b"a")),
-        (messages, START),
-        (messages, Found("a.txt", b"an epoch", "lint", "Zoë", FINDINGS)),
-        (messages, Ops(START.epoch(ROOM), b"update")),
-        (messages, Member("hG3kq9ZxW1c", "Zoë")),
-        (messages, Ops(b"an epoch", b"update", (LINK,))),
-        (messages, Noted("a.txt", NOTE)),
-    ],
+    [*((frames, each) for each in FRAMES), *((messages, each) for each in MESSAGES)],
 )
 def test_frames_and_messages(module, value):
-    data = bytes.fromhex(
-        WIRE[type(value).__name__ + " with links" * bool(getattr(value, "links", 0))]
-    )
+    data = bytes.fromhex(WIRE[module.__name__.rpartition(".")[2]][type(value).__name__])
     assert (type(module.decode(data)), module.decode(data)) == (type(value), value)
     assert module.encode(value) == data
 
 
+def test_payloads():
+    reader = Invite.parse(WIRE["read-only invite"])
+    short, long, unsigned = map(bytes.fromhex, WIRE["payloads"].values())
+    assert envelope.unseal(reader, short) == [b"one", b"two"]
+    assert envelope.unseal(reader, long) == [b"long" * 99] and envelope.is_checkpoint(long)
+    assert envelope.unseal(reader, unsigned, unsigned_too=True) == [b"here"]
+    newer = bytes(INVITE.signer.sign(b"\x63" + short[65:]))
+    with pytest.raises(messages.BadMessage, match="upgrade"):
+        envelope.unseal(reader, newer)
+
+
 def test_invites():
-    text = "cf1w:7369787465656e2062797465206b6579@wss://relay.example/path"
-    invite = Invite.parse(f" {text}\r\n")
-    assert (invite, str(invite)) == (Invite("wss://relay.example/path", ROOM, TOKEN), text)
-    assert Invite.parse(f"cf1r:{ROOM.hex()}@wss://relay.example/path") == invite.read_only()
+    assert (INVITE.relay, INVITE.project) == ("wss://relay.example/path,ws://other:1", b"projects")
+    assert str(Invite.parse(f" {INVITE}\r\n")) == WIRE["invite"]
+    assert str(INVITE.read_only()) == WIRE["read-only invite"]
 
 
-def test_a_relays_data(tmp_path):
-    shutil.copy(FORMATS / "relay-1.sqlite", tmp_path / "relay.sqlite")
-    with closing(Log(tmp_path)) as log:
-        assert list(log.read(ROOM, 0, 99)) == [(1, b"one"), (2, b"two")]
-    with closing(sqlite3.connect(tmp_path / "relay.sqlite")) as db:
-        db.execute("PRAGMA user_version = 99")
-    with pytest.raises(CannotServe, match="upgrade"):
-        Log(tmp_path)
+def test_the_unencrypted_protocol_is_refused_by_name():
+    old = json.loads((FORMATS / "wire-1.json").read_text())
+    for kind in ("Hello", "Welcome"):
+        with pytest.raises(frames.BadFrame, match=r"version 1 .* upgrade the older"):
+            frames.decode(bytes.fromhex(old[kind]))
+    with pytest.raises(BadInvite, match="upgrade that one"):
+        Invite.parse("cf1w:7369787465656e2062797465206b6579@wss://relay.example/path")
 
 
 def check_notes(shell):
@@ -154,8 +205,7 @@ def test_exported_notes(shell):
         (lambda data: Chronofold.from_bytes(data, "new"), b"\xcf....", InvalidOp),
         (frames.decode, b"\1\x63", frames.BadFrame),
         (frames.decode, b"\2\x63", frames.BadFrame),
-        (messages.decode, b"\x63\0\1", messages.BadMessage),
-        (messages.decode, b"\1\x63\1", messages.BadMessage),
+        (frames.decode, b"\x09\x63", frames.BadFrame),
         (note_json.loads, '{"version": 99}', BadNote),
         (Invite.parse, "cf99w:", BadInvite),
     ],

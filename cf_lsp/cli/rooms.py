@@ -29,6 +29,9 @@ folder_argument = click.argument("folder", metavar="[DIR]", type=RealPath(), def
 class _Terminal:
     """An editor with no buffers."""
 
+    def __init__(self, *, stays: bool) -> None:
+        self._stays = stays
+
     def moved(self, document: Document) -> None:
         pass
 
@@ -39,7 +42,8 @@ class _Terminal:
         terminal.remark(terminal.one_line(message, 2000))
 
     def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
-        self.warn(f"{question}. {otherwise}")
+        if self._stays:
+            self.warn(f"{question}. {otherwise}")
 
 
 @click.command()
@@ -60,7 +64,7 @@ def share(folder: Path, relay: str | None) -> None:
         _say_invites(invite)
         await _keep(sharing, "Sharing")
 
-    _run(folder, work)
+    _run(folder, work, stays=True)
 
 
 @click.command()
@@ -78,7 +82,7 @@ def join(invite: str, folder: Path) -> None:
             await sharing.join(Invite.parse(invite), report)
         await _keep(sharing, "Joined with")
 
-    _run(folder, work)
+    _run(folder, work, stays=True)
 
 
 @click.command()
@@ -153,14 +157,15 @@ async def _keep(sharing: Sharing, doing: str) -> None:
     terminal.remark("Ctrl-C pauses, and `cf-lsp leave` ends it.")
     while not stay.over:
         await asyncio.sleep(0.1)
+    sharing.look()
 
 
-def _run(folder: Path, work: Callable[[Sharing], Awaitable[None]]) -> None:
+def _run(folder: Path, work: Callable[[Sharing], Awaitable[None]], *, stays: bool = False) -> None:
     async def main() -> None:
         settings, problems = config.load(home.config_file(), None)
         for problem in problems:
             terminal.remark(f"cf-lsp: {problem}")
-        workspace = Workspace(folder, settings, Dialect(), _Terminal())
+        workspace = Workspace(folder, settings, Dialect(), _Terminal(stays=stays))
         task = asyncio.ensure_future(work(workspace.sharing))
         if sys.platform != "win32":
             for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

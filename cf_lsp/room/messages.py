@@ -39,11 +39,11 @@ class Blob(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """A file's whole history, which stands for its Text and its Ops."""
+    """All of a file's ops, its Text included. As ops they are checked, which a weave is not."""
 
     file: bytes
     links: tuple[Link, ...]
-    history: bytes
+    update: bytes
 
 
 class Ops(NamedTuple):

@@ -40,15 +40,8 @@ class SharedFile:
         self.author = author
         self.posted = self.fold.version
         self._linked = 0
-        ordered = starts_first(said)
-        if ordered and isinstance(ordered[0], Snapshot):
-            try:
-                self.fold = Epoch.from_bytes(ordered[0].history, author)
-                ordered[0] = ordered[0]._replace(history=b"")
-            except InvalidOp:
-                pass
         self.fold.key = file
-        for message in ordered:
+        for message in starts_first(said):
             self._take(message)
 
     @property
@@ -108,7 +101,7 @@ class SharedFile:
         fold = self.fold
         if set(fold.authors) <= {"", BASE}:
             return messages.encode(Text(self.id, fold.text()))
-        return messages.encode(Snapshot(self.id, tuple(fold.lineage.links), fold.checkpoint()))
+        return messages.encode(Snapshot(self.id, tuple(fold.lineage.links), fold.export()))
 
     def sum(self) -> Sum:
         vector = self.fold.vector()
@@ -125,12 +118,10 @@ class SharedFile:
                 case Text(_, text):
                     if BASE not in fold.authors:
                         fold.begin_with(text, BASE)
-                case Ops(_, _, update):
+                case Ops(_, links, update) | Snapshot(_, links, update):
                     fold.merge_up_to(update, MAX_HISTORY)
-                case Snapshot(_, _, history) if history:
-                    fold.merge(Epoch.from_bytes(history, self.author).export())
-            for link in message.links if isinstance(message, Ops | Snapshot) else ():
-                fold.lineage.add(link)
+                    for link in links:
+                        fold.lineage.add(link)
         except InvalidOp as error:
             self.faults.append(error)
         self.posted, self._linked = fold.version, len(fold.lineage.links)

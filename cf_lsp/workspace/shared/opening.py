@@ -44,14 +44,13 @@ def take_in(
     """Make ops of what is new in it. False if it is about to be replaced and needs a copy."""
     if opening is Opening.SWITCHING:
         return True
-    nearest = _nearest_earlier(replica, file, path, text)
     known = {file.read(view).removesuffix("\n") for view in (file.head(), file.first_view())}
-    if not text or text.removesuffix("\n") in known:
-        return True
-    if opening is Opening.JOINING or not replica.writable:
-        return from_disk and record is not None and not record.stale
-    if from_disk or (record is not None and digest(text, 6) in record.past):
-        return True
+    familiar = not text or text.removesuffix("\n") in known
+    outside = opening is Opening.JOINING or not replica.writable
+    written = from_disk or (record is not None and digest(text, 6) in record.past)
+    nearest = _nearest_earlier(replica, file, path, text, exactly=familiar or outside or written)
+    if familiar or outside or written:
+        return familiar or not outside or (from_disk and record is not None and not record.stale)
     if record is not None and record.encoding is not None and "\ufffd" in text:
         return False  # what an editor shows for bytes that it cannot decode
     if record is not None and not record.stale:
@@ -66,7 +65,7 @@ def take_in(
 
 
 def _nearest_earlier(
-    replica: Replica, file: SharedFile, path: str, text: str
+    replica: Replica, file: SharedFile, path: str, text: str, *, exactly: bool
 ) -> tuple[int, Outside] | None:
     """The change from what an editor is known to have had, and its size. That is then forgotten."""
     facts, fold, found = replica.store.facts["view"], file.fold, dict[str, tuple[int, Outside]]()
@@ -84,7 +83,8 @@ def _nearest_earlier(
             distance(shrink(earlier, text)),
             Outside(fold, Lag(fold, fold.version), merged),
         )
-    if not found:
+    seat = min(found, key=lambda each: found[each][0], default="")
+    if not found or (exactly and found[seat][0]):
         return None
-    del facts[seat := min(found, key=lambda each: found[each][0])]
+    del facts[seat]
     return found[seat]

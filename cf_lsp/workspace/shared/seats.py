@@ -102,7 +102,7 @@ class Seats:
         seat = self._seats[buffer] = Seat(key, path, buffer, saves, opening, buffer.version)
         seat.read_as = saves.holding(buffer.fold.text())
         self._settle(seat)
-        if seat.following is None:
+        if seat.file is None and seat.read_as is not None:
             views.note_waiting(self._replica, key, path, buffer.text_since(seat.since))
 
     def detach(self, buffer: Buffer, *, post: bool = True) -> None:
@@ -158,7 +158,7 @@ class Seats:
         """Call just before a commit."""
         stirred, self._stirred = self._stirred, set()
         for seat in stirred:
-            if (file := seat.following) is not None:
+            if (file := seat.following) is not None and not seat.buffer.delivery.reloaded:
                 views.note_open(self._replica, seat.key, seat.path, file, seat.buffer.view.lag)
 
     def deliver(self) -> None:
@@ -259,6 +259,7 @@ class Seats:
         from_disk = seat.read_as is not None and since == seat.since
         if not take_in(replica, file, record, seat.path, text, seat.opening, from_disk=from_disk):
             self._listener.displaced(seat.path, text)
+        views.note_waiting(replica, seat.key, seat.path, text)
         seat.file = file
         saves.follow(file)
         buffer.adopt(file.fold, "room", since, writable=self._replica.writable)

@@ -18,8 +18,8 @@ from cf_lsp.workspace.shared.repair import Repair
 from cf_lsp.workspace.shared.replica import Replica
 
 _BUNDLE = 256 << 10
-_ENTRY_COST = 1000
-"""An entry takes a newcomer as long to check as this many bytes take to read."""
+_ENTRY_COST, _MESSAGE_COST = 800, 300
+"""A newcomer takes as long over each as over this many bytes."""
 _LEAST_DEBT = 500_000
 _URGENT = 8
 """At this multiple of what is worth a checkpoint, one is made without waiting for a pause."""
@@ -104,6 +104,7 @@ class Uplink:
             return
         try:
             for data in envelope.unseal(self._invite, payload):
+                self._debt += 0 if checkpoint else _MESSAGE_COST
                 self._take(data)
         except BadMessage as error:
             if isinstance(error, TooNew):
@@ -132,7 +133,8 @@ class Uplink:
                 if row.file is not None and row.message[0] == KINDS[Ops]:
                     self.repair.uploaded(row.file, self._clock())
             payload = self._sealed(rows, checkpoint=False)
-            return Parcel(payload, partial(self._acknowledged, self._offered, len(payload)))
+            cost = len(payload) + len(rows) * _MESSAGE_COST
+            return Parcel(payload, partial(self._acknowledged, self._offered, cost))
         return self._next_of_checkpoint()
 
     def _take(self, data: bytes) -> None:
