@@ -116,6 +116,9 @@ class RoomStore:
         """The position after the next commit, unless another process writes first."""
         return self.position + len(self._rows)
 
+    def has_queued(self, file: bytes) -> bool:
+        return file in self._rows_of
+
     def begin(self) -> tuple[list[Row], list[tuple[bytes, int]]]:
         """Start reading: the rows that belong to no file, and the kinds that each file has."""
         with self._understood(), self._db:

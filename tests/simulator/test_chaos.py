@@ -117,6 +117,9 @@ class Chaos:
         elif action == "crash" and peer.running:
             self.wait(0.25)
             peer.crash()
+            for (root, name), when in self.unmerged.items():
+                if root == peer.root and self.network.now - when <= 2:
+                    self.unmerged[root, name] = float("inf")
         elif action == "restart" and not peer.running:
             peer.restart()
         elif action == "relay":

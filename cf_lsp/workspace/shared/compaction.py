@@ -24,7 +24,12 @@ def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
         if last.unsent != unsent:
             replica.store.replace(last, last.message, unsent=unsent)
     elif file in tree.binary:
-        message = replica.replayed(file, rows).snapshot()
+        # A writer's loaded file is its rows, and replaying a long history would stall the editor.
+        loaded = replica.loaded.get(file) if replica.writable else None
+        current = (
+            loaded and loaded.posted == loaded.fold.version and not replica.store.has_queued(file)
+        )
+        message = (loaded if loaded and current else replica.replayed(file, rows)).snapshot()
         if len(message) > MAX_MESSAGE:
             return False
         views.pin_down(replica, file, rows)

@@ -90,6 +90,11 @@ class Saves:
         if file is not None and self.data is not None and unsettled:
             self.stirred()
             self._claim(file, self.data, saved=saved)
+        elif self._file is not None and unsettled and (found := self.holding(self._buffer.shown())):
+            # It is still being brought to the room's text, and takes its typing along.
+            claim = {"file": self._file.id.hex(), "path": self._path, "digest": self.digest}
+            self._facts["saved"][self._seat] = claim | {"encoding": found.legacy, "view": None}
+            self._mine = True
         patient = self._clock() - self._changed_at < _UNREPORTED_SECONDS or delivery.holding
         if self._mine or self._file is None or not (patient or self._buffer.adopting):
             self.seen = self.digest

@@ -20,8 +20,8 @@ from cf_lsp.workspace.shared.replica import Replica
 _BUNDLE = 256 << 10
 _ENTRY_COST, _MESSAGE_COST = 800, 300
 """A newcomer takes as long over each as over this many bytes."""
-_LEAST_DEBT = 500_000
-_URGENT = 8
+_LEAST_DEBT = 250_000
+_URGENT = 3
 """At this multiple of what is worth a checkpoint, one is made without waiting for a pause."""
 _PAUSE_SECONDS = (2.5, 4.0)
 """Each peer waits for a different time, and stands down on seeing another's checkpoint."""

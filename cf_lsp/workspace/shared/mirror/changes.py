@@ -92,10 +92,10 @@ class Changes:
         if unseen and not (exact or insist or digest == record.digest):
             return False
         saved = text_in(data, exact["encoding"] if exact else record.encoding)
-        if exact and saved is not None and self._replica.writable:
+        if exact and exact["view"] and saved is not None and self._replica.writable:
             self._saved(self._replica.file(file), now, exact["view"], saved)
         elif exact:
-            self._put(file, now._replace(stale=True))
+            self._put(file, now._replace(stale=True, stand_in=saved.text if saved else None))
         elif digest == record.digest:
             self._put(file, now)
         elif not self._replica.writable:
@@ -106,7 +106,7 @@ class Changes:
         elif ground.tree.binary[file] or saved is None:
             self._replace(file, record, data, stat, insist=insist)
         else:
-            offered = [each["view"] for each in saves.values()]
+            offered = [each["view"] for each in saves.values() if each["view"]]
             self._edit(self._replica.file(file), record, now, saved, offered, insist=insist)
         for seat in saves:
             del ground.facts["saved"][seat]
