@@ -34,6 +34,13 @@ async def soon(ask, expected, seconds=30):
     assert answer == expected
 
 
+def _plain(value):
+    """pygls gives the parameters of a method that it does not know as named tuples."""
+    if hasattr(value, "_asdict"):
+        return {key: _plain(each) for key, each in value._asdict().items()}
+    return list(map(_plain, value)) if isinstance(value, list) else value
+
+
 def linter(script, name="lint", **settings):
     return {"name": name, "command": [sys.executable, "-c", script, "{file}"], **settings}
 
@@ -144,6 +151,12 @@ class Client:
         self.lsp.feature(types.PROGRESS)(lambda p: self.progress.append((p.token, p.value)))
         self.lsp.feature(types.WORKSPACE_DIAGNOSTIC_REFRESH)(lambda p: self.refreshes.append(p))
         self.lsp.feature(types.WINDOW_SHOW_MESSAGE)(lambda p: self.messages.append(p.message))
+        self.heard = {}
+        """The parameters of each of the plugins' notifications, and of requests for new hints."""
+        for method in ("status", "people", "notes"):
+            self._listen(f"chronofold/{method}")
+        self._listen(types.WORKSPACE_INLAY_HINT_REFRESH)
+        self.lsp.feature("chronofold/applyEdit")(self._guarded(self._apply_marked))
         self.answer = None
         """The title of the button that the user presses."""
         self.lsp.feature(types.WINDOW_SHOW_MESSAGE_REQUEST)(self._guarded(self._asked))
@@ -156,6 +169,7 @@ class Client:
             general=types.GeneralClientCapabilities(position_encodings=[self.habits.encoding]),
             workspace=types.WorkspaceClientCapabilities(
                 apply_edit=True,
+                inlay_hint=types.InlayHintWorkspaceClientCapabilities(refresh_support=True),
                 workspace_edit=edits,
                 diagnostics=types.DiagnosticWorkspaceClientCapabilities(refresh_support=pulls),
             ),
@@ -163,6 +177,7 @@ class Client:
                 True, types.ShowMessageRequestClientCapabilities()
             ),
         )
+        capabilities.experimental = {"chronofold": {"version": 1}} if self.habits.plugin else None
         self.initialized = await self.lsp.initialize_session(
             types.InitializeParams(
                 capabilities,
@@ -225,6 +240,20 @@ class Client:
                 raise
 
         return guarded
+
+    def last(self, name):
+        return self.heard[f"chronofold/{name}"][-1:] and self.heard[f"chronofold/{name}"][-1]
+
+    def _listen(self, method):
+        heard = self.heard[method] = []
+        self.lsp.feature(method)(lambda params: heard.append(_plain(params)))
+
+    def _apply_marked(self, params):
+        tab = self.tabs[params.uri]
+        if not tab.apply(params.version, _plain(params.edits)):
+            return {"applied": False}
+        tab.send()
+        return {"applied": True, "version": tab.version}
 
     def _asked(self, params):
         self.messages.append(params.message)

@@ -20,11 +20,15 @@ class Habits:
     """Reports a change as a replacement of the rest of its line."""
     newline: str = "\n"
     whole_lines: bool = False
+    plugin: bool = False
+    """Speaks the plugins' protocol."""
 
 
 VS_CODE = Habits("Visual Studio Code", rediffs=True)
 VS_CODE_CRLF = Habits("Visual Studio Code", newline="\r\n")
 NEOVIM = Habits("Neovim", "utf-8", lies=True, debounces=True, rediffs=True, whole_lines=True)
+VS_CODE_PLUGIN = Habits("Visual Studio Code", newline="\r\n", rediffs=True, plugin=True)
+NEOVIM_PLUGIN = Habits("Neovim", "utf-8", rediffs=True, whole_lines=True, plugin=True)
 EGLOT = Habits("Eglot", debounces=True)
 UNKNOWN_LIAR = Habits("other", "utf-32", lies=True, debounces=True, rediffs=True)
 
@@ -86,7 +90,7 @@ class ModelEditor:
 
     def apply(self, version, edits):
         """Take a versioned edit, and give the answer."""
-        unchecked = self.habits.whole_lines and version == 0
+        unchecked = self.habits.whole_lines and version == 0 and not self.habits.plugin
         if not unchecked and (self.version > version or self.unreported):
             return self.habits.lies
         spans = [

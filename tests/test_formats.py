@@ -104,7 +104,7 @@ MESSAGES = [
     Member("hG3kq9ZxW1c", "Zoë"),
     Noted(FILE, NOTE),
     Closed("Zoë"),
-    Here("Zoë"),
+    Here("Zoë", FILE, (Stamp("", 1, 1), Stamp("=", 3, 1))),
     Found(FILE, "lint", "Zoë", FINDINGS),
 ]
 

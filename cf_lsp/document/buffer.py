@@ -54,6 +54,8 @@ class Buffer:
         self.diagnostics = Diagnostics(self.fold)
         self.undo = Undo(self.fold)
         self.passages: list[Passage] = []
+        self.typed_at = 0
+        """The log index of the character that the user last typed or deleted."""
         self._past: list[tuple[Epoch, int]] = []
         self._adoption: _Adoption | None = None
 
@@ -99,6 +101,8 @@ class Buffer:
         """Call after anything that may have made ops."""
         for since, until in self.delivery.typed:
             self.undo.typed(since, until, now)
+            for (index, _), _ in self.fold.effects(max(since, until - 1), until):
+                self.typed_at = index
         self.delivery.typed.clear()
         self.notebook.observe()
 
@@ -179,7 +183,7 @@ class Buffer:
         self.passages.append(Passage(self.fold.version, fold, spans, why))
         self._past.append((self.fold, self.fold.version))
         self.notebook.cross(fold, Layout(spans))
-        self.undo = Undo(fold)
+        self.undo, self.typed_at = Undo(fold), 0
         self.delivery.view, self.delivery.writable = new, writable
         self.delivery.typed = [(before, fold.version)] if writable else []
         self._adoption = None

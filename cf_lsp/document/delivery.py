@@ -11,6 +11,7 @@ from cf_lsp.document.view import Step, View
 _MOST_STEPS = 256
 _FIRST_RETRY = 0.05
 _FIRST_REMINDER = 1.5
+_LONGEST_RETRY = 0.4
 _LONGEST_WAIT = 30.0
 
 # An echo that is taken for typing is sent again, and so on for ever. Typing can look the same, so
@@ -100,8 +101,10 @@ class Delivery:
         unchecked = self.version == 0 and self.view.dialect.checks_version_zero is False
         return Offer(1 if unchecked else self.version, self._edits(steps), self._flight)
 
-    def answer(self, offer: Offer, applied: bool) -> None:
+    def answer(self, offer: Offer, applied: bool, echoed: int | None = None) -> None:
+        """`echoed` is the version at which the echo ends, if the editor says."""
         if offer.flight is self._flight:
+            offer.flight.echoed = echoed if applied else None
             offer.flight.applied = applied or offer.flight.doubted
             self._decide(offer.flight, wait_for_rest=True)
 
@@ -110,7 +113,11 @@ class Delivery:
         if self._flight is None and not self._paused:
             return None
         first = _FIRST_RETRY if self._paused and self._suspicions < _WARY else _FIRST_REMINDER
-        return min(first * (1 << min(self.setbacks, 10)), _LONGEST_WAIT)
+        # A plugin refuses silently, for as long as its editor is in a mode that takes no edits.
+        quiet = self._paused and self.view.dialect.marks_echo
+        return min(
+            first * (1 << min(self.setbacks, 10)), _LONGEST_RETRY if quiet else _LONGEST_WAIT
+        )
 
     def remind(self) -> None:
         """Stop waiting. What may yet be echoed is offered again, which its version makes safe."""
@@ -147,7 +154,12 @@ class Delivery:
     def _decide(self, flight: Flight, *, wait_for_rest: bool) -> None:
         if flight.applied is None or (flight.applied and flight.held_version is None):
             return
-        echo = flight.find_echo(self.view) if flight.applied else None
+        if flight.echoed is not None and (flight.held_version or 0) >= flight.echoed:
+            echo: Echo | None = flight.marked_echo(self.view, flight.echoed)
+        elif flight.echoed is not None and wait_for_rest:
+            return
+        else:
+            echo = flight.find_echo(self.view) if flight.applied else None
         partial = flight.unfinished if echo is None else len(echo.steps) < len(flight.steps)
         if partial and flight.applied and wait_for_rest:
             return

@@ -25,6 +25,8 @@ class Dialect:
     """Whether it is known to take versioned edits."""
     drops_late_diagnostics: bool = False
     """Whether it ignores diagnostics for any version but its latest."""
+    marks_echo: bool = False
+    """Whether it takes the project's own request, whose answer is true and names the echo."""
     debounce: float = 0.0
     """For how many seconds after a change event it may be sitting on newer typing."""
 

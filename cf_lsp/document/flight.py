@@ -39,12 +39,32 @@ class Flight:
     first_event: int = 0
     unfinished: bool = False
     """Whether the held changes, if no echo, could still be the first part of one."""
+    echoed: int | None = None
+    """The version at which the echo ends, if the editor says."""
+    _events: list[tuple[int, int]] = field(default_factory=list)
 
     def hold(self, version: int, changes: list[Change]) -> None:
+        self._events.append((version, len(changes)))
         if self.held_version is None:
             self.first_event = len(changes)
         self.held += changes
         self.held_version = version
+
+    def marked_echo(self, view: View, version: int) -> Echo:
+        """What else the editor changed in those events counts as typing."""
+        count = sum(changes for at, changes in self._events if at <= version)
+        alone = Flight(self.steps, held=self.held[:count], first_event=min(self.first_event, count))
+        found = alone.find_echo(view)
+        if found is not None and (found.changes, len(found.steps)) == (count, len(self.steps)):
+            return found
+        expected, result = _after(view, self.steps), _after(view, [])
+        for change in alone.held:
+            result = result.then(resolve(change, result, view.dialect))
+        wanted, got = (plain(each.read(0, each.size())) for each in (expected, result))
+        extras = [
+            Replacement(at, at + gone, new) for at, gone, new in reversed(shrink(wanted, got))
+        ]
+        return Echo(self.steps, count, expected, extras)
 
     def find_echo(self, view: View) -> Echo | None:
         expected = _after(view, self.steps)

@@ -15,6 +15,7 @@ from cf_lsp.document.lineage import Link
 from cf_lsp.document.note import BadNote, Note
 
 ID_SIZE = 8
+NO_FILE = bytes(ID_SIZE)
 MAX_MESSAGE = 30 << 20
 MAX_HISTORY = 128 << 20
 """The most bytes that a file's ops may unpack to, and the most ops that it may have."""
@@ -113,6 +114,9 @@ class Here(NamedTuple):
     """Pinned by each process in the room."""
 
     name: str
+    file: bytes
+    ends: tuple[Stamp, ...]
+    """The characters to the left of each selection's anchor and head."""
 
 
 class Found(NamedTuple):
@@ -138,7 +142,7 @@ _LAYOUTS: dict[int, tuple[Any, str]] = {
     8: (Member, "ss"),
     9: (Noted, "fo"),
     10: (Closed, "s"),
-    11: (Here, "s"),
+    11: (Here, "sft"),
     12: (Found, "fsss"),
 }
 KINDS: dict[type[Message], int] = {shape: kind for kind, (shape, _) in _LAYOUTS.items()}

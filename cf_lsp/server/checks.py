@@ -46,7 +46,7 @@ class Checks:
         self._publish = publish
         self._board = Board(documents, self._found, self._found_in_closed)
         self._ledger = Ledger(root)
-        self._closed = ClosedFiles(protocol, documents, profile.dialect, profile.root_uri)
+        self._closed = ClosedFiles(protocol, documents, profile)
         self._imported = ImportedResults(workspace.archive, root, documents, self._board)
         self._progress = progress
         self._due = asyncio.Event()

@@ -10,14 +10,13 @@ from cf_lsp.checks.board import Board
 from cf_lsp.checks.reading import read_any
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.buffer import Buffer
-from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
+from cf_lsp.server.editors import Profile
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.publisher import diagnostics_in
 from cf_lsp.workspace import disk
 from cf_lsp.workspace.documents import Documents
-from cf_lsp.workspace.uris import real_path, spelled_path
 
 
 class _Shown(NamedTuple):
@@ -26,13 +25,11 @@ class _Shown(NamedTuple):
 
 
 class ClosedFiles:
-    def __init__(
-        self, protocol: Protocol, documents: Documents, dialect: Dialect, root_uri: str
-    ) -> None:
+    def __init__(self, protocol: Protocol, documents: Documents, profile: Profile) -> None:
         self._protocol = protocol
         self._documents = documents
-        self._dialect = dialect
-        self._roots = real_path(root_uri), spelled_path(root_uri)
+        self._dialect = profile.dialect
+        self._uri = profile.uri_of
         self._shown: dict[Path, _Shown] = {}
         self._stamps: dict[Path, int] = {}
 
@@ -70,13 +67,6 @@ class ClosedFiles:
             self._shown[path] = _Shown(old.uri, found)
         if found != old.diagnostics:
             self._send(old.uri, found)
-
-    def _uri(self, path: Path) -> str:
-        """As the editor spells its folder, which may be through a symlink."""
-        real, spelled = self._roots
-        if real and spelled and real in path.parents:
-            path = spelled / path.relative_to(real)
-        return path.as_uri()
 
     def _send(self, uri: str, found: list[dict[str, Any]]) -> None:
         params = {"uri": uri, "diagnostics": found}

@@ -56,11 +56,7 @@ class Courier:
         elif offer := buffer.offer():
             self._timers.stop("remind")
             self.unanswered = offer
-            # An editor that has ignored versioned edits so far may know only the plain kind.
-            plain_too = buffer.delivery.setbacks > 0 and not buffer.view.dialect.versioned
-            params = wire.edit_json(self._document.uri, offer, plain_too=plain_too or self._plain)
-            self._plain = self._plain or plain_too
-            self._protocol.ask(types.WORKSPACE_APPLY_EDIT, params, partial(self._answered, offer))
+            self._send(offer)
         if buffer.delivery.astray and not self._said_astray:
             self._said_astray = True
             self._warn(
@@ -76,19 +72,37 @@ class Courier:
             self._say_read_only()
         self._stirred()
 
+    def _send(self, offer: Offer) -> None:
+        buffer, uri, then = (
+            self._document.buffer,
+            self._document.uri,
+            partial(self._answered, offer),
+        )
+        if buffer.view.dialect.marks_echo:
+            params = {"uri": uri, "version": offer.version, "edits": wire.edits_json(offer)}
+            self._protocol.ask("chronofold/applyEdit", params, then)
+            return
+        # An editor that has ignored versioned edits so far may know only the plain kind.
+        self._plain |= buffer.delivery.setbacks > 0 and not buffer.view.dialect.versioned
+        edit = wire.edit_json(uri, offer, plain_too=self._plain)
+        self._protocol.ask(types.WORKSPACE_APPLY_EDIT, edit, then)
+
     def _answered(self, offer: Offer, result: Any) -> None:
         if self.unanswered is offer:
             self.unanswered = None
         if not self._closed:
             applied = isinstance(result, dict) and result.get("applied") is True
-            self._document.buffer.delivery.answer(offer, applied)
+            echoed = result.get("version") if applied else None
+            self._document.buffer.delivery.answer(
+                offer, applied, echoed if type(echoed) is int else None
+            )
             self._timers.stop("remind")
             self.deliver()
 
     def _remind(self) -> None:
         delivery = self._document.buffer.delivery
         delivery.remind()
-        if delivery.setbacks == _SETBACKS_WORTH_TELLING:
+        if delivery.setbacks == _SETBACKS_WORTH_TELLING and not delivery.view.dialect.marks_echo:
             self._warn("is behind the room, because the editor does not take edits to it")
         self.deliver()
 

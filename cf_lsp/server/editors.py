@@ -7,8 +7,9 @@ from lsprotocol import types
 
 from cf_lsp.chronofold.units import ENCODINGS, LF
 from cf_lsp.document.dialect import Dialect
-from cf_lsp.workspace.uris import real_path
+from cf_lsp.workspace.uris import real_path, spelled_path
 
+PLUGIN_VERSION = 1
 _VS_CODE = ("visual studio code", "code-server", "vscodium", "code - oss", "cursor", "windsurf")
 
 
@@ -24,6 +25,20 @@ class Profile:
     offered_pull: bool
     takes_code_actions: bool
     """If not, it takes only plain commands."""
+    refreshes_hints: bool
+    plugin_version: int
+    """Of the plugins' protocol, or 0."""
+
+    @property
+    def is_plugin(self) -> bool:
+        return self.dialect.marks_echo
+
+    def uri_of(self, path: Path) -> str:
+        """As the editor spells its folder, which may be through a symlink."""
+        spelled = spelled_path(self.root_uri)
+        if self.root and spelled and self.root in path.parents:
+            path = spelled / path.relative_to(self.root)
+        return path.as_uri()
 
 
 def profile_for(params: types.InitializeParams) -> Profile:
@@ -34,6 +49,7 @@ def profile_for(params: types.InitializeParams) -> Profile:
         uri = Path(params.root_path).absolute().as_uri()
     pulling = can.workspace and can.workspace.diagnostics
     refreshes = bool(pulling and pulling.refresh_support)
+    hints = can.workspace and can.workspace.inlay_hint
     actions = can.text_document and can.text_document.code_action
     return Profile(
         uri,
@@ -46,6 +62,8 @@ def profile_for(params: types.InitializeParams) -> Profile:
         # These would pull by themselves, and show twice what must also be pushed when it is late.
         offered_pull=refreshes or _name(params) not in ("neovim", "eglot"),
         takes_code_actions=bool(actions and actions.code_action_literal_support),
+        refreshes_hints=bool(hints and hints.refresh_support),
+        plugin_version=_plugin_version(params),
     )
 
 
@@ -60,6 +78,20 @@ def encoding_for(params: types.InitializeParams) -> str:
 
 
 def dialect_for(params: types.InitializeParams) -> Dialect:
+    plain = _plain_dialect(params)
+    if _plugin_version(params) != PLUGIN_VERSION:
+        return plain
+    return replace(plain, marks_echo=True, checks_version_zero=True, versioned=True, debounce=0.0)
+
+
+def _plugin_version(params: types.InitializeParams) -> int:
+    version = params.capabilities.experimental
+    for key in ("chronofold", "version"):
+        version = version.get(key) if isinstance(version, dict) else None
+    return version if type(version) is int else 0
+
+
+def _plain_dialect(params: types.InitializeParams) -> Dialect:
     columns, name = ENCODINGS[encoding_for(params)], _name(params)
     workspace = params.capabilities.workspace
     edits = workspace and workspace.workspace_edit

@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
 from cf_lsp.document.undo import Undo
+from cf_lsp.server.colors import color_of
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, required
 from cf_lsp.storage.errors import StoreError
@@ -73,7 +74,12 @@ class History:
     def _blame(self, argument: object) -> Awaitable[list[dict[str, Any]]]:
         document, at = self._document(argument), _moment(argument, "version")
         dialect = document.buffer.view.dialect
-        return self._ask(document, lambda past: past.blame(past.version(at), dialect))
+
+        def blame(past: Past) -> list[dict[str, Any]]:
+            runs = past.blame(past.version(at), dialect)
+            return [{**run, "color": color_of(run["author"])} for run in runs]
+
+        return self._ask(document, blame)
 
     async def _restore(self, argument: object) -> dict[str, bool]:
         document, at = self._document(argument), _moment(argument, "version")

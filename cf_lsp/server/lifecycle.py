@@ -12,6 +12,7 @@ from pygls.lsp.server import LanguageServer
 
 from cf_lsp import __version__
 from cf_lsp.server import editors, stdio
+from cf_lsp.server.actions import Actions
 from cf_lsp.server.commands import Commands
 from cf_lsp.server.fixes import Fixes
 from cf_lsp.server.history import History
@@ -77,17 +78,24 @@ class Lifecycle:
         sync = self.sync = Sync(self._protocol, profile, settings)
         rooms = Rooms(sync, versioned_edits=profile.dialect.versioned)
         notes, fixes = Notes(sync), Fixes(sync, profile)
+        actions = Actions(sync, notes)
         commands = Commands(
             {"chronofold.trust": partial(trust_command, profile.root, sync.checks)}
             | (rooms.commands | notes.commands | fixes.commands | History(sync).commands)
+            | actions.commands
         )
         self._protocol.serve(types.TEXT_DOCUMENT_HOVER, notes.hover)
         self._protocol.serve(types.TEXT_DOCUMENT_DIAGNOSTIC, sync.pull)
+        offering = [fixes.code_actions]
+        offering += [] if profile.is_plugin else [notes.code_actions, actions.code_actions]
         self._protocol.serve(
             types.TEXT_DOCUMENT_CODE_ACTION,
-            lambda asked: fixes.code_actions(asked) + notes.code_actions(asked),
+            lambda asked: [action for each in offering for action in each(asked)],
         )
-        self._protocol.direct[types.INITIALIZED] = lambda _: sync.checks.begin()
+        self._protocol.serve(types.TEXT_DOCUMENT_INLAY_HINT, sync.people.hints)
+        self._protocol.direct[types.INITIALIZED] = lambda _: sync.begin()
+        if profile.plugin_version > editors.PLUGIN_VERSION:
+            sync.warn("The editor's plugin is newer than this server: upgrade cf-lsp")
         pull = types.DiagnosticOptions(inter_file_dependencies=False, workspace_diagnostics=False)
         every_file = types.FileOperationFilter(types.FileOperationPattern("**"), "file")
         renames = types.FileOperationOptions(
@@ -102,6 +110,8 @@ class Lifecycle:
             ),
             hover_provider=True,
             code_action_provider=True,
+            inlay_hint_provider=None if profile.is_plugin else True,
+            experimental={"chronofold": {"version": editors.PLUGIN_VERSION}},
             diagnostic_provider=pull if profile.offered_pull else None,
             workspace=types.WorkspaceOptions(file_operations=renames),
             execute_command_provider=types.ExecuteCommandOptions(list(commands.by_name)),

@@ -28,7 +28,7 @@ def diagnostics_in(buffer: Buffer) -> list[dict[str, Any]]:
     return found + [
         wire.note_json(note, view.range(extent), outdated=outdated)
         for note, extent, outdated in buffer.notebook.spots(view.lag)
-        if not note.resolved
+        if not (note.resolved or view.dialect.marks_echo)
     ]
 
 
@@ -54,6 +54,7 @@ class Publisher:
         self._replaced: list[Range] = []
         self._pulled: list[dict[str, Any]] | None = None
         self._result = ""
+        self._notes: list[object] = []
 
     def soon(self) -> None:
         """The diagnostics or the notes have changed."""
@@ -105,7 +106,20 @@ class Publisher:
         elif found != self._pushed or self._is_lost(found):
             self._push(found)
         self._replaced.clear()
+        if buffer.view.dialect.marks_echo:
+            self._tell_of_notes()
         self._took = time.monotonic() - began
+
+    def _tell_of_notes(self) -> None:
+        buffer = self._document.buffer
+        # An editor cannot follow a note by itself to other characters, which have a new mark.
+        notes: list[object] = [
+            (note, outdated, start < stop)
+            for note, (start, stop), outdated in buffer.notebook.spots(buffer.view.lag)
+        ]
+        if notes != self._notes:
+            self._notes = notes
+            self._protocol.tell("chronofold/notes", {"uri": self._document.uri})
 
     def _gather(self) -> list[dict[str, Any]]:
         buffer = self._document.buffer

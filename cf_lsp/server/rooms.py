@@ -30,14 +30,16 @@ class Rooms:
     async def _share(self, argument: object) -> dict[str, str | None]:
         with self._sync.progress.during("Sharing", "Connecting") as report:
             invite = await self._sharing.share(optional(argument, "relay", str), report)
-        self._check_editor()
+        self._entered()
+        if optional(argument, "show", bool):
+            self._sync.inform(f"Others join with: cf-lsp join {invite}")
         return _invites(invite)
 
     async def _join(self, argument: object) -> None:
         invite = Invite.parse(required(argument, "invite", str))
         with self._sync.progress.during("Joining", "Connecting") as report:
             await self._sharing.join(invite, report)
-        self._check_editor()
+        self._entered()
 
     async def _rotate(self, _: object) -> dict[str, str | None]:
         with self._sync.progress.during("Rotating the invite", "Connecting") as report:
@@ -49,7 +51,8 @@ class Rooms:
             raise BadParams('`keep` is "room" or "mine"')
         return {"paths": await self._sharing.resolve(keep, _path(uri) if uri else None)}
 
-    def _check_editor(self) -> None:
+    def _entered(self) -> None:
+        self._sync.look()
         if not self._versioned_edits:
             self._sync.warn(
                 "This editor does not announce versioned edits (documentChanges). If it lacks "

@@ -11,9 +11,11 @@ from cf_lsp.server import wire
 from cf_lsp.server.checks import Checks
 from cf_lsp.server.courier import Courier
 from cf_lsp.server.editors import Profile
+from cf_lsp.server.people import People
 from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.publisher import Publisher
+from cf_lsp.server.status_item import StatusItem
 from cf_lsp.server.timers import Timers
 from cf_lsp.server.wire import BadParams, required
 from cf_lsp.workspace.config import Config
@@ -23,6 +25,7 @@ from cf_lsp.workspace.workspace import Workspace
 
 _WHOLE_TEXTS_WORTH_TELLING = 5
 _DELIVERY_SECONDS = 2.0
+_LOOK_SECONDS = 0.25
 
 
 class Sync:
@@ -30,6 +33,8 @@ class Sync:
         self.workspace = Workspace(profile.root, config, profile.dialect, self)
         self.progress = Progress(protocol, supported=profile.shows_progress)
         self.checks = Checks(protocol, self.workspace, profile, self.progress, self.noted)
+        self.people = People(protocol, self.workspace, profile)
+        self._status = StatusItem(protocol, self.workspace) if profile.is_plugin else None
         self._protocol = protocol
         self._has_buttons = profile.shows_buttons
         self._refresh = self._refresh_soon if profile.refreshes_diagnostics else None
@@ -73,7 +78,21 @@ class Sync:
             return {"kind": "full", "items": []}
         return self._publishers[document].pull(params.previous_result_id)
 
+    def begin(self) -> None:
+        """Not before `initialized`, until which a server may say nothing."""
+        self.checks.begin()
+        self.look()
+
+    def look(self) -> None:
+        """At the room, which changes without notice."""
+        self._timers.start("look", _LOOK_SECONDS, self.look)
+        self.people.look()
+        if self._status is not None:
+            self._status.look()
+
     async def end(self) -> None:
+        self._timers.stop_all()
+        self.people.end()
         for document in self.workspace.documents:
             self._close(document, by_user=False)
         await self.checks.end()
@@ -89,6 +108,9 @@ class Sync:
 
     def warn(self, message: str) -> None:
         self._protocol.show(types.MessageType.Warning, message)
+
+    def inform(self, message: str) -> None:
+        self._protocol.show(types.MessageType.Info, message)
 
     def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
         def answered(choice: Any) -> None:
@@ -122,6 +144,7 @@ class Sync:
         self.checks.open(document)
         self.workspace.open(document)
         self._publishers[document].moved()
+        self.look()
 
     def _did_change(self, params: object) -> None:
         item = required(params, "textDocument", dict)
@@ -156,10 +179,12 @@ class Sync:
         self._publishers.pop(document).close()
         del self._checked[document]
         self.checks.close(document)
+        self.people.closed(document)
         self.workspace.close(document, by_user=by_user)
 
     def _stir(self, document: Document) -> None:
         self.workspace.edited(document)
+        self.people.stirred(document)
         self._publishers[document].moved()
         if self._checked[document] != document.buffer.version:
             self._checked[document] = document.buffer.version

@@ -55,11 +55,15 @@ def changes_in(params: object) -> list[Change]:
 
 def range_in(table: object) -> Range | None:
     found = optional(table, "range", dict)
-    return None if found is None else (_position(found, "start"), _position(found, "end"))
+    return None if found is None else (position_in(found, "start"), position_in(found, "end"))
+
+
+def edits_json(offer: Offer) -> list[dict[str, Any]]:
+    return [{"range": range_json(at), "newText": text} for at, text in offer.edits if at]
 
 
 def edit_json(uri: str, offer: Offer, *, plain_too: bool = False) -> dict[str, Any]:
-    edits = [{"range": range_json(at), "newText": text} for at, text in offer.edits if at]
+    edits = edits_json(offer)
     document = {"textDocument": {"uri": uri, "version": offer.version}, "edits": edits}
     edit = {"documentChanges": [document], **({"changes": {uri: edits}} if plain_too else {})}
     return {"label": "cf-lsp", "edit": edit}
@@ -105,7 +109,7 @@ def one_line(text: str, width: int) -> str:
     return words if len(words) <= width else words[: width - 1] + "…"
 
 
-def _position(table: object, key: str) -> Position:
+def position_in(table: object, key: str) -> Position:
     found = required(table, key, dict)
     line, column = required(found, "line", int), required(found, "character", int)
     if line < 0 or column < 0:

@@ -30,8 +30,10 @@ _TICK = 0.25
 
 def dialect_of(habits):
     general = types.GeneralClientCapabilities(position_encodings=[habits.encoding])
+    experimental = {"chronofold": {"version": 1}} if habits.plugin else None
     params = types.InitializeParams(
-        types.ClientCapabilities(general=general), client_info=types.ClientInfo(habits.name)
+        types.ClientCapabilities(general=general, experimental=experimental),
+        client_info=types.ClientInfo(habits.name),
     )
     return editors.dialect_for(params)
 
@@ -68,6 +70,7 @@ class Window:
         [document] = wire.edit_json("", offer)["edit"]["documentChanges"]
         applied = self.editor.apply(offer.version, document["edits"])
         changes = self.editor.unreported
+        echoed = self.editor.version if self.editor.habits.plugin else None
         if self.editor.habits.lies and rng and len(changes) > 1 and rng.random() < 0.3:
             # The first change goes out at once, and the rest waits for the debounce.
             self.to_server.append(
@@ -75,7 +78,7 @@ class Window:
             )
         elif self.editor.habits.lies and rng and rng.random() < 0.5:
             self.report()
-        self.to_server.append(("answer", offer, applied))
+        self.to_server.append(("answer", offer, (applied, echoed)))
         if not self.editor.habits.debounces:
             self.report()
 
@@ -84,7 +87,7 @@ class Window:
         if kind == "change":
             self.buffer.delivery.change(first, wire.changes_in({"contentChanges": second}))
         else:
-            self.buffer.delivery.answer(first, second)
+            self.buffer.delivery.answer(first, *second)
         self.deliver()
 
     def remind(self):

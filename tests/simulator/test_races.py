@@ -7,9 +7,27 @@ from collections import Counter
 
 import pytest
 
-from tests.model_editor import EGLOT, NEOVIM, UNKNOWN_LIAR, VS_CODE, VS_CODE_CRLF
+from tests.model_editor import (
+    EGLOT,
+    NEOVIM,
+    NEOVIM_PLUGIN,
+    UNKNOWN_LIAR,
+    VS_CODE,
+    VS_CODE_CRLF,
+    VS_CODE_PLUGIN,
+)
 
 SEEDS = range(int(os.environ.get("CF_LSP_SEEDS", 60)))
+EDITORS = [
+    NEOVIM,
+    NEOVIM,
+    NEOVIM_PLUGIN,
+    VS_CODE,
+    VS_CODE_CRLF,
+    VS_CODE_PLUGIN,
+    EGLOT,
+    UNKNOWN_LIAR,
+]
 STARTS = ["", "\n", "one", "one\ntwo\n", "one\n\ntwo"]
 
 
@@ -42,7 +60,7 @@ def race(network, seed, make_alphabet):
     alphabet, start = make_alphabet(rng), rng.choice(STARTS)
     windows = []
     for number in range(rng.randint(3, 5)):
-        habits = rng.choice([NEOVIM, NEOVIM, VS_CODE, VS_CODE_CRLF, EGLOT, UNKNOWN_LIAR])
+        habits = rng.choice(EDITORS)
         windows.append(network.add(f"p{number}").open(start, habits))
         if number == 0 or rng.random() < 0.7:
             network.settle()

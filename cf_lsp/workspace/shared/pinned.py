@@ -6,11 +6,20 @@ from typing import Any
 
 from cf_lsp.room import envelope, messages
 from cf_lsp.room.invite import Invite
-from cf_lsp.room.messages import BadMessage, Here, Message
+from cf_lsp.room.messages import KINDS, BadMessage, Here, Message
 from cf_lsp.room.pins import Pins, Slot
 from cf_lsp.storage.room_store import Facts
 
-_RELAYED = "relay"
+_RELAYED, _READER = "relay", "reader"
+
+
+def is_local(slot: str) -> bool:
+    return _RELAYED not in slot
+
+
+def is_reader(slot: str) -> bool:
+    """Anyone who can read could have made such a pin, under any name."""
+    return slot.endswith(_READER)
 
 
 class Pinned:
@@ -45,15 +54,15 @@ class Pinned:
                 pins.set(bytes(map(int.__xor__, process, key)), payload or b"")
 
         def inwards(slot: Slot, payload: bytes) -> None:
-            value = None
+            name = f"{self._process} {_RELAYED} {b''.join(slot).hex()}"
+            values = dict.fromkeys((name, f"{name} {_READER}"))
             with suppress(BadMessage):
                 for data in envelope.unseal(invite, payload, unsigned_too=True)[:1]:
                     if envelope.is_signed(payload):
-                        value = data.hex()
-                    elif isinstance(message := messages.decode(data), Here):
-                        # Anyone who can read could have made it, under any name.
-                        value = messages.encode(Here(f"{message.name:.100} (read-only)")).hex()
-            self._facts[f"{self._process} {_RELAYED} {b''.join(slot).hex()}"] = value
+                        values[name] = data.hex()
+                    elif isinstance(messages.decode(data), Here):
+                        values[f"{name} {_READER}"] = data.hex()
+            self._facts.update(values)
 
         pins.heard = inwards
         _watch(self._facts, outwards)
@@ -61,9 +70,11 @@ class Pinned:
 
 
 def people(facts: Facts, running: Callable[[str], bool]) -> list[str]:
-    said = {slot: _decoded(value) for slot, value in facts.known.items() if len(value) < 2000}
-    here = {(slot.split()[0], m.name[:200]) for slot, m in said.items() if isinstance(m, Here)}
-    return sorted({name for process, name in here if running(process)})
+    prefix = f"{KINDS[Here]:02x}"
+    said = {slot: _decoded(value) for slot, value in facts.known.items() if value[:2] == prefix}
+    here = [(slot, m.name[:200]) for slot, m in said.items() if isinstance(m, Here)]
+    alive = [(slot, name) for slot, name in here if running(slot.split()[0])]
+    return sorted({name + " (read-only)" * is_reader(slot) for slot, name in alive})
 
 
 def _watch(facts: Facts, watcher: Callable[[str, Any], None]) -> None:

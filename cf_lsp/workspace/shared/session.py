@@ -10,7 +10,7 @@ from typing import Protocol
 
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.note import Note
-from cf_lsp.room.messages import Here, Noted
+from cf_lsp.room.messages import Noted
 from cf_lsp.storage.room_store import RoomStore
 from cf_lsp.workspace.shared import seats
 from cf_lsp.workspace.shared.membership import CannotShare, Membership
@@ -61,7 +61,6 @@ class Session:
         self._unbridge: Callable[[], None] = lambda: None
         self.notices.listen()
         self.replica.on_note.append(self._noted_elsewhere)
-        self.pinned.set(bytes(8), Here(name))
         self.facts["process"][process] = 0
         if new:
             self._take_stock()

@@ -22,12 +22,10 @@ def read(membership: Membership) -> dict[str, Any]:
 
 def of(membership: Membership, replica: Replica, pulse: Pulse) -> dict[str, Any]:
     facts, tree, root = replica.store.facts, replica.tree, membership.root
-    line, unsent = facts["state"].get("line"), replica.store.unsent()
-    if line is None or not pulse.is_running(line["process"]):
-        line = {"state": "stopped", "cause": None}
+    unsent, now = replica.store.unsent(), line(facts, pulse)
     return {
-        "state": "offline" if line["state"] == "connecting" else line["state"],
-        "cause": line["cause"],
+        "state": now["state"],
+        "cause": now["cause"],
         "folder": str(root),
         "relay": membership.invite.relay,
         "host": membership.host,
@@ -50,6 +48,14 @@ def of(membership: Membership, replica: Replica, pulse: Pulse) -> dict[str, Any]
         "copies": [{"path": path, "copy": copy} for path, copy in facts["copy"].items()],
         "messages": list(facts["notice"].values()),
     }
+
+
+def line(facts: Mapping[str, Facts], pulse: Pulse) -> dict[str, Any]:
+    """What the keeper says of its connection."""
+    said = facts["state"].get("line")
+    if said is None or not pulse.is_running(said["process"]):
+        return {"state": "stopped", "cause": None}
+    return {"state": said["state"].replace("connecting", "offline"), "cause": said["cause"]}
 
 
 def held(facts: Mapping[str, Facts]) -> dict[str, str]:

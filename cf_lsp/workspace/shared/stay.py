@@ -19,6 +19,7 @@ from cf_lsp.workspace.rescue import rescue
 from cf_lsp.workspace.shared import membership as memberships
 from cf_lsp.workspace.shared import status
 from cf_lsp.workspace.shared.bell import Bell
+from cf_lsp.workspace.shared.company import Company
 from cf_lsp.workspace.shared.keeper import Keeper
 from cf_lsp.workspace.shared.membership import KEEPER_LOCK, CannotShare, Membership
 from cf_lsp.workspace.shared.mirror.folder import MAX_FILE
@@ -84,10 +85,11 @@ class Stay:
         self._documents: dict[Buffer, Document] = {}
         self._skipped: dict[Document, str] = {}
         self._results = RoomResults(self.session.pinned, config.name, self._results_changed)
+        self.company = Company(self.session.pinned, config.name)
         self._bell = Bell(self.sync_soon)
         self.session.facts["process"][self.pulse.process] = self._bell.port
         self.session.facts["record"].watchers.append(self._record_changed)
-        self._asked: set[str] = set()
+        self.held: set[str] = set()
         self._questions_due = True
         self._said: set[str] = set()
         self._sync_due = self._ended = False
@@ -174,6 +176,12 @@ class Stay:
         if self._results.hide(document.buffer):
             self._editor.noted(document)
         self.sync_soon()
+
+    def document_of(self, file: bytes) -> Document | None:
+        seats = (
+            each for each in self.session.seats if each.following and each.following.id == file
+        )
+        return next((self._documents[each.buffer] for each in seats), None)
 
     def reconsider(self) -> None:
         """The user has let in something that was left out."""
@@ -320,7 +328,7 @@ class Stay:
         if not self._questions_due:
             return
         self._questions_due, held = False, status.held(self.session.facts)
-        new, self._asked = sorted(held.keys() - self._asked), set(held)
+        new, self.held = sorted(held.keys() - self.held), set(held)
         if new:
             what = ", ".join(new[:3]) + f" and {len(new) - 3:,} more" * (len(new) > 3)
 

@@ -1,0 +1,90 @@
+"""Undo, sharing and new notes as code actions, for an editor with no plugin."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from lsprotocol import types
+
+from cf_lsp.chronofold import Splice
+from cf_lsp.chronofold.units import Position
+from cf_lsp.document.change import range_json
+from cf_lsp.document.overlay import plain
+from cf_lsp.server import wire
+from cf_lsp.server.notes import Notes
+from cf_lsp.server.sync import Sync
+from cf_lsp.server.wire import BadParams, required
+from cf_lsp.workspace.documents import Document
+
+_DRAFT = re.compile(r"\W*(note|reply):\s+(\S.*?)\s*(?:\*/|-->)?\s*", re.IGNORECASE)
+"""LSP cannot ask for text, so the user types a note as a line above the one that it is about."""
+
+
+class Actions:
+    def __init__(self, sync: Sync, notes: Notes) -> None:
+        self._sync = sync
+        self._notes = notes
+        self.commands: dict[str, Callable[[object], Any]] = {"chronofold.noteFromLine": self._take}
+
+    def code_actions(self, params: types.CodeActionParams) -> list[dict[str, Any]]:
+        """As plain commands, which every editor takes."""
+        document = self._sync.workspace.documents.find(params.text_document.uri)
+        if document is None or params.context.only:
+            return []
+        named, line, actions = {"uri": document.uri}, params.range.start.line, []
+        if (draft := _draft(document, line)) and document.buffer.delivery.writable:
+            title = f"Make this line a {draft[1].lower()} on the next"
+            actions.append(wire.command_json(title, "noteFromLine", named | {"line": line}))
+        if params.context.trigger_kind == types.CodeActionTriggerKind.Automatic:
+            return actions  # or every line would have a light bulb
+        stay = self._sync.workspace.sharing.stay
+        if stay is None:
+            return [*actions, wire.command_json("Share this folder", "share", {"show": True})]
+        if stay.session.seats.get(document.buffer) and document.buffer.delivery.writable:
+            actions.append(wire.command_json("Undo my last edit", "undo", named))
+            actions.append(wire.command_json("Redo my last edit", "redo", named))
+        if stay.held:
+            for title, keep in (
+                ("Get the room's version back", "room"),
+                ("Send my change", "mine"),
+            ):
+                actions.append(wire.command_json(f"Held back: {title}", "resolve", {"keep": keep}))
+        actions.append(wire.command_json("Show the room's invite", "share", {"show": True}))
+        return [*actions, wire.command_json("Leave the room", "leave", {})]
+
+    async def _take(self, argument: object) -> dict[str, str]:
+        uri, line = required(argument, "uri", str), required(argument, "line", int)
+        await self._sync.in_step(self._sync.writable(uri))
+        document = self._sync.writable(uri)
+        if line < 0 or (draft := _draft(document, line)) is None:
+            raise BadParams("that line no longer starts with `note:` or `reply:`")
+        buffer, (start, stop) = document.buffer, _line(document, line)
+        drafted, below = buffer.view.lag.spans(start, stop), _line(document, line + 1)
+        text = plain(buffer.view.text().read(*below))
+        extent = below[0] + len(text) - len(text.lstrip()), below[0] + len(text.rstrip())
+        if not text.strip():
+            raise BadParams("the next line is empty")
+        given = {"uri": uri, "text": draft[2], "range": range_json(buffer.view.range(extent))}
+        if draft[1].lower() == "reply":
+            spots = buffer.notebook.spots(buffer.view.lag)
+            ids = [n.id for n, at, _ in spots if at[0] < below[1] and below[0] <= at[1]]
+            if not ids:
+                raise BadParams("the next line has no note to reply to")
+            kept = await self._notes.commands["chronofold.replyNote"](given | {"id": ids[0]})
+        else:
+            kept = await self._notes.commands["chronofold.addNote"](given)
+        if self._sync.workspace.documents.exactly(uri) is document:
+            places = [at for span in drafted for at in buffer.fold.places(span) if at.alive]
+            buffer.splice(sorted(Splice(at.offset, at.length, "") for at in places))
+            self._sync.moved(document)
+        return dict(kept)
+
+
+def _line(document: Document, line: int) -> tuple[int, int]:
+    """With its line end."""
+    return wire.extent_of(document.buffer.view, (Position(line, 0), Position(line + 1, 0)))
+
+
+def _draft(document: Document, line: int) -> re.Match[str] | None:
+    start, stop = _line(document, line)
+    return _DRAFT.fullmatch(document.buffer.view.text().read(start, min(stop, start + 2000)))

@@ -1,0 +1,180 @@
+"""Cursors over LSP: the user's goes to the room, and the others' come as a list or as hints."""
+
+from typing import Any, NamedTuple
+
+from lsprotocol import types
+
+from cf_lsp.chronofold.units import Position
+from cf_lsp.document.change import range_json
+from cf_lsp.document.view import View
+from cf_lsp.server import wire
+from cf_lsp.server.colors import color_of
+from cf_lsp.server.editors import Profile
+from cf_lsp.server.protocol import Protocol
+from cf_lsp.server.timers import Timers
+from cf_lsp.server.wire import required
+from cf_lsp.workspace.documents import Document
+from cf_lsp.workspace.shared.company import MOST_SELECTIONS, Person, left_of
+from cf_lsp.workspace.shared.stay import Stay
+from cf_lsp.workspace.workspace import Workspace
+
+_GATHER_SECONDS = 0.03
+_HINT_SECONDS = 0.25
+
+
+class _Cursor(NamedTuple):
+    document: Document
+    version: int
+    ends: list[Position]
+
+
+class People:
+    def __init__(self, protocol: Protocol, workspace: Workspace, profile: Profile) -> None:
+        self._protocol = protocol
+        self._workspace = workspace
+        self._profile = profile
+        self._timers = Timers()
+        self._stay: Stay | None = None
+        self._cursor: _Cursor | None = None
+        """One that the room has not been told of."""
+        self._reports_cursor = False
+        self._in: Document | None = None
+        self._typed: object = None
+        self._placeable: dict[str, Person] = {}
+        self._sent: list[dict[str, Any]] = []
+        protocol.direct["chronofold/cursor"] = self._did_move
+
+    def look(self) -> None:
+        """The folder may have entered a room, or left one."""
+        stay = self._workspace.sharing.stay
+        if stay is not self._stay:
+            self._stay = stay
+            if stay is not None:
+                stay.company.changed = self._soon
+        self._soon()
+
+    def stirred(self, document: Document) -> None:
+        if self._stay is None:
+            return
+        buffer = document.buffer
+        typed = buffer.typed_at and (buffer.fold, buffer.typed_at)
+        if typed and typed != self._typed and not self._reports_cursor:
+            self._typed, self._in = typed, document
+            self._timers.start("typed", _GATHER_SECONDS, self._tell_typing)
+        self._soon()
+
+    def closed(self, document: Document) -> None:
+        if self._cursor is not None and self._cursor.document is document:
+            self._cursor = None
+        if self._in is document and self._stay is not None:
+            self._in = None
+            self._stay.company.be_nowhere()
+        self._soon()
+
+    def end(self) -> None:
+        self._stay = None
+        self._timers.stop_all()
+
+    def hints(self, params: types.InlayHintParams) -> list[dict[str, Any]]:
+        document = self._workspace.documents.find(params.text_document.uri)
+        first, last = params.range.start.line, params.range.end.line
+        return [
+            {"position": head, "label": f"‹{person['name']}›"}
+            for person in (self._listed() if document else ())
+            if document and person["uri"] == document.uri and person["selections"]
+            if first <= (head := person["selections"][0]["head"])["line"] <= last
+        ]
+
+    def _did_move(self, params: object) -> None:
+        document = self._workspace.documents.find(required(params, "uri", str))
+        selections = required(params, "selections", list)[:MOST_SELECTIONS]
+        ends = [wire.position_in(each, key) for each in selections for key in ("anchor", "head")]
+        self._reports_cursor = True
+        self._cursor = (
+            _Cursor(document, required(params, "version", int), ends) if document else None
+        )
+        self._soon()
+
+    def _soon(self) -> None:
+        if self._stay is not None or self._sent:
+            self._timers.start("exchange", _GATHER_SECONDS, self._exchange)
+
+    def _exchange(self) -> None:
+        self._tell_cursor()
+        if any(each.buffer.delivery.holding for each in self._workspace.documents):
+            self._soon()  # the editor is past the view, and is back in step within a round trip
+        elif (listed := self._listed()) != self._sent:
+            old, self._sent = self._sent, listed
+            if self._profile.is_plugin:
+                self._protocol.tell("chronofold/people", {"people": listed})
+            elif self._profile.refreshes_hints and _places(old) != _places(listed):
+                self._timers.start("hints", _HINT_SECONDS, self._refresh_hints)
+
+    def _refresh_hints(self) -> None:
+        self._protocol.ask(types.WORKSPACE_INLAY_HINT_REFRESH, None, lambda _: None)
+
+    def _tell_cursor(self) -> None:
+        cursor, stay = self._cursor, self._stay
+        if cursor is None or stay is None:
+            return
+        buffer = cursor.document.buffer
+        seat = stay.session.seats.get(buffer)
+        if seat is None:
+            self._cursor = self._in = None
+            stay.company.be_nowhere()
+        elif (file := seat.following) and buffer.delivery.version >= cursor.version:
+            offsets = [wire.extent_of(buffer.view, (at, at))[0] for at in cursor.ends]
+            stay.company.be_at(file.id, file.fold, [left_of(buffer.view.lag, at) for at in offsets])
+            self._cursor, self._in = None, cursor.document
+        stay.sync_soon()
+
+    def _tell_typing(self) -> None:
+        document, stay = self._in, self._stay
+        seat = stay and document and stay.session.seats.get(document.buffer)
+        if stay and seat and (file := seat.following) and (index := seat.buffer.typed_at):
+            stay.company.be_at(file.id, file.fold, [index, index])
+            stay.sync_soon()
+
+    def _listed(self) -> list[dict[str, Any]]:
+        stay = self._workspace.sharing.stay
+        people = stay.company.others() if stay and not stay.over else []
+        self._placeable = {each.id: self._placeable.get(each.id, each) for each in people}
+        return [
+            {
+                "id": each.id,
+                "name": each.name,
+                "color": color_of(each.name),
+                "readOnly": each.read_only,
+                **self._place(stay, each),
+            }
+            for each in people
+            if stay
+        ]
+
+    def _place(self, stay: Stay, person: Person) -> dict[str, Any]:
+        """Where they last were, if the text that they are at now has not come yet."""
+        replica = stay.session.replica
+        for each in (person, self._placeable[person.id]):
+            path = each.file and replica.tree.where.get(each.file)
+            if not (each.file and path) or replica.tree.binary[each.file]:
+                break
+            document = stay.document_of(each.file)
+            if document is None and stay.session.rules.why(path):
+                break
+            fold, dialect = replica.file(each.file).fold, self._profile.dialect
+            view = document.buffer.view if document else View(fold, fold.version, dialect)
+            if (offsets := each.offsets(fold, view.lag)) is not None:
+                self._placeable[person.id] = each
+                ranges = map(
+                    range_json, map(view.range, zip(offsets[::2], offsets[1::2], strict=True))
+                )
+                return {
+                    "uri": document.uri if document else self._profile.uri_of(stay.root / path),
+                    "version": document.buffer.delivery.version if document else None,
+                    "selections": [{"anchor": at["start"], "head": at["end"]} for at in ranges],
+                }
+        return {"uri": None, "version": None, "selections": []}
+
+
+def _places(people: list[dict[str, Any]]) -> list[object]:
+    return [(each["name"], each["uri"], each["selections"][:1]) for each in people]
