@@ -1,0 +1,109 @@
+/** What the server says and takes, as docs/protocol.md and docs/editors.md give it. */
+
+import { NotificationType, Position, Range, RequestType, TextEdit } from "vscode-languageclient/node";
+
+export const PROTOCOL_VERSION = 1;
+
+export interface Status {
+  state: "alone" | "connected" | "offline" | "closed";
+  readOnly: boolean;
+  host: boolean;
+  unsent: boolean;
+  shared: string[];
+  text: string;
+}
+
+export interface Selection {
+  anchor: Position;
+  head: Position;
+}
+
+export interface Person {
+  id: string;
+  name: string;
+  color: string;
+  readOnly: boolean;
+  uri: string | null;
+  version: number | null;
+  selections: Selection[];
+}
+
+export interface Edits {
+  uri: string;
+  version: number;
+  edits: TextEdit[];
+}
+
+export type Outcome = { applied: false } | { applied: true; version: number };
+
+export interface Comment {
+  id: string;
+  text: string;
+  author: string;
+  time: string;
+}
+
+export interface Note extends Comment {
+  range: Range;
+  quote: string;
+  outdated: boolean;
+  resolved: boolean;
+  replies: Comment[];
+}
+
+export interface Burst {
+  kind: string;
+  version: number;
+  author: string | null;
+  time: string;
+  inserted: number;
+  deleted: number;
+  text: string;
+}
+
+export interface Run {
+  range: Range;
+  author: string;
+  time: string;
+  color: string;
+}
+
+export interface Project {
+  file: string;
+  digest: string;
+  trusted: boolean;
+  checkers: { name: string; command: string[] }[];
+}
+
+interface File {
+  uri: string;
+}
+
+/** Each `chronofold.*` command's argument and result. */
+export interface Commands {
+  share: [object, { invite: string | null; readOnlyInvite: string }];
+  join: [{ invite: string }, null];
+  leave: [object, null];
+  text: [File & { version: number }, { text: string }];
+  log: [File, Burst[]];
+  blame: [File, Run[]];
+  restore: [File & { version: number }, unknown];
+  undo: [File, unknown];
+  redo: [File, unknown];
+  addNote: [File & { range: Range; text: string }, { id: string }];
+  listNotes: [File, Note[]];
+  replyNote: [File & { id: string; text: string }, unknown];
+  editNote: [File & { id: string; text: string }, unknown];
+  resolveNote: [File & { id: string; resolved: boolean }, unknown];
+  deleteNote: [File & { id: string }, unknown];
+  fix: [File, unknown];
+  trust: [{ digest?: string }, Project | null];
+}
+
+export const APPLY_EDIT = new RequestType<Edits, Outcome, void>("chronofold/applyEdit");
+export const STATUS = new NotificationType<Status>("chronofold/status");
+export const PEOPLE = new NotificationType<{ people: Person[] }>("chronofold/people");
+export const NOTES = new NotificationType<File>("chronofold/notes");
+export const CURSOR = new NotificationType<File & { version: number; selections: Selection[] }>(
+  "chronofold/cursor",
+);
