@@ -1,0 +1,78 @@
+-- A shared file may be rewritten under its buffer, and the server merges whatever is written there.
+-- So Neovim's questions about a file that has changed on disk protect nothing.
+local edits = require("chronofold.edits")
+local requests = require("chronofold.requests")
+local status = require("chronofold.status")
+local sync = require("chronofold.sync")
+
+local M = {}
+
+local MERGED_AFTER_MS = 1500
+
+local group = vim.api.nvim_create_augroup("chronofold.disk", {})
+
+---@param buf integer
+---@return number? # in milliseconds
+local function modified_at(buf)
+  local stat = vim.uv.fs_stat(vim.api.nvim_buf_get_name(buf))
+  return stat and stat.mtime.sec * 1e3 + stat.mtime.nsec / 1e6
+end
+
+---@param buf integer
+local function remember(buf)
+  vim.b[buf].chronofold_modified_at = tostring(modified_at(buf))
+end
+
+---A change that is held back is on the disk alone, so then the question stands.
+---@param document chronofold.Document
+---@return boolean
+local function holds_back(document)
+  local ok, room = pcall(requests.wait, document.client, "status", {})
+  return not ok or not room.held or #room.held > 0
+end
+
+---Only :write! skips the question, and it leaves the write that follows nothing to ask about.
+---@param buf integer
+local function write_first(buf)
+  local document, time = sync.of(buf), modified_at(buf)
+  if not (document and time and status.is_shared(document)) or tostring(time) == vim.b[buf].chronofold_modified_at then
+    return
+  end
+  local seconds, microseconds = vim.uv.gettimeofday()
+  local age = seconds * 1e3 + microseconds / 1e3 - time
+  edits.during(buf, function()
+    vim.wait(math.floor(math.max(MERGED_AFTER_MS - math.max(age, 0), 0)))
+  end)
+  if modified_at(buf) == time and not holds_back(document) then
+    vim.cmd("silent noautocmd write!")
+  end
+end
+
+---@param document chronofold.Document
+function M.watch(document)
+  local buf = document.buf
+  vim.api.nvim_clear_autocmds({ group = group, buffer = buf })
+  local function on(name, callback)
+    vim.api.nvim_create_autocmd(name, { group = group, buffer = buf, callback = callback })
+  end
+  on("FileChangedShell", function()
+    vim.v.fcs_choice = status.is_shared(sync.of(buf)) and "" or "ask"
+  end)
+  on("BufWritePre", function(event)
+    if event.match == vim.api.nvim_buf_get_name(buf) then
+      write_first(buf)
+    end
+  end)
+end
+
+---Neovim notes the file's time at these same moments.
+vim.api.nvim_create_autocmd({ "BufReadPost", "BufWritePost" }, {
+  group = group,
+  callback = function(event)
+    if event.match == vim.api.nvim_buf_get_name(event.buf) then
+      remember(event.buf)
+    end
+  end,
+})
+
+return M

@@ -1,0 +1,27 @@
+-- Where the server is.
+local M = {}
+
+M.MISSING = "the server is not installed. Run `pipx install .` in a clone of cf-lsp, and then "
+  .. "`cf-lsp setup nvim`. Or name it in vim.g.chronofold.cmd"
+
+---@return string[]? # what `cf-lsp setup nvim` recorded
+local function recorded()
+  local file = vim.api.nvim_get_runtime_file("cf-lsp.json", false)[1]
+  local ok, record = pcall(function()
+    return vim.json.decode(table.concat(vim.fn.readfile(file)))
+  end)
+  return ok and record.cmd or nil
+end
+
+---@return string[]?
+function M.find()
+  local named = require("chronofold.settings")().cmd
+  for _, cmd in ipairs(named and { named } or { recorded() or {}, { "cf-lsp" } }) do
+    if cmd[1] and vim.fn.executable(cmd[1]) == 1 then
+      return cmd
+    end
+  end
+  return nil
+end
+
+return M
