@@ -17,6 +17,7 @@ _MODULES = {
     **dict.fromkeys(["rebase", "moved"], "upkeep"),
     "import": "reports",
     **dict.fromkeys(["doctor", "trust"], "checks"),
+    "setup": "setup",
     "relay": "relay",
     "demo": "demo.command",
 }

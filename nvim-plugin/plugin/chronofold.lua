@@ -19,8 +19,13 @@ end, {
   end,
 })
 
-for name in ("share join leave status jump follow note thread notes authors history"):gmatch("%S+") do
-  vim.keymap.set("n", ("<Plug>(chronofold-%s)"):format(name), ("<Cmd>Chronofold %s<CR>"):format(name))
+local mapped = "share join leave status jump follow note thread notes authors history"
+for name in mapped:gmatch("%S+") do
+  vim.keymap.set(
+    "n",
+    ("<Plug>(chronofold-%s)"):format(name),
+    ("<Cmd>Chronofold %s<CR>"):format(name)
+  )
 end
 for _, name in ipairs({ "undo", "redo" }) do
   vim.keymap.set("n", ("<Plug>(chronofold-%s)"):format(name), function()

@@ -27,11 +27,13 @@ local function draw(document, runs)
   for _, run in ipairs(runs) do
     -- The server puts what is not a person in brackets, such as "(on disk)".
     if not run.author:find("^%(.*%)$") then
-      local start, stop = positions.point(document, run.range.start), positions.point(document, run.range["end"])
+      local start, stop =
+        positions.point(document, run.range.start), positions.point(document, run.range["end"])
       local _, tint = colors.groups(run.color)
       local mark = { end_row = stop.row, end_col = stop.col, hl_group = tint, priority = 190 }
       if start.row > (named[run.author] or -2) + 1 then
-        mark.virt_text, mark.virt_text_pos = { { " " .. messages.one_line(run.author, 24) .. " ", tint } }, "right_align"
+        mark.virt_text, mark.virt_text_pos =
+          { { " " .. messages.one_line(run.author, 24) .. " ", tint } }, "right_align"
       end
       named[run.author] = stop.row
       vim.api.nvim_buf_set_extmark(document.buf, namespace, start.row, start.col, mark)

@@ -14,13 +14,13 @@ local TINT = 0.35
 local used = {}
 
 ---@param color integer
----@return integer[]
+---@return number[]
 local function channels(color)
   return { math.floor(color / 65536), math.floor(color / 256) % 256, color % 256 }
 end
 
 ---@param rgb number[]
----@return vim.api.keyset.highlight # with the nearest of 256 colours, for a terminal that has no more
+---@return vim.api.keyset.highlight # also for a terminal with only 256 colours
 local function background(rgb)
   local cube, color = 0, 0
   for _, value in ipairs(rgb) do
@@ -32,7 +32,7 @@ end
 
 ---@param hex string
 local function define(hex)
-  local rgb = channels(tonumber(hex, 16))
+  local rgb = channels(assert(tonumber(hex, 16)))
   local normal = vim.api.nvim_get_hl(0, { name = "Normal", link = false }).bg
   local tint = channels(normal or (vim.o.background == "dark" and 0 or 0xffffff))
   for index, value in ipairs(rgb) do

@@ -22,7 +22,12 @@ local function extent(typed)
   local document, start, stop = sync.needed(), positions.mark("'<"), positions.mark("'>")
   if typed.range == 0 then
     return positions.mark("."), positions.mark(".")
-  elseif vim.fn.visualmode() == "V" or typed.range == 1 or start.row + 1 ~= typed.line1 or stop.row + 1 ~= typed.line2 then
+  elseif
+    vim.fn.visualmode() == "V"
+    or typed.range == 1
+    or start.row + 1 ~= typed.line1
+    or stop.row + 1 ~= typed.line2
+  then
     start, stop = { row = typed.line1 - 1, col = 0 }, { row = typed.line2 - 1, col = vim.v.maxcol }
   elseif vim.o.selection == "exclusive" then
     return start, stop
@@ -51,16 +56,19 @@ local SUBCOMMANDS = {
   answer = require("chronofold.questions").answer,
   resolve = function(keep)
     requests.send(server.needed(), "resolve", { keep = keep }, function(result)
-      messages.info(#result.paths > 0 and "resolved " .. table.concat(result.paths, ", ") or "nothing is held back")
+      messages.info(
+        #result.paths > 0 and "resolved " .. table.concat(result.paths, ", ")
+          or "nothing is held back"
+      )
     end)
   end,
   jump = follow.jump,
   follow = follow.follow,
   undo = function(count)
-    undo.step("undo", tonumber(count) or 1)
+    undo.step("undo", math.floor(tonumber(count) or 1))
   end,
   redo = function(count)
-    undo.step("redo", tonumber(count) or 1)
+    undo.step("redo", math.floor(tonumber(count) or 1))
   end,
   note = function(text, typed)
     local start, stop = extent(typed)
@@ -84,14 +92,20 @@ local SUBCOMMANDS = {
     history.list(sync.needed())
   end,
   diff = function(version)
-    history.diff(sync.needed().buf, version ~= "" and version or error("name a version or a time", 0))
+    history.diff(
+      sync.needed().buf,
+      version ~= "" and version or error("name a version or a time", 0)
+    )
   end,
   restore = function(version)
     local shown = vim.b.chronofold_version
     if shown and version == "" then
       return history.restore(shown.file, shown.version)
     end
-    history.restore(sync.needed().buf, version ~= "" and version or error("name a version or a time", 0))
+    history.restore(
+      sync.needed().buf,
+      version ~= "" and version or error("name a version or a time", 0)
+    )
   end,
   messages = function()
     vim.api.nvim_echo({ { table.concat(messages.history, "\n") } }, false, {})
@@ -119,7 +133,8 @@ local function choices(name)
       return person.name
     end, client and require("chronofold.people").of(client.id) or {})
   end
-  return name and (({ resolve = { "mine", "room" }, notes = { "all" } })[name] or {}) or vim.tbl_keys(SUBCOMMANDS)
+  return name and (({ resolve = { "mine", "room" }, notes = { "all" } })[name] or {})
+    or vim.tbl_keys(SUBCOMMANDS)
 end
 
 ---@param lead string The word being completed

@@ -8,7 +8,7 @@ local panel = require("chronofold.panel")
 ---@param send fun(text: string) Raises an error if it fails
 return function(title, text, send)
   local buf = panel.buffer({ ["<CR>"] = vim.cmd.write })
-  vim.api.nvim_buf_set_name(buf, "chronofold://comment/" .. buf)
+  panel.name(buf, "comment")
   vim.api.nvim_buf_set_lines(buf, 0, -1, true, vim.split(text, "\r?\n"))
   vim.bo[buf].buftype, vim.bo[buf].modified = "acwrite", false
   local win = panel.float(buf, title, "<CR> or :w sends  q discards")

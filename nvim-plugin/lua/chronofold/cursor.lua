@@ -17,11 +17,12 @@ local function block(document)
   local anchor, head = vim.fn.getpos("v"), vim.fn.getpos(".")
   local to_the_end, rows = vim.fn.winsaveview().curswant == vim.v.maxcol, {}
   for _, ends in ipairs(vim.fn.getregionpos(anchor, head, { type = "\22" })) do
-    local row = ends[1][2] - 1
-    if math.abs(row + 1 - head[2]) < MOST_SELECTIONS and (ends[1][3] > 0 or row + 1 == head[2]) then
-      local start = { row = row, col = math.max(ends[1][3] - 1, 0) }
-      local stop = positions.after(document, { row = row, col = to_the_end and vim.v.maxcol or math.max(ends[2][3] - 1, 0) })
-      table.insert(rows, row + 1 == head[2] and 1 or #rows + 1, { start, stop })
+    local row, first, last = ends[1][2] - 1, ends[1][3] - 1, ends[2][3] - 1
+    local is_cursors, short = row + 1 == head[2], first < 0
+    if math.abs(row + 1 - head[2]) < MOST_SELECTIONS and (is_cursors or not short) then
+      local start = { row = row, col = short and vim.v.maxcol or first }
+      local stop = { row = row, col = (short or to_the_end) and vim.v.maxcol or last }
+      table.insert(rows, is_cursors and 1 or #rows + 1, { start, positions.after(document, stop) })
     end
   end
   return rows
@@ -58,7 +59,10 @@ local function report()
     uri = document.uri,
     version = document.version,
     selections = vim.tbl_map(function(ends)
-      return { anchor = positions.position(document, ends[1]), head = positions.position(document, ends[2]) }
+      return {
+        anchor = positions.position(document, ends[1]),
+        head = positions.position(document, ends[2]),
+      }
     end, selections(document)),
   }
   if not vim.deep_equal(params, sent) then

@@ -10,27 +10,31 @@ end
 ---@param row integer
 ---@param lines string[]
 ---@param offset integer Into the lines, joined
----@param encoding string
+---@param encoding chronofold.Encoding
 ---@return lsp.Position
 local function position(row, lines, offset, encoding)
   local index = 1
   while offset > #lines[index] do
     offset, index = offset - #lines[index] - 1, index + 1
   end
-  return { line = row + index - 1, character = vim.str_utfindex(lines[index], encoding, offset, false) }
+  return {
+    line = row + index - 1,
+    character = vim.str_utfindex(lines[index], encoding, offset, false),
+  }
 end
 
 ---@param row integer Of the first line, from 0
 ---@param old string[]
 ---@param new string[]
----@param encoding string
+---@param encoding chronofold.Encoding
 ---@return {range: lsp.Range, text: string}?
 return function(row, old, new, encoding)
   local before, after = table.concat(old, "\n"), table.concat(new, "\n")
   if #old == #new and before == after then
     return nil
   elseif #old == 0 or #new == 0 then
-    local range = { start = { line = row, character = 0 }, ["end"] = { line = row + #old, character = 0 } }
+    local range =
+      { start = { line = row, character = 0 }, ["end"] = { line = row + #old, character = 0 } }
     return { range = range, text = #new > 0 and after .. "\n" or "" }
   end
   local shorter, head, tail = math.min(#before, #after), 0, 0
@@ -47,7 +51,10 @@ return function(row, old, new, encoding)
     tail = tail - 1
   end
   return {
-    range = { start = position(row, old, head, encoding), ["end"] = position(row, old, #before - tail, encoding) },
+    range = {
+      start = position(row, old, head, encoding),
+      ["end"] = position(row, old, #before - tail, encoding),
+    },
     text = after:sub(head + 1, #after - tail),
   }
 end

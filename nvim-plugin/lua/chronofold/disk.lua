@@ -9,12 +9,14 @@ local M = {}
 
 local MERGED_AFTER_MS = 1500
 
+local uv = vim.uv --[[@as table]] -- Neovim 0.11 ships no types for it
+
 local group = vim.api.nvim_create_augroup("chronofold.disk", {})
 
 ---@param buf integer
 ---@return number? # in milliseconds
 local function modified_at(buf)
-  local stat = vim.uv.fs_stat(vim.api.nvim_buf_get_name(buf))
+  local stat = uv.fs_stat(vim.api.nvim_buf_get_name(buf))
   return stat and stat.mtime.sec * 1e3 + stat.mtime.nsec / 1e6
 end
 
@@ -35,10 +37,15 @@ end
 ---@param buf integer
 local function write_first(buf)
   local document, time = sync.of(buf), modified_at(buf)
-  if not (document and time and status.is_shared(document)) or tostring(time) == vim.b[buf].chronofold_modified_at then
+  if
+    not document
+    or not time
+    or not status.is_shared(document)
+    or tostring(time) == vim.b[buf].chronofold_modified_at
+  then
     return
   end
-  local seconds, microseconds = vim.uv.gettimeofday()
+  local seconds, microseconds = uv.gettimeofday()
   local age = seconds * 1e3 + microseconds / 1e3 - time
   edits.during(buf, function()
     vim.wait(math.floor(math.max(MERGED_AFTER_MS - math.max(age, 0), 0)))

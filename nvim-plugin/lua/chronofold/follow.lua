@@ -23,7 +23,11 @@ local function go_to(person, client)
   if selection then
     local row = math.min(selection.head.line, vim.api.nvim_buf_line_count(buf) - 1)
     local line = vim.api.nvim_buf_get_lines(buf, row, row + 1, true)[1]
-    vim.api.nvim_win_set_cursor(0, { row + 1, vim.str_byteindex(line, client.offset_encoding, selection.head.character, false) })
+    local encoding = client.offset_encoding --[[@as chronofold.Encoding]]
+    vim.api.nvim_win_set_cursor(
+      0,
+      { row + 1, vim.str_byteindex(line, encoding, selection.head.character, false) }
+    )
     if vim.fn.foldclosed(row + 1) ~= -1 then
       vim.cmd("normal! zv")
     end
@@ -72,9 +76,9 @@ function M.keep_up(client_id)
     return
   end
   local id, client, win = followed.id, followed.client, followed.win
-  local person = vim.iter(people.of(client_id)):find(function(each)
+  local person = vim.tbl_filter(function(each)
     return each.id == id
-  end)
+  end, people.of(client_id))[1]
   if not person then
     messages.info(followed.name .. " has left")
     stop()
@@ -104,7 +108,8 @@ end
 function M.follow(name)
   choose(name, function(person, client)
     vim.cmd("normal! m'")
-    followed = { id = person.id, name = person.name, client = client, win = vim.api.nvim_get_current_win() }
+    followed =
+      { id = person.id, name = person.name, client = client, win = vim.api.nvim_get_current_win() }
     vim.on_key(function(_, typed)
       if typed ~= "" then
         stop()

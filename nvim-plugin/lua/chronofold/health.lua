@@ -5,18 +5,23 @@ local server = require("chronofold.server")
 local M = {}
 
 local function check_program()
-  local configured = vim.lsp.config[server.NAME].cmd
+  local configured = server.config().cmd
   local cmd = type(configured) == "table" and configured or program.find()
   if not cmd then
     return vim.health.error(program.MISSING)
   end
   local ok, ran = pcall(function()
-    return vim.system(vim.list_extend(vim.list_slice(cmd), { "--version" }), { text = true }):wait(20000)
+    return vim
+      .system(vim.list_extend(vim.list_slice(cmd), { "--version" }), { text = true })
+      :wait(20000)
   end)
   if ok and ran.code == 0 then
     vim.health.ok(("%s (`%s`)"):format(vim.trim(ran.stdout or ""), table.concat(cmd, " ")))
   else
-    vim.health.error(("`%s` does not run"):format(table.concat(cmd, " ")), ok and ran.stderr or tostring(ran))
+    vim.health.error(
+      ("`%s` does not run"):format(table.concat(cmd, " ")),
+      ok and ran.stderr or tostring(ran)
+    )
   end
 end
 
@@ -28,9 +33,17 @@ local function check_clients()
   for _, client in ipairs(clients) do
     local status = require("chronofold.status").of(client.id)
     if not status then
-      vim.health.error(("%s: the server has sent no status"):format(client.root_dir), "Upgrade cf-lsp")
+      vim.health.error(
+        ("%s: the server has sent no status"):format(client.root_dir),
+        "Upgrade cf-lsp"
+      )
     elseif status.state == "alone" or status.state == "connected" then
-      vim.health.ok(("%s: %s"):format(client.root_dir, status.state == "alone" and "not in a room" or status.text))
+      vim.health.ok(
+        ("%s: %s"):format(
+          client.root_dir,
+          status.state == "alone" and "not in a room" or status.text
+        )
+      )
     else
       vim.health.warn(("%s: %s"):format(client.root_dir, status.text), "See :Chronofold status")
     end

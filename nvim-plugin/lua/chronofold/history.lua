@@ -9,12 +9,6 @@ local M = {}
 ---@alias chronofold.Version integer|string A number, or anything that `cf-lsp show --at` takes
 
 ---@param file integer
----@return chronofold.Document
-local function document_of(file)
-  return sync.of(file) or error("the server does not have the file open", 0)
-end
-
----@param file integer
 local function close_diffs(file)
   for _, win in ipairs(vim.api.nvim_tabpage_list_wins(0)) do
     local old = vim.b[vim.api.nvim_win_get_buf(win)].chronofold_version
@@ -27,17 +21,24 @@ end
 ---@param file integer
 ---@param version chronofold.Version
 function M.restore(file, version)
-  local document = document_of(file)
-  requests.send(document.client, "restore", { uri = document.uri, version = version }, function(result)
-    close_diffs(file)
-    messages.info(result.changed and "restored version " .. version or "the text is that version already")
-  end)
+  local document = sync.needed(file)
+  requests.send(
+    document.client,
+    "restore",
+    { uri = document.uri, version = version },
+    function(result)
+      close_diffs(file)
+      messages.info(
+        result.changed and "restored version " .. version or "the text is that version already"
+      )
+    end
+  )
 end
 
 ---@param file integer
 ---@param version chronofold.Version
 function M.diff(file, version)
-  local document = document_of(file)
+  local document = sync.needed(file)
   local old = requests.wait(document.client, "text", { uri = document.uri, version = version })
   close_diffs(file)
   local beside = vim.fn.bufwinid(file)
@@ -50,7 +51,7 @@ function M.diff(file, version)
     end,
   })
   local name = vim.fn.fnamemodify(vim.api.nvim_buf_get_name(file), ":.")
-  pcall(vim.api.nvim_buf_set_name, buf, ("chronofold://%s@%d"):format(name, old.version)) -- another tab may have it
+  panel.name(buf, ("%s@%d"):format(name, old.version))
   vim.api.nvim_buf_set_lines(buf, 0, -1, true, vim.split(old.text:gsub("\r?\n$", ""), "\r?\n"))
   vim.b[buf].chronofold_version = { file = file, version = old.version }
   vim.bo[buf].modifiable, vim.bo[buf].filetype = false, vim.bo[file].filetype
@@ -61,7 +62,15 @@ function M.diff(file, version)
   end
 end
 
----@param entry {kind: string, version: integer, author: string, time: string, inserted: integer, deleted: integer, text: string}
+---@class chronofold.Burst
+---@field version integer
+---@field author string
+---@field time string
+---@field inserted integer
+---@field deleted integer
+---@field text string
+
+---@param entry chronofold.Burst
 ---@param width integer Of the longest name
 ---@return chronofold.Line
 local function line_of(entry, width)
@@ -95,11 +104,14 @@ function M.list(document)
     end, log)
   )
   local name = vim.fn.fnamemodify(vim.api.nvim_buf_get_name(document.buf), ":t")
-  pcall(vim.api.nvim_buf_set_name, buf, "chronofold://history/" .. name) -- an earlier list may have it
-  local win = vim.api.nvim_open_win(buf, true, { split = "below", win = -1, height = math.min(#log, 10) + 1 })
+  panel.name(buf, "history/" .. name)
+  local win =
+    vim.api.nvim_open_win(buf, true, { split = "below", win = -1, height = math.min(#log, 10) + 1 })
   local options = vim.wo[win][0]
-  options.wrap, options.number, options.relativenumber, options.cursorline = false, false, false, true
-  options.winfixheight, options.winbar = true, " History%=%#ChronofoldDetail#<CR> diff  R restore  q close "
+  options.wrap, options.number, options.relativenumber, options.cursorline =
+    false, false, false, true
+  options.winfixheight, options.winbar =
+    true, " History%=%#ChronofoldDetail#<CR> diff  R restore  q close "
 end
 
 return M

@@ -16,10 +16,11 @@ local notice
 ---@return string
 function M.one_line(text, most)
   local line = text:gsub("[%c%z]+", " ")
-  return most and vim.fn.strchars(line) > most and vim.fn.strcharpart(line, 0, most - 1) .. "…" or line
+  return most and vim.fn.strchars(line) > most and vim.fn.strcharpart(line, 0, most - 1) .. "…"
+    or line
 end
 
----@param win integer?
+---@param win integer
 local function close(win)
   pcall(vim.api.nvim_win_close, win, true) -- the user may have closed it
 end
@@ -27,7 +28,9 @@ end
 ---@param text string
 ---@param level integer
 local function float(text, level)
-  close(notice)
+  if notice then
+    close(notice)
+  end
   local buf = vim.api.nvim_create_buf(false, true)
   vim.bo[buf].bufhidden = "wipe"
   vim.api.nvim_buf_set_lines(buf, 0, -1, true, { text })
@@ -62,9 +65,11 @@ local function show(text, level)
   end
   local line = "cf-lsp: " .. text
   vim.schedule(function()
-    if not debug.getinfo(vim.notify, "S").source:find("^@?vim/") then
+    if not assert(debug.getinfo(vim.notify, "S")).source:find("^@?vim/") then
       vim.notify(line, level) -- the user has a plugin for this
-    elseif vim.fn.strdisplaywidth(line) < vim.v.echospace and vim.api.nvim_get_mode().mode == "n" then
+    elseif
+      vim.fn.strdisplaywidth(line) < vim.v.echospace and vim.api.nvim_get_mode().mode == "n"
+    then
       vim.cmd.redraw() -- or two messages in a row would scroll
       vim.notify(line, math.min(level, LEVELS.WARN)) -- an error would drop the keys typed ahead
     elseif not pcall(float, text, level) then
@@ -101,7 +106,7 @@ end
 
 ---@param params lsp.ShowMessageParams
 function M.received(params)
-  show(params.message, ({ LEVELS.ERROR, LEVELS.WARN })[params.type] or LEVELS.INFO)
+  show(params.message, params.type <= 2 and LEVELS.WARN or LEVELS.INFO)
 end
 
 return M

@@ -4,8 +4,9 @@ local M = {}
 local from_block = false
 
 ---Nothing tells afterwards whether an insert began in a block.
-function M.changed()
-  local left = vim.v.event.old_mode --[[@as string]]
+---@param event {match: string} Of ModeChanged
+function M.changed(event)
+  local left = vim.split(event.match, ":")[1]
   if left:find("\22") then
     from_block = true
   elseif left:find("^no") or left:find("^[vV]") then
@@ -18,9 +19,13 @@ end
 ---@return boolean
 local function disturbs_completion(edits)
   local row = vim.fn.line(".") - 1
-  return vim.iter(edits):any(function(edit)
-    return edit.start.row <= row and (edit.stop.row >= row or edit.stop.row - edit.start.row ~= #edit.lines - 1)
-  end)
+  for _, edit in ipairs(edits) do
+    local shifts_rows = edit.stop.row - edit.start.row ~= #edit.lines - 1
+    if edit.start.row <= row and (edit.stop.row >= row or shifts_rows) then
+      return true
+    end
+  end
+  return false
 end
 
 ---@param buf integer
@@ -29,7 +34,12 @@ end
 function M.take(buf, edits)
   local mode = vim.api.nvim_get_mode().mode
   -- Events run inside a macro or an autocommand only while it waits, as for a formatter's answer.
-  if vim.fn.getcmdwintype() ~= "" or mode:find("^[cr!]") or vim.fn.reg_executing() ~= "" or vim.fn.state("x") ~= "" then
+  if
+    vim.fn.getcmdwintype() ~= ""
+    or mode:find("^[cr!]")
+    or vim.fn.reg_executing() ~= ""
+    or vim.fn.state("x") ~= ""
+  then
     return false
   elseif buf ~= vim.api.nvim_get_current_buf() then
     return true

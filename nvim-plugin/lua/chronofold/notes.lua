@@ -49,7 +49,8 @@ local function draw(document, notes)
   M.erase(document)
   listed[document.buf] = notes
   for index, note in ipairs(notes) do
-    local start, stop = positions.point(document, note.range.start), positions.point(document, note.range["end"])
+    local start, stop =
+      positions.point(document, note.range.start), positions.point(document, note.range["end"])
     local look = note.resolved and {}
       or {
         hl_group = "ChronofoldNote",
@@ -58,7 +59,13 @@ local function draw(document, notes)
         virt_text = { { "» " .. summary(note, 50), "ChronofoldNoteText" } },
       }
     local place = { id = index, end_row = stop.row, end_col = stop.col }
-    vim.api.nvim_buf_set_extmark(document.buf, namespace, start.row, start.col, vim.tbl_extend("error", place, look))
+    vim.api.nvim_buf_set_extmark(
+      document.buf,
+      namespace,
+      start.row,
+      start.col,
+      vim.tbl_extend("error", place, look)
+    )
   end
   require("chronofold.thread").update(document, notes)
 end
@@ -85,17 +92,28 @@ function M.edited(document)
   end
 end
 
----The note under the cursor, or else the nearest on its line. An open one comes before a resolved one.
+---The note under the cursor, or else the nearest on its line. Of two, an open one.
 ---@param document chronofold.Document
 ---@return chronofold.Note
 function M.at_cursor(document)
   local cursor, best, least = positions.mark("."), nil, math.huge
   local options = { details = true, overlap = true }
-  for _, mark in ipairs(vim.api.nvim_buf_get_extmarks(document.buf, namespace, { cursor.row, 0 }, { cursor.row, -1 }, options)) do
+  for _, mark in
+    ipairs(
+      vim.api.nvim_buf_get_extmarks(
+        document.buf,
+        namespace,
+        { cursor.row, 0 },
+        { cursor.row, -1 },
+        options
+      )
+    )
+  do
     local note, details = listed[document.buf][mark[1]], assert(mark[4])
     local start = mark[2] < cursor.row and 0 or mark[3]
     local stop = (details.end_row or 0) > cursor.row and math.huge or details.end_col or start
-    local distance = math.max(start - cursor.col, cursor.col + 1 - stop, 0) + (note.resolved and 0.5 or 0)
+    local distance = math.max(start - cursor.col, cursor.col + 1 - stop, 0)
+      + (note.resolved and 0.5 or 0)
     if distance < least then
       best, least = note, distance
     end
@@ -114,7 +132,10 @@ function M.quickfix(client, resolved_too)
     for _, note in ipairs(requests.wait(client, "listNotes", { uri = document.uri })) do
       if resolved_too or not note.resolved then
         local at = positions.point(document, note.range.start)
-        table.insert(items, { bufnr = document.buf, lnum = at.row + 1, col = at.col + 1, text = summary(note, 200) })
+        table.insert(
+          items,
+          { bufnr = document.buf, lnum = at.row + 1, col = at.col + 1, text = summary(note, 200) }
+        )
       end
     end
   end

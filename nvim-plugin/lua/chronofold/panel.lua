@@ -1,7 +1,7 @@
 -- Scratch buffers, and the floating windows that show them.
 local M = {}
 
----@alias chronofold.Line {[1]: string, [2]: string?}[] Pieces of text, each with its highlight group
+---@alias chronofold.Line {[1]: string, [2]: string?}[] Pieces of text, and their highlights
 
 local namespace = vim.api.nvim_create_namespace("chronofold.panel")
 
@@ -15,6 +15,14 @@ function M.buffer(keys)
     vim.keymap.set("n", key, action, { buffer = buf, nowait = true })
   end
   return buf
+end
+
+---@param buf integer
+---@param name string
+function M.name(buf, name)
+  if not pcall(vim.api.nvim_buf_set_name, buf, "chronofold://" .. name) then -- it is taken
+    vim.api.nvim_buf_set_name(buf, ("chronofold://%s (%d)"):format(name, buf))
+  end
 end
 
 ---@param buf integer
@@ -35,7 +43,13 @@ function M.fill(buf, lines)
   vim.bo[buf].modifiable = false
   for _, mark in ipairs(marks) do
     if mark then
-      vim.api.nvim_buf_set_extmark(buf, namespace, mark[1], mark[2], { end_col = mark[3], hl_group = mark[4] })
+      vim.api.nvim_buf_set_extmark(
+        buf,
+        namespace,
+        mark[1],
+        mark[2],
+        { end_col = mark[3], hl_group = mark[4] }
+      )
     end
   end
 end

@@ -36,7 +36,8 @@ local function draw(document, person)
     vim.api.nvim_buf_set_extmark(document.buf, namespace, at.row, at.col, options)
   end
   for index, selection in ipairs(person.selections) do
-    local anchor, head = positions.point(document, selection.anchor), positions.point(document, selection.head)
+    local anchor, head =
+      positions.point(document, selection.anchor), positions.point(document, selection.head)
     local start, stop = anchor, head
     if positions.before(head, anchor) then
       start, stop = head, anchor
@@ -51,7 +52,10 @@ local function draw(document, person)
       mark(head, { virt_text = { { " ", solid } }, virt_text_pos = "overlay", priority = 220 })
     end
     if index == 1 and require("chronofold.settings")().names then
-      mark(head, { virt_text = { { " " .. messages.one_line(person.name, LONGEST_NAME) .. " ", solid } }, priority = 220 })
+      mark(head, {
+        virt_text = { { " " .. messages.one_line(person.name, LONGEST_NAME) .. " ", solid } },
+        priority = 220,
+      })
     end
   end
 end

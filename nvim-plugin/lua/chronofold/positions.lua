@@ -1,6 +1,8 @@
 -- Between the server's positions and Neovim's rows and byte columns, both from 0.
 local M = {}
 
+---@alias chronofold.Encoding "utf-8"|"utf-16"|"utf-32"
+
 ---@class chronofold.Point
 ---@field row integer
 ---@field col integer
@@ -15,7 +17,10 @@ function M.point(document, position)
   if not line then
     return { row = #lines - 1, col = #lines[#lines] }
   end
-  return { row = position.line, col = vim.str_byteindex(line, document.client.offset_encoding, position.character, false) }
+  return {
+    row = position.line,
+    col = vim.str_byteindex(line, document.encoding, position.character, false),
+  }
 end
 
 ---@param document chronofold.Document
@@ -24,7 +29,10 @@ end
 function M.position(document, point)
   local line = document.lines[point.row + 1] or ""
   local col = math.min(point.col, #line)
-  return { line = point.row, character = vim.str_utfindex(line, document.client.offset_encoding, col, false) }
+  return {
+    line = point.row,
+    character = vim.str_utfindex(line, document.encoding, col, false),
+  }
 end
 
 ---@param name string As for getpos()

@@ -26,7 +26,7 @@ function M.answer()
     return vim.lsp.get_client_by_id(question.client_id) ~= nil
   end, waiting)
   local question = table.remove(waiting) or error("no question is waiting", 0)
-  vim.ui.select(question.params.actions, {
+  vim.ui.select(question.params.actions or {}, {
     prompt = messages.one_line(question.params.message),
     format_item = function(action)
       return action.title

@@ -41,9 +41,12 @@ end
 ---@param argument table
 ---@return any
 function M.wait(client, name, argument)
-  local reply = client:request_sync("workspace/executeCommand", params(name, argument), PATIENCE_MS, 0)
-  if not reply or reply.err then
-    error(reply and reason(reply.err) or "the server did not answer", 0)
+  local reply =
+    client:request_sync("workspace/executeCommand", params(name, argument), PATIENCE_MS, 0)
+  if not reply then
+    error("the server did not answer", 0)
+  elseif reply.err then
+    error(reason(reply.err), 0)
   end
   return reply.result
 end
@@ -70,7 +73,9 @@ function M.placing(name, done, failed)
       -- While an edit is on its way here, the server answers for the text before the latest typing.
       local version, offers = document.version, document.offers
       M.send(document.client, name, { uri = document.uri }, function(result)
-        local stale = states[document] == "stale" or document.version ~= version or document.offers ~= offers
+        local stale = states[document] == "stale"
+          or document.version ~= version
+          or document.offers ~= offers
         states[document] = nil
         if stale then
           ask(document, PAUSE_MS)

@@ -20,7 +20,9 @@ local function copy(invite, what)
     vim.fn.setreg("+", invite)
     messages.info(what .. " is on the clipboard")
   else
-    messages.info(what .. " is in the unnamed register, since Neovim has no clipboard here: " .. invite)
+    messages.info(
+      what .. " is in the unnamed register, since Neovim has no clipboard here: " .. invite
+    )
   end
 end
 
@@ -72,7 +74,10 @@ function M.show()
   end
   local lines = {}
   local function add(label, text)
-    table.insert(lines, { { ("%-10s"):format(label), "ChronofoldDetail" }, { messages.one_line(text) } })
+    table.insert(
+      lines,
+      { { ("%-10s"):format(label), "ChronofoldDetail" }, { messages.one_line(text) } }
+    )
   end
   local role = room.host and "host" or room.readOnly and "read-only guest" or "guest"
   add("Folder", ("%s (%s)"):format(folder(client), role))

@@ -6,29 +6,49 @@ local sync = require("chronofold.sync")
 local M = { NAME = "cf_lsp" }
 
 local MOST_RESTARTS = 5
-local FORGIVEN_AFTER_MS = 60000
+local FORGIVEN_AFTER_SECONDS = 60
 local SIGTERM = 15
 
 local said_missing = false
 local deaths, died_at = 0, 0
 
+---Ours, with the user's changes.
+---@return vim.lsp.Config
+function M.config()
+  return (vim.lsp.config --[[@as table<string, vim.lsp.Config>]])[M.NAME]
+end
+
+---@param root string?
+---@param options vim.lsp.start.Opts
+---@return vim.lsp.Client?
+local function start(root, options)
+  local config = vim.deepcopy(M.config()) --[[@as vim.lsp.ClientConfig]]
+  config.root_dir = root
+  local id = vim.lsp.start(config, options)
+  return id and vim.lsp.get_client_by_id(id)
+end
+
 ---@return boolean
 local function installed()
-  return type(vim.lsp.config[M.NAME].cmd) == "table" or program.find() ~= nil
+  return type(M.config().cmd) == "table" or program.find() ~= nil
 end
 
 ---@param buf integer
 ---@return boolean
 local function is_file(buf)
   local name = vim.api.nvim_buf_get_name(buf)
-  return vim.bo[buf].buftype == "" and name ~= "" and not name:find("^%a[%w+.-]+://") and vim.fn.isdirectory(name) == 0
+  return vim.bo[buf].buftype == ""
+    and name ~= ""
+    and not name:find("^%a[%w+.-]+://")
+    and vim.fn.isdirectory(name) == 0
 end
 
 ---@param buf integer
 ---@return string
 local function folder_of(buf)
   local here = vim.fs.normalize(vim.fn.getcwd())
-  local folder = is_file(buf) and vim.fs.dirname(vim.fs.normalize(vim.api.nvim_buf_get_name(buf))) or here
+  local folder = is_file(buf) and vim.fs.dirname(vim.fs.normalize(vim.api.nvim_buf_get_name(buf)))
+    or here
   return vim.fs.root(folder, ".git") or (vim.fs.relpath(here, folder) and here) or folder
 end
 
@@ -52,11 +72,11 @@ end
 function M.spawn(dispatchers)
   local told_to = false
   local quiet = vim.tbl_extend("force", dispatchers, {
-    -- Neovim's message about any other ending is long enough to raise a prompt under the user's hands.
+    -- Neovim's message about any other ending is long enough to raise a prompt.
     on_exit = function(code, signal)
       dispatchers.on_exit(0, (told_to or code + signal == 0) and 0 or SIGTERM)
     end,
-  })
+  }) --[[@as vim.lsp.rpc.Dispatchers]]
   local rpc = vim.lsp.rpc.start(assert(program.find(), program.MISSING), quiet)
   local terminate = rpc.terminate
   rpc.terminate = function()
@@ -73,21 +93,20 @@ function M.attach(buf, folder)
   if not enabled or not vim.api.nvim_buf_is_loaded(buf) or not is_file(buf) or sync.of(buf) then
     return
   end
-  local config = vim.lsp.config[M.NAME]
+  local config = M.config()
   if config.filetypes and not vim.list_contains(config.filetypes, vim.bo[buf].filetype) then
     return
   end
-  local function start(root)
-    local id = vim.lsp.start(vim.tbl_extend("force", config, { root_dir = root }), { bufnr = buf })
-    local client = id and vim.lsp.get_client_by_id(id)
+  local function attach(root)
+    local client = start(root, { bufnr = buf })
     if client and client.initialized then
       sync.open(buf, client) -- there is no LspAttach if Neovim missed that the buffer was unloaded
     end
   end
   if folder or type(config.root_dir) ~= "function" then
-    start(folder or config.root_dir)
+    attach(folder or config.root_dir)
   else
-    config.root_dir(buf, start)
+    config.root_dir(buf, attach)
   end
 end
 
@@ -100,9 +119,11 @@ end
 ---@param client vim.lsp.Client
 ---@param buffers integer[]
 local function restart(client, buffers)
-  deaths, died_at = vim.uv.now() - died_at < FORGIVEN_AFTER_MS and deaths + 1 or 1, vim.uv.now()
+  deaths, died_at = os.time() - died_at < FORGIVEN_AFTER_SECONDS and deaths + 1 or 1, os.time()
   if deaths > MOST_RESTARTS then
-    messages.warn("the server keeps stopping. See :checkhealth chronofold, then :Chronofold restart")
+    messages.warn(
+      "the server keeps stopping. See :checkhealth chronofold, then :Chronofold restart"
+    )
     return
   end
   messages.warn("the server stopped, and is restarting")
@@ -110,7 +131,7 @@ local function restart(client, buffers)
     for _, buf in ipairs(buffers) do
       M.attach(buf, client.root_dir)
     end
-  end, 100 * 2 ^ (deaths - 1))
+  end, 100 * deaths * deaths)
 end
 
 ---@param code integer
@@ -150,9 +171,13 @@ function M.current()
   if document then
     return document.client
   end
-  return vim.iter(vim.lsp.get_clients({ name = M.NAME })):find(function(client)
-    return client.root_dir ~= nil and not client:is_stopped() and vim.fs.relpath(client.root_dir, vim.fn.getcwd()) ~= nil
-  end)
+  for _, client in ipairs(vim.lsp.get_clients({ name = M.NAME })) do
+    local root = client.root_dir
+    if root and not client:is_stopped() and vim.fs.relpath(root, vim.fn.getcwd()) then
+      return client
+    end
+  end
+  return nil
 end
 
 ---As `current`, but it starts one if need be: a guest joins before having a file to open.
@@ -164,10 +189,9 @@ function M.needed()
   elseif not installed() then
     error(program.MISSING, 0)
   end
-  local config = vim.lsp.config[M.NAME]
+  local config = M.config()
   local root = type(config.root_dir) == "string" and config.root_dir or folder_of(0)
-  local id = vim.lsp.start(vim.tbl_extend("force", config, { root_dir = root }), { attach = false })
-  client = id and vim.lsp.get_client_by_id(id) or nil
+  client = start(root, { attach = false })
   vim.wait(20000, function()
     return not client or client.initialized or client:is_stopped()
   end, 10)

@@ -7,5 +7,6 @@
 
 ---@return chronofold.Settings
 return function()
-  return vim.tbl_extend("force", { undo_keys = true, names = true }, vim.g.chronofold or {})
+  local given = vim.g.chronofold or {}
+  return { cmd = given.cmd, undo_keys = given.undo_keys ~= false, names = given.names ~= false }
 end

@@ -11,6 +11,7 @@ local M = {}
 ---@field buf integer
 ---@field uri string
 ---@field client vim.lsp.Client
+---@field encoding chronofold.Encoding
 ---@field version integer
 ---@field lines string[] What the server was last told
 ---@field newline string As when it opened: a later 'fileformat' changes the file and not the text
@@ -28,9 +29,10 @@ function M.of(buf)
   return documents[buf == 0 and vim.api.nvim_get_current_buf() or buf]
 end
 
+---@param buf? integer By default the current one
 ---@return chronofold.Document
-function M.needed()
-  return M.of(0) or error("this buffer is not a file that the server has open", 0)
+function M.needed(buf)
+  return M.of(buf or 0) or error("the server does not have this buffer open", 0)
 end
 
 ---@param client_id integer
@@ -45,9 +47,12 @@ end
 ---@param client_id integer
 ---@return chronofold.Document?
 function M.find(uri, client_id)
-  return vim.iter(M.all(client_id)):find(function(document)
-    return document.uri == uri
-  end)
+  for _, document in pairs(documents) do
+    if document.uri == uri and document.client.id == client_id then
+      return document
+    end
+  end
+  return nil
 end
 
 ---@param document chronofold.Document
@@ -73,7 +78,7 @@ local function report(document, first, last, new_last)
       lines[first + row] = line
     end
   end
-  local change = difference(first, old, new, document.client.offset_encoding)
+  local change = difference(first, old, new, document.encoding)
   if change then
     change.text = change.text:gsub("\n", document.newline)
     version = version + 1
@@ -108,15 +113,22 @@ function M.open(buf, client)
     buf = buf,
     uri = vim.uri_from_bufnr(buf),
     client = client,
+    encoding = client.offset_encoding --[[@as chronofold.Encoding]],
     version = version,
     lines = vim.api.nvim_buf_get_lines(buf, 0, -1, true),
     newline = vim.bo[buf].fileformat == "dos" and "\r\n" or "\n",
     offers = 0,
   }
   documents[buf] = document
-  local text = table.concat(document.lines, document.newline) .. (vim.bo[buf].eol and document.newline or "")
+  local text = table.concat(document.lines, document.newline)
+    .. (vim.bo[buf].eol and document.newline or "")
   client:notify("textDocument/didOpen", {
-    textDocument = { uri = document.uri, version = version, languageId = vim.bo[buf].filetype, text = text },
+    textDocument = {
+      uri = document.uri,
+      version = version,
+      languageId = vim.bo[buf].filetype,
+      text = text,
+    },
   })
   vim.api.nvim_buf_attach(buf, false, {
     on_lines = function(_, _, _, first, last, new_last)

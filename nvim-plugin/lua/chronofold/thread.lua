@@ -10,20 +10,21 @@ local M = {}
 
 local drafts = vim.api.nvim_create_namespace("chronofold.drafts")
 
----@type {file: integer, note: chronofold.Note, buf: integer, win: integer, rows: chronofold.Comment[]}?
-local shown
+---@class chronofold.Thread
+---@field file integer The buffer that the note is in
+---@field note chronofold.Note
+---@field buf integer
+---@field win integer
+---@field rows chronofold.Comment[]
 
----@param file integer
----@return chronofold.Document
-local function document_of(file)
-  return sync.of(file) or error("the server does not have the file open", 0)
-end
+---@type chronofold.Thread?
+local shown
 
 ---@param file integer
 ---@param name string
 ---@param argument table
 local function change(file, name, argument)
-  local document = document_of(file)
+  local document = sync.needed(file)
   requests.wait(document.client, name, vim.tbl_extend("error", argument, { uri = document.uri }))
 end
 
@@ -44,12 +45,22 @@ end
 function M.add(start, stop, text)
   local file = sync.needed().buf
   -- Others may edit while the user writes.
-  local id = vim.api.nvim_buf_set_extmark(file, drafts, start.row, start.col, { end_row = stop.row, end_col = stop.col })
+  local id = vim.api.nvim_buf_set_extmark(
+    file,
+    drafts,
+    start.row,
+    start.col,
+    { end_row = stop.row, end_col = stop.col }
+  )
   write("New note", text, function(written)
-    local document, at = document_of(file), vim.api.nvim_buf_get_extmark_by_id(file, drafts, id, { details = true })
-    local from, to = { row = at[1], col = at[2] }, { row = at[3].end_row, col = at[3].end_col }
+    local document, at =
+      sync.needed(file), vim.api.nvim_buf_get_extmark_by_id(file, drafts, id, { details = true })
+    local ending = assert(at[3], "the text that the note is for is gone")
+    local from = { row = at[1], col = at[2] }
+    local to = { row = ending.end_row or from.row, col = ending.end_col or from.col }
     to = positions.before(to, from) and from or to
-    local range = { start = positions.position(document, from), ["end"] = positions.position(document, to) }
+    local range =
+      { start = positions.position(document, from), ["end"] = positions.position(document, to) }
     change(file, "addNote", { range = range, text = written })
     vim.api.nvim_buf_del_extmark(file, drafts, id)
   end)
@@ -77,10 +88,16 @@ local function layout(note)
     add(note, { { "Resolved", "ChronofoldDetail" } })
   end
   if note.outdated then
-    add(note, { { "Outdated. It was on: " .. messages.one_line(note.quote, 200), "ChronofoldDetail" } })
+    add(
+      note,
+      { { "Outdated. It was on: " .. messages.one_line(note.quote, 200), "ChronofoldDetail" } }
+    )
   end
   for _, comment in ipairs(vim.list_extend({ note }, note.replies)) do
-    add(comment, { { messages.one_line(comment.author), "ChronofoldAuthor" }, { "  " .. panel.time(comment.time), "ChronofoldDetail" } })
+    add(comment, {
+      { messages.one_line(comment.author), "ChronofoldAuthor" },
+      { "  " .. panel.time(comment.time), "ChronofoldDetail" },
+    })
     for line in vim.gsplit(comment.text, "\r?\n") do
       add(comment, { { "  " .. line } })
     end
@@ -102,9 +119,9 @@ function M.update(document, notes)
     return
   end
   local id = shown.note.id
-  local note = vim.iter(notes):find(function(each)
+  local note = vim.tbl_filter(function(each)
     return each.id == id
-  end)
+  end, notes)[1]
   if not note then
     return close()
   end
@@ -140,9 +157,11 @@ local KEYS = {
   end),
   D = key(function(file, note, comment)
     local what = comment == note and "this note and its replies" or "this reply"
-    if vim.fn.confirm("Delete " .. what .. "?", "&Yes\n&No", 2) == 1 then
-      change(file, "deleteNote", { id = comment.id })
-    end
+    vim.ui.select({ "Delete", "Keep" }, { prompt = "Delete " .. what .. "?" }, function(choice)
+      if choice == "Delete" then
+        messages.reporting(change, file, "deleteNote", { id = comment.id })
+      end
+    end)
   end),
 }
 

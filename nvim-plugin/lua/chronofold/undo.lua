@@ -16,7 +16,8 @@ local hidden = {}
 ---@param name "undo"|"redo"
 ---@param count integer
 function M.step(name, count)
-  local document = sync.of(0) or error("there is no " .. name .. " of your own edits without the server", 0)
+  local document = sync.of(0)
+    or error("there is no " .. name .. " of your own edits without the server", 0)
   local at = edits.during(document.buf, function()
     for _ = 1, count do
       if not requests.wait(document.client, name, { uri = document.uri }).changed then
@@ -65,6 +66,14 @@ local function unmap(buf)
     end
   end)
   hidden[buf] = nil
+end
+
+---The status need not change when a buffer is deleted and opened again, but its mappings are gone.
+---@param document chronofold.Document
+function M.opened(document)
+  if status.is_shared(document) then
+    M.map_keys()
+  end
 end
 
 function M.map_keys()

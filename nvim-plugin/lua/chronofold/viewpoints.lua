@@ -59,7 +59,9 @@ local function remember(edits, mode)
     end
     view.lnum, view.col = moved.row + 1, moved.col
     if moved.col ~= cursor.col and view.curswant ~= vim.v.maxcol then
-      view.curswant = vim.fn.strdisplaywidth(vim.api.nvim_get_current_line():sub(1, moved.col):gsub("%z", "\n") .. "")
+      view.curswant = vim.fn.strdisplaywidth(
+        vim.api.nvim_get_current_line():sub(1, moved.col):gsub("%z", "\n") .. ""
+      )
     end
     vim.fn.winrestview(view)
   end

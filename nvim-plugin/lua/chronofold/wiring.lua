@@ -1,8 +1,13 @@
 -- Connects Neovim's events and the server's to the parts that act on them.
+local authors = require("chronofold.authors")
 local cursor = require("chronofold.cursor")
+local disk = require("chronofold.disk")
 local events = require("chronofold.events")
+local notes = require("chronofold.notes")
+local people = require("chronofold.people")
 local server = require("chronofold.server")
 local sync = require("chronofold.sync")
+local undo = require("chronofold.undo")
 
 local group = vim.api.nvim_create_augroup("chronofold", {})
 
@@ -45,12 +50,10 @@ on("ModeChanged", require("chronofold.modes").changed)
 on({ "CursorMoved", "CursorMovedI", "ModeChanged", "BufEnter" }, cursor.report_soon)
 on("ColorScheme", require("chronofold.colors").define)
 
-local disk, notes = require("chronofold.disk"), require("chronofold.notes")
-local authors, people = require("chronofold.authors"), require("chronofold.people")
-
-events.on("status", require("chronofold.undo").map_keys)
+events.on("status", undo.map_keys)
 events.on("status", cursor.report_again)
 events.on("people", require("chronofold.follow").keep_up)
+events.on("opened", undo.opened)
 events.on("opened", disk.watch)
 events.on("opened", notes.refresh)
 events.on("opened", authors.refresh)

@@ -1,0 +1,140 @@
+"""`cf-lsp setup`: installs the Neovim plugin, or prints another editor's configuration."""
+
+import json
+import os
+import re
+import sys
+from importlib import metadata
+from pathlib import Path, PurePosixPath
+
+import click
+
+from cf_lsp.cli import terminal
+
+_SOURCE = "nvim-plugin"
+_PARTS = ("plugin/*.lua", "lsp/*.lua", "lua/chronofold/*.lua", "doc/*.txt")
+_RECORD = "cf-lsp.json"
+"""Marks the folder as ours, lists what we put there, and tells the plugin where the server is."""
+
+_EMACS = """\
+;; cf-lsp, for your init file. Then run M-x eglot in a file of the project.
+(with-eval-after-load 'eglot
+  ;; eglot runs one server a buffer. This comes last, so a mode that has a server keeps it.
+  (add-to-list 'eglot-server-programs '((text-mode prog-mode conf-mode) {command}) t)
+  ;; Or eglot asks before each edit that someone else makes. The second name is the newer.
+  (setq eglot-confirm-server-initiated-edits nil
+        eglot-confirm-server-edits nil))
+
+(defun cf-lsp-join (invite)
+  "Bring this project into the room that INVITE names."
+  (interactive "sInvite: ")
+  (jsonrpc-request (eglot-current-server) :workspace/executeCommand
+                   (list :command "chronofold.join" :arguments (vector (list :invite invite)))
+                   :timeout 120))
+
+;; M-x eglot-code-actions shares the project, undoes your own edits, and makes notes."""
+
+_HELIX = """\
+# cf-lsp, for languages.toml in Helix's configuration folder. It has not been tested with Helix.
+[language-server.cf-lsp]
+command = {program}
+args = {arguments}
+
+# Repeat this for each language. The list replaces Helix's own, so keep the servers that you use.
+[[language]]
+name = "markdown"
+language-servers = ["marksman", "cf-lsp"]
+
+# To see where others are, run :set lsp.display-inlay-hints true
+# Space a shares the project, undoes your own edits, and makes notes.
+# To join, run `cf-lsp join INVITE DIR`, and open Helix in that folder."""
+
+
+@click.command()
+@click.argument("editor", type=click.Choice(["nvim", "emacs", "helix"]))
+def setup(editor: str) -> None:
+    """Install the plugin for Neovim, or print the configuration for Emacs or Helix."""
+    # By its full path, since an editor's PATH may lack it. With -P, no file of the project that
+    # the editor is in can stand in for a module.
+    command = [sys.executable, "-P", "-m", "cf_lsp"]
+    program, *arguments = quoted = [json.dumps(word, ensure_ascii=False) for word in command]
+    if editor == "emacs":
+        terminal.say(_EMACS.format(command=" ".join(quoted)))
+    elif editor == "helix":
+        terminal.say(_HELIX.format(program=program, arguments=f"[{', '.join(arguments)}]"))
+    else:
+        folder = _neovim_data() / "site" / "pack" / "cf-lsp" / "start" / "chronofold"
+        changed = _install(folder, command)
+        terminal.say(f"The plugin is {'installed' if changed else 'up to date'} in {folder}")
+        terminal.say("Start Neovim 0.11 or later, and see :help chronofold.")
+        terminal.say("lazy.nvim loads only what it is told of, so add this to its plugins:")
+        terminal.say(f"  {{ dir = {json.dumps(folder.as_posix(), ensure_ascii=False)} }}")
+
+
+def _neovim_data() -> Path:
+    """As `stdpath("data")`, which is the same on macOS as on Linux."""
+    name, base = os.environ.get("NVIM_APPNAME") or "nvim", os.environ.get("XDG_DATA_HOME")
+    if sys.platform == "win32":
+        return Path(base or os.environ["LOCALAPPDATA"]) / f"{name}-data"
+    return Path(base or Path.home() / ".local" / "share") / name
+
+
+def _source() -> Path:
+    """Beside the package in a clone, and otherwise wherever the installer put the wheel's data."""
+    beside = Path(__file__).parents[2] / _SOURCE
+    if beside.is_dir():
+        return beside
+    for file in metadata.files("cf-lsp") or ():
+        if file.match(f"{_SOURCE}/plugin/*.lua") and Path(file.locate()).is_file():
+            return Path(file.locate()).parents[1]
+    raise click.ClickException("this copy of cf-lsp lacks the Neovim plugin: install it again")
+
+
+def _contents() -> dict[str, bytes]:
+    source = _source()
+    files = {
+        file.relative_to(source).as_posix(): file.read_bytes()
+        for part in _PARTS
+        for file in source.glob(part)
+    }
+    # Neovim indexes no help in a package until someone runs :helptags.
+    tags = sorted(re.findall(rb"(?<!\S)\*([^\s*|]+)\*(?!\S)", files["doc/chronofold.txt"]))
+    files["doc/tags"] = b"".join(b"%s\tchronofold.txt\t/*%s*\n" % (tag, tag) for tag in tags)
+    return files
+
+
+def _installed(folder: Path) -> list[str]:
+    """The files that an earlier run put there."""
+    if not folder.is_symlink() and not (folder.exists() and any(folder.iterdir())):
+        return []
+    try:
+        names = [PurePosixPath(n) for n in json.loads((folder / _RECORD).read_bytes())["files"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise click.ClickException(
+            f"{folder} was not made by cf-lsp setup, so it is left alone. Move it away first"
+        ) from None
+    return [str(name) for name in names if not name.is_absolute() and ".." not in name.parts]
+
+
+def _install(folder: Path, command: list[str]) -> bool:
+    """Whether anything changed."""
+    old, files = _installed(folder), _contents()
+    if foreign := [name for name in files if name not in old and os.path.lexists(folder / name)]:
+        raise click.ClickException(
+            f"{folder / foreign[0]} was not made by cf-lsp setup. Move it away first"
+        )
+    obsolete = set(old) - set(files)
+    for name in obsolete:
+        (folder / name).unlink(missing_ok=True)
+    # The record goes first, so that a run that is cut short leaves a folder known to be ours.
+    record = json.dumps({"cmd": command, "files": sorted(files)}, indent=2).encode()
+    written = [_write(folder / name, data) for name, data in {_RECORD: record, **files}.items()]
+    return any(written) or bool(obsolete)
+
+
+def _write(file: Path, data: bytes) -> bool:
+    if file.is_file() and file.read_bytes() == data:
+        return False
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_bytes(data)
+    return True
