@@ -3,20 +3,34 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock
 TRACES ?= ../shared/traces
+NPM := $(shell command -v npm)
+VSIX := vscode-extension/cf-lsp.vsix
+VSCODE := .venv/vscode
 
-.PHONY: demo test lint bench lock
+.PHONY: demo test test-vscode vscode vsix lint bench lock
 
 demo: .venv/installed
 	@$(BIN)/cf-lsp demo $(if $(FILE),"$(FILE)")
 
-test: .venv/installed-dev $(if $(shell command -v npm),tests/tools/node_modules)
+# The tests in VS Code are skipped until `make vscode` has installed it, which takes 760 MB.
+test: .venv/installed-dev $(if $(NPM),tests/tools/node_modules) $(if $(wildcard $(VSCODE)),$(VSIX))
 	$(BIN)/python -m pytest -n auto --maxprocesses 8
 
-lint: .venv/installed-dev
+test-vscode: .venv/installed-dev vscode $(VSIX)
+	$(BIN)/python -m pytest tests/vscode
+
+vscode: .venv/pyvenv.cfg
+	tests/vscode/install.sh $(VSCODE)
+
+vsix: $(VSIX)
+
+lint: .venv/installed-dev vscode-extension/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	cd vscode-extension && npm run --silent lint
+	PATH="$(CURDIR)/$(BIN):$$PATH" nvim-plugin/lint
 
 bench: .venv/installed-dev
 	$(BIN)/python -m bench --traces "$(TRACES)" $(PARTS)
@@ -40,6 +54,9 @@ lock: .venv/pyvenv.cfg
 .venv/installed-dev: .venv/pyvenv.cfg pyproject.toml requirements.lock
 	$(INSTALL) -e '.[dev]'
 	@touch $@ .venv/installed
+
+$(VSIX): vscode-extension/node_modules vscode-extension/package.json $(wildcard vscode-extension/src/*)
+	cd vscode-extension && npm run --silent package
 
 %/node_modules: %/package-lock.json
 	cd $* && npm ci --silent --no-audit --no-fund

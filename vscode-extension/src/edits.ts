@@ -10,6 +10,7 @@ export class RemoteEdits implements vscode.Disposable {
   /** Fires for each change that is not the echo of an edit from the server. */
   readonly onDidType = this.typed.event;
   private readonly echoes = new WeakMap<vscode.TextDocument, number>();
+  private refusals = 0;
   private readonly listener = vscode.workspace.onDidChangeTextDocument((event) => {
     if (event.contentChanges.length && event.document.version !== this.echoes.get(event.document)) {
       this.typed.fire(event.document);
@@ -19,7 +20,7 @@ export class RemoteEdits implements vscode.Disposable {
   /** VS Code checks the version again where the text lives, and makes one version of all edits. */
   async apply({ uri, version, edits }: Edits): Promise<Outcome> {
     const document = openDocument(uri);
-    if (document?.version !== version) {
+    if (document?.version !== version || this.refusals > 0) {
       return { applied: false };
     }
     const changes = edits.map((each) => vscode.TextEdit.replace(toRange(each.range), each.newText));
@@ -32,6 +33,16 @@ export class RemoteEdits implements vscode.Disposable {
       this.typed.fire(document);
     }
     return { applied: false };
+  }
+
+  /** The server offers what was refused again. */
+  async refuseDuring(action: () => Promise<void>): Promise<void> {
+    this.refusals++;
+    try {
+      await action();
+    } finally {
+      this.refusals--;
+    }
   }
 
   dispose(): void {

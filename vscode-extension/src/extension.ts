@@ -11,6 +11,7 @@ import { Following } from "./following";
 import { showHistory } from "./history";
 import { offerJoining } from "./joining";
 import { offerNotes } from "./notes";
+import { guardPastes } from "./pasting";
 import { showPeople } from "./people";
 import { guardSaves } from "./saving";
 import { Servers } from "./servers";
@@ -44,6 +45,7 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     showCursors(servers),
     showHistory(servers),
     tellWhereabouts(servers),
+    guardPastes(edits),
     guardSaves(servers),
     command("restart", () => servers.restart()),
     vscode.workspace.onDidChangeWorkspaceFolders(() => servers.followFolders()),

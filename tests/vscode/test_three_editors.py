@@ -1,0 +1,79 @@
+"""VS Code with the extension, Neovim with the plugin and Emacs with eglot, in one room."""
+
+import os
+import random
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from tests.conftest import ROOT, missing
+from tests.editors.neovim import eventually
+
+_ROUNDS = 10
+
+
+@contextmanager
+def emacs_typing(folder, invite, keys):
+    """Gives a function that reads Emacs's buffer."""
+    if not shutil.which("emacs"):
+        missing("Emacs")
+    folder.mkdir()
+    (folder / "a.txt").write_text("one\ntwo\n")
+    given = {"PYTHON": sys.executable, "KEYS": keys, "INVITE": invite, "LC_ALL": "C.UTF-8"}
+    command = ["emacs", "--batch", "-l", ROOT / "tests" / "editors" / "eglot.el"]
+    with subprocess.Popen(command, cwd=folder, env=os.environ | given) as emacs:
+        try:
+            eventually((folder / "copy").exists)
+            yield lambda: (folder / "copy").read_bytes().decode()
+        finally:
+            (folder / "stop").touch()
+    assert emacs.returncode == 0
+
+
+def characters(first, count):
+    """All different, so that one lost or doubled shows. Every other one is an emoji."""
+    return [chr((0x4E00, 0x1F300)[n % 2] + n) for n in range(first, first + count)]
+
+
+def test_three_editors_type_at_once(vscode, peer, project, relay, code, tmp_path):
+    file = project / "a.txt"
+    file.write_bytes(b"one\r\ntwo\r\n")
+    code.configure(relay=relay.url)
+    ann, bob = vscode(project), peer(b"one\ntwo\n")
+    ann.open("a.txt")
+    invite = ann.share()
+    bob.join(invite)
+    by_emacs, unused, rng = characters(0, 300), iter(characters(300, 300)), random.Random(6)
+    typed = [*"onetwo", *by_emacs]
+
+    def fresh(count, cursors=1):
+        text = "".join(next(unused) for _ in range(count))
+        typed.extend(text * cursors)
+        return text
+
+    with emacs_typing(tmp_path / "emacs", invite, "".join(by_emacs)) as in_emacs:
+        bob.keys(":set autoindent<CR>")
+        for _ in range(_ROUNDS):
+            bob.keys(rng.choice(["gg", "G", "3G"]) + f"o\t{fresh(2)}<CR>{fresh(2)}")
+            ann.press("Control+Home", "Control+Shift+ArrowDown")
+            ann.type(fresh(3, cursors=2))
+            bob.keys(fresh(2))
+            ann.press("Escape", rng.choice(["End", "Control+End"]), "Enter", "Tab")
+            ann.type(f"{fresh(2)}\n{fresh(2)}")
+            bob.lua("vim.paste(..., -1)", [fresh(3), fresh(3)])
+            ann.paste(f"{fresh(3)}\n{fresh(3)}")
+            bob.keys("<Esc>")
+            # VS Code drops a paste that the user's own next key overtakes.
+            eventually(lambda: typed[-1] in "".join(ann.lines), lambda: ann.lines)
+
+        def texts():
+            ann.save()
+            return file.read_bytes().decode(), "\n".join([*bob.lines, ""]), in_emacs()
+
+        def in_step():
+            crlf, neovim, emacs = texts()
+            return set(typed) <= set(emacs) and crlf == emacs.replace("\n", "\r\n") and neovim == emacs
+
+        eventually(in_step, lambda: (set(typed) - set(in_emacs()), texts()), seconds=60)
+        assert sorted("".join(in_emacs().split())) == sorted(typed)
