@@ -120,7 +120,3 @@ def report() -> None:
     click.echo(f"| {result.peers} | {_ROOMS} | {result.typed:,} | {result.lost} | {delays} |\n")
     if result.lost or result.percentile(0.99) > _TARGET_MS:
         raise click.ClickException(f"the relay must lose nothing, with p99 under {_TARGET_MS:g} ms")
-
-
-if __name__ == "__main__":
-    click.command()(report)()

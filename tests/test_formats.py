@@ -39,6 +39,7 @@ from cf_lsp.room.messages import (
     Form,
     Found,
     Here,
+    Landmark,
     Listing,
     Member,
     Noted,
@@ -47,8 +48,12 @@ from cf_lsp.room.messages import (
     Sum,
     Text,
 )
+from cf_lsp.room.sanction import sanction
+from cf_lsp.workspace.shared import membership
 from cf_lsp.workspace.shared.file import file_id
 from tests.conftest import FIXTURES
+from tests.model_editor import VS_CODE
+from tests.simulator.network import Network, Peer
 
 FORMATS = FIXTURES / "formats"
 WIRE = json.loads((FORMATS / "wire-2.json").read_text())
@@ -101,9 +106,11 @@ MESSAGES = [
     Sum(FILE, 300, "vector", "text"),
     Listing(FILE, 2, "src/é.py", 1, 1, 3, 300),
     Form(FILE, 1, "utf-16-le bom crlf", (Stamp("=", 3, 1),)),
+    Landmark(FILE, 1, "text", (Stamp("=", 2, 2),)),
     Member("hG3kq9ZxW1c", "Zoë"),
     Noted(FILE, NOTE),
     Closed("Zoë"),
+    sanction(INVITE, bytes(32)),
     Here("Zoë"),
     Found(FILE, "lint", "Zoë", FINDINGS),
 ]
@@ -143,6 +150,40 @@ def test_the_unencrypted_protocol_is_refused_by_name():
             frames.decode(bytes.fromhex(old[kind]))
     with pytest.raises(BadInvite, match="upgrade that one"):
         Invite.parse("cf1w:7369787465656e2062797465206b6579@wss://relay.example/path")
+
+
+def test_a_rooms_data(tmp_path, home, shell):
+    """It goes on where it stopped: offline, with a buffer open whose server has died."""
+    files = {
+        "a.txt": "one\r\ntwo\r\nunsent é\r\n",
+        "b.txt": "bee\n",
+        "p.bin": "\0\1",
+        "mine.txt": "private\n",
+    }
+    for path, text in files.items():
+        shell.write(path, text)
+    root = shell.folder.resolve()
+    place = shutil.copytree(FORMATS / "room-1", home / "rooms" / f"{digest(str(root), 8)}-0")
+    table = {**json.loads((place / "membership.json").read_text()), "root": str(root)}
+    (place / "membership.json").write_text(json.dumps(table))
+    assert shell.json("status")["unsentFiles"] == ["a.txt", "b.txt"]
+    with closing(Network(tmp_path)) as network:
+        member = membership.around(root)
+        network.invite = member.invite
+        network.peers.append(bob := Peer(network, "bob", member))
+        window = bob.open("typed more bee\n", VS_CODE, "b.txt")
+        network.settle()
+        assert network.enter("late").files() == {
+            "a.txt": "one\ntwo\nunsent é\n".encode(),
+            "b.txt": b"typed more bee\n",
+            "p.bin": b"\0\1",
+        }
+        assert (window.editor.text, bob.warnings) == ("typed more bee\n", [])
+    with closing(sqlite3.connect(place / "room.sqlite")) as db:
+        db.execute("PRAGMA user_version = 99")
+    assert "upgrade" in shell.refusal("status")
+    (place / "membership.json").write_text(json.dumps({**table, "version": 99}))
+    assert "membership.json comes from a newer" in shell.refusal("status")
 
 
 def check_notes(shell):

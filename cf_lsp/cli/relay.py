@@ -17,7 +17,6 @@ from cf_lsp.relay import service
 from cf_lsp.relay.address import Address
 from cf_lsp.relay.limits import DAY, Limits
 from cf_lsp.relay.log import CannotServe
-from cf_lsp.room.frames import MAX_PAYLOAD
 from cf_lsp.workspace.home import data_folder
 
 _DEFAULTS = Limits()
@@ -67,7 +66,6 @@ def _spelled(size: int) -> str:
 @click.option("--max-rooms", default=_DEFAULTS.rooms, type=click.IntRange(0))
 @click.option("--max-connections", default=_DEFAULTS.connections, type=click.IntRange(1))
 @click.option("--max-room-size", default=_spelled(_DEFAULTS.room_size), type=_size, metavar="SIZE")
-@click.option("--max-payload", default=_spelled(_DEFAULTS.payload), type=_size, metavar="SIZE")
 @click.option(
     "--max-rate",
     default=_spelled(_DEFAULTS.rate),
@@ -87,7 +85,6 @@ def relay(
     max_rooms: int,
     max_connections: int,
     max_room_size: int,
-    max_payload: int,
     max_rate: int,
 ) -> None:
     """Run a relay, which passes edits between collaborators."""
@@ -100,7 +97,6 @@ def relay(
         (key and not cert, "--key needs --cert"),
         (token == "", "--token is empty, which would let anyone create rooms"),
         (len(secret) > _MOST_TOKEN, f"--token is at most {_MOST_TOKEN} bytes"),
-        (max_payload > MAX_PAYLOAD, f"--max-payload is at most {_spelled(MAX_PAYLOAD)}"),
         (math.isnan(expire_days), "--expire-days needs a number"),
     ]:
         if wrong:
@@ -109,7 +105,6 @@ def relay(
         rooms=max_rooms,
         connections=max_connections,
         room_size=max_room_size,
-        payload=max_payload,
         rate=max_rate,
         idle=expire_days * DAY,
         token=secret,

@@ -43,10 +43,12 @@ class Outside:
         """How many characters the text differs from the view by."""
         self.authors: set[str] = set()
         """Of what the change brings, once it is applied."""
+        self.collides = False
+        """Whether it changes lines that the head has changed otherwise."""
         self._fold = fold
         self._layout = Layout(spans := view.whole())
         self._parts: list[Span | str] = []
-        self._old = old = "".join(map(fold.read, spans))
+        self.old = old = "".join(map(fold.read, spans))
         splices = shrink(old, text)
         self.distance = distance(splices)
         self.is_related = keeps_most(old, splices)
@@ -56,9 +58,15 @@ class Outside:
         self._done = 0
         for region in _regions(old, splices, view.hunks()):
             if not self._adopt_lines(region):
+                self.collides |= bool(region.hunks and region.splices)
                 for splice in region.splices:
                     self._plan(splice, region.hunks)
         self._keep(len(old))
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the head has all of the change already."""
+        return not self.doomed and not any(isinstance(part, str) for part in self._parts)
 
     def apply(self) -> list[Span]:
         """Make the ops, and give the view that the text is."""
@@ -89,7 +97,7 @@ class Outside:
         start, stop, splices, hunks = region
         if not hunks or not splices:
             return False
-        text = self._old[start:stop]
+        text = self.old[start:stop]
         for offset, delete, new in reversed(splices):
             text = text[: offset - start] + new + text[offset - start + delete :]
         first = start + hunks[0].head_start - hunks[0].start

@@ -103,7 +103,7 @@ class Room:
             self._appending = False
             self.grown()
         for seat in overflowing:
-            seat.refuse(Cause.LIMIT, f"the room is full, at {self._limits.room_size:,} bytes")
+            seat.refuse(Cause.FULL, f"the room is full, at {self._limits.room_size:,} bytes")
         for seat, frame in accepted:
             if isinstance(frame, Pin):
                 self._pin(seat, frame)

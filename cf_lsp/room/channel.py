@@ -62,6 +62,8 @@ class Channel:
     def __init__(self, invite: Invite, peer: Peer, *, host: bool, token: str = "") -> None:
         self.invite = invite
         self.connected = False
+        self.was_full = False
+        """Set when the relay has no space left in the room."""
         self.pins = Pins()
         self._peer = peer
         self._host = host
@@ -112,6 +114,7 @@ class Channel:
                     self._cursor = Cursor(frame.incarnation, frame.start)
                 self._peer.welcomed(frame)
             case Refusal():
+                self.was_full |= frame.cause == Cause.FULL
                 raise Refused(frame)
             case _:
                 raise BadFrame(f"the relay sent {type(frame).__name__} out of turn")

@@ -106,6 +106,7 @@ class Cause(IntEnum):
     TOKEN = 5
     LIMIT = 6
     BEHIND = 7
+    FULL = 8
 
 
 class Refusal(NamedTuple):

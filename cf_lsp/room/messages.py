@@ -4,6 +4,7 @@ A room's state is the set of its messages. Apart from a file's ops, which follow
 build on, they merge in any order and any number of times.
 """
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,9 +16,13 @@ from cf_lsp.document.lineage import Link
 from cf_lsp.document.note import BadNote, Note
 
 ID_SIZE = 8
+MAX_PATH = 1024
 MAX_MESSAGE = 30 << 20
 MAX_HISTORY = 128 << 20
 """The most bytes that a file's ops may unpack to, and the most ops that it may have."""
+_GREATEST = (1 << 42) - 1
+_NO_NAME = re.compile("[\ud800-\udc7f\udd00-\udfff]")
+"""The other surrogates stand for a name's bytes that are not UTF-8."""
 
 
 class BadMessage(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
@@ -93,6 +98,16 @@ class Form(NamedTuple):
     """The newlines that have the other line end."""
 
 
+class Landmark(NamedTuple):
+    """The characters that a text from git is made of. A file keeps its latest few."""
+
+    file: bytes
+    serial: int
+    text: str
+    """A digest."""
+    stamps: tuple[Stamp, ...]
+
+
 class Member(NamedTuple):
     author: str
     name: str
@@ -107,6 +122,15 @@ class Closed(NamedTuple):
     """The invite was rotated, and the work goes on in another room."""
 
     by: str
+
+
+class Sanction(NamedTuple):
+    """The host's word that a room is this project's. A removed member could not give it."""
+
+    room: bytes
+    """Its public key."""
+    host: bytes
+    signature: bytes
 
 
 class Here(NamedTuple):
@@ -125,7 +149,9 @@ class Found(NamedTuple):
 
 
 Content = Text | Blob | Snapshot | Ops
-Message = Content | Sum | Listing | Form | Member | Noted | Closed | Here | Found
+Message = (
+    Content | Sum | Listing | Form | Landmark | Member | Noted | Closed | Sanction | Here | Found
+)
 
 _LAYOUTS: dict[int, tuple[Any, str]] = {
     1: (Text, "fs"),
@@ -133,13 +159,15 @@ _LAYOUTS: dict[int, tuple[Any, str]] = {
     3: (Snapshot, "flh"),
     4: (Ops, "flh"),
     5: (Sum, "fnss"),
-    6: (Listing, "fnsnnnn"),
+    6: (Listing, "fnpnnnn"),
     7: (Form, "fnst"),
     8: (Member, "ss"),
     9: (Noted, "fo"),
     10: (Closed, "s"),
     11: (Here, "s"),
     12: (Found, "fsss"),
+    13: (Sanction, "bbb"),
+    14: (Landmark, "fnst"),
 }
 KINDS: dict[type[Message], int] = {shape: kind for kind, (shape, _) in _LAYOUTS.items()}
 
@@ -189,6 +217,13 @@ def _links(reader: Reader) -> tuple[Link, ...]:
     return tuple(map(Link, stamps[::2], stamps[1::2]))
 
 
+def _path(reader: Reader) -> str:
+    path = reader.string()
+    if len(path) > MAX_PATH or _NO_NAME.search(path):
+        raise BadMessage(f"a path is no file's name, or has over {MAX_PATH:,} characters")
+    return path
+
+
 def _history(reader: Reader) -> bytes:
     data = reader.counted()
     if packing.unpacked_size(data) > MAX_HISTORY:
@@ -198,7 +233,8 @@ def _history(reader: Reader) -> bytes:
 
 _FIELDS: dict[str, tuple[Callable[[bytearray, Any], None], Callable[[Reader], Any]]] = {
     "f": (bytearray.extend, lambda reader: reader.take(ID_SIZE)),
-    "n": (put_number, Reader.number),
+    "n": (lambda out, number: put_number(out, min(number, _GREATEST)), Reader.number),
+    "p": (put_string, _path),
     "s": (put_string, Reader.string),
     "b": (put_bytes, Reader.counted),
     "h": (put_bytes, _history),

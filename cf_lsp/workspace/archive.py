@@ -98,7 +98,7 @@ class Archive:
         self.writer.tell(write)
 
     def remember(self, path: Path, saved: Saved) -> None:
-        """Add a closed file's text to its history, before a room takes it away."""
+        """Add a closed file's text to its history, since a room may take it away."""
 
         def write(database: Database) -> None:
             with database.reading() as db, suppress(FileError):

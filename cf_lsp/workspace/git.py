@@ -58,19 +58,18 @@ def had_both(repository: Path, old: Path, new: Path) -> bool:
         return False
 
 
-def exclude_files(folder: Path) -> list[Path]:
-    """The ignore files that git reads from outside the work tree, the weakest first."""
+def exclude_files(repository: Path | None) -> list[Path]:
+    """The ignore files that git reads from outside the work tree, the weakest first.
+
+    With no repository, git is not asked in the folder, whose files could pass for one.
+    """
     settings = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
-    files = [settings / "git" / "ignore"]
-    questions = (
-        ("config", "--path", "core.excludesFile"),
-        ("rev-parse", "--git-path", "info/exclude"),
-    )
-    for question in questions:
+    files, folder = [settings / "git" / "ignore"], repository or Path(settings.anchor)
+    questions = [("config", "--path", "core.excludesFile")]
+    for question in questions + [("rev-parse", "--git-path", "info/exclude")] * bool(repository):
         with suppress(FileError):
-            files.append(
-                folder / os.fsdecode(run(folder, *question, seconds=_QUICK_SECONDS)).strip()
-            )
+            said = run(folder, *question, seconds=_QUICK_SECONDS)
+            files.append(folder / os.fsdecode(said).strip())
     return files
 
 

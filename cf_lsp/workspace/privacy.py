@@ -22,6 +22,7 @@ _SECRET_NAMES = [
 _SECRET_NAME = re.compile("|".join(map(translate, _SECRET_NAMES)))
 _TEMPLATES = (".example", ".sample", ".template", ".pub")
 _PRIVATE_KEY = re.compile(r"\s{0,99}-----BEGIN [A-Z0-9 ]{0,30}PRIVATE KEY")
+_MOST_WILDCARDS = 4
 KEY_HEADING = 160
 """So much of a text tells whether it is a private key."""
 IGNORE_FILES = (".gitignore", ".chronofoldignore")
@@ -83,7 +84,15 @@ def ignore_lines(file: Path) -> list[str]:
 def ignore_spec(lines: list[str]) -> GitIgnoreSpec:
     """A line that is no pattern is skipped, as git does."""
     try:
-        return GitIgnoreSpec.from_lines(lines)
+        return GitIgnoreSpec.from_lines(map(_tamed, lines))
     except (ValueError, re.error):
         half = len(lines) // 2
         return ignore_spec(lines[:half]) + ignore_spec(lines[half:]) if half else GitIgnoreSpec([])
+
+
+def _tamed(line: str) -> str:
+    """Matching takes time to the power of a pattern's wildcards. With many, it ignores more."""
+    parts = re.split(r"\*+", line)
+    if len(parts) <= _MOST_WILDCARDS + 1:
+        return line
+    return "" if line.startswith("!") else f"{parts[0]}*{parts[-1]}"

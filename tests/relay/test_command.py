@@ -30,7 +30,6 @@ def complaint(*arguments):
         (["--listen", "7878"], "looks like 127.0.0.1:7878"),
         (["--max-room-size", "big"], "a size looks like"),
         (["--max-rate", "0"], "a size looks like"),
-        (["--max-payload", "33MiB"], "at most 32MiB"),
         (["--expire-days", "nan"], "needs a number"),
         (["--token", ""], "is empty"),
         (["--nats", ","], "needs a URL"),

@@ -63,7 +63,7 @@ def test_a_full_room_keeps_a_prefix_and_can_be_trimmed(site):
     writer = site.writer()
     writer.say(*map(Append, [bytes(600), b"fits", bytes(600), b"would fit"]))
     *acks, refusal = writer.until(Refusal)
-    assert (acks, refusal.cause) == ([Ack(1), Ack(2)], Cause.LIMIT)
+    assert (acks, refusal.cause) == ([Ack(1), Ack(2)], Cause.FULL)
     again = site.writer()
     assert again.log() == [bytes(600), b"fits"]
     again.say(Trim(2))

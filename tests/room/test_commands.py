@@ -137,7 +137,7 @@ async def test_git_during_live_typing(run, ann, bob, editor, relay, tmp_path):
     typing = asyncio.create_task(type_on())
     await until(lambda: typed and typed[0] in ann.read("a.txt"))
     await git("stash")
-    await host.told("Your change to a.txt is held back")
+    await host.told("Held back a.txt")
     await git("checkout", "-q", "topic")
     await has(bob, "b.txt", "bee\ntopic\n")
     await git("checkout", "-q", "main")
@@ -146,7 +146,7 @@ async def test_git_during_live_typing(run, ann, bob, editor, relay, tmp_path):
     await git("stash", "pop")
     await until(lambda: tab.text.endswith("pulled\n"))
     await git("checkout", "--", "a.txt")
-    await until(lambda: len([each for each in host.said if "held back" in each]) == 2)
+    await until(lambda: len([each for each in host.said if "Held back" in each]) == 2)
     assert await asyncio.to_thread(ann, "resolve", "room") == "Put back 1 file.\n"
     typing.cancel()
     expected = "typing:" + "".join(typed) + text[7:] + "pulled\n"

@@ -15,9 +15,9 @@ from cf_lsp.document.notebook import Notebook
 from cf_lsp.room import envelope, frames, messages
 from cf_lsp.room.channel import Refused
 from cf_lsp.room.frames import Append, Cursor, Hello
-from cf_lsp.room.invite import Invite
+from cf_lsp.room.sanction import new_invite
 from cf_lsp.server import editors, wire
-from cf_lsp.workspace.shared import membership, status
+from cf_lsp.workspace.shared import membership, status, views
 from cf_lsp.workspace.shared.membership import Membership
 from cf_lsp.workspace.shared.mirror.intake import VANISH_SECONDS
 from cf_lsp.workspace.shared.session import Session
@@ -26,6 +26,7 @@ from tests.simulator.relay import SimulatedRelay
 from tests.terminal import tree_of
 
 _TICK = 0.25
+_HOST_KEY = bytes(range(32))
 
 
 def dialect_of(habits):
@@ -206,6 +207,14 @@ class Peer:
     def siblings(self):
         return [each for each in self.network.peers if each.root == self.root and each.running]
 
+    def delayed(self):
+        """Whether a write waits for an editor whose server has died."""
+        mirror = self.session.mirror
+        return mirror and any(
+            views.is_lost(self.session.replica, path) and path not in self.session.facts["skipped"]
+            for path in mirror._output._not_before
+        )
+
     def step(self):
         session = self.session
         if session.uplink is None and not any(each.session.uplink for each in self.siblings()):
@@ -303,7 +312,7 @@ class History:
 class Network:
     def __init__(self, folder):
         self.folder = folder.resolve()
-        self.invite = Invite.new("ws://127.0.0.1:1")
+        self.invite = new_invite("ws://127.0.0.1:1", _HOST_KEY)
         self.peers = []
         self.relay = SimulatedRelay()
         self.now = 0.0
@@ -316,7 +325,7 @@ class Network:
             (root / path).parent.mkdir(parents=True, exist_ok=True)
             (root / path).write_bytes(content if isinstance(content, bytes) else content.encode())
         invite = self.invite if writable else self.invite.read_only()
-        member = Membership.new(root, invite, host=not self.peers)
+        member = Membership.new(root, invite, b"" if self.peers else _HOST_KEY)
         self.peers.append(Peer(self, name, member, new=True))
         return self.peers[-1]
 
@@ -371,7 +380,10 @@ class Network:
         for _ in range(40):
             commits = [peer.session.store.commits for peer in self.peers]
             active = self.wait(VANISH_SECONDS + 2 * _TICK, offline)
-            if not active and commits == [peer.session.store.commits for peer in self.peers]:
+            waiting = any(peer.running and peer.delayed() for peer in self.peers)
+            if not (active or waiting) and commits == [
+                peer.session.store.commits for peer in self.peers
+            ]:
                 return
         raise AssertionError("the room never comes to rest")
 

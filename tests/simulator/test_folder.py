@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from cf_lsp.storage.errors import StoreError
 from cf_lsp.workspace.shared import status
 from cf_lsp.workspace.shared.mirror import folder
 from tests.model_editor import NEOVIM, VS_CODE, VS_CODE_CRLF
@@ -117,7 +118,10 @@ def test_joining_into_ones_own_clone(network):
 
 
 def test_a_guests_own_file_stays_private_when_renamed(network):
-    ann, bob = pair(network, own={"mine": "private\n"})
+    ann, bob = pair(network, own={"mine": "private\n", "own/one": "private\n"})
+    bob.write("own/two", "private too\n")
+    bob.write("mine", "private, and edited\n")
+    network.settle()
     bob.move("mine", "renamed")
     network.settle()
     assert list(ann.files()) == ["a.txt"]
@@ -540,5 +544,53 @@ def test_a_readers_changes_on_disk_are_put_back(network):
     network.settle()
     assert eve.files() == {**ann.files(), "c.txt": b"c\n"}
     assert network.relay.payloads() == logged
-    assert "read-only" in eve.warnings[0] and "read-only" in skipped(eve)["c.txt"]
+    assert [each[:18] for each in eve.warnings] == ["a.txt is read-only", "b.txt is read-only"]
+    assert "read-only" in skipped(eve)["c.txt"]
     assert copy_of(eve, "a.txt") == b"mine\n"
+
+
+def test_a_chain_of_renames_leaves_no_litter_and_loses_no_edit(network):
+    ann, bob = pair(network, {f"{n}.md": f"chapter {n}\n" for n in range(1, 6)})
+    for number in range(5, 0, -1):
+        ann.move(f"{number}.md", f"{number + 1}.md")
+        network.settle(offline=[bob])
+    (bob.root / "3.md").write_text("chapter 3, edited\n")
+    network.settle()
+    assert sorted(each.name for each in bob.root.iterdir()) == [f"{n}.md" for n in range(2, 7)]
+    assert same(ann, bob)["4.md"] == "chapter 3, edited\n"
+
+
+def test_a_disk_change_after_another_file_took_an_open_files_path(network):
+    ann, bob = pair(network)
+    window = bob.visit("a.txt", VS_CODE)
+    network.settle()
+    ann.remove("a.txt")
+    network.settle(offline=[bob])
+    ann.write("a.txt", "other\n")
+    network.settle(offline=[bob])
+    network.settle()
+    bob.write("a.txt", "first\n" + POEM)
+    network.settle()
+    assert window.editor.text == ann.read("a.txt") == "other\n"
+    assert (
+        "a.txt has changed" in bob.warnings[-1]
+        and copy_of(bob, "a.txt") == f"first\n{POEM}".encode()
+    )
+
+
+def test_a_failed_commit_only_delays_a_write(network, monkeypatch):
+    ann, bob = pair(network)
+    exchange = bob.session.store.exchange
+
+    def fail_if_durable(hear, **options):
+        if options["durable"]:
+            raise StoreError("the disk is full")
+        exchange(hear, **options)
+
+    monkeypatch.setattr(bob.session.store, "exchange", fail_if_durable)
+    ann.write("new.txt", "new\n")
+    with pytest.raises(StoreError):
+        network.settle()
+    monkeypatch.setattr(bob.session.store, "exchange", exchange)
+    network.settle()
+    assert same(ann, bob)["new.txt"] == "new\n"

@@ -33,7 +33,13 @@ def clones(network):
 
 @pytest.mark.parametrize(
     "command",
-    [("stash",), ("checkout", "--", "a.txt"), ("reset", "--hard"), ("restore", ".")],
+    [
+        ("stash",),
+        ("checkout", "--", "a.txt"),
+        ("reset", "--hard"),
+        ("restore", "."),
+        ("restore", "--source=HEAD", "."),
+    ],
     ids=" ".join,
 )
 @pytest.mark.parametrize("answer", ["room", "mine"])
@@ -143,3 +149,63 @@ def test_an_editor_that_reloads_after_a_stash_removes_nothing(network, clones):
     ann.save(mine)
     network.settle()
     assert not ann.held() and same(ann, bob)["a.txt"] == "Bob's\n" + POEM
+
+
+def test_a_change_right_after_git_does_not_hide_it(network, clones):
+    ann, bob = clones
+    bob.write("a.txt", "Bob's line\n" + POEM)
+    network.settle()
+    ann.crash()
+    time.sleep(0.01)
+    Terminal(ann.root).git("stash")
+    time.sleep(0.01)
+    ann.write("a.txt", POEM.replace("red", "pink"))
+    ann.restart()
+    network.settle()
+    assert (list(ann.held()), bob.read("a.txt")) == (["a.txt"], "Bob's line\n" + POEM)
+
+
+STEPS = {
+    "nested": ["return compute(1)\n", "return compute(1, 2)\n"],
+    "appended": ["return 1\nfour\n", "return 1\nfour\nfive\n"],
+    "rewritten": ["return six\n", "return six seven\n", "yield seven\nreturn 1\n"],
+}
+
+
+@pytest.mark.parametrize("steps", STEPS)
+@pytest.mark.parametrize("offline", [False, True])
+def test_pulls_in_different_steps_give_the_text_once(network, steps, offline):
+    origin = Terminal(network.folder / "origin")
+    origin.write("a.txt", "return 1\n")
+    origin.commit()
+    for name in ("ann", "bob"):
+        origin.git("clone", "-q", ".", f"../{name}")
+    ann, bob = peers = network.enter("ann"), network.enter("bob")
+    window = bob.visit("a.txt", VS_CODE)  # so that his disk lags, and git lets him pull
+    for text in STEPS[steps]:
+        origin.write("a.txt", text)
+        origin.commit()
+        last = text == STEPS[steps][-1]
+        for peer in [ann] * (offline or not last) + [bob] * last:
+            Terminal(peer.root).git("pull", "-q")
+            peer.touched("a.txt")
+            network.settle(offline=peers if offline else ())
+    network.settle()
+    assert window.editor.text == ann.read("a.txt") == text
+
+
+def test_a_pull_may_remove_what_others_wrote_once_it_is_committed(network, clones):
+    ann, bob = clones
+    bob.write("a.txt", "Bob's\n" + POEM)
+    bob.write("d.txt", "Bob's\n")
+    network.settle()
+    repository = Terminal(ann.root)
+    repository.commit()
+    git(ann, "revert", "--no-edit", "HEAD")
+    assert same(ann, bob) == {"a.txt": POEM, "b.txt": "bee\n"}
+
+
+def test_another_work_tree_inside_the_folder_is_not_shared(network, clones):
+    ann, bob = clones
+    git(ann, "worktree", "add", "-q", "inner")
+    assert sorted(bob.files()) == ["a.txt", "b.txt"]

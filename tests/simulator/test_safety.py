@@ -9,7 +9,9 @@ from cf_lsp.chronofold import Chronofold
 from cf_lsp.room import envelope, messages
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.messages import Blob, Form, Listing, Ops, Text
+from cf_lsp.room.sanction import sanction
 from tests.model_editor import VS_CODE
+from tests.simulator.network import append_to
 from tests.simulator.test_folder import POEM, pair, request, same, skipped
 from tests.terminal import Terminal, all_bytes
 
@@ -198,3 +200,102 @@ def test_rotating_removes_whoever_lacks_the_new_invite(network):
     network.settle()
     assert same(ann, bob) == {"a.txt": f"after\n{POEM}Bob's, not yet sent\n"}
     assert eve.read("a.txt") == POEM
+
+
+def test_a_removed_member_cannot_pass_off_a_room_as_the_next_one(network):
+    _, bob = pair(network)
+    forged = Invite.new(network.invite.relay, network.invite.project)
+    append_to(
+        network.relay,
+        forged,
+        [envelope.seal(forged, [messages.encode(sanction(forged, bytes(32)))])],
+    )
+    logged = network.relay.payloads()
+    bob.follow(replace(bob.session.membership, invite=forged))
+    network.settle()
+    assert "does not come from the room's host" in bob.session.uplink.closed
+    assert network.relay.payloads() == logged
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_guests_open_file_stays_private_when_a_peer_makes_one_at_its_path(network, saved):
+    ann, bob = pair(network, own={"notes": "SECRET\n"})
+    window = bob.visit("notes", VS_CODE)
+    network.settle()
+    window.type(0, 0, "SECRET too\n")
+    bob.save(window) if saved else window.settle()
+    ann.write("notes", "Ann's\n")
+    network.settle()
+    assert window.editor.text == ann.read("notes") == "Ann's\n"
+    assert b"SECRET" not in network.said() and bob.rescued == ["SECRET too\nSECRET\n"]
+
+
+@pytest.mark.parametrize("who", [0, 1])
+def test_a_shared_file_that_is_ignored_later_stays_out(network, who):
+    ann, bob = peers = pair(network, {".gitignore": "", "config": "public\n"})
+    window = ann.visit("config", VS_CODE)
+    peers[who].write(".gitignore", "config\n")
+    for _ in range(2):
+        network.wait(6)
+        ignored = ann.session.newly_ignored()
+    assert [buffer for buffer, _ in ignored] == [window.buffer]
+    ann.close(window)
+    ann.write("config", "SECRET\n")
+    network.settle()
+    bob.write(".gitignore", "")
+    network.wait(6)
+    assert b"SECRET" not in network.said()
+
+
+@pytest.mark.parametrize("rules", [".git/info/exclude", ".gitignore"])
+def test_a_negation_in_the_room_does_not_undo_ones_own_later_rule(network, rules):
+    _, bob = pair(network, {".chronofoldignore": "!*\n"}, {".git/HEAD": ""})
+    bob.write(rules, "mine.txt\n")
+    network.wait(6)
+    bob.write("mine.txt", "SECRET")
+    network.settle()
+    assert b"SECRET" not in network.said()
+
+
+def test_a_peer_cannot_make_the_folder_a_repository_with_other_settings(network, monkeypatch):
+    settings = Terminal(network.folder / "settings")
+    rules = settings.write("ignore", "*.private\n")
+    monkeypatch.setenv(
+        "GIT_CONFIG_GLOBAL", str(settings.write("c", f"[core]\nexcludesFile={rules}\n"))
+    )
+    ann, bob = pair(network, {"x.private": "SECRET"})
+    config = "[core]\nrepositoryformatversion=0\nexcludesFile=none\n"
+    for path, text in {
+        "HEAD": "ref: refs/heads/x\n",
+        "objects/k": "",
+        "refs/k": "",
+        "config": config,
+    }.items():
+        bob.write(path, text)
+    network.settle()
+    ann.crash(), ann.restart()
+    network.settle()
+    assert b"SECRET" not in network.said()
+
+
+def test_another_spelling_reaches_no_file_on_a_disk_that_ignores_case(network):
+    ann, _ = pair(
+        network, {".gitignore": "secrets.yml\nbuild/\n", "secrets.yml": "", "build/x": ""}
+    )
+    folder = ann.session.mirror._ground.folder
+    folder.ignores_case, before = True, ann.files()
+    network.say(*planted("Secrets.yml"), *planted("Build/y", 1))
+    network.settle()
+    assert ann.files() == before and "differs only in case" in skipped(ann)["Build/y"]
+
+
+def test_counts_at_their_greatest_and_patterns_full_of_wildcards(network):
+    ann, bob = pair(network)
+    file = ann.session.replica.tree.paths["a.txt"]
+    network.say(Listing(file, (1 << 42) - 1, "a.txt"))
+    bob.write(".gitignore", "*a" * 30 + "b\n")
+    network.settle()
+    ann.move("a.txt", "a" * 100)
+    ann.write("new", "goes on\n")
+    network.settle()
+    assert sorted(same(ann, bob)) == [".gitignore", "a" * 100, "new"]

@@ -1,11 +1,16 @@
 """Checkpoints, refills, and the repair of copies that differ."""
 
+import base64
+import random
+
 import pytest
 
+from cf_lsp.relay.limits import Limits
 from cf_lsp.room import messages
 from cf_lsp.room.messages import Text
-from cf_lsp.workspace.shared import uplink
+from cf_lsp.workspace.shared import compaction, uplink
 from tests.model_editor import VS_CODE
+from tests.simulator.relay import SimulatedRelay
 from tests.simulator.test_folder import PICTURE, POEM, copy_of, pair, same
 
 
@@ -113,3 +118,43 @@ def test_edits_that_the_relay_withheld_are_noticed(network, monkeypatch):
     network.settle()
     assert "lacked some of a collaborator's edits" in bob.warnings[0]
     assert same(ann, bob)["a.txt"] == POEM + "withheld\n"
+
+
+def test_a_room_that_is_full_makes_space(network, monkeypatch):
+    monkeypatch.setattr(uplink, "_LEAST_DEBT", 1 << 30)
+    network.relay = SimulatedRelay(Limits(room_size=100_000))
+    ann, bob = pair(network)
+    for number in range(12):
+        ann.write("p.png", b"\0" + random.Random(number).randbytes(20_000))
+        network.wait(1)
+    ann.write("a.txt", "later\n")
+    network.settle()
+    assert same(ann, bob, network.enter("late"))["a.txt"] == "later\n"
+
+
+@pytest.mark.parametrize("deleted", [False, True])
+def test_a_history_that_is_too_long_to_send_is_dropped(network, monkeypatch, deleted):
+    monkeypatch.setattr(compaction, "MAX_MESSAGE", 20_000)
+    ann, bob = pair(network)
+    for number in range(3):
+        text = base64.encodebytes(random.Random(number).randbytes(9000)).decode()
+        ann.write("made.txt", text)
+        network.wait(0.75)
+    if deleted:
+        ann.remove("made.txt")
+    window = ann.visit("a.txt", VS_CODE)
+    for _ in range(2):
+        type_on(network, window, "x" * 40)
+        network.wait(8)
+    assert len(network.relay.payloads()) < 30
+    assert same(bob, network.enter("late")).get("made.txt") == (None if deleted else text)
+
+
+def test_a_reader_that_stops_during_a_repair_still_gets_the_file(network):
+    ann = network.enter("ann", {"a.txt": POEM})
+    eve = network.enter("eve", writable=False)
+    eve.session.uplink.repair.retire(eve.session.replica.tree.paths["a.txt"], "differed")
+    eve.crash(), eve.restart()
+    ann.write("a.txt", "more\n")
+    network.settle()
+    assert same(ann, eve) == {"a.txt": "more\n"}

@@ -5,6 +5,7 @@ from cf_lsp.room.messages import MAX_MESSAGE
 from cf_lsp.storage.room_store import Row
 from cf_lsp.workspace.shared import views
 from cf_lsp.workspace.shared.replica import Replica
+from cf_lsp.workspace.shared.tree import RETIRED
 
 
 def read_rows(replica: Replica, file: bytes | None) -> list[Row]:
@@ -17,9 +18,10 @@ def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
     """False if the file's history is too large for one message."""
     file, tree, last = rows[0].file, replica.tree, rows[-1]
     assert file is not None
-    if tree.binary.get(file):
-        dead = file in tree.listings and not tree.is_alive(file)
-        replica.store.replace(last, None if dead else rows[0].message, unsent=unsent)
+    if _is_spent(replica, file):
+        replica.store.replace(last, None)
+    elif tree.binary.get(file):
+        replica.store.replace(last, rows[0].message, unsent=unsent)
     elif len(rows) == 1:
         if last.unsent != unsent:
             replica.store.replace(last, last.message, unsent=unsent)
@@ -48,14 +50,23 @@ def rewrite_catalog(replica: Replica, sent: set[bytes] | None = None) -> None:
 
 def compact(replica: Replica) -> list[bytes]:
     """Only when nothing is unsent. Gives the files that are too large."""
-    tree, oversized = replica.tree, []
+    oversized = []
     for file, (count, _) in replica.store.sizes().items():
         if file is None:
             if count > 2 * sum(1 for _ in replica.catalog()):
                 rewrite_catalog(replica)
-        elif count > 1 or (tree.binary.get(file) and not tree.is_alive(file)):
+        elif count > 1 or _is_spent(replica, file):
             rows = read_rows(replica, file)
             if rows and not compact_file(replica, rows, unsent=False):
                 oversized.append(file)
     replica.sync()
     return oversized
+
+
+def _is_spent(replica: Replica, file: bytes) -> bool:
+    """Whether nothing can bring it back, and nothing here needs its text."""
+    tree, facts = replica.tree, replica.store.facts
+    if file not in tree.listings or tree.is_alive(file) or file not in tree.binary:
+        return False
+    needed = file.hex() in facts["record"] and file.hex() not in facts["succeeded"]
+    return tree.binary[file] or (tree.listings[file].gone == RETIRED and not needed)

@@ -12,7 +12,7 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.lag import Lag
 from cf_lsp.room import messages
-from cf_lsp.room.messages import ID_SIZE, MAX_HISTORY, Message, Ops, Snapshot, Sum, Text
+from cf_lsp.room.messages import ID_SIZE, MAX_HISTORY, Blob, Message, Ops, Snapshot, Sum, Text
 
 
 def file_id(path: str, content: str | bytes, generation: int | bytes) -> bytes:
@@ -22,9 +22,9 @@ def file_id(path: str, content: str | bytes, generation: int | bytes) -> bytes:
     return hashlib.blake2b(named + data, digest_size=ID_SIZE, person=b"cf-lsp file").digest()
 
 
-def starts_first(said: Iterable[Message]) -> list[Message]:
-    """A snapshot builds on nothing, and ops that were logged before it may build on it."""
-    return sorted(said, key=lambda message: not isinstance(message, Text | Snapshot))
+def is_start(message: Message) -> bool:
+    """Such a message builds on nothing, and ops that were logged before it may build on it."""
+    return isinstance(message, Text | Blob | Snapshot)
 
 
 class SharedFile:
@@ -41,7 +41,7 @@ class SharedFile:
         self.posted = self.fold.version
         self._linked = 0
         self.fold.key = file
-        for message in starts_first(said):
+        for message in sorted(said, key=lambda each: not is_start(each)):
             self._take(message)
 
     @property
@@ -58,7 +58,7 @@ class SharedFile:
     def read(self, spans: list[Span]) -> str:
         return "".join(map(self.fold.read, spans))
 
-    def named(self, spans: list[Span]) -> str:
+    def stamps(self, spans: list[Span]) -> list[Stamp]:
         """Characters, as every replica knows them."""
         stamps: list[Stamp] = []
         for stamp in (each for span in spans for each in self.fold.stamps(span)):
@@ -67,7 +67,11 @@ class SharedFile:
                 stamps[-1] = Stamp(author, andx, length + stamp.length)
             else:
                 stamps.append(stamp)
-        return json.dumps(stamps, separators=(",", ":"))
+        return stamps
+
+    def named(self, spans: list[Span]) -> str:
+        """The same, to be stored."""
+        return json.dumps(self.stamps(spans), separators=(",", ":"))
 
     @staticmethod
     def first_named(text: str) -> str:

@@ -72,9 +72,9 @@ class Keeper:
         if uplink.channel.invite != session.membership.invite or rereads:
             self._connect()
         elif uplink.closed:
-            self._report("closed", "the host has rotated the invite: join with the new one", 0)
+            self._report("closed", uplink.closed, 0)
             self._hang_up()
-        for invite in session.membership.former:
+        for invite in session.membership.former if session.membership.host else ():
             self._bid_farewell(invite)
         if session.mirror is not None and session.entered:
             old, folders = self._watcher, session.mirror.folders
@@ -102,8 +102,6 @@ class Keeper:
 
     def _connect(self) -> None:
         self._hang_up()
-        rereads = self._session.uplink and self._session.uplink.repair.wants_reread
-        self._state["reread"] = rereads or self._state.get("reread")
         self._uplink = self._session.keep(self._history, self._token())
         self._report("connecting")
         if not self._uplink.closed:

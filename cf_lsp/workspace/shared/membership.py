@@ -4,7 +4,7 @@ import json
 import secrets
 import shutil
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ from filelock import FileLock
 from cf_lsp.document.digest import digest
 from cf_lsp.relay.address import Address
 from cf_lsp.room.invite import Invite
+from cf_lsp.room.sanction import new_invite
 from cf_lsp.workspace import disk, home
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.journal import now
@@ -34,7 +35,8 @@ class Membership:
     """Where the room's data is. Each membership has its own, so none is taken for a later one."""
     root: Path
     invite: Invite
-    host: bool
+    host_key: bytes = field(repr=False)
+    """Empty for a guest."""
     since: int
     listen: Address | None = None
     """Of the relay that the host runs, if the room has no other."""
@@ -44,7 +46,9 @@ class Membership:
     """The invites that were rotated away."""
 
     @classmethod
-    def new(cls, root: Path, invite: Invite, *, host: bool, open_only: bool = False) -> Self:
+    def new(
+        cls, root: Path, invite: Invite, host_key: bytes = b"", *, open_only: bool = False
+    ) -> Self:
         """Other processes know nothing of it until `publish`."""
         _check_free(root)
         if not open_only and Path.home().resolve().is_relative_to(root):
@@ -56,7 +60,11 @@ class Membership:
         for other in _places():  # what a process that was killed on its way in or out has left
             if not (other / _NAME).exists() and now() - disk.changed_at(other) > _ABANDONED_MS:
                 erase(other)
-        return cls(place, root, invite, host, now(), open_only=open_only)
+        return cls(place, root, invite, host_key, now(), open_only=open_only)
+
+    @property
+    def host(self) -> bool:
+        return bool(self.host_key)
 
     @property
     def file(self) -> Path:
@@ -76,7 +84,7 @@ class Membership:
             "version": VERSION,
             "root": str(self.root),
             "invite": str(self.invite),
-            "host": self.host,
+            "hostKey": self.host_key.hex(),
             "since": self.since,
             "listen": self.listen,
             "openOnly": self.open_only,
@@ -87,7 +95,7 @@ class Membership:
     def rotated(self) -> "Membership":
         if not self.host:
             raise CannotShare("only the host can rotate the invite")
-        invite = Invite.new(self.invite.relay, self.invite.project)
+        invite = new_invite(self.invite.relay, self.host_key)
         return replace(self, invite=invite, former=(*self.former, self.invite))
 
 
@@ -95,8 +103,8 @@ def load(place: Path) -> Membership | None:
     def parse(table: Any) -> Membership:
         listen = Address(*table["listen"]) if table["listen"] else None
         former = tuple(map(Invite.parse, table["former"]))
-        given = Path(table["root"]), Invite.parse(table["invite"]), table["host"], table["since"]
-        return Membership(place, *given, listen, table["openOnly"], former)
+        given = Path(table["root"]), Invite.parse(table["invite"]), bytes.fromhex(table["hostKey"])
+        return Membership(place, *given, table["since"], listen, table["openOnly"], former)
 
     return disk.read_own(place / _NAME, VERSION, parse, "run cf-lsp leave, and join again")
 

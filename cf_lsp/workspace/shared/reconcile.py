@@ -6,9 +6,9 @@ for longer than a checkpoint. Each side ends up with what only the other had.
 
 from collections import defaultdict
 
-from cf_lsp.room.messages import Content, Message, Snapshot, Text
+from cf_lsp.room.messages import Content, Message
 from cf_lsp.workspace.shared.compaction import compact_file, read_rows, rewrite_catalog
-from cf_lsp.workspace.shared.file import SharedFile
+from cf_lsp.workspace.shared.file import SharedFile, is_start
 from cf_lsp.workspace.shared.replica import Replica
 
 Said = tuple[Message, bytes]
@@ -39,16 +39,16 @@ def reconcile(replica: Replica, theirs: list[Said]) -> list[bytes]:
             ours = replica.replayed(file, rows).fold.vector()
             other = SharedFile(file, "?", [message for message, _ in said]).fold.vector()
             ahead, behind = _exceeds(ours, other), _exceeds(other, ours)
-            ahead = ahead or not any(isinstance(m, Text | Snapshot) for m, _ in said)
+            ahead = ahead or not any(is_start(m) for m, _ in said)
         if not compact_file(replica, rows, unsent=ahead and replica.writable):
             oversized.append(file)
         if behind:
             news.append(said)
     for said in news:
-        for message, data in sorted(
-            said, key=lambda each: not isinstance(each[0], Text | Snapshot)
-        ):
-            replica.receive(message, data)
+        # Ops that lack their start are what is left of a log that a peer is filling again.
+        if any(is_start(message) for message, _ in said):
+            for message, data in sorted(said, key=lambda each: not is_start(each[0])):
+                replica.receive(message, data)
     if read_rows(replica, None):
         rewrite_catalog(replica, sent)
     return oversized

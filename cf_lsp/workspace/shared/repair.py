@@ -6,6 +6,7 @@ same path. Equal texts are one file, and the others stay beside it as conflicts,
 
 from cf_lsp.room.messages import Listing, Sum
 from cf_lsp.workspace.shared.file import file_id
+from cf_lsp.workspace.shared.landmarks import remove_doubles
 from cf_lsp.workspace.shared.notices import Notices
 from cf_lsp.workspace.shared.replica import Replica
 from cf_lsp.workspace.shared.tree import RETIRED
@@ -34,6 +35,8 @@ class Repair:
                 if tree.is_alive(file) and not tree.binary[file]:
                     replica.flush(replica.file(file))
                     replica.post(replica.file(file).sum())
+        while replica.new_landmarks and replica.writable:
+            remove_doubles(replica, replica.new_landmarks.pop())
         if self._seen != tree.serial:
             self._seen = tree.serial
             had = replica.store.facts["record"]
@@ -64,11 +67,15 @@ class Repair:
         if listing is None or listing.gone == RETIRED or file in self._dropped:
             return
         if replica.writable:
+            alive = replica.tree.is_alive(file)
             replica.post(listing._replace(deaths=RETIRED, gone=RETIRED))
+            if not alive:
+                return
             self._succeed(listing, listing.moves)
             what = "It starts afresh, and a text that differs is kept beside it as a conflict"
         else:
             self._dropped.add(file)
+            replica.store.facts["state"]["reread"] = True
             self.wants_reread, what = True, "It is read from the relay again"
             replica.store.replace(replica.store.rows_of(file)[-1]._replace(position=1 << 62), None)
             replica.sync()

@@ -15,11 +15,13 @@ from cf_lsp.room.messages import (
     Blob,
     Content,
     Form,
+    Landmark,
     Listing,
     Member,
     Message,
     Noted,
     Ops,
+    Sanction,
     Snapshot,
     Sum,
     Text,
@@ -29,6 +31,8 @@ from cf_lsp.workspace.shared.file import SharedFile, file_id
 from cf_lsp.workspace.shared.notices import Notices
 from cf_lsp.workspace.shared.tree import Tree
 
+_LANDMARKS = 6
+
 
 class Replica:
     def __init__(self, store: RoomStore, notices: Notices, name: str, *, writable: bool) -> None:
@@ -36,6 +40,10 @@ class Replica:
         self.writable = writable
         self.tree = Tree(lambda file: self.file(file).ops)
         self.names: dict[str, str] = {}
+        self.sanctions: set[Sanction] = set()
+        self.landmarks: defaultdict[bytes, list[Landmark]] = defaultdict(list)
+        self.new_landmarks: set[bytes] = set()
+        """The files that have got one. The keeper empties this."""
         self.forms: dict[bytes, Form] = {}
         self.notes: defaultdict[bytes, dict[str, Note]] = defaultdict(dict)
         self.loaded: dict[bytes, SharedFile] = {}
@@ -50,6 +58,7 @@ class Replica:
         for file, kind in kinds:
             self._note_content(file, kind)
         self._hear(rows)
+        self.new_landmarks.clear()
 
     def sync(self, *, write: bool = True, durable: bool = False) -> None:
         self.store.exchange(self._hear, write=write, durable=durable)
@@ -134,7 +143,10 @@ class Replica:
 
     def post(self, message: Message) -> None:
         if self.writable:
-            self.receive(message, messages.encode(message), unsent=True)
+            data = messages.encode(message)
+            # As others will read it, where a peer has driven a count to its greatest value.
+            counted = messages.decode(data) if isinstance(message, Listing | Form) else None
+            self.receive(counted or message, data, unsent=True)
 
     def receive(self, message: Message, data: bytes, *, unsent: bool = False) -> None:
         if self._apply(message):
@@ -147,6 +159,8 @@ class Replica:
         yield from itertools.starmap(Member, self.names.items())
         yield from self.tree.listings.values()
         yield from self.forms.values()
+        yield from self.sanctions
+        yield from itertools.chain.from_iterable(self.landmarks.values())
         for file, notes in self.notes.items():
             yield from (Noted(file, note) for note in notes.values())
 
@@ -164,6 +178,11 @@ class Replica:
                 self.forms[file] = message
             case Member(author, name) if author not in self.names:
                 self.names[author] = name[:200]
+            case Sanction() if message not in self.sanctions:
+                self.sanctions.add(message)
+            case Landmark(file) if message not in self.landmarks[file]:
+                self.landmarks[file] = sorted([*self.landmarks[file], message])[-_LANDMARKS:]
+                self.new_landmarks.add(file)
             case Noted(file, note):
                 old = self.notes[file].get(note.id)
                 new = self.notes[file][note.id] = note if old is None else old.merged(note)

@@ -44,6 +44,8 @@ class Seat:
     """It is on its way out of its file, and then follows the one that has its path now."""
     read_as: Saved | None = None
     """The file, if the text that the buffer has at `since` was on disk."""
+    private: bool = False
+    """Its file is one that only this folder has, so none of its text is for the room."""
     unrelated: bool = False
     """To the file that its path once had."""
 
@@ -209,6 +211,8 @@ class Seats:
             seat.read_as = None
             views.note_waiting(self._replica, seat.key, seat.path, buffer.fold.text())
         if seat.file is None and (self.founding or "entered" in self._facts["state"]):
+            if wanted is None:
+                seat.private = seat.path in self._facts["kept"]
             wanted = wanted or self._former(seat) or self._create(seat)
             if wanted is not None and not replica.tree.binary[wanted]:
                 self._follow(seat, replica.file(wanted))
@@ -216,7 +220,7 @@ class Seats:
             self._declare(seat)
 
     def _former(self, seat: Seat) -> bytes | None:
-        if seat.path not in self._facts["moved"] or seat.unrelated:
+        if seat.path not in self._facts["moved"] or seat.unrelated or seat.private:
             return None
         file = former_file(self._replica, seat.path, seat.buffer.text_since(seat.since))
         seat.unrelated = file is None
@@ -235,7 +239,7 @@ class Seats:
         """And in the encoding that the editor has read it in, where the mirror had to guess."""
         saves, requests = seat.saves, self._facts["request"]
         self._look(seat)
-        if self.founding or seat.path in self._facts["skipped"]:
+        if self.founding or (seat.path in self._facts["skipped"] and not seat.private):
             return True
         if not saves.is_taken_in(record) or seat.key in requests:
             return False
@@ -254,7 +258,10 @@ class Seats:
         there = record.path if record else replica.tree.where.get(file.id)
         if there == seat.path and not self._is_disk_taken_in(seat, record):
             return
-        since = seat.since if replica.writable else buffer.version
+        since = seat.since if replica.writable and not seat.private else buffer.version
+        if seat.private:
+            seat.opening, seat.private = Opening.JOINING, False
+            self._facts["kept"].pop(seat.path, None)
         text = buffer.text_since(since)
         from_disk = seat.read_as is not None and since == seat.since
         if not take_in(replica, file, record, seat.path, text, seat.opening, from_disk=from_disk):

@@ -17,7 +17,7 @@ from cf_lsp.workspace.shared.membership import CannotShare, Membership
 from cf_lsp.workspace.shared.mirror.folder import Folder
 from cf_lsp.workspace.shared.mirror.ground import Ground, History
 from cf_lsp.workspace.shared.mirror.mirror import Mirror
-from cf_lsp.workspace.shared.mirror.rules import ONLY_HERE, Rules
+from cf_lsp.workspace.shared.mirror.rules import ONLY_HERE, WAS_IGNORED, Rules
 from cf_lsp.workspace.shared.mirror.survey import TOO_MUCH, survey
 from cf_lsp.workspace.shared.notices import Notices
 from cf_lsp.workspace.shared.pinned import Pinned
@@ -25,6 +25,7 @@ from cf_lsp.workspace.shared.replica import Replica
 from cf_lsp.workspace.shared.uplink import Uplink
 
 _UNLOAD_SECONDS = 10.0
+_IGNORED_SECONDS = 5.0
 _MOST_LOADED = 500
 
 
@@ -58,6 +59,7 @@ class Session:
         self._listener = listener
         self._clock = clock
         self._unloaded_at = clock()
+        self._ignored_since: dict[Buffer, float] = {}
         self._unbridge: Callable[[], None] = lambda: None
         self.notices.listen()
         self.replica.on_note.append(self._noted_elsewhere)
@@ -75,12 +77,11 @@ class Session:
         """Become the keeper, or go on as that with another invite."""
         self._unbridge()
         self.sync()
-        invite, host = self.membership.invite, self.membership.host
         self._history = history
         uplink = self.uplink = Uplink(
-            self.replica, self.notices, invite, self._clock, host=host, token=token
+            self.replica, self.notices, self.membership, self._clock, token
         )
-        self._unbridge = self.pinned.bridge(uplink.channel.pins, invite)
+        self._unbridge = self.pinned.bridge(uplink.channel.pins, self.membership.invite)
         return uplink
 
     def follow(self, membership: Membership) -> None:
@@ -91,9 +92,18 @@ class Session:
             replica.writable = membership.invite.writable
 
     def why_not_shared(self, path: str) -> str | None:
-        self.rules.refresh()
         file = self.replica.tree.paths.get(path)
         return self.rules.why(path, mirrored=bool(file and file.hex() in self.facts["record"]))
+
+    def newly_ignored(self) -> list[tuple[Buffer, str]]:
+        """Not at once, since a peer who types `*.log` has all files ignored for a moment."""
+        now, reasons = self._clock(), {s.buffer: self.why_not_shared(s.path) for s in self.seats}
+        self._ignored_since = {b: self._ignored_since.get(b, now) for b in reasons if reasons[b]}
+        return [
+            (buffer, why)
+            for buffer, why in reasons.items()
+            if why and (why == WAS_IGNORED or now - self._ignored_since[buffer] > _IGNORED_SECONDS)
+        ]
 
     def sweep(self, is_running: Callable[[str], bool]) -> None:
         """Clear away what dead processes have left. Their buffers' views stay."""
@@ -159,8 +169,7 @@ class Session:
             raise CannotShare(f"{TOO_MUCH}: list what to leave out in .chronofoldignore")
         self.rules.freeze(entered=False)
         for path, stat in found.files.items() if found and not membership.host else ():
-            mark = [stat.inode, stat.modified, stat.size]
-            self.facts["kept"][path] = {"why": ONLY_HERE, "mark": mark}
+            self.facts["kept"][path] = {"why": ONLY_HERE, "mark": stat.mark}
         self.facts["state"]["folder"] = folder.identity()
 
     def _is_level(self) -> bool:

@@ -1,6 +1,7 @@
 """Going into a room and out of it, for an editor and for the terminal alike."""
 
 import asyncio
+import secrets
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from cf_lsp.room.invite import Invite, relay_url
+from cf_lsp.room.sanction import new_invite
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.disk import FileError
@@ -75,7 +77,8 @@ class Sharing:
                 await arrive(stay, report, must_connect=False)
                 return stay.session.membership.invite
             url = named or self._config.relay
-            new = self._membership(Invite.new(url or "localhost"), host=True)
+            host_key = secrets.token_bytes(32)
+            new = self._membership(new_invite(url or "localhost", host_key), host_key)
             async with AsyncExitStack() as undo:
                 undo.callback(_erase_unpublished, new)
                 resources = None
@@ -83,7 +86,7 @@ class Sharing:
                     resources = await undo.enter_async_context(AsyncExitStack())
                     url = await own_relay(new, self._config.listen, resources)
                     listen = self._config.listen._replace(port=urlsplit(url).port or 0)
-                    new = replace(new, invite=Invite.new(url), listen=listen)
+                    new = replace(new, invite=new_invite(url, host_key), listen=listen)
                 await self._enter(new, report, resources)
                 undo.pop_all()
             return new.invite
@@ -91,7 +94,7 @@ class Sharing:
     async def join(self, invite: Invite, report: Report = _silent) -> None:
         async with self._changing_rooms:
             if (stay := await self._present()) is None:
-                await self._enter(self._membership(invite, host=False), report, None)
+                await self._enter(self._membership(invite), report, None)
                 return
             old = stay.session.membership
             if old.invite.project != invite.project:
@@ -128,6 +131,8 @@ class Sharing:
 
     async def add(self, path: Path) -> None:
         stay = await self._required()
+        if not stay.session.replica.writable:
+            raise CannotShare("your invite is read-only")
         await self._ask(stay, "add", _inside(stay, path))
         stay.reconsider()
 
@@ -185,11 +190,11 @@ class Sharing:
             raise CannotShare("this folder is not in a room")
         return stay
 
-    def _membership(self, invite: Invite, *, host: bool) -> Membership:
+    def _membership(self, invite: Invite, host_key: bytes = b"") -> Membership:
         folders = (each.path.parent for each in self._documents if each.path and not each.private)
         if (root := self._root or next(folders, None)) is None:
             raise CannotShare("open a folder or a file first")
-        return Membership.new(root, invite, host=host, open_only=self._root is None)
+        return Membership.new(root, invite, host_key, open_only=self._root is None)
 
     async def _enter(self, new: Membership, report: Report, relay: AsyncExitStack | None) -> None:
         try:

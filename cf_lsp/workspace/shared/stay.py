@@ -158,6 +158,7 @@ class Stay:
         inside = self.root in document.path.parents
         path = document.path.relative_to(self.root).as_posix() if inside else ""
         reason = document.private if inside else f"it is outside {self.root}"
+        self.session.rules.refresh()
         reason = reason or self.session.why_not_shared(path) or _why_too_long(document)
         if reason is None:
             self._documents[document.buffer] = document
@@ -178,7 +179,7 @@ class Stay:
     def reconsider(self) -> None:
         """The user has let in something that was left out."""
         for document, why in list(self._skipped.items()):
-            if why == WAS_IGNORED:
+            if why == WAS_IGNORED or why.endswith("ignores it"):
                 del self._skipped[document]
                 self.add(document, early=True)
 
@@ -194,8 +195,7 @@ class Stay:
         if buffer not in self._documents:
             return
         if why := _why_too_long(document):
-            self._editor.warn(f"{document.uri.rpartition('/')[2]} is no longer shared: {why}")
-            self.withdraw(document, why)
+            self._stop_sharing(document, why)
             return
         self.session.seats.edited(buffer)
         self.sync_soon()
@@ -233,6 +233,10 @@ class Stay:
 
     def warn(self, message: str) -> None:
         self._editor.warn(message)
+
+    def _stop_sharing(self, document: Document, why: str) -> None:
+        self._editor.warn(f"{document.path and document.path.name} is no longer shared: {why}")
+        self.withdraw(document, why)
 
     def _tick(self) -> None:
         more = self._guarded(self.step)
@@ -294,6 +298,10 @@ class Stay:
             self._swept_at = now
             if self.keeper is not None:
                 session.sweep(self.pulse.is_running)
+            else:
+                session.rules.changed_files()
+            for buffer, why in session.newly_ignored():
+                self._stop_sharing(self._documents[buffer], why)
         if not self._new:
             self._reread_membership()
 
@@ -329,7 +337,7 @@ class Stay:
                     self.request(verb, path)
 
             self._editor.ask(
-                f"Your change to {what} is held back: {held[new[0]]}",
+                f"Held back {what}: {held[new[0]]}",
                 {
                     "Get the room's version back": partial(answer, "room"),
                     "Send my change": partial(answer, "mine"),

@@ -4,6 +4,7 @@ import posixpath
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from cf_lsp.room.messages import Listing
 
@@ -35,6 +36,7 @@ class Tree:
         self._paths: dict[str, bytes] = {}
         self._where: dict[bytes, str] = {}
         self._worked_out = 0
+        self._standing = False
 
     @property
     def paths(self) -> dict[str, bytes]:
@@ -46,6 +48,16 @@ class Tree:
         """A file that lost its path to another has a name beside it."""
         self._work_out()
         return self._where
+
+    @contextmanager
+    def as_it_stands(self) -> Iterator[None]:
+        """For a batch of changes, each of which would have all paths worked out again."""
+        self._work_out()
+        self._standing = True
+        try:
+            yield
+        finally:
+            self._standing = False
 
     def take(self, listing: Listing) -> bool:
         old = self.listings.get(listing.file)
@@ -89,7 +101,7 @@ class Tree:
         return sorted(sorted(group) for group in groups.values() if len(group) > 1)
 
     def _work_out(self) -> None:
-        if self._worked_out == self.serial:
+        if self._worked_out == self.serial or self._standing:
             return
         alive = [each for file, each in self.listings.items() if self.is_alive(file)]
         folders = {each.path.rpartition("/")[0] for each in alive}

@@ -3,19 +3,23 @@
 import random
 from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 from cf_lsp.room import envelope, messages
 from cf_lsp.room.channel import Channel, Parcel
 from cf_lsp.room.envelope import MOST_MESSAGES, TooNew
 from cf_lsp.room.frames import Cursor, Welcome
-from cf_lsp.room.invite import Invite
-from cf_lsp.room.messages import KINDS, BadMessage, Closed, Ops, Sum
+from cf_lsp.room.messages import KINDS, BadMessage, Closed, Message, Ops, Sanction, Sum
+from cf_lsp.room.sanction import sanction, vouches_for
 from cf_lsp.storage.room_store import Row
 from cf_lsp.workspace.shared.compaction import compact
+from cf_lsp.workspace.shared.membership import Membership
 from cf_lsp.workspace.shared.notices import Notices
 from cf_lsp.workspace.shared.reconcile import Said, reconcile
 from cf_lsp.workspace.shared.repair import Repair
 from cf_lsp.workspace.shared.replica import Replica
+
+T = TypeVar("T")
 
 _BUNDLE = 256 << 10
 _ENTRY_COST, _MESSAGE_COST = 800, 300
@@ -32,13 +36,12 @@ class Uplink:
         self,
         replica: Replica,
         notices: Notices,
-        invite: Invite,
+        membership: Membership,
         clock: Callable[[], float],
-        *,
-        host: bool,
         token: str = "",
     ) -> None:
-        self.channel = Channel(invite, self, host=host, token=token)
+        invite, self._host_key = membership.invite, membership.host_key
+        self.channel = Channel(invite, self, host=membership.host, token=token)
         self.repair = Repair(replica, notices)
         self.level = False
         """Whether all that the relay had at the welcome has been read."""
@@ -59,17 +62,26 @@ class Uplink:
         self._active_at, self._pause = clock(), random.uniform(*_PAUSE_SECONDS)
         self._checkpoint: tuple[int, int, int] | None = None
         """The position that it has reached, the one that it ends at, and the sequence it covers."""
-        self._may_resume = not self._state.pop("reread", False)
+        self._may_resume = "reread" not in self._state
+        self._behind_the_times = False
+        """Something in the room is from a newer cf-lsp, and must outlast this one's checkpoints."""
+        self._made_space = False
+        self._unsanctioned = False
 
     @property
-    def closed(self) -> bool:
-        return bool(self._state.get("closed") == self._invite.key.hex())
+    def closed(self) -> str | None:
+        """Why the room is not used."""
+        if self._state.get("closed") == self._invite.key.hex():
+            return "the host has rotated the invite: join with the new one"
+        return "this invite does not come from the room's host" if self._unsanctioned else None
 
     def step(self) -> None:
         now = self._clock()
         self.repair.step(now)
         if not (self.level and self.channel.connected) or self._checkpoint is not None:
             return
+        if self._made_space and not self._store.unsent():
+            self._made_space = False
         paused = now - self._active_at >= self._pause
         wanted = self._debt >= self._worth * (1 if paused else _URGENT)
         if wanted or (paused and self._compaction_due):
@@ -102,30 +114,24 @@ class Uplink:
             self._count(len(payload))
         if self.closed or (checkpoint and self._theirs is None):
             return
-        try:
-            for data in envelope.unseal(self._invite, payload):
-                self._debt += 0 if checkpoint else _MESSAGE_COST
-                self._take(data)
-        except BadMessage as error:
-            if isinstance(error, TooNew):
-                self._state["reread"] = True
-            self._notices.once("payload", f"Skipped something that was sent to the room: {error}")
+        for data in self._checked(envelope.unseal, self._invite, payload) or ():
+            self._debt += 0 if checkpoint else _MESSAGE_COST
+            if (message := self._checked(messages.decode, data)) is not None:
+                self._take(message, data)
 
     def reached(self, cursor: Cursor) -> None:
         self._sequence = cursor.sequence
         if not self.level:
             self.progress = cursor.sequence - self._start, self._head - self._start
             if cursor.sequence >= self._head:
-                if self._theirs is not None and not self.closed:
-                    self._give_up_on(reconcile(self._replica, self._theirs))
-                    self._replica.sync()
-                self.level, self._theirs, self._may_resume = True, None, True
-        if self._theirs is None:
+                self._come_level()
+        if self._theirs is None and not self._unsanctioned:
             self._state["cursor"] = [self._invite.key.hex(), cursor.incarnation.hex(), *cursor[1:]]
             self._state["debt"] = self._debt
 
     def parcel(self) -> Parcel | None:
-        if self._theirs is not None or self.closed or not self._replica.writable:
+        waits = self._theirs is not None or (self.channel.was_full and not self.level)
+        if waits or self.closed or not self._replica.writable:
             return None
         if rows := self._store.rows(self._offered, _BUNDLE, MOST_MESSAGES, unsent=True):
             self._offered = rows[-1].position
@@ -137,10 +143,42 @@ class Uplink:
             return Parcel(payload, partial(self._acknowledged, self._offered, cost))
         return self._next_of_checkpoint()
 
-    def _take(self, data: bytes) -> None:
-        match messages.decode(data):
-            case None:
-                pass
+    def _come_level(self) -> None:
+        replica, theirs = self._replica, self._theirs
+        if theirs is not None:
+            # A folder that was in another room would hand this one its whole history.
+            moving = not self._host_key and "cursor" in self._state and self.cursor() is None
+            given = (each for each, _ in theirs if isinstance(each, Sanction))
+            self._unsanctioned = moving and not any(vouches_for(s, self._invite) for s in given)
+        if theirs is not None and not self.closed:
+            self._give_up_on(reconcile(replica, theirs))
+            if self._host_key:
+                replica.post(sanction(self._invite, self._host_key))
+            self._state["reread"] = self._behind_the_times or None
+        elif self.channel.was_full and not self._made_space and not self._behind_the_times:
+            # A checkpoint would not fit. So empty the log, and fill it as if it had been lost.
+            self._give_up_on(reconcile(replica, []))
+            replica.sync(durable=True)
+            self.channel.trim(self._sequence)
+            self._made_space, self._debt = True, 0
+        replica.sync()
+        self.level, self._theirs, self._may_resume = True, None, True
+        self.channel.was_full = False
+
+    def _checked(self, decode: Callable[..., T], *given: object) -> T | None:
+        try:
+            found = decode(*given)
+        except BadMessage as error:
+            self._notices.once("payload", f"Skipped something that was sent to the room: {error}")
+            if not isinstance(error, TooNew):
+                return None
+            found = None
+        if found is None:
+            self._state["reread"] = self._behind_the_times = True
+        return found
+
+    def _take(self, message: Message, data: bytes) -> None:
+        match message:
             case Closed(by):
                 self._state["closed"] = self._invite.key.hex()
                 self._notices.everywhere(
@@ -152,9 +190,9 @@ class Uplink:
                     self.repair.check(theirs)
             case _ if self.closed:
                 pass
-            case message if self._theirs is not None:
+            case _ if self._theirs is not None:
                 self._theirs.append((message, data))
-            case message:
+            case _:
                 self._replica.receive(message, data)
 
     def _acknowledged(self, position: int, size: int) -> None:

@@ -39,6 +39,11 @@ def left_behind(replica: Replica, file: bytes, *but: str) -> dict[str, str]:
     }
 
 
+def is_lost(replica: Replica, path: str) -> bool:
+    """Whether a buffer of this path was open when its server died."""
+    return any(v["path"] == path and not v.get("closed") for v in _unseated(replica).values())
+
+
 def texts_left_behind(replica: Replica, path: str) -> dict[str, str]:
     """The same for buffers that followed no file yet."""
     views = _unseated(replica).items()

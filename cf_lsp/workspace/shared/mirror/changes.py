@@ -4,12 +4,12 @@ from typing import Any
 
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import BASE
-from cf_lsp.document.outside import Outside, carried_over
 from cf_lsp.workspace import disk
 from cf_lsp.workspace.disk import Saved
 from cf_lsp.workspace.privacy import why_secret
-from cf_lsp.workspace.shared import views
 from cf_lsp.workspace.shared.file import SharedFile
+from cf_lsp.workspace.shared.landmarks import post_landmark
+from cf_lsp.workspace.shared.mirror.basis import change_to, is_git_going_back
 from cf_lsp.workspace.shared.mirror.content import PLAIN, digest_of, form_of, text_in
 from cf_lsp.workspace.shared.mirror.folder import Stat
 from cf_lsp.workspace.shared.mirror.ground import Ground
@@ -116,8 +116,10 @@ class Changes:
         """`noticed_ns` is 0 if the user insists."""
         ground, replica = self._ground, self._replica
         shared = None if ground.tree.binary.get(file, True) else replica.file(file)
-        if ground.tree.where.get(file) != record.path or not replica.writable:
+        if ground.tree.where.get(file) != record.path:
             pass
+        elif not replica.writable:
+            ground.tell("were put back", f"{record.path} is read-only in this room, so it is back")
         elif noticed_ns and (why := record.question or doubt or self._git_took(file, noticed_ns)):
             self._hold(file, record._replace(stat=None), "", why, ask=True)
             return
@@ -144,8 +146,11 @@ class Changes:
 
     def _git_took(self, file: bytes, noticed_ns: int) -> str | None:
         ground = self._ground
-        took = self._is_others(file) and ground.git.removed(ground.tree.where[file], noticed_ns)
-        return BY_GIT if took else None
+        path = ground.tree.where[file]
+        if not (self._is_others(file) and ground.git.removed(path, noticed_ns)):
+            return None
+        text = None if ground.tree.binary[file] else self._replica.file(file).fold.text()
+        return None if text in ground.git.earlier_texts(path) else BY_GIT
 
     def _met_text(self, file: SharedFile, record: Record, data: bytes) -> tuple[Saved | None, bool]:
         for view in (file.head(), file.first_view()):
@@ -175,28 +180,28 @@ class Changes:
         *,
         insist: bool,
     ) -> None:
-        ground, fold, text = self._ground, file.fold, saved.text
-        assert now.stat is not None
-        if record.stand_in is not None:
-            had = file.read(file.found(record.view))
-            if record.stand_in != had + "\n":
-                text = carried_over(record.stand_in, text, had)
-            elif ground.buffers(record.path):
-                text = text.removesuffix("\n")  # an editor's own, which it would show twice
+        ground, path, stat = self._ground, record.path, now.stat
+        assert stat is not None
         self._replica.flush(file)
-        change = Outside(fold, file.view(record.view), text)
-        lost = views.left_behind(self._replica, file.id, "closed", "outdated")
-        if (offered or lost) and not ground.git.wrote(record.path, now.stat):
-            others = [Outside(fold, file.view(v), saved.text) for v in (*offered, *lost.values())]
-            if (nearest := min(others, key=lambda each: each.distance)).distance < change.distance:
-                change, text = nearest, saved.text
-        for seat in lost:
-            ground.facts["view"][seat] = {**ground.facts["view"][seat], "outdated": True}
-        hurts = not insist and self._replica.others_wrote(file, change.doomed)
-        if hurts and (record.question or ground.git.wrote(record.path, now.stat)):
-            self._hold(file.id, record._replace(stat=now.stat), now.digest, BY_GIT, ask=True)
+        if (found := change_to(ground, file, record, stat, saved.text, offered)) is None:
+            ground.keep_copy(path, saved.spelled, saved, "has changed, but is not the room's text")
+            self._put(file.id, now._replace(stand_in=saved.text))
             return
+        change, text = found
+        hurts = self._replica.others_wrote(file, change.doomed)
+        if (
+            hurts
+            and not insist
+            and (record.question or is_git_going_back(ground, record, stat, text, change))
+        ):
+            self._hold(file.id, record._replace(stat=stat), now.digest, BY_GIT, ask=True)
+            return
+        if not ground.buffers(path):  # an editor records its own buffer
+            for each in [saved.like(file.fold.text())] * hurts + [saved]:
+                ground.history.remember(ground.folder.root / path, each)
         view = self._replica.apply(file, change)
+        if change.authors and ground.git.has_run_since(path, stat):
+            post_landmark(self._replica, file, view)
         stale = record.stale and text != saved.text
         self._settle(file, now, view, saved, stand_in=None if text == saved.text else saved.text)
         if stale and (settled := ground.records.get(file.id)):
@@ -254,7 +259,7 @@ class Changes:
         ground.facts["kept"].pop(record.path, None)
         ground.unwritten[file] = None
         if is_ignore_file(record.path) and ground.entered:
-            ground.rules.learn(record.path)
+            ground.learn_rules(ground.folder.root / record.path)
 
     def _post_form(self, file: SharedFile, view: list[Span], saved: Saved) -> None:
         old = self._replica.forms.get(file.id)

@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from cf_lsp.room.messages import MAX_PATH
 from cf_lsp.workspace import disk, home
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.privacy import why_private_name
-from cf_lsp.workspace.shared.tree import folders_of
+from cf_lsp.workspace.shared.tree import folded, folders_of
 
 MAX_FILE = 16 << 20
-MAX_PATH = 1024
 
 _UNSAFE = re.compile(r"[\0-\x1f\x7f\\]|(?:^|/)\.{0,2}(?:/|$)")
 _UNSAFE_ON_WINDOWS = re.compile(
@@ -37,6 +37,11 @@ class Stat(NamedTuple):
         executable = os.name != "nt" and bool(found.st_mode & stat.S_IXUSR)
         return cls(found.st_mtime_ns, found.st_ctime_ns, found.st_size, found.st_ino, executable)
 
+    @property
+    def mark(self) -> list[int]:
+        """What a rename leaves as it is."""
+        return [self.inode, self.modified, self.size]
+
 
 class Overtaken(FileError):  # noqa: N818 - names what happened to the write
     """Another program has just changed the file."""
@@ -57,6 +62,8 @@ class Folder:
         self.root = root
         own = home.data_folder(), home.config_file().parent
         self._own = {Path(os.path.realpath(each)) for each in own}
+        self.ignores_case = _is_same(root, Path(str(root).swapcase()))
+        self._listed: dict[Path, tuple[int, set[str], set[str]]] = {}
 
     def identity(self) -> int | None:
         """None if the folder is gone."""
@@ -80,11 +87,12 @@ class Folder:
 
     def stat(self, path: str) -> Stat | None:
         """None if there is no file, or a folder in its place."""
-        return _stat(self.place(path))
+        place = self.place(path)
+        return None if self._is_alias(path) else _stat(place)
 
     def read(self, path: str) -> tuple[bytes, Stat] | None:
         place = self.place(path)
-        if (before := _stat(place)) is None:
+        if self._is_alias(path) or (before := _stat(place)) is None:
             return None
         if before.size > MAX_FILE:
             raise FileError(f"it is over the limit of {MAX_FILE >> 20} MiB")
@@ -117,7 +125,8 @@ class Folder:
             _chmod(self.place(path), executable=executable)
 
     def move(self, old: str, new: str) -> None:
-        source, target = self.place(old), self._prepared(new)
+        source = self.place(old)
+        target = self.place(new) if _is_same(source, self.place(new)) else self._prepared(new)
         with _understood():
             if target.exists() and not target.samefile(source):
                 raise FileError("another file is in its place")
@@ -129,12 +138,6 @@ class Folder:
             self.place(path).unlink(missing_ok=True)
         self._prune(path)
 
-    def is_same(self, one: str, other: str) -> bool:
-        """Whether the disk takes two names for one."""
-        with suppress(OSError, FileError):
-            return self.place(one).samefile(self.place(other))
-        return False
-
     def entries(self, folder: str) -> Iterator[tuple[str, Stat | None]]:
         """The paths in a folder, each with None if it is a folder too."""
         place = self.place(folder, folder=True) if folder else self.root
@@ -142,20 +145,49 @@ class Folder:
             for entry in found:
                 with suppress(FileNotFoundError):
                     inner = entry.is_dir(follow_symlinks=False)
-                    status = None if inner else Stat.of(entry.stat(follow_symlinks=False))
+                    status = None if inner else Stat.of(os.lstat(entry))
                     yield f"{folder}/{entry.name}" if folder else entry.name, status
 
     def _prepared(self, path: str) -> Path:
         place = self.place(path)
+        if self._is_alias(path):
+            raise FileError("this disk takes it for another name, which differs only in case")
         with _understood():
             self.root.stat()  # a folder that is gone is not made again
             place.parent.mkdir(parents=True, exist_ok=True)
         return place
 
+    def _is_alias(self, path: str) -> bool:
+        """Whether it would reach a file of another spelling, to which other rules may apply."""
+        at = self.root
+        for name in path.split("/") if self.ignores_case else ():
+            try:
+                modified = at.stat().st_mtime_ns
+                if (
+                    at not in self._listed
+                    or self._listed[at][0] != modified
+                    or name not in self._listed[at][1]
+                ):
+                    names = {each.name for each in at.iterdir()}
+                    self._listed[at] = modified, names, set(map(folded, names))
+            except OSError:
+                return False
+            _, names, alike = self._listed[at]
+            if name not in names:
+                return folded(name) in alike
+            at /= name
+        return False
+
     def _prune(self, path: str) -> None:
         with suppress(OSError):
             for folder in folders_of(path):
                 (self.root / folder).rmdir()
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return one.samefile(other)
+    return False
 
 
 def _is_link(place: Path) -> bool:

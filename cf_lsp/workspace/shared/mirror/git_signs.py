@@ -2,18 +2,21 @@
 
 import os
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from cf_lsp.workspace import git
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.privacy import repository_of
+from cf_lsp.workspace.shared.mirror.content import text_in
 from cf_lsp.workspace.shared.mirror.folder import Stat
 
 _STALE_LOCK = 10.0
 _REBASE_PAUSE = 1.0
 _SLACK_NS = 1_000_000_000
 _ASKING_SECONDS = 5.0
+_COMMITS_BACK = 20
 
 
 class GitSigns:
@@ -29,27 +32,73 @@ class GitSigns:
         ages = {name: time.time() - _modified(found[1] / name) / 1e9 for name in signs}
         return any(abs(ages[name]) < most for name, most in signs.items())
 
+    def has_run_since(self, path: str, stat: Stat | None) -> bool:
+        """Whether git has written its index since the file was like this."""
+        found = self._of((self._root / path).parent)
+        return bool(found and stat and _modified(found[1] / "index") >= stat.modified)
+
     def wrote(self, path: str, stat: Stat) -> bool:
-        """Whether the file is as git checked it out, and not what the user wrote and then added."""
+        """Whether the file is as git checked it out."""
         place = self._root / path
-        if (found := self._of(place.parent)) is None or _modified(
-            found[1] / "index"
-        ) < stat.modified:
+        if not self.has_run_since(path, stat) or (found := self._of(place.parent)) is None:
             return False
-        staged = self._ask(found[0], place, "ls-files", "--stage").split()
-        if not staged or self._ask(found[0], place, "diff-files", "--name-only"):
-            return False
-        blob = staged[1]
-        return _modified(found[2] / "objects" / blob[:2] / blob[2:]) <= stat.modified
+        return bool(self._staged(path, stat)) and not self._ask(
+            found[0], place, "diff-files", "--name-only"
+        )
+
+    def staged_text(self, path: str, stat: Stat) -> str | None:
+        blob = self._staged(path, stat)
+        return self._text(path, blob) if blob else None
+
+    def earlier_texts(self, path: str) -> Iterator[str]:
+        """In the commits that lead to the present one, the latest first."""
+        place = self._root / path
+        question = (
+            "log",
+            f"-{_COMMITS_BACK}",
+            "--format=",
+            "--raw",
+            "--no-abbrev",
+            "-m",
+            "--first-parent",
+        )
+        found = self._of(place.parent)
+        for line in self._ask(found[0], place, *question).splitlines() if found else ():
+            if line.startswith(":") and (text := self._text(path, line.split()[2])) is not None:
+                yield text
 
     def removed(self, path: str, noticed_ns: int) -> bool:
         """Whether the file went while git changed its index, and is not in that any more."""
         place = self._root / path
-        folder = next(each for each in place.parents if each.exists())
+        folder = next(each for each in place.parents if os.path.lexists(each))
         if (found := self._of(folder)) is None:
             return False
         when = min(noticed_ns - _SLACK_NS, _modified(folder))
         return _modified(found[1] / "index") >= when and not self._ask(found[0], place, "ls-files")
+
+    def _staged(self, path: str, stat: Stat) -> str | None:
+        """The file's blob in the index, unless the user wrote the file and then added it."""
+        place = self._root / path
+        found = self._of(place.parent)
+        staged = self._ask(found[0], place, "ls-files", "--stage").split() if found else []
+        if not found or not staged:
+            return None
+        made = _modified(found[2] / "objects" / staged[1][:2] / staged[1][2:])
+        return staged[1] if made <= stat.modified else None
+
+    def _text(self, path: str, blob: str) -> str | None:
+        try:
+            data = git.run(
+                repository_of(self._root / path) or self._root,
+                "cat-file",
+                "blob",
+                blob,
+                seconds=_ASKING_SECONDS,
+            )
+        except FileError:
+            return None
+        saved = text_in(data)
+        return saved.text if saved else None
 
     def _of(self, folder: Path) -> tuple[Path, Path, Path] | None:
         """The work tree, its own git folder, and the one that it has in common with others."""

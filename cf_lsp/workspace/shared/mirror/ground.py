@@ -11,7 +11,7 @@ from cf_lsp.workspace.shared.membership import Membership
 from cf_lsp.workspace.shared.mirror.folder import Folder
 from cf_lsp.workspace.shared.mirror.git_signs import GitSigns
 from cf_lsp.workspace.shared.mirror.records import Records
-from cf_lsp.workspace.shared.mirror.rules import Rules
+from cf_lsp.workspace.shared.mirror.rules import WAS_IGNORED, Rules
 from cf_lsp.workspace.shared.notices import Notices
 from cf_lsp.workspace.shared.replica import Replica
 
@@ -66,9 +66,23 @@ class Ground:
         self.history.moved(self.folder.root / old, self.folder.root / new)
         self.facts["moved"][old] = file.hex()
 
+    def keep_out(self, file: bytes, path: str) -> None:
+        """A shared file is ignored now, and may come to hold what is not for the room."""
+        self.records.put(file, None)
+        self.facts["kept"][path] = {"why": WAS_IGNORED}
+        self.skipped.pop(path, None)
+        self.skip(path, WAS_IGNORED, tell=True)
+
+    def learn_rules(self, file: Path) -> None:
+        """An ignore file has changed here."""
+        if self.rules.learn(file):
+            for path, shared in list(self.records.by_path.items()):
+                if self.rules.why(path, mirrored=True) and self.rules.was_ignored(path):
+                    self.keep_out(shared, path)
+
     def skip(self, path: str, why: object, *, tell: bool = False) -> None:
         if tell and self.skipped.get(path) != str(why):
-            self.tell("are not kept in step", f"{path!r:.300} is not kept in step: {why}")
+            self.tell("are not kept in step", f"{path:.300} is not kept in step: {why}")
         self.skipped[path] = str(why)
 
     def keep_copy(
@@ -83,7 +97,7 @@ class Ground:
         for oldest in list(copies)[:-_COPIES_LISTED] if len(copies) > _COPIES_LISTED else ():
             del copies[oldest]
         if what:
-            self.tell("were replaced or deleted", f"{path} {what}. Yours is kept in {copy}")
+            self.tell("were replaced or deleted", f"{path} {what}. A copy is kept in {copy}")
 
     def tell(self, many: str, message: str) -> None:
         """`many` says the same of a number of files."""

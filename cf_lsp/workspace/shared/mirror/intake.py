@@ -1,6 +1,6 @@
 """From the disk to the room: when a path is looked at, and which file it then turns out to be."""
 
-import posixpath
+import os
 import time
 from dataclasses import dataclass, field
 
@@ -10,10 +10,11 @@ from cf_lsp.workspace.shared.mirror.changes import Changes
 from cf_lsp.workspace.shared.mirror.content import digest_of, text_in
 from cf_lsp.workspace.shared.mirror.folder import Overtaken, Stat
 from cf_lsp.workspace.shared.mirror.ground import Ground
+from cf_lsp.workspace.shared.mirror.missing import MOST_COMPARED, Missing
 from cf_lsp.workspace.shared.mirror.records import Record
 from cf_lsp.workspace.shared.mirror.rules import ONLY_HERE
 from cf_lsp.workspace.shared.mirror.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
-from cf_lsp.workspace.shared.tree import RETIRED, folded, folders_of
+from cf_lsp.workspace.shared.tree import RETIRED, folders_of
 
 SETTLE_SECONDS = 0.1
 _RESTLESS_SECONDS = 1.0
@@ -21,7 +22,7 @@ _RESTLESS_SECONDS = 1.0
 _RENAME_SECONDS = 0.7
 VANISH_SECONDS = 2.0
 _MANY_VANISHED = 10
-_MOST_COMPARED = 50
+_DELETED_AT_ONCE = 50
 
 
 @dataclass
@@ -30,6 +31,8 @@ class _Due:
     since: float
     stat: Stat | None
     noticed_ns: int = field(default_factory=time.time_ns)
+    doubt: str | None = None
+    """Why a file that is gone is not deleted unasked."""
 
 
 class Intake:
@@ -39,10 +42,8 @@ class Intake:
         self.size = 0
         """Of the files in the room, about."""
         self._ground = ground
-        self._missing: dict[str, tuple[bytes, Record]] = {}
-        self._paths: dict[str, bytes] = {}
+        self._missing = Missing(ground.replica)
         self._dead: dict[str, list[bytes]] = {}
-        self._folded: dict[str, str] = {}
 
     def notice(self, path: str, now: float, stat: Stat | None = None) -> None:
         if path not in self.due:
@@ -50,38 +51,38 @@ class Intake:
 
     def step(self, now: float, most: int, *, hurry: bool) -> bool:
         """Read up to so many files. True if more are ready."""
-        ready = self._ready(now, most, hurry=hurry)
-        if ready:
-            self._look_around()
-        done = 0
-        # Those with a record first: a file that took another's place is no new one.
-        for path in sorted(ready, key=lambda each: each not in self._ground.records.by_path):
-            try:
-                if not self._take(path, now):
+        with self._ground.tree.as_it_stands():
+            ready, done = self._ready(now, most, hurry=hurry), 0
+            if ready:
+                self._find_the_dead()
+            # Those with a record first: a file that took another's place is no new one.
+            for path in sorted(ready, key=lambda each: each not in self._ground.records.by_path):
+                try:
+                    if not self._take(path, now):
+                        continue
+                except Overtaken:
                     continue
-            except Overtaken:
-                continue
-            except FileError as error:
-                self._ground.skip(path, error, tell=path in self._ground.records.by_path)
-            self.due.pop(path, None)
-            done += 1
-        if len(ready) < most or not done:
-            self._take_missing(now)
-        return done == most
+                except (FileError, OSError) as error:
+                    self._ground.skip(path, error, tell=path in self._ground.records.by_path)
+                self.due.pop(path, None)
+                done += 1
+            return done == most or ((len(ready) < most or not done) and self._take_missing(now))
 
     def _ready(self, now: float, most: int, *, hurry: bool) -> list[str]:
         ground, ready = self._ground, list[str]()
-        self._missing = {}
+        self._missing = Missing(ground.replica)
         for path, due in list(self.due.items()):
             known = ground.records.at(path)
             if len(ready) >= most and known is None:
                 continue
             try:
                 if why := ground.rules.why(path, mirrored=known is not None):
+                    if known is not None and ground.folder.stat(path) != known[1].stat:
+                        ground.keep_out(known[0], path)
                     raise FileError(why)
                 stat = ground.folder.stat(path)
             except FileError as error:
-                if known is not None or (ground.folder.root / path).exists():
+                if known is not None or os.path.lexists(ground.folder.root / path):
                     ground.skip(path, error, tell=known is not None)
                 del self.due[path]
                 continue
@@ -91,7 +92,7 @@ class Intake:
             if stat is None and (known is None or known[1].held == ""):
                 del self.due[path]
             elif stat is None and known is not None:
-                self._missing[path] = known
+                self._missing.add(*known)
             elif stat is not None and len(ready) < most:
                 emptied = not stat.size and known and known[1].stat and known[1].stat.size
                 settled = now - due.since >= (_RESTLESS_SECONDS if emptied else SETTLE_SECONDS)
@@ -99,15 +100,12 @@ class Intake:
                     ready.append(path)
         return ready
 
-    def _look_around(self) -> None:
-        """Once for a batch, since each new file would have it all worked out again."""
+    def _find_the_dead(self) -> None:
         tree, self._dead = self._ground.tree, {}
-        self._paths = tree.paths
         for file, listing in tree.listings.items():
             dead = 0 < listing.gone < RETIRED and file not in tree.where
             if dead and tree.binary.get(file) is False:
                 self._dead.setdefault(listing.path, []).append(file)
-        self._folded = {folded(path): path for path in self._ground.records.by_path}
 
     def _take(self, path: str, now: float) -> bool:
         """False if it has to wait."""
@@ -116,16 +114,16 @@ class Intake:
             return False
         if (known := ground.records.at(path)) is not None:
             return self.changes.changed(*known, *found)
-        kept, file = ground.facts["kept"], self._paths.get(path)
+        kept, file = ground.facts["kept"], ground.tree.paths.get(path)
         for each in ground.buffers(path) if file is None else ():
             opened = bytes.fromhex(each["file"] or "")
             if opened in ground.tree.where and ground.records.get(opened) is None:
                 file = opened  # renamed in the room before it was ever on this disk
         if file is not None and (record := ground.records.get(file)) is not None:
-            if record.path in self._missing:  # it was moved here, as the room says
+            if record.path in self._missing.by_path:  # it was moved here, as the room says
                 return self._follow(file, record, path, found)
         elif file is not None:
-            if self._is_saved_by_editor(file, path):
+            if path not in kept and self._is_saved_by_editor(file, path):
                 shared = ground.replica.file(file)
                 return self.changes.changed(
                     file, Record(path, view=shared.named(shared.first_view())), *found
@@ -150,18 +148,18 @@ class Intake:
                 return seat not in ground.facts["buffer"]
         if any(each["file"] and each["seen"] != digest for each in ground.buffers(path)):
             return False
-        if old := self._former_path(path, found[0], digest):
+        if old := self._missing.former_path(path, found[0], digest):
             if now - self.due[old].since < _RENAME_SECONDS:
                 return False
-            file, record = self._missing[old]
+            file, record = self._missing.by_path[old]
             listing = ground.tree.listings[file]
             if listing.path != path:
                 replica.post(listing._replace(moves=listing.moves + 1, path=path))
             return self._follow(file, record, path, found)
-        if any(old in folders_of(path) or path in folders_of(old) for old in self._missing):
-            return False  # a file has become a folder, or a folder a file
+        if self._missing.is_in_the_way_of(path):
+            return False
         saved = text_in(found[0])
-        dead = {file: replica.file(file) for file in self._dead.get(path, [])[-_MOST_COMPARED:]}
+        dead = {file: replica.file(file) for file in self._dead.get(path, [])[-MOST_COMPARED:]}
         texts = {file: shared.fold.text() for file, shared in dead.items()}
         opened = [file for file in dead if self._is_saved_by_editor(file, path)]
         if saved is not None and (
@@ -178,61 +176,51 @@ class Intake:
 
     def _why_not(self, path: str, stat: Stat) -> str | None:
         ground, kept = self._ground, self._ground.facts["kept"]
-        mark = [stat.inode, stat.modified, stat.size]
-        if path not in kept and any(each.get("mark") == mark for each in kept.known.values()):
-            kept[path] = {"why": ONLY_HERE, "mark": mark}
-        if path in kept:
+        added = any(each in ground.facts["added"] for each in (path, *folders_of(path)))
+        if path in kept or (not added and self._belongs_to_the_kept(path, stat)):
+            kept[path] = {"why": ONLY_HERE, **kept.get(path, {}), "mark": stat.mark}
             return str(kept[path]["why"])
         if not ground.replica.writable:
             return "your invite is read-only"
         if ground.membership.open_only and not ground.buffers(path):
             return "the editor named no folder, so only open files are shared"
-        if (twin := self._folded.get(folded(path))) and ground.folder.is_same(path, twin):
-            return f"this disk takes it for {twin}"
         full = len(ground.records.by_path) >= MOST_FILES or self.size + stat.size > MOST_BYTES
         return TOO_MUCH if full else None
+
+    def _belongs_to_the_kept(self, path: str, stat: Stat) -> bool:
+        """Whether it is one of them under a new name, or is in a folder that only they are in."""
+        kept, folder = self._ground.facts["kept"].known, path[: path.rfind("/") + 1]
+        if any(each.get("mark") == stat.mark for each in kept.values()):
+            return True
+        beside = folder and any(p.startswith(folder) and kept[p]["why"] == ONLY_HERE for p in kept)
+        return bool(beside) and not any(p.startswith(folder) for p in self._ground.tree.paths)
 
     def _is_saved_by_editor(self, file: bytes, path: str) -> bool:
         ground, names = self._ground, (file.hex(), path)
         claims = [*ground.facts["saved"].known.values(), *ground.buffers(path)]
         return ground.entered and any((each["file"], each["path"]) == names for each in claims)
 
-    def _former_path(self, path: str, data: bytes, digest: str) -> str | None:
-        """Of the files that have just gone, the one that this is."""
-        ground, name = self._ground, posixpath.basename(path)
-        gone = {old: known for old, known in self._missing.items() if known[0] in ground.tree.where}
-        same = [old for old, (_, record) in gone.items() if record.digest == digest]
-        named = [old for old in gone if posixpath.basename(old) == name]
-        if same and (data or set(same) & set(named) or len(gone) == 1):
-            return min(same, key=lambda old: (old not in named, old))
-        saved, texts = text_in(data), {}
-        for old in (
-            (gone if len(gone) <= _MOST_COMPARED else named[:_MOST_COMPARED]) if saved else ()
-        ):
-            if not ground.tree.binary[gone[old][0]]:
-                shared = ground.replica.file(gone[old][0])
-                texts[old] = shared.read(shared.found(gone[old][1].view))
-        return most_alike(saved.text, texts) if saved else None
-
     def _follow(self, file: bytes, record: Record, path: str, found: tuple[bytes, Stat]) -> bool:
         ground = self._ground
-        del self._missing[record.path], self.due[record.path]
+        del self._missing.by_path[record.path], self.due[record.path]
         ground.moved(file, record.path, path)
         ground.records.put(file, record := record._replace(path=path))
         return self.changes.changed(file, record, *found)
 
-    def _take_missing(self, now: float) -> None:
-        ground, count = self._ground, len(self._missing)
-        many = count >= _MANY_VANISHED and 2 * count > len(ground.records.by_path)
+    def _take_missing(self, now: float) -> bool:
+        """True if more are ready."""
+        ground, missing = self._ground, self._missing.by_path
+        many = len(missing) >= _MANY_VANISHED and 2 * len(missing) > len(ground.records.by_path)
         swapped = ground.facts["state"].get("folder") != ground.folder.identity()
-        doubt = "the folder was emptied or replaced" if many or swapped else None
-        for path, (file, record) in list(self._missing.items()):
-            due = self.due[path]
-            if now - due.since >= VANISH_SECONDS:
-                try:
-                    self.changes.vanished(file, record, due.noticed_ns, doubt)
-                except FileError as error:
-                    ground.skip(path, error, tell=True)
-                del self.due[path], self._missing[path]
+        ripe = [path for path in missing if now - self.due[path].since >= VANISH_SECONDS]
+        for path in missing if ripe and (many or swapped) else ():
+            self.due[path].doubt = "the folder was emptied or replaced"
+        for path in ripe[:_DELETED_AT_ONCE]:
+            due = self.due.pop(path)
+            try:
+                self.changes.vanished(*missing[path], due.noticed_ns, due.doubt)
+            except FileError as error:
+                ground.skip(path, error, tell=True)
         if swapped and not self.due:
             ground.facts["state"]["folder"] = ground.folder.identity()
+        return len(ripe) > _DELETED_AT_ONCE

@@ -1,5 +1,6 @@
 """Both directions together, and the user's answers about what was held back or left out."""
 
+import os
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -7,6 +8,7 @@ from typing import Any
 
 from cf_lsp.document.note import Note
 from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.privacy import IGNORE_FILES
 from cf_lsp.workspace.shared.mirror.content import digest_of, text_in
 from cf_lsp.workspace.shared.mirror.folder import Folder, Stat
 from cf_lsp.workspace.shared.mirror.ground import Ground
@@ -56,7 +58,7 @@ class Mirror:
             if is_ignore_file(path):
                 ground.rules.refresh()
             if path in ground.records.by_path or not is_temporary(path):
-                folder = path in self.folders or (ground.folder.root / path).is_dir()
+                folder = path in self.folders or os.path.isdir(ground.folder.root / path)  # noqa: PTH112
                 if not folder or path in ground.records.by_path:
                     self._look_at(path)
                 if folder or is_ignore_file(path) or ground.rules.why(path):
@@ -69,7 +71,7 @@ class Mirror:
         """True if there is more to do at once. `hurry` does not wait for files to settle."""
         ground, self._now = self._ground, now
         if ground.folder.identity() is None:
-            ground.skip(".", "the folder is gone", tell=True)
+            ground.skip(str(ground.folder.root), "it is gone, until it comes back", tell=True)
             ground.speak()
             return False
         self._answer_requests()
@@ -99,17 +101,21 @@ class Mirror:
 
     def _survey(self) -> None:
         ground, began = self._ground, time.perf_counter()
-        ground.rules.refresh_if_changed()
+        ground.rules.changed_files()
         found = survey(ground.folder, ground.rules)
+        for file, lines in list(ground.rules.read.items()) if ground.entered else ():
+            inside = ground.folder.root in file.parents and file.name in IGNORE_FILES
+            if lines and not inside:  # no peer has a say in it
+                ground.learn_rules(file)
         self.folders, self._intake.size = found.folders, 0
         for path in {*found.files, *ground.records.by_path}:
             stat, known = found.files.get(path), ground.records.at(path)
             self._intake.size += stat.size if stat and known else 0
-            if known is None and path in ground.facts["kept"] and path not in ground.tree.paths:
-                ground.skip(path, ground.facts["kept"][path]["why"])
-            elif (
-                known is None or known[1].stat != stat or known[1].intent or path in ground.skipped
-            ):
+            kept = ground.facts["kept"].get(path) if path not in ground.tree.paths else None
+            if known is None and kept and stat:
+                ground.facts["kept"][path] = {**kept, "mark": stat.mark}
+                ground.skip(path, kept["why"])
+            elif not known or known[1].stat != stat or known[1].intent or path in ground.skipped:
                 self._intake.notice(path, self._now, stat)
         self._list_skipped(found)
         pause = max(self.survey_seconds, _SURVEY_SHARE * (time.perf_counter() - began))
@@ -125,7 +131,7 @@ class Mirror:
             path, folder = name.rstrip("/"), name.endswith("/")
             if path in mirrored and why == WAS_IGNORED:
                 continue
-            ground.skip(name, why)
+            ground.skip(name, why, tell=path in mirrored)
             if path not in mirrored and ground.rules.is_only_now_ignored(path, folder=folder):
                 ground.facts["kept"][path] = {"why": WAS_IGNORED}
         for path in ground.skipped:
@@ -199,6 +205,7 @@ class Mirror:
             for other, kept in list(ground.facts["kept"].items()):
                 if other == path or (kept["why"] == ONLY_HERE and is_meant(other)):
                     del ground.facts["kept"][other]
+            ground.facts["added"][path] = True
             ground.rules.allow(path)
             ground.unwritten.update(dict.fromkeys(ground.tree.where))
             self._next_survey = self._now
@@ -224,7 +231,7 @@ class Mirror:
             ground.records.put(file, None)
             return
         saved = text_in(found[0], record.encoding)
-        ground.keep_copy(record.path, found[0], saved, None)
+        ground.keep_copy(record.path, found[0], saved, "has the room's text again")
         record = record._replace(
             held=None, question=None, stale=True, stand_in=saved.text if saved else None
         )

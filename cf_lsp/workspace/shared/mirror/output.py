@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 from cf_lsp.document.digest import digest
 from cf_lsp.workspace import disk
 from cf_lsp.workspace.disk import DRAFT, FileError
+from cf_lsp.workspace.shared import views
 from cf_lsp.workspace.shared.mirror.content import digest_of, spelled, text_in
 from cf_lsp.workspace.shared.mirror.folder import Overtaken, Stat
 from cf_lsp.workspace.shared.mirror.ground import Ground
 from cf_lsp.workspace.shared.mirror.records import Record
 from cf_lsp.workspace.shared.mirror.rules import is_ignore_file
-from cf_lsp.workspace.shared.tree import folded
 
 _REOPEN_SECONDS = 0.3
 """An editor that reloads a file closes it and opens it again."""
+_RESTART_SECONDS = 5.0
+"""An editor whose server has died still has the file open, and starts another."""
 _BETWEEN_WRITES = 0.2
 _RETRY_SECONDS = 5.0
 _SYNCED_AT_ONCE = 20
@@ -36,15 +38,23 @@ class Output:
         self._serial = -1
         self._placed: dict[bytes, tuple[str, int]] = {}
         self._not_before: dict[str, float] = {}
-        self._open: set[str] = set()
+        self._open: set[str] = {each["path"] for each in ground.facts["view"].known.values()}
         ground.unwritten.update(dict.fromkeys(ground.tree.edited))
         ground.replica.on_edit.append(ground.unwritten.setdefault)
         ground.facts["buffer"].watchers.append(self._buffers_changed)
 
     def step(self, now: float, most: int, unread: set[str], *, hurry: bool) -> bool:
         """Handle up to so many files. True if more are ready."""
-        ground, writes, done = self._ground, [], 0
         self._catch_up(now)
+        due = dict(self._ground.unwritten)
+        try:
+            return self._step(now, most, unread, hurry=hurry)
+        except BaseException:
+            self._ground.unwritten.update(due)
+            raise
+
+    def _step(self, now: float, most: int, unread: set[str], *, hurry: bool) -> bool:
+        ground, writes, done = self._ground, [], 0
         where, records = ground.tree.where, ground.records
         # The dead first, since they free paths.
         for file in sorted(ground.unwritten, key=where.__contains__):
@@ -80,7 +90,8 @@ class Output:
                     ground.unwritten[file] = None
         opened = {each["path"] for each in ground.facts["buffer"].known.values()}
         for path in self._open - opened:
-            self._not_before[path] = now + _REOPEN_SECONDS
+            lost = views.is_lost(ground.replica, path)
+            self._not_before[path] = now + (_RESTART_SECONDS if lost else _REOPEN_SECONDS)
             if path in tree.paths:
                 ground.unwritten[tree.paths[path]] = None
         self._open = opened
@@ -130,9 +141,11 @@ class Output:
         if (there := ground.records.at(path)) is not None:
             if there[0] not in ground.tree.where:
                 raise Overtaken(path)
+            if there[1].held is None:
+                self._unchanged(there[1])
             self._move(*there, f"{path.rpartition('/')[0]}/{DRAFT}{there[0].hex()}".lstrip("/"))
             ground.unwritten[there[0]] = None
-        elif not folder.is_same(record.path, path) and (own := folder.read(path)) is not None:
+        elif (own := folder.read(path)) is not None:
             if path not in ground.facts["kept"] and ground.replica.writable:
                 self._look_at(path)
                 raise Overtaken(path)
@@ -144,9 +157,15 @@ class Output:
 
     def _hand_over(self, heir: bytes, record: Record, found: tuple[bytes, Stat]) -> None:
         """So that the path is never without a file."""
+        ground, saved = self._ground, text_in(found[0], record.encoding)
         old = Record(record.path, digest_of(found[0]), found[1], encoding=record.encoding)
-        self._ground.records.put(heir, old._replace(stale=True, executable=record.executable))
-        self._ground.unwritten[heir] = None
+        if not ground.tree.binary[heir]:
+            shared = ground.replica.file(heir)
+            old = old._replace(
+                view=shared.named(shared.head()), stand_in=saved.text if saved else None
+            )
+        ground.records.put(heir, old._replace(stale=True, executable=record.executable))
+        ground.unwritten[heir] = None
 
     def _move(self, file: bytes, record: Record, path: str) -> Record:
         ground = self._ground
@@ -173,6 +192,8 @@ class Output:
             if record is not None and not record.stale:
                 return None
         elif is_open or (record is None and ground.membership.open_only):
+            if record is None and path in ground.facts["kept"]:
+                self._look_at(path)
             return None
         else:
             shared = replica.file(file)
@@ -180,15 +201,8 @@ class Output:
             if record is not None and not record.stale and view == record.view:
                 return None
         if record is None and (path in ground.records.by_path or ground.folder.stat(path)):
-            for twin in ground.records.by_path:
-                if (
-                    twin != path
-                    and folded(twin) == folded(path)
-                    and ground.folder.is_same(twin, path)
-                ):
-                    raise FileError(f"this disk takes it for {twin}")
             self._look_at(path)
-            raise Overtaken(path)
+            raise FileError(ground.skipped[path]) if path in ground.skipped else Overtaken(path)
         old, over = (b"", None) if record is None else self._unchanged(record)
         new = Record(path, executable=executable)
         if ground.tree.binary[file]:

@@ -1,12 +1,13 @@
 """Which paths of a shared folder stay out of the room.
 
-Peers can edit the ignore files. So a path must pass them three times: as they were before the
-folder was shared, as they were on entering plus what was added here since, and as they are now.
+Peers can edit the ignore files. So a path must pass them four times: as they were before the
+folder was shared, as they were on entering, the lines added here since, and as they are now.
 """
 
+import os
 import re
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 
 from pathspec import GitIgnoreSpec
@@ -76,10 +77,10 @@ class _Ignores:
 class Rules:
     def __init__(self, root: Path, facts: Mapping[str, Facts]) -> None:
         self._root = root
-        self._before, self._learned = facts["rules before"], facts["rules learned"]
+        self._frozen = [facts[f"rules {when}"] for when in ("before", "on entering", "added")]
         self._kept, self._allowed = facts["kept"], facts["allowed"]
         repository = repository_of(root)
-        self._outer = [(repository or root, file) for file in git.exclude_files(root)]
+        self._outer = [(repository or root, file) for file in git.exclude_files(repository)]
         for base in reversed(root.parents):
             tracked = repository is None or base.is_relative_to(repository)
             self._outer += [(base, base / name) for name in IGNORE_FILES[not tracked :]]
@@ -91,28 +92,28 @@ class Rules:
         self.read = {}
         self._verdicts: dict[tuple[str, bool, bool], str | None] = {}
         self._now = _Ignores(self._root, self._outer, self._from_disk)
-        self._earlier = [
-            _Ignores(self._root, self._outer, lambda file, f=facts: f.get(str(file), []))  # type: ignore[misc]
-            for facts in (self._before, self._learned)
-        ]
+        self._earlier = [_Ignores(self._root, self._outer, _reader(each)) for each in self._frozen]
 
-    def refresh_if_changed(self) -> None:
-        if any(ignore_lines(file) != lines for file, lines in self.read.items()):
+    def changed_files(self) -> list[Path]:
+        """Those that differ from what was read. They count from now on."""
+        changed = [file for file, lines in self.read.items() if ignore_lines(file) != lines]
+        if changed:
             self.refresh()
+        return changed
 
     def freeze(self, *, entered: bool) -> None:
         """Keep the ignore files that have been read as they are."""
-        facts = self._learned if entered else self._before
-        facts.update({str(file): lines for file, lines in self.read.items() if lines})
+        self._frozen[entered].update({str(f): lines for f, lines in self.read.items() if lines})
         self.refresh()
 
-    def learn(self, path: str) -> None:
-        """An ignore file has changed here. What it ignores now stays ignored."""
-        file = self._root / path
-        old = self._learned.get(str(file), [])
-        lines = ignore_lines(file)
-        self._learned[str(file)] = old + [x for x in lines if x not in old and x[:1] != "!"]
-        self.refresh()
+    def learn(self, file: Path) -> bool:
+        """What an ignore file now ignores stays ignored. True if it has new lines."""
+        known = {line for each in self._frozen for line in _reader(each)(file)}
+        new = [each for each in ignore_lines(file) if each not in known and each[:1] != "!"]
+        if new:
+            self._frozen[-1][str(file)] = _reader(self._frozen[-1])(file) + new
+            self.refresh()
+        return bool(new)
 
     def why(self, path: str, *, folder: bool = False, mirrored: bool = False) -> str | None:
         """`mirrored`: the file is in step already, so only the present ignore files count."""
@@ -126,12 +127,12 @@ class Rules:
 
     def allow(self, path: str) -> None:
         """The user names a file or folder that only earlier rules keep out."""
-        if path and self._was_ignored(path, (self._root / path).is_dir()):
+        if path and self.was_ignored(path, os.path.isdir(self._root / path)):  # noqa: PTH112
             self._allowed[path] = True
             self.refresh()
 
     def is_only_now_ignored(self, path: str, *, folder: bool) -> bool:
-        return bool(self._now.by(path, folder=folder)) and not self._was_ignored(path, folder)
+        return bool(self._now.by(path, folder=folder)) and not self.was_ignored(path, folder)
 
     def _verdict(self, path: str, folder: bool, mirrored: bool) -> str | None:
         key = path, folder, mirrored
@@ -139,17 +140,19 @@ class Rules:
             why = why_unsafe(path, folder=folder)
             if not why and (outer := path.rpartition("/")[0]):
                 why = self._verdict(outer, True, mirrored)
-            if not why and is_temporary(path):
+            if not why and folder and _is_work_tree(self._root / path):
+                why = "it is another work tree of a repository"
+            if not why and not mirrored and is_temporary(path):
                 why = "files of this name are temporary"
             if not why and (file := self._now.by(path, folder=folder)):
                 inside = file.is_relative_to(self._root)
                 why = f"{file.relative_to(self._root).as_posix() if inside else file} ignores it"
-            if not why and not mirrored and self._was_ignored(path, folder):
+            if not why and not mirrored and self.was_ignored(path, folder):
                 why = WAS_IGNORED
             self._verdicts[key] = why
         return self._verdicts[key]
 
-    def _was_ignored(self, path: str, folder: bool) -> bool:
+    def was_ignored(self, path: str, folder: bool = False) -> bool:
         if path in self._allowed:
             return False
         for outer in folders_of(path):
@@ -163,6 +166,14 @@ class Rules:
         return self.read[file]
 
 
-@cache
+def _is_work_tree(folder: Path) -> bool:
+    return any("/worktrees/" in line for line in ignore_lines(folder / ".git"))
+
+
+def _reader(facts: Facts) -> Callable[[Path], list[str]]:
+    return lambda file: list(facts.get(str(file), []))
+
+
+@lru_cache(maxsize=1000)
 def _spec(*lines: str) -> GitIgnoreSpec:
     return ignore_spec(list(lines))
