@@ -150,7 +150,7 @@ class Changes:
         if not (self._is_others(file) and ground.git.removed(path, noticed_ns)):
             return None
         text = None if ground.tree.binary[file] else self._replica.file(file).fold.text()
-        return None if text in ground.git.earlier_texts(path) else BY_GIT
+        return None if text is not None and text in ground.git.earlier_texts(path) else BY_GIT
 
     def _met_text(self, file: SharedFile, record: Record, data: bytes) -> tuple[Saved | None, bool]:
         for view in (file.head(), file.first_view()):
