@@ -90,6 +90,8 @@ async def test_it_refuses_while_the_folder_is_in_a_room(editor, shell, home):
     assert "Leave the room first" in shell.refusal("rebase", "--yes")
     assert b"hunter2" in all_bytes(home)
     await tab.client.kill()
+    assert "Leave the room first" in shell.refusal("rebase", "--yes")
+    shell("leave")
     shell("rebase", "--yes")
     assert b"hunter2" not in all_bytes(home)
 
