@@ -1,6 +1,11 @@
+import itertools
+
 import pytest
 
-from tests.editors.neovim import Neovim
+from tests.editors.neovim import Neovim, eventually
+from tests.editors.office import Office, is_shared
+
+_numbers = itertools.count()
 
 
 @pytest.fixture
@@ -16,3 +21,39 @@ def neovim(tmp_path, monkeypatch):
     yield start
     for each in started:
         each.quit()
+
+
+@pytest.fixture
+def office(tmp_path):
+    yield (opened := Office(tmp_path))
+    opened.close()
+
+
+@pytest.fixture(scope="package")
+def regulars(tmp_path_factory):
+    opened = Office(tmp_path_factory.mktemp("room"))
+    yield opened.room()
+    opened.close()
+
+
+@pytest.fixture
+def pair(regulars):
+    """Call it with a text, and Ann and Bob each have a new shared file of it open."""
+
+    def open_file(data):
+        name = f"{next(_numbers)}.txt"
+        (regulars[0].folder / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+        eventually((regulars[1].folder / name).exists)
+        for each in regulars:
+            each.file = each.folder / name
+            each.nvim.command(f"silent edit {name}")
+        eventually(lambda: all(map(is_shared, regulars)))
+        return regulars
+
+    yield open_file
+    for each in regulars:
+        each.keys("<C-c><C-\\><C-n>")
+    errors = [each.nvim.command_output("messages") for each in regulars]
+    for each in regulars:
+        each.nvim.command("tabnew | silent tabonly! | messages clear | silent %bwipeout!")
+    assert not any("stack traceback" in each for each in errors), errors

@@ -157,5 +157,7 @@ def test_a_quick_fix_from_the_menu_applies_after_later_edits(neovim, tmp_path, s
         user = neovim(b"")
         user.command("join", invite=ann.command("share")["invite"])
     eventually(lambda: user.nvim.exec_lua("return #vim.diagnostic.get(0)") == 1)
-    user.keys("Oé<Esc>jI> <Esc>:lua vim.lsp.buf.code_action({apply = true})<CR>")
+    user.keys("Oé<Esc>jI> <Esc>:lua vim.lsp.buf.code_action()<CR>")
+    eventually(lambda: user.nvim.api.get_mode()["mode"] == "c")
+    user.keys("1<CR>")  # the fix comes before the actions for sharing
     eventually(lambda: ann.lines == user.lines == ["é", "> 😀 good here"], lambda: user.lines)
