@@ -189,9 +189,8 @@ function M.needed()
   elseif not installed() then
     error(program.MISSING, 0)
   end
-  local config = M.config()
-  local root = type(config.root_dir) == "string" and config.root_dir or folder_of(0)
-  client = start(root, { attach = false })
+  local root = M.config().root_dir
+  client = start(type(root) == "string" and root or folder_of(0), { attach = false })
   vim.wait(20000, function()
     return not client or client.initialized or client:is_stopped()
   end, 10)
