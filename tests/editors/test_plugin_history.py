@@ -56,6 +56,7 @@ def test_a_version_is_diffed_and_restored(office):
     ann = office.start("Ann")
     ann.keys("ccnew<Esc>:Chronofold history<CR>")
     eventually(lambda: "Ann" in ann.lines[0] and "new" in ann.lines[0], lambda: ann.lines)
+    assert ann.lines[-1].endswith("first seen")
     ann.keys("G<CR>")
     shows(lambda: ann.nvim.eval("[&diff, &modifiable, getline(1, '$')]"), [1, 0, ["one", "two"]])
     ann.keys("R")

@@ -14,7 +14,8 @@ local followed
 ---@param person chronofold.Person
 ---@param client vim.lsp.Client
 local function go_to(person, client)
-  local buf = vim.uri_to_bufnr(assert(person.uri))
+  -- Named as if the user had opened it, and not by its whole path.
+  local buf = vim.fn.bufadd(vim.fn.fnamemodify(vim.uri_to_fname(assert(person.uri)), ":."))
   if buf ~= vim.api.nvim_get_current_buf() then
     vim.bo[buf].buflisted = true
     vim.cmd("silent hide buffer " .. buf)

@@ -8,6 +8,15 @@ local M = {}
 
 ---@alias chronofold.Version integer|string A number, or anything that `cf-lsp show --at` takes
 
+---@type table<string, string> The entries of the log that are no edits
+local EVENTS = {
+  start = "first seen",
+  room = "entered a room",
+  leave = "left the room",
+  rebase = "rebased",
+  again = "an open editor went on from here",
+}
+
 ---@param file integer
 local function close_diffs(file)
   for _, win in ipairs(vim.api.nvim_tabpage_list_wins(0)) do
@@ -63,26 +72,40 @@ function M.diff(file, version)
 end
 
 ---@class chronofold.Burst
+---@field kind string
 ---@field version integer
----@field author string
+---@field previous? integer
+---@field author? string Only an edit has one
 ---@field time string
 ---@field inserted integer
 ---@field deleted integer
 ---@field text string
 
 ---@param entry chronofold.Burst
+---@return string
+local function author_of(entry)
+  return messages.one_line(entry.author or "", 24)
+end
+
+---@param entry chronofold.Burst
 ---@param width integer Of the longest name
 ---@return chronofold.Line
 local function line_of(entry, width)
-  local author = messages.one_line(entry.author, 24)
-  return {
+  local line = {
     { ("%7d  "):format(entry.version), "Number" },
     { panel.time(entry.time) .. "  ", "ChronofoldDetail" },
+  }
+  if entry.kind ~= "edit" then
+    local what = EVENTS[entry.kind] or ("back to version %s"):format(entry.previous)
+    return vim.list_extend(line, { { what, "ChronofoldDetail" } })
+  end
+  local author = author_of(entry)
+  return vim.list_extend(line, {
     { author .. (" "):rep(width - vim.fn.strdisplaywidth(author)), "ChronofoldAuthor" },
     { ("%7s"):format("+" .. entry.inserted), "Added" },
     { (" %-7s"):format("-" .. entry.deleted), "Removed" },
-    { messages.one_line(entry.text, 80) },
-  }
+    { messages.one_line(vim.trim((entry.text:gsub("%s+", " "))), 80) },
+  })
 end
 
 ---@param document chronofold.Document
@@ -94,7 +117,7 @@ function M.list(document)
     end
   end
   for _, entry in ipairs(log) do
-    width = math.max(width, vim.fn.strdisplaywidth(messages.one_line(entry.author, 24)))
+    width = math.max(width, vim.fn.strdisplaywidth(author_of(entry)))
   end
   local buf = panel.buffer({ ["<CR>"] = on_line(M.diff), R = on_line(M.restore) })
   panel.fill(

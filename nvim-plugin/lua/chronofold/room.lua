@@ -20,9 +20,7 @@ local function copy(invite, what)
     vim.fn.setreg("+", invite)
     messages.info(what .. " is on the clipboard")
   else
-    messages.info(
-      what .. " is in the unnamed register, since Neovim has no clipboard here: " .. invite
-    )
+    messages.info(('there is no clipboard, so %s is yanked. :echo @" shows it'):format(what))
   end
 end
 
