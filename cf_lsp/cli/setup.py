@@ -17,22 +17,37 @@ _RECORD = "cf-lsp.json"
 """Marks the folder as ours, lists what we put there, and tells the plugin where the server is."""
 
 _EMACS = """\
-;; cf-lsp, for your init file. Then run M-x eglot in a file of the project.
+;; cf-lsp, for your init file. In a file of the project, run M-x cf-lsp or M-x cf-lsp-join.
+;; Then M-x eglot-code-actions shares the project, undoes your own edits, and makes notes.
 (with-eval-after-load 'eglot
-  ;; eglot runs one server a buffer. This comes last, so a mode that has a server keeps it.
-  (add-to-list 'eglot-server-programs '((text-mode prog-mode conf-mode) {command}) t)
   ;; Or eglot asks before each edit that someone else makes. The second name is the newer.
   (setq eglot-confirm-server-initiated-edits nil
-        eglot-confirm-server-edits nil))
+        eglot-confirm-server-edits nil)
+  ;; Or no edit goes either way until you pause for half a second.
+  (setq eglot-send-changes-idle-time 0.02))
+
+(defvar eglot-server-programs)
+(defvar eglot-sync-connect)
+
+(defun cf-lsp ()
+  "Run cf-lsp for this project's buffers in the current major mode.
+It takes the place of their language server, since eglot runs one a buffer."
+  (interactive)
+  (require 'eglot)
+  (when (eglot-current-server)
+    (eglot-shutdown (eglot-current-server)))
+  (let ((eglot-server-programs `((,major-mode {command})))
+        (eglot-sync-connect t))
+    (call-interactively #'eglot)))
 
 (defun cf-lsp-join (invite)
   "Bring this project into the room that INVITE names."
   (interactive "sInvite: ")
+  (cf-lsp)
   (jsonrpc-request (eglot-current-server) :workspace/executeCommand
                    (list :command "chronofold.join" :arguments (vector (list :invite invite)))
-                   :timeout 120))
-
-;; M-x eglot-code-actions shares the project, undoes your own edits, and makes notes."""
+                   :timeout 120)
+  (message "Joined the room"))"""
 
 _HELIX = """\
 # cf-lsp, for languages.toml in Helix's configuration folder. It has not been tested with Helix.

@@ -25,6 +25,7 @@ from cf_lsp.workspace.workspace import Workspace
 
 _WHOLE_TEXTS_WORTH_TELLING = 5
 _DELIVERY_SECONDS = 2.0
+_ECHO_SECONDS = 0.25
 _LOOK_SECONDS = 0.25
 
 
@@ -70,7 +71,18 @@ class Sync:
         loop, buffer = asyncio.get_running_loop(), document.buffer
         deadline = loop.time() + _DELIVERY_SECONDS
         while (buffer.view.lag.hunks() or not buffer.delivery.idle) and loop.time() < deadline:
+            if self._owes_only_echo(document):
+                # eglot reports no change, and is frozen, until its own request is answered.
+                deadline = min(deadline, loop.time() + _ECHO_SECONDS)
             await asyncio.sleep(0.005)
+
+    def _owes_only_echo(self, document: Document) -> bool:
+        """Whether an editor with no plugin has said that it applied an edit, and nothing since."""
+        delivery, courier = document.buffer.delivery, self._couriers.get(document)
+        answered = courier is not None and courier.unanswered is None
+        return answered and not (
+            delivery.idle or delivery.holding or delivery.view.dialect.marks_echo
+        )
 
     def pull(self, params: types.DocumentDiagnosticParams) -> dict[str, Any]:
         document = self.workspace.documents.find(params.text_document.uri)

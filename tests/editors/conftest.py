@@ -23,6 +23,32 @@ def neovim(tmp_path, monkeypatch):
         each.quit()
 
 
+@pytest.fixture(scope="package")
+def plain_regulars(tmp_path_factory):
+    root = tmp_path_factory.mktemp("plain")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("XDG_STATE_HOME", "XDG_CACHE_HOME", "XDG_DATA_HOME", "CF_LSP_HOME"):
+            patch.setenv(name, str(root / name))
+        both = [Neovim(root / name, b"", name=name) for name in ("Ann", "Bob")]
+    yield both
+    for each in both:
+        each.quit()
+
+
+@pytest.fixture
+def room(plain_regulars):
+    """Call it with a text, and two Neovims with no plugin open it and then enter a new room."""
+
+    def enter(data, other=None, **sharing):
+        (ann, bob), name = plain_regulars, f"{next(_numbers)}.txt"
+        bob.start_over(name, data if other is None else other)
+        ann.start_over(name, data)
+        bob.command("join", invite=ann.command("share", **sharing)["invite"])
+        return ann, bob
+
+    return enter
+
+
 @pytest.fixture
 def office(tmp_path):
     yield (opened := Office(tmp_path))

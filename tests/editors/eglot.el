@@ -1,14 +1,11 @@
 ;;; Join a room with eglot, type the keys at a steady pace, and keep a copy of the buffer on disk.  -*- lexical-binding: t -*-
 (package-initialize)
-(require 'eglot)
-(setq eglot-confirm-server-initiated-edits nil
-      eglot-sync-connect t
-      create-lockfiles nil)
-(add-to-list 'eglot-server-programs `(text-mode ,(getenv "PYTHON") "-m" "cf_lsp"))
+(with-temp-buffer
+  (call-process (getenv "PYTHON") nil t nil "-m" "cf_lsp" "setup" "emacs")
+  (eval-buffer))
+(setq create-lockfiles nil)
 (find-file "a.txt")
-(apply #'eglot (eglot--guess-contact))
-(eglot-execute-command (eglot-current-server) "chronofold.join"
-                       (vector (list :invite (getenv "INVITE"))))
+(cf-lsp-join (getenv "INVITE"))
 (let ((keys (append (getenv "KEYS") nil))
       (coding-system-for-write 'utf-8-unix))
   (random "seed")

@@ -14,7 +14,9 @@ _START = """
 local python, root, options = ...
 vim.lsp.config("cf", {cmd = {python, "-m", "cf_lsp"}, root_dir = root, init_options = options})
 vim.lsp.enable("cf")
-vim.cmd.edit(root .. "/a.txt")
+"""
+_OPEN = """
+vim.cmd.edit(vim.fn.fnameescape(...))
 assert(vim.wait(30000, function() return #vim.lsp.get_clients({bufnr = 0}) > 0 end))
 """
 _COMMAND = """
@@ -43,6 +45,19 @@ class Neovim:
         self.file.write_bytes(data)
         self.nvim = pynvim.attach("child", argv=[program, "--clean", "-n", "--headless", "--embed"])
         self.nvim.exec_lua(_START, sys.executable, str(root), options)
+        self.nvim.exec_lua(_OPEN, str(self.file))
+
+    def start_over(self, name, data):
+        """Out of any room, with only a new file in the folder. Quicker than a new server."""
+        self.keys("<C-c><C-\\><C-n>")
+        if self.command("status")["state"] != "alone":
+            self.command("leave")
+        self.nvim.command("silent %bwipeout!")
+        for each in self.file.parent.glob("*.txt"):
+            each.unlink()
+        self.file = self.file.with_name(name)
+        self.file.write_bytes(data)
+        self.nvim.exec_lua(_OPEN, str(self.file))
 
     def command(self, name, **argument):
         return self.nvim.exec_lua(_COMMAND, name, argument)

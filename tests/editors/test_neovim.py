@@ -10,12 +10,6 @@ from tests.editors.neovim import eventually
 from tests.lsp_client import linter
 
 
-def room(neovim, data, other=None):
-    ann, bob = neovim(data), neovim(data if other is None else other)
-    bob.command("join", invite=ann.command("share")["invite"])
-    return ann, bob
-
-
 @pytest.mark.parametrize(
     ("data", "keys", "lines", "shared"),
     [
@@ -32,15 +26,15 @@ def room(neovim, data, other=None):
         (b"\xef\xbb\xbfab\ncd\n", "<C-v>jI# ", ["# ab", "# cd"], "# ab\n# cd\n"),
     ],
 )
-def test_keys_in_one_neovim_reach_the_other(neovim, data, keys, lines, shared):
-    ann, bob = room(neovim, data)
+def test_keys_in_one_neovim_reach_the_other(room, data, keys, lines, shared):
+    ann, bob = room(data)
     ann.keys(keys + "<Esc>")
     eventually(lambda: ann.lines == bob.lines == lines, lambda: (ann.lines, bob.lines))
     assert ann.mirrored == bob.mirrored == shared
 
 
-def test_an_empty_guest_gets_the_text_and_a_reload_reverts_nothing(neovim):
-    ann, bob = room(neovim, b"one\ntwo\n", b"")
+def test_an_empty_guest_gets_the_text_and_a_reload_reverts_nothing(room):
+    ann, bob = room(b"one\ntwo\n", b"")
     eventually(lambda: bob.lines == ["one", "two"], lambda: bob.lines)
     bob.keys("ggA!<Esc>")
     eventually(lambda: ann.lines == ["one!", "two"], lambda: ann.lines)
@@ -50,8 +44,8 @@ def test_an_empty_guest_gets_the_text_and_a_reload_reverts_nothing(neovim):
 
 
 @pytest.mark.parametrize(("data", "keys"), [(b"\nx\n", "Gdd"), (b"x\n\n", "dd"), (b"\n\n", "dd")])
-def test_a_deletion_that_neovim_misreports_heals(neovim, data, keys):
-    ann, bob = room(neovim, data)
+def test_a_deletion_that_neovim_misreports_heals(room, data, keys):
+    ann, bob = room(data)
     before = bob.mirrored
     ann.keys(keys)
     eventually(lambda: bob.mirrored != before)
@@ -66,9 +60,8 @@ def test_a_deletion_that_neovim_misreports_heals(neovim, data, keys):
 @pytest.mark.parametrize(
     ("keys", "lines"), [(":%!cat<CR>", ["one", "twoX", "three"]), ("J", ["one twoX", "three"])]
 )
-def test_a_filter_or_a_join_keeps_what_is_typed_meanwhile_in_its_place(neovim, relay, keys, lines):
-    ann, bob = neovim(b"one\ntwo\nthree\n"), neovim(b"one\ntwo\nthree\n")
-    bob.command("join", invite=ann.command("share", relay=relay.url)["invite"])
+def test_a_filter_or_a_join_keeps_what_is_typed_meanwhile_in_its_place(room, relay, keys, lines):
+    ann, bob = room(b"one\ntwo\nthree\n", relay=relay.url)
     relay.kill()
     ann.keys(keys)
     bob.keys("jAX<Esc>")
@@ -78,8 +71,8 @@ def test_a_filter_or_a_join_keeps_what_is_typed_meanwhile_in_its_place(neovim, r
 
 
 @pytest.mark.parametrize("command", ["edit!", "bdelete! | edit #"])
-def test_reloading_while_an_edit_is_on_its_way_doubles_nothing(neovim, command):
-    ann, bob = room(neovim, b"one\ntwo\n")
+def test_reloading_while_an_edit_is_on_its_way_doubles_nothing(room, command):
+    ann, bob = room(b"one\ntwo\n")
     keys = [chr(0x4E00 + n) for n in range(60)]
     ann.keys("A")
     for number, key in enumerate(keys):
@@ -92,10 +85,10 @@ def test_reloading_while_an_edit_is_on_its_way_doubles_nothing(neovim, command):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_SEEDS", 4))))
-def test_racing_keystrokes_are_neither_lost_nor_doubled(neovim, seed):
+def test_racing_keystrokes_are_neither_lost_nor_doubled(room, seed):
     rng = random.Random(seed)
     start = ["one\ntwo\n", "one\ntwo", "", "one\r\ntwo\r\n"][seed % 4]
-    both = room(neovim, start.encode())
+    both = room(start.encode())
     for each in both:
         each.keys("GA")
     keys = [chr((0x4E00, 0x1F600, 0x100)[n % 3] + n // 3) for n in range(300)]
@@ -127,8 +120,8 @@ def test_a_late_diagnostic_is_drawn_on_its_word(neovim):
     assert ann.lines[found["lnum"]].encode()[found["col"] : found["end_col"]] == b"word"
 
 
-def test_a_note_follows_a_cut_line_and_undo_spares_the_others_typing(neovim):
-    ann, bob = room(neovim, b"first line\nthe noted word here\nlast line\n")
+def test_a_note_follows_a_cut_line_and_undo_spares_the_others_typing(room):
+    ann, bob = room(b"first line\nthe noted word here\nlast line\n")
     at = {"start": {"line": 1, "character": 4}, "end": {"line": 1, "character": 14}}
     ann.command("addNote", uri=ann.file.as_uri(), range=at, text="why?")
 
@@ -161,3 +154,16 @@ def test_a_quick_fix_from_the_menu_applies_after_later_edits(neovim, tmp_path, s
     eventually(lambda: user.nvim.api.get_mode()["mode"] == "c")
     user.keys("1<CR>")  # the fix comes before the actions for sharing
     eventually(lambda: ann.lines == user.lines == ["é", "> 😀 good here"], lambda: user.lines)
+
+
+def test_the_other_shows_as_an_inlay_hint_where_they_typed(room):
+    ann, bob = room(b"one\ntwo\n")
+    bob.nvim.exec_lua("vim.lsp.inlay_hint.enable(true, {bufnr = 0})")
+
+    def hints():
+        found = bob.nvim.exec_lua("return vim.lsp.inlay_hint.get({bufnr = 0})")
+        return [(h["inlay_hint"]["position"]["line"], h["inlay_hint"]["label"]) for h in found]
+
+    for keys, line in (("GA!<Esc>", 1), ("ggA?<Esc>", 0)):
+        ann.keys(keys)
+        eventually(lambda line=line: hints() == [(line, "‹Ann›")], hints)

@@ -1,6 +1,4 @@
 import json
-import os
-import shutil
 import subprocess
 import sys
 import tomllib
@@ -8,28 +6,9 @@ import tomllib
 import pynvim
 import pytest
 
-from tests.conftest import ROOT, missing
+from tests.conftest import ROOT
 from tests.editors.neovim import eventually
 from tests.editors.plugin import program
-
-_EGLOT = """
-(package-initialize)
-(require 'eglot)
-(load (expand-file-name "../init.el"))
-(setq eglot-sync-connect t create-lockfiles nil)
-(find-file "a.txt")
-(apply #'eglot (eglot--guess-contact))
-(cf-lsp-join (getenv "INVITE"))
-(defun await (condition)
-  (with-timeout (30 (error "Never happened, in %S" (buffer-string)))
-    (while (not (funcall condition))
-      (eglot--signal-textDocument/didChange) ; idle timers do not run in batch mode
-      (sleep-for 0.03))))
-(await (lambda () (equal (buffer-string) "from Neovim\\n")))
-(goto-char (point-min))
-(insert "Emacs, ")
-(await (lambda () (equal (buffer-string) "Emacs, from Neovim, again\\n")))
-"""
 
 
 @pytest.fixture(autouse=True)
@@ -119,20 +98,3 @@ def test_the_configuration_for_helix_is_toml_that_names_the_server():
     command = [server["command"], *server["args"], "--version"]
     assert subprocess.check_output(command, text=True).startswith("cf-lsp")
     assert "cf-lsp" in configuration["language"][0]["language-servers"]
-
-
-def test_emacs_edits_in_a_room_with_the_printed_configuration(neovim, tmp_path):
-    probe = ["emacs", "--batch", "--eval", "(progn (package-initialize) (require 'eglot))"]
-    if not shutil.which("emacs") or subprocess.run(probe, capture_output=True).returncode:
-        missing("Emacs with eglot")
-    ann, folder = neovim(b"from Neovim\n"), tmp_path / "emacs"
-    folder.mkdir()
-    (folder / "a.txt").write_text("old\n")
-    (tmp_path / "init.el").write_text(setup("emacs"))
-    (tmp_path / "user.el").write_text(_EGLOT)
-    environment = {**os.environ, "INVITE": ann.command("share")["invite"]}
-    command = ["emacs", "--batch", "-l", tmp_path / "user.el"]
-    with subprocess.Popen(command, cwd=folder, env=environment, stdin=subprocess.DEVNULL) as emacs:
-        eventually(lambda: ann.lines == ["Emacs, from Neovim"], lambda: ann.lines)
-        ann.keys("A, again<Esc>")
-    assert emacs.returncode == 0
