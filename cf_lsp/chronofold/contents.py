@@ -9,7 +9,7 @@ from array import array
 from bisect import bisect_right
 
 from cf_lsp.chronofold.log import Log
-from cf_lsp.chronofold.tree import Branch, Leaf, Node
+from cf_lsp.chronofold.tree import Branch, Leaf, Node, size_of
 from cf_lsp.chronofold.units import UTF32, Marks, Unit
 from cf_lsp.chronofold.weave import Weave
 
@@ -87,7 +87,7 @@ class Contents:
             offset += sum([child.size for child in node.children[:slot]])
             node = node.children[slot]
         assert isinstance(node, Leaf)
-        offset += sum([length for length in node.lengths[:slot] if length > 0])
+        offset += size_of(node.lengths[:slot])
         return offset + marks.fit(node.starts[slot], node.lengths[slot], count)
 
     def _marks_for(self, unit: Unit) -> _Tally | None:
@@ -96,6 +96,7 @@ class Contents:
             return None
         marks = self._marks.get(unit.number)
         if marks is None:
+            self._weave.unpack()
             marks = self._marks[unit.number] = _Tally(unit)
         if marks.length <= self._log.length:
             marks.extend(self._log.values.read(marks.length, self._log.length + 1 - marks.length))

@@ -98,15 +98,17 @@ class Exchange:
         for whole in runs:
             if not 0 < len(whole.author) <= MAX_AUTHOR:
                 raise InvalidOp(f"an author's id has 1 to {MAX_AUTHOR} characters")
-            known = self._count_known(whole)
+            last = self._stamps.last_andx(whole.author)
+            known = self._count_known(whole) if whole.andx <= last else 0
             if known == whole.length:
                 continue
             run = part_of(whole, known, whole.length - known) if known else whole
             bounds = staged.setdefault(run.author, [])
-            last = bounds[-1] - 1 if bounds else self._stamps.last_andx(run.author)
+            if bounds:
+                last = bounds[-1] - 1
             if run.andx <= last:
                 raise _invalid(run, f"is not above its author's last index, {last}")
-            self._check_refs(run, staged.get(run.ref_author, []))
+            self._check_refs(run, staged)
             if run.andx <= run.ref_andx:
                 raise _invalid(run, f"is not above its ref's index, {run.ref_andx}")
             if run.andx > version + 1:
@@ -132,7 +134,7 @@ class Exchange:
                 done += mine.length
         return done
 
-    def _check_refs(self, run: Run, staged: list[int]) -> None:
+    def _check_refs(self, run: Run, staged: dict[str, list[int]]) -> None:
         andx = lowest_ref(run.ref_andx, run.length, run.kind)
         stop = andx + (1 if run.kind == TEXT else run.length)
         while andx < stop:
@@ -140,10 +142,11 @@ class Exchange:
             if known:
                 andx += known
                 continue
-            place = bisect_right(staged, andx)
+            bounds = staged.get(run.ref_author, [])
+            place = bisect_right(bounds, andx)
             if place % 2 == 0:
                 raise _invalid(run, f"has an unknown ref, {(andx, run.ref_author)!r:.300}")
-            andx = staged[place]
+            andx = bounds[place]
 
 
 def _invalid(run: Run, reason: str) -> InvalidOp:

@@ -1,9 +1,11 @@
 """The public face of the chronofold."""
 
 from array import array
-from typing import Self
+from typing import Final, Self
 
-from cf_lsp.chronofold import snapshot, units, update, versions
+from mypy_extensions import mypyc_attr
+
+from cf_lsp.chronofold import snapshot, tree, units, update, versions
 from cf_lsp.chronofold.anchor import END, Anchor, Bias
 from cf_lsp.chronofold.contents import Contents
 from cf_lsp.chronofold.exchange import Exchange
@@ -13,7 +15,11 @@ from cf_lsp.chronofold.timestamps import Timestamps
 from cf_lsp.chronofold.versions import Splice
 from cf_lsp.chronofold.weave import Weave
 
+_EDITS_TO_LOADED: Final = 16
+"""Each edit copies the text that was loaded, so after so many it is cheaper to unpack the log."""
 
+
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Chronofold:
     """One replica of a text, with its whole history.
 
@@ -28,9 +34,16 @@ class Chronofold:
         self._writing = False  # whether the log's open span is this author's
         self._log = Log()
         self._stamps = Timestamps(self._log)
-        self._weave = Weave(array("i", [ROOT]), array("i", [-1]), set())
+        self._weave = Weave(tree.leaves_of(array("i", [ROOT]), array("i", [-1])), set())
         self._exchange = Exchange(self._log, self._stamps, self._weave)
         self._contents = Contents(self._log, self._weave)
+        # The text of a history just loaded, which spares `text` the unpacking of the log.
+        self._loaded = ""
+        self._loaded_version = 0  # the version that it is the text of
+        self._edits_to_loaded = 0
+
+    def __reduce__(self) -> tuple[object, tuple[bytes, str]]:
+        return type(self).from_bytes, (self.to_bytes(), self._author)
 
     @property
     def version(self) -> int:
@@ -46,6 +59,8 @@ class Chronofold:
             raise IndexError(f"cannot delete {delete} at {offset} in a text of {weave.size}")
         if not self._writing and (delete or text):
             self._start_writing()
+        if self._edits_to_loaded:
+            self._splice_loaded(offset, delete, text)
         while delete:
             index, length = weave.delete(offset, delete)
             log.append_tombstones(index, length, FORWARD)
@@ -57,6 +72,9 @@ class Chronofold:
         """The text now, or at an earlier version."""
         if version is not None and self._checked(version) < self._log.length:
             return versions.text_at(self._log, self._weave, version)
+        if self._loaded_version == self._log.length:
+            return self._loaded
+        self._forget_loaded()
         values = self._log.values.read(0, self._log.length + 1)
         starts, lengths = self._weave.pieces()
         pieces = zip(starts, lengths, strict=True)
@@ -104,22 +122,36 @@ class Chronofold:
         """The ops after a version, in this replica's order."""
         return update.encode(self._exchange.outgoing(self._checked(since) + 1, self.version + 1))
 
-    def merge(self, data: bytes) -> None:
+    def merge(self, data: bytes | bytearray | memoryview) -> None:
         """Add the ops that `export` gave. Known ops are skipped; `InvalidOp` changes nothing."""
-        self._take_in(update.decode(data))
+        self._take_in(update.decode(data if isinstance(data, bytes) else bytes(data)))
 
     def to_bytes(self) -> bytes:
         """The whole history, as it is stored."""
         return snapshot.encode(self._log, self._stamps, self._weave)
 
     @classmethod
-    def from_bytes(cls, data: bytes, author: str) -> Self:
+    def from_bytes(cls, data: bytes | bytearray | memoryview, author: str) -> Self:
         """A replica with the history that `to_bytes` gave, in the same order."""
         fold = cls(author)
-        fold._log, fold._stamps, fold._weave = snapshot.decode(data)
+        fold._log, fold._stamps, fold._weave, text = snapshot.decode(bytes(data))
+        if text is not None:
+            fold._loaded, fold._loaded_version = text, fold.version
+            fold._edits_to_loaded = _EDITS_TO_LOADED
         fold._exchange = Exchange(fold._log, fold._stamps, fold._weave)
         fold._contents = Contents(fold._log, fold._weave)
         return fold
+
+    def _splice_loaded(self, offset: int, delete: int, text: str) -> None:
+        self._edits_to_loaded -= 1
+        if self._edits_to_loaded and self._loaded_version == self._log.length:
+            self._loaded = self._loaded[:offset] + text + self._loaded[offset + delete :]
+            self._loaded_version += delete + len(text)
+        else:
+            self._forget_loaded()
+
+    def _forget_loaded(self) -> None:
+        self._loaded, self._loaded_version, self._edits_to_loaded = "", 0, 0
 
     def _start_writing(self) -> None:
         index = self._log.length + 1
@@ -128,6 +160,7 @@ class Chronofold:
 
     def _take_in(self, runs: list[Run]) -> None:
         self._writing = False
+        self._forget_loaded()
         self._exchange.take_in(runs)
 
     def _checked(self, version: int) -> int:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from mypy_extensions import mypyc_attr
+
 from cf_lsp.chronofold import snapshot, update
 from cf_lsp.chronofold.contents import Contents
 from cf_lsp.chronofold.fold import Chronofold
@@ -23,6 +25,7 @@ class Stamp(NamedTuple):
     length: int
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class IndexedFold(Chronofold):
     """Adds what views and co-structures need and the public API leaves out."""
 

@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Final
 
 from cf_lsp.chronofold.op import BACKWARD, FORWARD, ROOT, TEXT
@@ -15,6 +15,11 @@ So each deleted character has exactly one tombstone that killed it, and the text
 follows from indices alone.
 """
 
+KINDS: Final = bytes([TEXT, FORWARD, BACKWARD, FORWARD | IDLE, BACKWARD | IDLE])
+
+Runs = tuple["array[int]", "array[int]", bytearray]
+"""The starts, refs and kinds of runs."""
+
 
 class Log:
     """Refs are a sparse co-structure: one entry for the head of each run, the rest implied."""
@@ -25,6 +30,22 @@ class Log:
         self.starts = array("i", [ROOT])
         self.refs = array("i", [ROOT])
         self.kinds = bytearray([TEXT])
+        self._stored = 0  # the runs before this log index are still packed
+        self._unpack: Callable[[], Runs] | None = None
+
+    def resume(self, length: int, last: tuple[int, int, int], unpack: Callable[[], Runs]) -> None:
+        """Go on from a stored log's last run. The earlier ones are unpacked when first read."""
+        self.length = length
+        self.starts[0], self.refs[0], self.kinds[0] = last
+        self._stored, self._unpack = last[0], unpack
+
+    def all_runs(self) -> Runs:
+        if self._unpack is not None:
+            starts, refs, kinds = self._unpack()
+            self.starts, self.refs = starts + self.starts, refs + self.refs
+            self.kinds = kinds + self.kinds
+            self._stored, self._unpack = 0, None
+        return self.starts, self.refs, self.kinds
 
     def append_text(self, ref: int, text: str) -> None:
         if ref != self.length or self.kinds[-1] != TEXT:
@@ -62,11 +83,11 @@ class Log:
 
     def runs(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
         """Yield (index, length, ref, kind) for the ops from `start` up to `stop`."""
-        starts = self.starts
-        run = bisect_right(starts, start) - 1
+        run = self._run_at(start)
+        starts, refs, kinds = self.starts, self.refs, self.kinds
         while start < stop:
             skip = start - starts[run]
-            ref, kind = self.refs[run], self.kinds[run]
+            ref, kind = refs[run], kinds[run]
             if kind & FORWARD:
                 ref += skip
             elif kind & BACKWARD:
@@ -79,7 +100,15 @@ class Log:
             start = end
 
     def is_tombstone(self, index: int) -> bool:
-        return self.kinds[bisect_right(self.starts, index) - 1] != TEXT
+        run = self._run_at(index)
+        return self.kinds[run] != TEXT
+
+    def _run_at(self, index: int) -> int:
+        if index >= self.starts[-1]:
+            return len(self.kinds) - 1
+        if index < self._stored:
+            self.all_runs()
+        return bisect_right(self.starts, index) - 1
 
     def ref(self, index: int) -> int:
         return next(self.runs(index, index + 1))[2]

@@ -1,5 +1,6 @@
 """Ops as they look between replicas: named by timestamps, alone or in runs."""
 
+from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 Timestamp = tuple[int, str]
@@ -34,20 +35,45 @@ class Op(NamedTuple):
     value: str | None
 
 
-class Run(NamedTuple):
+class Run:
     """Consecutive ops of one author: a paste, typing, a forward delete or backspacing.
 
     `andx` is the paper's name for the author's index. `ref_andx` and `ref_author` name the ref of
     the first op. A single tombstone is always FORWARD, so equal ops make equal runs.
     """
 
-    author: str
-    andx: int
-    ref_author: str
-    ref_andx: int
-    kind: int
-    length: int
-    text: str
+    # No named tuple, because mypyc makes a plain class several times faster.
+    def __init__(
+        self,
+        author: str,
+        andx: int,
+        ref_author: str,
+        ref_andx: int,
+        kind: int,
+        length: int,
+        text: str,
+    ) -> None:
+        self.author = author
+        self.andx = andx
+        self.ref_author = ref_author
+        self.ref_andx = ref_andx
+        self.kind = kind
+        self.length = length
+        self.text = text
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Run) and self._fields() == other._fields()
+
+    def _fields(self) -> tuple[str, int, str, int, int, int, str]:
+        return (
+            self.author,
+            self.andx,
+            self.ref_author,
+            self.ref_andx,
+            self.kind,
+            self.length,
+            self.text,
+        )
 
 
 def part_of(run: Run, skip: int, length: int) -> Run:
@@ -63,11 +89,11 @@ def part_of(run: Run, skip: int, length: int) -> Run:
     return Run(run.author, run.andx + skip, ref_author, ref_andx, kind, length, text)
 
 
-def run_of(op: Op) -> Run:
+def run_of(op: Sequence[object]) -> Run:
     """One op as a run, once its shape is checked."""
     andx, author = _checked(op[0], "id")
     ref_andx, ref_author = _checked(op[1], "ref")
-    value: object = op[2]
+    value = op[2]
     if value is None:
         return Run(author, andx, ref_author, ref_andx, FORWARD, 1, "")
     if not isinstance(value, str) or len(value) != 1:

@@ -1,7 +1,7 @@
 """What the encodings share: varints, strings, compression, and a versioned, checked envelope."""
 
-import zlib
 from typing import Final
+from zlib import crc32
 
 import zstandard
 
@@ -14,44 +14,73 @@ _NAMES: Final = {UPDATE: "an update, for merge()", SNAPSHOT: "a whole history, f
 _KIND: Final = 0xE0
 _COMPRESSED: Final = 0x10
 _VERSION: Final = 0x0F
-FORMAT_VERSION: Final = 1
 
 MAX_UNPACKED: Final = 1 << 30
-"""The most bytes that a compressed body may hold."""
+"""The most bytes that a compressed body or part may hold."""
 
 _WORTH_COMPRESSING: Final = 256
+_RESIDUE: Final = 0x2144DF1C
+"""The CRC-32 of any bytes that end in their own CRC-32."""
 
 
-def seal(kind: int, body: bytes, level: int) -> bytes:
+def seal(head: int, body: bytes, level: int) -> bytes:
+    """As `enveloped`, with the body compressed if it is long."""
+    if len(body) < _WORTH_COMPRESSING:
+        return enveloped(head, body)
+    return enveloped(head | _COMPRESSED, zstandard.compress(body, level))
+
+
+def enveloped(head: int, body: bytes) -> bytes:
     """Wrap a body as one byte of kind and version, the body, and a CRC-32 of both."""
-    head = kind | FORMAT_VERSION
-    if len(body) >= _WORTH_COMPRESSING:
-        head |= _COMPRESSED
-        body = zstandard.compress(body, level)
     data = bytes([head]) + body
-    return data + zlib.crc32(data).to_bytes(4, "little")
+    return data + crc32(data).to_bytes(4, "little")
 
 
-def unseal(kind: int, data: bytes) -> bytes:
-    if len(data) < 5 or data[0] & _KIND not in _NAMES:
+def unseal(kind: int, data: bytes, newest: int) -> bytes:
+    if len(data) < 5 or (data[0] & _KIND != kind and data[0] & _KIND not in _NAMES):
         raise InvalidOp("these bytes are not chronofold data")
-    version = data[0] & _VERSION
-    if version > FORMAT_VERSION:
+    version = version_of(data)
+    if data[0] & _KIND == kind and version > newest:
         raise InvalidOp(
             f"this data has format version {version}, and this cf-lsp reads up to "
-            f"{FORMAT_VERSION}: upgrade cf-lsp"
+            f"{newest}: upgrade cf-lsp"
         )
-    if not version or zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
+    if not version or crc32(data) != _RESIDUE:
         raise damaged("its checksum is wrong")
     if data[0] & _KIND != kind:
         raise InvalidOp(f"these bytes are {_NAMES[data[0] & _KIND]}")
-    body = data[1:-4]
-    if not data[0] & _COMPRESSED:
-        return body
+    return _decompressed(data[1:-4], b"") if data[0] & _COMPRESSED else data[1:-4]
+
+
+def version_of(data: bytes) -> int:
+    return data[0] & _VERSION
+
+
+def put_part(out: bytearray, data: bytes, level: int, known: bytes = b"") -> None:
+    """Write bytes that are compressed on their own, with the help of what the reader will know."""
+    if len(data) < _WORTH_COMPRESSING:
+        put_bytes(out, b"\0" + data)
+    else:
+        compressor = zstandard.ZstdCompressor(level, _dictionary(known))
+        put_bytes(out, b"\1" + compressor.compress(data))
+
+
+def opened(part: bytes, known: bytes = b"") -> bytes:
+    """The bytes that `put_part` was given."""
+    return _decompressed(part[1:], known) if part.startswith(b"\1") else part[1:]
+
+
+def _dictionary(known: bytes) -> zstandard.ZstdCompressionDict | None:
+    if len(known) < _WORTH_COMPRESSING:
+        return None
+    return zstandard.ZstdCompressionDict(known, zstandard.DICT_TYPE_RAWCONTENT)
+
+
+def _decompressed(frame: bytes, known: bytes) -> bytes:
     try:
-        if not 0 <= zstandard.frame_content_size(body) <= MAX_UNPACKED:
+        if not 0 <= zstandard.frame_content_size(frame) <= MAX_UNPACKED:
             raise damaged(f"it unpacks to more than {MAX_UNPACKED} bytes")
-        return zstandard.decompress(body)
+        return zstandard.ZstdDecompressor(_dictionary(known)).decompress(frame)
     except zstandard.ZstdError as error:
         raise damaged(str(error)) from None
 
@@ -70,6 +99,21 @@ def damaged(cause: str) -> InvalidOp:
     return InvalidOp(f"damaged chronofold data: {cause}")
 
 
+def disagreeing() -> InvalidOp:
+    return damaged("its parts do not agree")
+
+
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8", "surrogatepass")
+
+
+def decoded(data: bytes) -> str:
+    try:
+        return data.decode("utf-8", "surrogatepass")
+    except UnicodeDecodeError:
+        raise damaged("a string is not UTF-8") from None
+
+
 def put_number(out: bytearray, number: int) -> None:
     while number > 0x7F:
         out.append(number & 0x7F | 0x80)
@@ -78,7 +122,7 @@ def put_number(out: bytearray, number: int) -> None:
 
 
 def put_string(out: bytearray, text: str) -> None:
-    put_bytes(out, text.encode("utf-8", "surrogatepass"))
+    put_bytes(out, encoded(text))
 
 
 def put_bytes(out: bytearray, data: bytes) -> None:
@@ -116,7 +160,4 @@ class Reader:
         return self.take(self.number())
 
     def string(self) -> str:
-        try:
-            return self.counted().decode("utf-8", "surrogatepass")
-        except UnicodeDecodeError:
-            raise damaged("a string is not UTF-8") from None
+        return decoded(self.counted())

@@ -1,118 +1,175 @@
 """The encoding of a whole history. docs/formats.md gives the layout.
 
-It stores the co-structures as they are, weave included, so loading replays nothing.
+It stores the co-structures as they are, weave included, so loading replays nothing. The present
+text comes first. Each leaf of the weave, the deleted text and the refs stay packed until needed.
 """
 
-import sys
 from array import array
-from itertools import accumulate
-from operator import add, sub
-from typing import Final
+from typing import Final, NamedTuple
 
-from cf_lsp.chronofold import packing
-from cf_lsp.chronofold.log import IDLE, Log
-from cf_lsp.chronofold.op import BACKWARD, FORWARD, ROOT, TEXT
-from cf_lsp.chronofold.packing import Reader, put_number, put_string
+from cf_lsp.chronofold import columns, packing, snapshot_v1, tree
+from cf_lsp.chronofold.log import KINDS, Log, Runs
+from cf_lsp.chronofold.op import MAX_OPS, ROOT
+from cf_lsp.chronofold.packing import Reader, decoded, encoded, put_number, put_part, put_string
 from cf_lsp.chronofold.timestamps import Timestamps
-from cf_lsp.chronofold.values import Values
+from cf_lsp.chronofold.tree import Leaf, Pieces
+from cf_lsp.chronofold.values import NO_VALUE, Values
 from cf_lsp.chronofold.weave import Weave
 
-_KINDS: Final = bytes([TEXT, FORWARD, BACKWARD, FORWARD | IDLE, BACKWARD | IDLE])
+VERSION: Final = 2
 
-# The strongest compression takes about a second for this many bytes; larger histories get less.
+# The strongest compression takes about a second for this many ops; larger histories get less.
 _SMALL: Final = 2_000_000
 
 
+class History(NamedTuple):
+    log: Log
+    stamps: Timestamps
+    weave: Weave
+    text: str | None
+    """The present text, where it is stored apart."""
+
+
 def encode(log: Log, stamps: Timestamps, weave: Weave, quick: bool = False) -> bytes:
+    level = 1 if quick else 19 if log.length < _SMALL else 9
+    starts, lengths = weave.pieces()
+    run_starts, refs, kinds = log.all_runs()
+    values = log.values.read(0, log.length + 1)
+    pieces = list(zip(starts, lengths, strict=True))
+    text = encoded("".join([values[at : at + size] for at, size in pieces if size > 0]))
+    deleted = encoded("".join([values[at : at - size] for at, size in pieces if size < 0]))
+    gaps, sizes = array("i"), array("i")
+    for at in range(0, len(starts), tree.LEAF_PIECES):
+        gaps += columns.gaps(starts[at : at + tree.LEAF_PIECES])
+        sizes.append(tree.size_of(lengths[at : at + tree.LEAF_PIECES]))
+
     out = bytearray()
-    put_string(out, log.values.read(0, log.length + 1))
+    for number in (log.length, run_starts[-1], refs[-1], kinds[-1], tree.LEAF_PIECES):
+        put_number(out, number)
     put_number(out, len(stamps.names))
     for name in stamps.names:
         put_string(out, name)
-    starts, lengths = weave.pieces()
+    put_part(out, text, level)
+    put_part(out, deleted, level, text)
+    put_part(out, bytes(kinds[:-1]), level)
     for column in (
-        _gaps(log.starts),
-        _gaps(log.refs),
-        _gaps(stamps.starts),
-        stamps.authors,
-        stamps.shifts,
-        _gaps(starts),
+        columns.gaps(run_starts[:-1]),
+        columns.gaps(refs[:-1]),
+        gaps,
         lengths,
+        sizes,
         array("i", sorted(weave.seams)),
+        columns.gaps(stamps.starts) + stamps.authors + stamps.shifts,
     ):
-        _put_column(out, column)
-    out += log.kinds
-    level = 1 if quick else 19 if len(out) < _SMALL else 9
-    return packing.seal(packing.SNAPSHOT, bytes(out), level)
+        put_part(out, columns.pack(column), level)
+    return packing.enveloped(packing.SNAPSHOT | VERSION, bytes(out))
 
 
-def decode(data: bytes) -> tuple[Log, Timestamps, Weave]:
-    reader = Reader(packing.unseal(packing.SNAPSHOT, data))
-    try:
-        return _decode(reader)
-    except (OverflowError, IndexError):
-        raise packing.damaged("a number is out of range") from None
+def decode(data: bytes) -> History:
+    reader = Reader(packing.unseal(packing.SNAPSHOT, data, VERSION))
+    if packing.version_of(data) == 1:
+        return History(*snapshot_v1.decode(reader), None)
+    return _Stored(reader).history()
 
 
-def _decode(reader: Reader) -> tuple[Log, Timestamps, Weave]:
-    values = reader.string()
-    names = [reader.string() for _ in range(reader.number())]
-    log = Log()
-    log.length = len(values) - 1
-    log.values = Values(values)
-    log.starts = _ascending(_read_column(reader), log.length)
-    log.refs = array("i", accumulate(_read_column(reader)))
-    span_starts = _ascending(_read_column(reader), log.length)
-    authors, shifts = _read_column(reader), _read_column(reader)
-    starts = array("i", accumulate(_read_column(reader)))
-    lengths, seams = _read_column(reader), _read_column(reader)
-    log.kinds = bytearray(reader.take(len(log.starts)))
-    if not (
-        reader.at_end()
-        and len(log.refs) == len(log.starts)
-        and not log.kinds.translate(None, _KINDS)
-        and len(span_starts) == len(authors) == len(shifts)
-        and len(starts) == len(lengths)
-        and starts[0] == ROOT
-        and lengths[0] < 0
-        and max(map(add, starts, lengths)) <= log.length + 1
-    ):
-        raise packing.damaged("its columns do not agree")
-    stamps = Timestamps(log)
-    for span in range(1, len(span_starts)):
-        stamps.begin(span_starts[span], span_starts[span] - shifts[span], names[authors[span]])
-    return log, stamps, Weave(starts, lengths, set(seams))
+class _Stored:
+    """The parts of a stored history. It lives for as long as one of them is still packed."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._length = reader.number()
+        self._last_run = reader.number(), reader.number(), reader.number()
+        self._leaf_pieces = reader.number()
+        self._names = [reader.string() for _ in range(reader.number())]
+        self._text = packing.opened(reader.counted())
+        self._deleted, self._kinds = reader.counted(), reader.counted()
+        self._run_starts, self._refs = reader.counted(), reader.counted()
+        self._gaps = packing.opened(reader.counted())
+        self._lengths = packing.opened(reader.counted())
+        self._sizes = _column(reader.counted())
+        self._seams, self._spans = _column(reader.counted()), _column(reader.counted())
+        start, ref, kind = self._last_run
+        if not (
+            reader.at_end()
+            and ROOT <= ref <= start <= self._length <= MAX_OPS
+            and kind in list(KINDS)
+            and len(self._gaps) == len(self._lengths) > 0
+            and self._leaf_pieces > 0
+            and len(self._sizes) == -(-columns.count(self._gaps) // self._leaf_pieces)
+            and len(self._spans) % 3 == 0
+        ):
+            raise packing.disagreeing()
+
+    def history(self) -> History:
+        text = decoded(self._text)
+        log = Log()
+        log.resume(self._length, self._last_run, self._earlier_runs)
+        log.values = Values.stored(self._length + 1, self._values)
+        count = len(self._spans) // 3
+        stamps = Timestamps(log)
+        stamps.resume(
+            self._names,
+            columns.totals(self._spans[:count]),
+            self._spans[count : 2 * count],
+            self._spans[2 * count :],
+        )
+        leaves = [Leaf.packed_away(number, size) for number, size in enumerate(self._sizes)]
+        weave = Weave(leaves, set(self._seams), self._leaves)
+        if weave.size != len(text):
+            raise packing.disagreeing()
+        return History(log, stamps, weave, text)
+
+    def _leaves(self, first: int, stop: int) -> list[Pieces]:
+        """The pieces of the leaves from `first` up to `stop`."""
+        each = self._leaf_pieces
+        gaps = columns.unpack(self._gaps, first * each, stop * each)
+        lengths = columns.unpack(self._lengths, first * each, stop * each)
+        leaves = [
+            (columns.totals(gaps[at : at + each]), lengths[at : at + each])
+            for at in range(0, len(gaps), each)
+        ]
+        if [tree.size_of(leaf[1]) for leaf in leaves] != self._sizes[first:stop].tolist():
+            raise packing.disagreeing()
+        return leaves
+
+    def _values(self) -> str:
+        """Deal the present and the deleted text out to their log indices."""
+        text, deleted = decoded(self._text), decoded(packing.opened(self._deleted, self._text))
+        found: dict[int, str] = {}
+        alive = dead = 0
+        for starts, lengths in self._leaves(0, len(self._sizes)):
+            for start, length in zip(starts, lengths, strict=True):
+                if length > 0:
+                    found[start] = text[alive : alive + length]
+                    alive += length
+                else:
+                    found[start] = deleted[dead : dead - length]
+                    dead -= length
+        found[self._length + 1] = ""
+        parts: list[str] = []
+        index = 0
+        for start in sorted(found):
+            if not index <= start <= self._length + 1:
+                raise packing.disagreeing()
+            if index < start:
+                parts.append(NO_VALUE * (start - index))
+            part = found[start]
+            parts.append(part)
+            index = start + len(part)
+        if dead != len(deleted):
+            raise packing.disagreeing()
+        return "".join(parts)
+
+    def _earlier_runs(self) -> Runs:
+        gaps, refs = _column(self._run_starts), columns.totals(_column(self._refs))
+        starts, kinds = columns.totals(gaps), bytearray(packing.opened(self._kinds))
+        if (
+            not len(starts) == len(refs) == len(kinds)
+            or kinds.translate(None, KINDS)
+            or (starts and (min(gaps) < 1 or starts[-1] >= self._last_run[0]))
+        ):
+            raise packing.disagreeing()
+        return starts, refs, kinds
 
 
-def _gaps(column: "array[int]") -> "array[int]":
-    return column[:1] + array("i", map(sub, column[1:], column))
-
-
-def _ascending(gaps: "array[int]", last: int) -> "array[int]":
-    column = array("i", accumulate(gaps))
-    if column[0] != ROOT or min(gaps) < 1 or column[-1] > last:
-        raise packing.damaged("log indices are out of order")
-    return column
-
-
-def _put_column(out: bytearray, column: "array[int]") -> None:
-    """Write all the lowest bytes, then the next, and so on: the higher planes compress away."""
-    if sys.byteorder == "big":
-        column = column[:]
-        column.byteswap()
-    data = column.tobytes()
-    put_number(out, len(column))
-    for plane in range(4):
-        out += data[plane::4]
-
-
-def _read_column(reader: Reader) -> "array[int]":
-    count = reader.number()
-    planes = reader.take(4 * count)
-    data = bytearray(4 * count)
-    for plane in range(4):
-        data[plane::4] = planes[plane * count : (plane + 1) * count]
-    column = array("i", data)
-    if sys.byteorder == "big":
-        column.byteswap()
-    return column
+def _column(part: bytes) -> "array[int]":
+    return columns.unpack(packing.opened(part))

@@ -5,6 +5,7 @@ from bisect import bisect_right
 
 from cf_lsp.chronofold.log import Log
 from cf_lsp.chronofold.op import ROOT, ROOT_AUTHOR, Timestamp
+from cf_lsp.chronofold.packing import disagreeing
 
 
 class _Spans:
@@ -31,6 +32,22 @@ class Timestamps:
         self.shifts = array("i")
         self._by_author: dict[str, _Spans] = {}
         self.begin(ROOT, ROOT, ROOT_AUTHOR)
+
+    def resume(
+        self, names: list[str], starts: "array[int]", authors: "array[int]", shifts: "array[int]"
+    ) -> None:
+        """Take on the stored spans, of which the first is the root's."""
+        if not len(starts) == len(authors) == len(shifts):
+            raise disagreeing()
+        for span in range(1, len(starts)):
+            index, andx = starts[span], starts[span] - shifts[span]
+            if not (
+                starts[span - 1] < index <= self._log.length
+                and 0 < andx <= index
+                and 0 <= authors[span] < len(names)
+            ):
+                raise disagreeing()
+            self.begin(index, andx, names[authors[span]])
 
     def begin(self, index: int, andx: int, author: str) -> None:
         """Say that the ops from log index `index` on are `author`'s, counting from `andx`."""
@@ -59,7 +76,8 @@ class Timestamps:
         """A timestamp's log index and how many ops its span has from there; (0, 0) if unknown."""
         own = self._by_author.get(author)
         if own is not None:
-            place = bisect_right(own.andxs, andx) - 1
+            andxs = own.andxs
+            place = len(andxs) - 1 if andx >= andxs[-1] else bisect_right(andxs, andx) - 1
             if place >= 0:
                 span = own.spans[place]
                 index = andx + self.shifts[span]

@@ -10,8 +10,14 @@ from typing import Final
 
 from cf_lsp.chronofold.op import Timestamp
 
-LEAF_PIECES: Final = 48
-_BRANCH_CHILDREN: Final = 16
+# Not Final, so that tests can grow deep trees from a few edits, compiled or not.
+LEAF_PIECES = 48
+BRANCH_CHILDREN = 16
+
+Pieces = tuple["array[int]", "array[int]"]
+"""Starts, and signed lengths."""
+
+_NO_PIECES: Final = array("i")
 
 
 class Node:
@@ -26,11 +32,19 @@ class Node:
 
 
 class Leaf(Node):
-    def __init__(self, starts: "array[int]", lengths: "array[int]") -> None:
-        super().__init__(sum([length for length in lengths if length > 0]))
+    def __init__(self, starts: "array[int]", lengths: "array[int]", size: int) -> None:
+        super().__init__(size)
         self.starts = starts
         self.lengths = lengths
         self.following: Leaf | None = None
+        self.packed = -1
+        """Its number in a stored history, for as long as its pieces are only there."""
+
+    @staticmethod
+    def packed_away(number: int, size: int) -> "Leaf":
+        leaf = Leaf(_NO_PIECES, _NO_PIECES, size)
+        leaf.packed = number
+        return leaf
 
 
 class Branch(Node):
@@ -41,27 +55,40 @@ class Branch(Node):
             child.parent = self
 
 
-def build(starts: "array[int]", lengths: "array[int]") -> tuple[Branch, Leaf]:
-    """A tree over the pieces: its top and its first leaf."""
-    leaves = [
-        Leaf(starts[at : at + LEAF_PIECES], lengths[at : at + LEAF_PIECES])
-        for at in range(0, len(starts), LEAF_PIECES)
-    ]
+def size_of(lengths: "array[int]") -> int:
+    """How many live characters some pieces have."""
+    size = 0
+    for length in lengths:
+        if length > 0:
+            size += length
+    return size
+
+
+def leaves_of(starts: "array[int]", lengths: "array[int]") -> list[Leaf]:
+    leaves = []
+    for at in range(0, len(starts), LEAF_PIECES):
+        part = lengths[at : at + LEAF_PIECES]
+        leaves.append(Leaf(starts[at : at + LEAF_PIECES], part, size_of(part)))
+    return leaves
+
+
+def build(leaves: list[Leaf]) -> Branch:
+    """The top of a tree over the leaves."""
     for number in range(1, len(leaves)):
         leaves[number - 1].following = leaves[number]
     level: list[Node] = list(leaves)
-    while len(level) > _BRANCH_CHILDREN:
+    while len(level) > BRANCH_CHILDREN:
         level = [
-            Branch(level[at : at + _BRANCH_CHILDREN])
-            for at in range(0, len(level), _BRANCH_CHILDREN)
+            Branch(level[at : at + BRANCH_CHILDREN]) for at in range(0, len(level), BRANCH_CHILDREN)
         ]
-    return Branch(level), leaves[0]
+    return Branch(level)
 
 
 def split(leaf: Leaf) -> Leaf:
     """Move the second half of a leaf to a new one. The top of the tree stays the same node."""
     half = len(leaf.starts) // 2
-    moved = Leaf(leaf.starts[half:], leaf.lengths[half:])
+    lengths = leaf.lengths[half:]
+    moved = Leaf(leaf.starts[half:], lengths, size_of(lengths))
     leaf.starts, leaf.lengths = leaf.starts[:half], leaf.lengths[:half]
     moved.following, leaf.following = leaf.following, moved
     _add_beside(leaf, moved)
@@ -77,7 +104,7 @@ def _add_beside(node: Node, moved: Node) -> None:
     children.insert(children.index(node) + 1, moved)
     moved.parent = parent
     parent.tallies = None
-    if len(children) > _BRANCH_CHILDREN:
+    if len(children) > BRANCH_CHILDREN:
         half = len(children) // 2
         if parent.parent is None:
             parent.children = [Branch(children[:half]), Branch(children[half:])]
@@ -105,7 +132,7 @@ def descend(top: Branch, offset: int) -> tuple[Leaf, int]:
 
 def climb(leaf: Leaf, slot: int) -> tuple[int, list[int]]:
     """How many live characters precede a piece, and its path, which sorts in weave order."""
-    offset = sum([length for length in leaf.lengths[:slot] if length > 0])
+    offset = size_of(leaf.lengths[:slot])
     path = [slot]
     node: Node = leaf
     while node.parent is not None:

@@ -7,6 +7,8 @@ from cf_lsp.chronofold import packing
 from cf_lsp.chronofold.op import BACKWARD, FORWARD, TEXT, Run
 from cf_lsp.chronofold.packing import Reader, put_number, put_string
 
+VERSION: Final = 1
+
 _KIND: Final = 3
 _NAMES_ID: Final = 4  # else the run's id continues the run before it
 _NAMES_REF_AUTHOR: Final = 8  # else the ref has the run's own author
@@ -35,11 +37,11 @@ def encode(runs: Iterable[Run]) -> bytes:
         author, andx = run.author, run.andx + run.length
     body = bytearray()
     put_string(body, "".join(texts))
-    return packing.seal(packing.UPDATE, bytes(body + rows), 3)
+    return packing.seal(packing.UPDATE | VERSION, bytes(body + rows), 3)
 
 
 def decode(data: bytes) -> list[Run]:
-    reader = Reader(packing.unseal(packing.UPDATE, data))
+    reader = Reader(packing.unseal(packing.UPDATE, data, VERSION))
     texts = reader.string()
     used = 0
     runs: list[Run] = []

@@ -8,14 +8,17 @@ A tombstone stays out of the weave until it gets a child.
 """
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from cf_lsp.chronofold import siblings, tree
 from cf_lsp.chronofold.op import MAX_OPS
 from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.chronofold.timestamps import Timestamps
-from cf_lsp.chronofold.tree import LEAF_PIECES, Branch, Leaf, Node
+from cf_lsp.chronofold.tree import Branch, Leaf, Node, Pieces
+
+Stored = Callable[[int, int], list[Pieces]]
+"""Gives the pieces of a stored history's leaves, from one number up to another."""
 
 
 class Place(NamedTuple):
@@ -29,13 +32,19 @@ class Place(NamedTuple):
 
 
 class Weave:
-    def __init__(self, starts: "array[int]", lengths: "array[int]", seams: set[int]) -> None:
-        self._top, self._first = tree.build(starts, lengths)
+    def __init__(self, leaves: list[Leaf], seams: set[int], stored: Stored | None = None) -> None:
+        self._top, self._first = tree.build(leaves), leaves[0]
+        self._leaf_pieces = tree.LEAF_PIECES
+        self._stored = stored
+        self._unpack_leaf(self._first)
         self.size = self._top.size
         self.seams = seams
         """Indices that may follow index - 1 without being its child: no piece joins across one."""
         self._homes: RangeMap[Leaf] | None = None
         self._newest_home: Leaf | None = None
+        # Where the last search by log index ended. A peer's next keystroke is likely there.
+        self._found = self._first
+        self._found_slot = 0
         # The cursor. The branches above its leaf learn of edits only in `settled`.
         self._leaf = self._first
         self._leaf_offset = 0
@@ -77,7 +86,7 @@ class Weave:
         """The live characters from an offset on, as (log index, length)."""
         found: list[tuple[int, int]] = []
         while length > 0:
-            leaf, skip = tree.descend(self.settled(), offset)
+            leaf, skip = self._descend(offset)
             for slot in range(len(leaf.starts)):
                 size = leaf.lengths[slot]
                 if size > skip:
@@ -100,7 +109,7 @@ class Weave:
         if 0 <= skip < lengths[slot]:
             return skip
         if not 0 <= offset - self._leaf_offset < self._leaf.size:
-            self._leaf, skip = tree.descend(self.settled(), offset)
+            self._leaf, skip = self._descend(offset)
             self._leaf_offset = offset - skip
             lengths = self._leaf.lengths
             slot = 0
@@ -121,13 +130,19 @@ class Weave:
         self._slot_offset = offset - skip
         return skip
 
+    def _descend(self, offset: int) -> tuple[Leaf, int]:
+        leaf, skip = tree.descend(self.settled(), offset)
+        if leaf.packed >= 0:
+            self._unpack_leaf(leaf)
+        return leaf, skip
+
     def _resize_at_cursor(self, change: int) -> None:
         leaf = self._leaf
         leaf.size += change
         self.size += change
         self._drift += change
         self._edited = True
-        if len(leaf.starts) > LEAF_PIECES:
+        if len(leaf.starts) > self._leaf_pieces:
             self.settled()
             self._split(leaf)
             self._slot = 0
@@ -167,11 +182,13 @@ class Weave:
         """Weave in remote characters, or with length -1 a tombstone, past preemptive siblings."""
         leaf, slot = self._find(ref)
         keep = ref - leaf.starts[slot] + 1
-        stamp = stamps.timestamp(index)
         inside = keep < abs(leaf.lengths[slot])
-        if (length > 0 and ref + 1 == index) or (inside and stamps.timestamp(ref + 1) < stamp):
+        if (length > 0 and ref + 1 == index) or (
+            inside and stamps.timestamp(ref + 1) < stamps.timestamp(index)
+        ):
             self._insert_after(leaf, slot, keep, index, length)
         else:
+            stamp = stamps.timestamp(index)
             home, place = siblings.first_lesser(leaf, slot + 1, stamp, stamps)
             if inside or home is not leaf or place != slot + 1:
                 self.seams.add(index)
@@ -217,19 +234,20 @@ class Weave:
 
     def _find(self, index: int) -> tuple[Leaf, int]:
         """The piece that holds a log index. Its slot is -1 for a tombstone not woven in."""
+        leaf = self._found
         if self._homes is None:
             steps: dict[int, Leaf] = {}
             for home in self._leaves():
                 steps.update(dict.fromkeys(home.starts, home))
             self._homes = RangeMap(steps)
-        leaf = self._homes.get(index)
-        assert leaf is not None
-        slot = 0
-        for start in leaf.starts:
-            if start <= index < start + abs(leaf.lengths[slot]):
+        else:
+            slot = _slot_in(leaf, index, max(self._found_slot - 1, 0), self._found_slot + 2)
+            if slot >= 0:
+                self._found_slot = slot
                 return leaf, slot
-            slot += 1
-        return leaf, -1
+        leaf = self._found = self._homes.get(index) or self._first
+        self._found_slot = _slot_in(leaf, index, 0, len(leaf.starts))
+        return leaf, self._found_slot
 
     def _resize(self, leaf: Leaf, change: int) -> None:
         self._park()
@@ -239,12 +257,27 @@ class Weave:
             node.size += change
             node.tallies = None
             node = node.parent
-        if len(leaf.starts) > LEAF_PIECES:
+        if len(leaf.starts) > self._leaf_pieces:
             self._split(leaf)
 
     # Pieces
 
-    def pieces(self) -> "tuple[array[int], array[int]]":
+    def unpack(self) -> None:
+        """Fill the leaves that are still packed."""
+        if self._stored is not None:
+            stored = self._stored(0, MAX_OPS)
+            self._stored = None
+            for leaf in self._leaves():
+                if leaf.packed >= 0:
+                    leaf.starts, leaf.lengths = stored[leaf.packed]
+                    leaf.packed = -1
+
+    def _unpack_leaf(self, leaf: Leaf) -> None:
+        if self._stored is not None:
+            leaf.starts, leaf.lengths = self._stored(leaf.packed, leaf.packed + 1)[0]
+            leaf.packed = -1
+
+    def pieces(self) -> Pieces:
         """The starts and signed lengths of all pieces, in weave order."""
         starts, lengths = array("i"), array("i")
         for leaf in self._leaves():
@@ -253,6 +286,7 @@ class Weave:
         return starts, lengths
 
     def _leaves(self) -> Iterator[Leaf]:
+        self.unpack()
         leaf: Leaf | None = self._first
         while leaf is not None:
             yield leaf
@@ -336,3 +370,15 @@ class Weave:
                 start = moved.starts[slot]
                 self._homes.assign(start, start + abs(moved.lengths[slot]), moved)
             self._newest_home = None
+
+
+def _slot_in(leaf: Leaf, index: int, slot: int, stop: int) -> int:
+    """The slot from `slot` up to `stop` that holds a log index, or -1."""
+    starts, lengths = leaf.starts, leaf.lengths
+    stop = min(stop, len(starts))
+    while slot < stop:
+        skip = index - starts[slot]
+        if skip >= 0 and skip < abs(lengths[slot]):
+            return slot
+        slot += 1
+    return -1

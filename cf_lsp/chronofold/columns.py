@@ -1,0 +1,67 @@
+"""Columns of 32-bit integers, laid out so that they compress well and are read without a loop."""
+
+import sys
+from array import array
+from itertools import accumulate
+from operator import sub
+from typing import Final
+
+from cf_lsp.chronofold.packing import damaged
+
+_SIGNS: Final = bytes(128) + b"\xff" * 128
+
+
+def pack(column: "array[int]") -> bytes:
+    """All the lowest bytes, then the next, and so on.
+
+    Each byte is flipped where the one below it is negative, so that small numbers of either sign
+    leave the higher planes empty.
+    """
+    if sys.byteorder == "big":
+        column = column[:]
+        column.byteswap()
+    data = column.tobytes()
+    higher = [_flipped(data[plane::4], data[plane - 1 :: 4]) for plane in range(1, 4)]
+    return data[::4] + b"".join(higher)
+
+
+def count(packed: bytes) -> int:
+    return len(packed) // 4
+
+
+def unpack(packed: bytes, start: int = 0, stop: int = 2**31) -> "array[int]":
+    """The numbers from `start` up to `stop`."""
+    size = count(packed)
+    stop = min(stop, size)
+    planes = [packed[start:stop]]
+    for plane in range(1, 4):
+        planes.append(_flipped(packed[plane * size + start : plane * size + stop], planes[-1]))
+    return from_planes(planes)
+
+
+def from_planes(planes: list[bytes]) -> "array[int]":
+    data = bytearray(4 * len(planes[0]))
+    for plane in range(4):
+        data[plane::4] = planes[plane]
+    column = array("i", data)
+    if sys.byteorder == "big":
+        column.byteswap()
+    return column
+
+
+def gaps(column: "array[int]") -> "array[int]":
+    """The first number, and then each one's difference from the one before."""
+    return column[:1] + array("i", list(map(sub, column[1:], column)))
+
+
+def totals(column: "array[int]") -> "array[int]":
+    """The inverse of `gaps`."""
+    try:
+        return array("i", list(accumulate(column)))
+    except OverflowError:
+        raise damaged("a number is out of range") from None
+
+
+def _flipped(plane: bytes, below: bytes) -> bytes:
+    flips = int.from_bytes(below.translate(_SIGNS))
+    return (int.from_bytes(plane) ^ flips).to_bytes(len(plane))

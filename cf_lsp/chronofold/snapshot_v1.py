@@ -1,0 +1,46 @@
+"""Reads version 1 of a stored history, which has all its characters in log order."""
+
+from array import array
+from operator import add
+
+from cf_lsp.chronofold import columns, packing, tree
+from cf_lsp.chronofold.log import KINDS, Log
+from cf_lsp.chronofold.op import ROOT
+from cf_lsp.chronofold.packing import Reader
+from cf_lsp.chronofold.timestamps import Timestamps
+from cf_lsp.chronofold.values import Values
+from cf_lsp.chronofold.weave import Weave
+
+
+def decode(reader: Reader) -> tuple[Log, Timestamps, Weave]:
+    values = reader.string()
+    names = [reader.string() for _ in range(reader.number())]
+    run_gaps, refs, span_gaps, authors, shifts, gaps, lengths, seams = [
+        _column(reader) for _ in range(8)
+    ]
+    log = Log()
+    log.length = len(values) - 1
+    log.values = Values(values)
+    log.starts, log.refs = columns.totals(run_gaps), columns.totals(refs)
+    log.kinds = bytearray(reader.take(len(log.starts)))
+    starts = columns.totals(gaps)
+    if not (
+        reader.at_end()
+        and len(log.refs) == len(log.starts) > 0
+        and min(run_gaps) > 0
+        and log.starts[0] == ROOT <= log.starts[-1] <= log.length
+        and not log.kinds.translate(None, KINDS)
+        and len(starts) == len(lengths) > 0
+        and starts[0] == ROOT
+        and lengths[0] < 0
+        and max(map(add, starts, lengths)) <= log.length + 1
+    ):
+        raise packing.disagreeing()
+    stamps = Timestamps(log)
+    stamps.resume(names, columns.totals(span_gaps), authors, shifts)
+    return log, stamps, Weave(tree.leaves_of(starts, lengths), set(seams))
+
+
+def _column(reader: Reader) -> "array[int]":
+    count = reader.number()
+    return columns.from_planes([reader.take(count) for _ in range(4)])
