@@ -73,9 +73,10 @@ def test_updates():
     assert fold.text() == TEXT + "line\n" * 100
 
 
-@pytest.mark.parametrize(("name", "lines"), [("history-1", 0), ("history-1-compressed", 100)])
-def test_histories(name, lines):
-    fold = Chronofold.from_bytes((FORMATS / f"{name}.bin").read_bytes(), "new")
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(("suffix", "lines"), [("", 0), ("-compressed", 100)])
+def test_histories(version, suffix, lines):
+    fold = Chronofold.from_bytes((FORMATS / f"history-{version}{suffix}.bin").read_bytes(), "new")
     assert (fold.text(), fold.text(9)) == (TEXT + "line\n" * lines, "Minsk 😀\n")
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from types import FunctionType
+from typing import Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
@@ -12,6 +13,9 @@ from cf_lsp.chronofold.fold import Chronofold
 from cf_lsp.chronofold.log import IDLE, lowest_ref
 from cf_lsp.chronofold.op import FORWARD, ROOT, ROOT_AUTHOR, TEXT, InvalidOp, Run, part_of
 from cf_lsp.chronofold.weave import Place
+
+COMPILED: Final = not isinstance(Chronofold.splice, FunctionType)
+"""Whether mypyc built this package's modules, or they run as plain Python."""
 
 Span = tuple[int, int]
 """Characters that are neighbours in the log: the first one's log index, and how many."""

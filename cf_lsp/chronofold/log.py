@@ -15,7 +15,7 @@ So each deleted character has exactly one tombstone that killed it, and the text
 follows from indices alone.
 """
 
-KINDS: Final = bytes([TEXT, FORWARD, BACKWARD, FORWARD | IDLE, BACKWARD | IDLE])
+KINDS: Final = (TEXT, FORWARD, BACKWARD, FORWARD | IDLE, BACKWARD | IDLE)
 
 Runs = tuple["array[int]", "array[int]", bytearray]
 """The starts, refs and kinds of runs."""

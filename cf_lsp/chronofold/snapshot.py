@@ -8,8 +8,8 @@ from array import array
 from typing import Final, NamedTuple
 
 from cf_lsp.chronofold import columns, packing, snapshot_v1, tree
-from cf_lsp.chronofold.log import KINDS, Log, Runs
-from cf_lsp.chronofold.op import MAX_OPS, ROOT
+from cf_lsp.chronofold.log import KINDS, Log, Runs, lowest_ref
+from cf_lsp.chronofold.op import MAX_OPS, ROOT, TEXT
 from cf_lsp.chronofold.packing import Reader, decoded, encoded, put_number, put_part, put_string
 from cf_lsp.chronofold.timestamps import Timestamps
 from cf_lsp.chronofold.tree import Leaf, Pieces
@@ -90,8 +90,8 @@ class _Stored:
         start, ref, kind = self._last_run
         if not (
             reader.at_end()
-            and ROOT <= ref <= start <= self._length <= MAX_OPS
-            and kind in list(KINDS)
+            and self._length <= MAX_OPS
+            and _is_run(start, self._length + 1, ref, kind)
             and len(self._gaps) == len(self._lengths) > 0
             and self._leaf_pieces > 0
             and len(self._sizes) == -(-columns.count(self._gaps) // self._leaf_pieces)
@@ -160,15 +160,26 @@ class _Stored:
         return "".join(parts)
 
     def _earlier_runs(self) -> Runs:
-        gaps, refs = _column(self._run_starts), columns.totals(_column(self._refs))
-        starts, kinds = columns.totals(gaps), bytearray(packing.opened(self._kinds))
-        if (
-            not len(starts) == len(refs) == len(kinds)
-            or kinds.translate(None, KINDS)
-            or (starts and (min(gaps) < 1 or starts[-1] >= self._last_run[0]))
-        ):
+        starts = columns.totals(_column(self._run_starts))
+        refs, kinds = columns.totals(_column(self._refs)), bytearray(packing.opened(self._kinds))
+        stop = self._last_run[0]
+        if not len(starts) == len(refs) == len(kinds):
+            raise packing.disagreeing()
+        for run in range(len(starts) - 1, -1, -1):
+            if not _is_run(starts[run], stop, refs[run], kinds[run]):
+                raise packing.disagreeing()
+            stop = starts[run]
+        if stop != ROOT:
             raise packing.disagreeing()
         return starts, refs, kinds
+
+
+def _is_run(start: int, stop: int, ref: int, kind: int) -> bool:
+    if kind not in KINDS or start >= stop:
+        return False
+    if start == ROOT:
+        return ref == ROOT and kind == TEXT
+    return lowest_ref(ref, stop - start, kind) >= ROOT and ref < start
 
 
 def _column(part: bytes) -> "array[int]":

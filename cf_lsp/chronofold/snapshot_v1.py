@@ -29,7 +29,7 @@ def decode(reader: Reader) -> tuple[Log, Timestamps, Weave]:
         and len(log.refs) == len(log.starts) > 0
         and min(run_gaps) > 0
         and log.starts[0] == ROOT <= log.starts[-1] <= log.length
-        and not log.kinds.translate(None, KINDS)
+        and not log.kinds.translate(None, bytes(KINDS))
         and len(starts) == len(lengths) > 0
         and starts[0] == ROOT
         and lengths[0] < 0

@@ -21,6 +21,8 @@ def encode(runs: Iterable[Run]) -> bytes:
     numbers: dict[str, int] = {}
     author, andx = "", 0
     for run in runs:
+        if run.andx <= run.ref_andx:  # which only a stored history can have let in
+            raise packing.disagreeing()
         head = run.length << _FLAG_BITS | run.kind
         if run.andx != andx or run.author != author:
             head |= _NAMES_ID

@@ -15,6 +15,7 @@ from cf_lsp.checks.lineup import Lineup
 from cf_lsp.checks.process import CheckError
 from cf_lsp.checks.reading import read_any
 from cf_lsp.checks.run import Run, folder_for
+from cf_lsp.chronofold.indexed import COMPILED
 from cf_lsp.cli import terminal
 from cf_lsp.cli.options import RealPath, shown
 from cf_lsp.storage.database import Database
@@ -118,6 +119,10 @@ class _Rows:
 
 def _set_up(rows: _Rows, found: Lineup) -> None:
     rows.heading("Set-up")
+    if COMPILED:
+        rows.add("ok", "core", "compiled")
+    else:
+        rows.add("off", "core", "plain Python: pip install compiles it where there is a C compiler")
     settings, database = home.config_file(), Database(home.data_folder())
     if settings.exists():
         rows.add("ok", "settings", str(settings))

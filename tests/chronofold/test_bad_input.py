@@ -87,7 +87,7 @@ def test_every_cut_and_flipped_bit_is_noticed(fold):
 def test_nonsense_with_a_right_checksum_merges_or_changes_nothing(fold):
     rng = random.Random(1)
     fold.splice(1, 2, "é")
-    body = packing.unseal(packing.UPDATE, fold.export())
+    body = packing.unseal(packing.UPDATE, fold.export(), update.VERSION)
     refusals = 0
     for _ in range(3000):
         mutant = bytearray(body)
@@ -95,7 +95,7 @@ def test_nonsense_with_a_right_checksum_merges_or_changes_nothing(fold):
             mutant[rng.randrange(len(mutant))] = rng.choice([0, 1, 2, 17, rng.randrange(256)])
         other = Chronofold("cy")
         try:
-            other.merge(packing.seal(packing.UPDATE, bytes(mutant), 1))
+            other.merge(packing.seal(packing.UPDATE | update.VERSION, bytes(mutant), 1))
         except InvalidOp:
             refusals += 1
             assert other.version == 1
@@ -105,13 +105,30 @@ def test_nonsense_with_a_right_checksum_merges_or_changes_nothing(fold):
     assert 0 < refusals < 3000
 
 
+def test_a_history_of_nonsense_with_a_right_checksum_works_or_is_refused(fold):
+    rng = random.Random(1)
+    fold.splice(1, 2, "é")
+    data = fold.to_bytes()
+    refusals = 0
+    for _ in range(3000):
+        mutant = bytearray(data[1:-4])
+        mutant[rng.randrange(len(mutant))] = rng.choice([0, 1, 2, 17, 255, rng.randrange(256)])
+        try:
+            other = Chronofold.from_bytes(packing.enveloped(data[0], bytes(mutant)), "cy")
+            other.splice(0, 0, "x")
+            other.text(), other.text(2), other.export(), other.to_bytes()
+        except InvalidOp:
+            refusals += 1
+    assert 0 < refusals < 3000
+
+
 def test_a_newer_format_asks_for_an_upgrade(fold):
-    for data, read in (
-        (fold.export(), fold.merge),
-        (fold.to_bytes(), lambda data: Chronofold.from_bytes(data, "cy")),
+    for version, data, read in (
+        (2, fold.export(), fold.merge),
+        (3, fold.to_bytes(), lambda data: Chronofold.from_bytes(data, "cy")),
     ):
         newer = bytes([data[0] + 1]) + data[1:-4]
-        with pytest.raises(InvalidOp, match=r"version 2.*upgrade"):
+        with pytest.raises(InvalidOp, match=rf"version {version}.*upgrade"):
             read(newer + zlib.crc32(newer).to_bytes(4, "little"))
 
 

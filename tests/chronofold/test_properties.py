@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from cf_lsp.chronofold import Bias, Chronofold, Op, RangeMap, timestamps, tree, weave
+from cf_lsp.chronofold import Bias, Chronofold, Op, RangeMap, timestamps, tree
 from tests.chronofold.naive import ROOT, NaiveTree
 
 ALPHABET = "ab \n\n\r\0é漢😀\ud800"
@@ -16,8 +16,7 @@ CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-
 def small_nodes(monkeypatch):
     """Make a few dozen edits grow a tree several levels deep."""
     monkeypatch.setattr(tree, "LEAF_PIECES", 4)
-    monkeypatch.setattr(weave, "LEAF_PIECES", 4)
-    monkeypatch.setattr(tree, "_BRANCH_CHILDREN", 3)
+    monkeypatch.setattr(tree, "BRANCH_CHILDREN", 3)
 
 
 class Replica:
@@ -151,6 +150,7 @@ def test_forward_typing_at_one_spot_never_interleaves(seed):
     assert ann.text() in ("[abcdefgh12345678]", "[12345678abcdefgh]")
 
 
+@pytest.mark.plain
 def test_local_edits_use_no_timestamps(monkeypatch):
     fold = Chronofold("ann")
     monkeypatch.delattr(timestamps.Timestamps, "timestamp")
@@ -160,6 +160,7 @@ def test_local_edits_use_no_timestamps(monkeypatch):
     assert len(fold.text()) == 301
 
 
+@pytest.mark.plain
 def test_siblings_in_reverse_order_are_not_compared_with_all_the_others(monkeypatch):
     looked_up = []
     original = timestamps.Timestamps.timestamp
@@ -173,20 +174,29 @@ def test_siblings_in_reverse_order_are_not_compared_with_all_the_others(monkeypa
     assert len(looked_up) < 100 * count  # the paper's walk takes count / 2 for each
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_range_map_agrees_with_a_list(seed):
-    rng = random.Random(seed)
-    ranges, plain = RangeMap(), [None] * 40
-    for _ in range(100):
-        start, stop = sorted(rng.choices(range(41), k=2))
-        value = rng.choice([None, "bold", "plain", 0])
+@pytest.mark.parametrize(("size", "longest"), [(40, 40), (3000, 4), (3000, 1500)])
+@pytest.mark.parametrize("seed", range(4))
+def test_range_map_agrees_with_a_list(seed, size, longest):
+    rng, values = random.Random(seed), [None, "bold", "plain", 0]
+    ranges, plain = RangeMap(), [None] * size
+
+    def assign(most):
+        start = rng.randint(0, size)
+        stop, value = min(size, start + rng.randint(0, most)), rng.choice(values)
         ranges.assign(start, stop, value)
         plain[start:stop] = [value] * (stop - start)
-        assert [ranges.get(index) for index in range(40)] == plain
+
+    for _ in range(30):
+        for _ in range(size // 10):  # enough short ranges for several pages
+            assign(2)
+        assign(longest)
+        assert [ranges.get(index) for index in range(size)] == plain
         assert bool(ranges) == any(each is not None for each in plain)
-        start, stop = sorted(rng.choices(range(41), k=2))
+        start, stop = sorted(rng.choices(range(size + 1), k=2))
         found = list(ranges.ranges(start, stop))
         assert [(i, v) for a, b, v in found for i in range(a, b)] == [
             (i, plain[i]) for i in range(start, stop) if plain[i] is not None
         ]
         assert all(a[1] < b[0] or a[2] != b[2] for a, b in pairwise(found))
+    ranges.assign(0, size, None)
+    assert not ranges
