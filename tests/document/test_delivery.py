@@ -71,7 +71,7 @@ def test_an_edit_that_an_old_vs_code_applies_at_a_stale_place_is_not_doubled():
     window.buffer.fold.splice(1, 0, "R")
     offer = window.buffer.offer()
     window.type(0, 0, "t")
-    window.to_server.append(("answer", offer, True))
+    window.to_server.append(("answer", offer, (True, None)))
     window.type(1, 1, "R")
     while window.to_server:
         window.server_reads()
@@ -121,7 +121,7 @@ def test_an_unnamed_editor_that_applies_version_zero_unchecked():
     offer = window.buffer.offer()
     window.type(0, 0, "Q")
     window.type(2, 2, "X")
-    window.to_server.append(("answer", offer, True))
+    window.to_server.append(("answer", offer, (True, None)))
     window.settle()
     assert window.buffer.text() == window.editor.text == "QabXc"
 
