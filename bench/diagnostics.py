@@ -7,14 +7,21 @@ import random
 import re
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
+import click
+
+from bench import traces
 from bench.editor import Editor, served
+from bench.report import Row, show, tracked
 from bench.traces import Trace
 from cf_lsp.document.anchored import anchor
 from cf_lsp.document.diagnostics import Origin
 from cf_lsp.document.finding import Finding, Remark, Severity
 from cf_lsp.document.snapshot import Snapshot
 
+_DELAYS = [50, 500, 5000]
+_MANY = 5000
 _RUNS_APART = 250
 _FINDINGS_A_RUN = 200
 _KEYSTROKES = 3000
@@ -37,7 +44,29 @@ class _Run:
     ranges: list[object]
 
 
-async def placement(trace: Trace, delays: list[int]) -> dict[int, Tally]:
+def late_and_many(paths: list[Path], rounds: int) -> list[Row]:
+    """Where they land is no ratio, so it has a table of its own."""
+    trace = traces.load(traces.named(paths, "rustcode"))
+    tallies = asyncio.run(_placement(trace, _DELAYS))
+    cells = [
+        [
+            f"{delay:,}",
+            f"{tally.surviving:,}",
+            *(f"{count / max(tally.surviving, 1):.2%}" for count in (tally.ours, tally.unmapped)),
+        ]
+        for delay, tally in tallies.items()
+    ]
+    show([f"Edits late, on {trace.name}", "Surviving", "Ours", "Unmapped"], cells)
+    if any(tally.ours < tally.surviving for tally in tallies.values()):
+        raise click.ClickException("late diagnostics were misplaced")
+    none, many, sending = min(
+        asyncio.run(_costs(trace.end, _MANY)) for _ in tracked(range(rounds), "Typing")
+    )
+    click.echo(f"Sending {_MANY:,} diagnostics takes {sending * 1e3:.0f} ms.\n")
+    return [Row(f"Keystroke among {_MANY:,} diagnostics", many, "none", none, "µs", 2.0)]
+
+
+async def _placement(trace: Trace, delays: list[int]) -> dict[int, Tally]:
     """The judge is a plain list with a number for each character, spliced as the trace says."""
     tallies, runs = {delay: Tally() for delay in delays}, dict[int, _Run]()
     numbers, rng = itertools.count(), random.Random(0)
@@ -72,7 +101,7 @@ def _judge(editor: Editor, run: _Run, characters: list[int], tally: Tally) -> No
             tally.unmapped += old == right
 
 
-async def costs(text: str, count: int) -> tuple[float, float, float]:
+async def _costs(text: str, count: int) -> tuple[float, float, float]:
     """Seconds: a keystroke with no diagnostics, one with so many, and one answer with them all."""
     rng, seconds = random.Random(0), [0.0, 0.0]
     async with served(text) as bare, served(text) as marked:

@@ -5,17 +5,17 @@ import contextlib
 import gc
 import random
 import struct
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import click
 from nacl.signing import SigningKey
 from websockets.asyncio.client import ClientConnection, connect
 
+from bench import processes
+from bench.report import Missed, Row, show
 from cf_lsp.room import frames
 from cf_lsp.room.frames import Ack, Append, Challenge, Cursor, Entry, Hello, Welcome
 
@@ -73,10 +73,10 @@ class _Peer:
             self.heard += 1
 
 
-async def measure(url: str, rooms: int = _ROOMS, seconds: int = _SECONDS) -> Result:
-    rng, peers, count = random.Random(1), list[_Peer](), seconds * _KEYS_A_SECOND
+async def _measure(url: str) -> Result:
+    rng, peers, count = random.Random(1), list[_Peer](), _SECONDS * _KEYS_A_SECOND
     async with contextlib.AsyncExitStack() as stack:
-        for _ in range(rooms):
+        for _ in range(_ROOMS):
             key = SigningKey.generate()
             for _ in range(_PEERS_A_ROOM):
                 socket = await stack.enter_async_context(connect(url, proxy=None, compression=None))
@@ -90,33 +90,21 @@ async def measure(url: str, rooms: int = _ROOMS, seconds: int = _SECONDS) -> Res
                 for p in peers
             ]
             + [asyncio.create_task(peer.listen(count * _PEERS_A_ROOM)) for peer in peers],
-            timeout=seconds + 30,
+            timeout=_SECONDS + 30,
         )
     lost = sum(count * _PEERS_A_ROOM - peer.heard for peer in peers)
     delays = sorted(delay for peer in peers for delay in peer.delays)
     return Result(len(peers), len(peers) * count, lost, delays or [float("inf")])
 
 
-@contextlib.contextmanager
-def _relay() -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as data:
-        command = [sys.executable, "-m", "cf_lsp", "relay", "--listen", "127.0.0.1:0"]
-        with subprocess.Popen([*command, "--data", data], stdout=subprocess.PIPE) as process:
-            try:
-                if not (line := process.stdout and process.stdout.readline()):
-                    raise click.ClickException("the relay did not start")
-                yield line.decode().split()[-1]
-            finally:
-                process.kill()
-
-
-def report() -> None:
-    """Print a table, and raise ClickException if the target is missed."""
-    with _relay() as url:
-        result = asyncio.run(measure(url))
-    delays = " | ".join(f"{result.percentile(share):.1f}" for share in (0.5, 0.99, 1))
-    click.echo("| Peers | Rooms | Keystrokes | Lost | p50, ms | p99, ms | Worst, ms |")
-    click.echo("| ---: " * 7 + "|")
-    click.echo(f"| {result.peers} | {_ROOMS} | {result.typed:,} | {result.lost} | {delays} |\n")
+def crowd(paths: list[Path], rounds: int) -> list[Row]:
+    """It has no peer to be set beside, so it has a table of its own."""
+    with tempfile.TemporaryDirectory() as name, processes.relay(Path(name)) as url:
+        result = asyncio.run(_measure(url))
+    counts = [f"{each:,}" for each in (result.peers, _ROOMS, result.typed, result.lost)]
+    delays = [f"{result.percentile(share):.1f}" for share in (0.5, 0.99, 1)]
+    heads = ["Peers", "Rooms", "Keystrokes", "Lost", "p50, ms", "p99, ms", "Worst, ms"]
+    show(heads, [counts + delays], labels=0)
     if result.lost or result.percentile(0.99) > _TARGET_MS:
-        raise click.ClickException(f"the relay must lose nothing, with p99 under {_TARGET_MS:g} ms")
+        raise Missed(f"the relay must lose nothing, with p99 under {_TARGET_MS:g} ms")
+    return []

@@ -30,3 +30,13 @@ def load(path: Path) -> Trace:
     patches = [(0, 0, data["startContent"])] if data.get("startContent") else []
     patches += [(p[0], p[1], p[2]) for txn in data["txns"] for p in txn["patches"]]
     return Trace(path.name.removesuffix(".json.gz"), patches, data["endContent"])
+
+
+def named(paths: list[Path], name: str) -> Path:
+    """The trace of that name, or else the first."""
+    return next((each for each in paths if each.name.startswith(f"{name}.")), paths[0])
+
+
+def filled(text: str, size: int) -> str:
+    """A text repeated or cut to so many characters."""
+    return (text * (size // len(text) + 1))[:size]

@@ -1,0 +1,114 @@
+"""Real processes: cf-lsp's commands, and an editor's end of a language server."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+CF_LSP = "-m", "cf_lsp"
+
+
+@contextmanager
+def started(folder: Path, *arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+    """Python with these arguments, and with its own store in `folder`."""
+    with subprocess.Popen(
+        [sys.executable, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={**os.environ, "CF_LSP_HOME": str(folder / "home")},
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            process.communicate()
+
+
+@contextmanager
+def ready(folder: Path, *arguments: str) -> Iterator[str]:
+    """Gives the first line that a process prints, which says that it is ready."""
+    with started(folder, *arguments) as process:
+        yield process.stdout.readline().decode().strip() if process.stdout else ""
+
+
+@contextmanager
+def relay(folder: Path) -> Iterator[str]:
+    with ready(folder, *CF_LSP, "relay", "--listen", "127.0.0.1:0") as line:
+        yield line.split()[-1]
+
+
+def framed(message: dict[str, Any]) -> bytes:
+    body = json.dumps({"jsonrpc": "2.0", **message}).encode()
+    return b"Content-Length: %d\r\n\r\n%b" % (len(body), body)
+
+
+class Client:
+    def __init__(self, process: "subprocess.Popen[bytes]", folder: Path) -> None:
+        assert process.stdin is not None and process.stdout is not None
+        self._input, self._output = process.stdin, process.stdout
+        self._folder = folder
+        self.uri = (folder / "a.txt").as_uri()
+        self.version = 1
+
+    def write(self, data: bytes) -> None:
+        self._input.write(data)
+        self._input.flush()
+
+    def read_body(self) -> bytes:
+        length = 0
+        while line := self._output.readline().strip():
+            if line.lower().startswith(b"content-length:"):
+                length = int(line.partition(b":")[2])
+        if not length:
+            raise click.ClickException("a language server has ended")
+        return self._output.read(length)
+
+    def ask(self, method: str, params: object) -> Any:
+        self.write(framed({"id": "asked", "method": method, "params": params}))
+        while (message := json.loads(self.read_body())).get("id") != "asked":
+            pass
+        if "error" in message:
+            raise click.ClickException(f"{method}: {message['error']['message']}")
+        return message["result"]
+
+    def command(self, name: str, **argument: object) -> Any:
+        asked = {"command": f"chronofold.{name}", "arguments": [{"uri": self.uri, **argument}]}
+        return self.ask("workspace/executeCommand", asked)
+
+    def initialize(self) -> None:
+        """As an editor with a plugin, which counts columns in UTF-16."""
+        capabilities = {"experimental": {"chronofold": {"version": 1}}}
+        self.ask("initialize", {"rootUri": self._folder.as_uri(), "capabilities": capabilities})
+        self.write(framed({"method": "initialized", "params": {}}))
+
+    def open(self, text: str) -> None:
+        item = {"uri": self.uri, "languageId": "plaintext", "version": self.version, "text": text}
+        self.write(framed({"method": "textDocument/didOpen", "params": {"textDocument": item}}))
+
+    def wait(self) -> None:
+        """Until the server has read all that was sent."""
+        place = {"textDocument": {"uri": self.uri}, "position": {"line": 0, "character": 0}}
+        self.ask("textDocument/hover", place)
+
+    def insertion(self, line: int, column: int, text: str) -> bytes:
+        """The message that reports it."""
+        self.version += 1
+        place = {"line": line, "character": column}
+        params = {
+            "textDocument": {"uri": self.uri, "version": self.version},
+            "contentChanges": [{"range": {"start": place, "end": place}, "text": text}],
+        }
+        return framed({"method": "textDocument/didChange", "params": params})
+
+
+@contextmanager
+def served(folder: Path, *arguments: str) -> Iterator[Client]:
+    (project := folder / "project").mkdir(parents=True, exist_ok=True)
+    with started(folder, *arguments) as process:
+        yield Client(process, project)
