@@ -5,17 +5,20 @@ With no argument this is the relay. With its URL it stands in for a language ser
 
 import asyncio
 import sys
+from contextlib import suppress
 
 from websockets.asyncio.client import connect
 from websockets.asyncio.server import ServerConnection, broadcast, serve
+from websockets.exceptions import ConnectionClosed
 
 from cf_lsp.server import stdio
 
 
 async def _relay() -> None:
     async def attend(link: ServerConnection) -> None:
-        async for message in link:
-            broadcast(server.connections - {link}, message)
+        with suppress(ConnectionClosed):
+            async for message in link:
+                broadcast(server.connections - {link}, message)
 
     async with serve(attend, "127.0.0.1", 0, compression=None) as server:
         print(f"ws://127.0.0.1:{next(iter(server.sockets)).getsockname()[1]}", flush=True)

@@ -1,4 +1,4 @@
-"""The whole server as a process, beside stock pygls: its start, and keystrokes with the store on."""
+"""The server's process beside stock pygls: its start, and keystrokes with the store on."""
 
 import random
 import tempfile

@@ -10,7 +10,7 @@ from bisect import bisect_right
 
 from cf_lsp.chronofold.log import Log
 from cf_lsp.chronofold.tree import Branch, Leaf, Node, size_of
-from cf_lsp.chronofold.units import UTF32, Marks, Unit
+from cf_lsp.chronofold.units import UNITS, UTF32, Marks, Unit
 from cf_lsp.chronofold.weave import Weave
 
 
@@ -20,11 +20,11 @@ class _Tally(Marks):
     def totals(self, node: Node) -> "array[int]":
         """The running totals of a node's children or pieces, from 0."""
         if node.tallies is None:
-            node.tallies = {}
-        totals = node.tallies.get(self.unit.number)
+            node.tallies = [None] * UNITS
+        totals = node.tallies[self.unit.number]
         if totals is None:
             total = 0
-            totals = node.tallies[self.unit.number] = array("q", [0])
+            totals = node.tallies[self.unit.number] = array("I", [0])
             if isinstance(node, Branch):
                 for child in node.children:
                     total += self.totals(child)[-1]

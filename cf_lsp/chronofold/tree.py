@@ -27,8 +27,8 @@ class Node:
         """How many live characters lie below."""
         self.least: Timestamp | None = None
         """The least timestamp below, once a preemptive sibling has called for it."""
-        self.tallies: dict[int, array[int]] | None = None
-        """The table of contents' running totals, dropped when anything below changes."""
+        self.tallies: list[array[int] | None] | None = None
+        """The table of contents' running totals by unit, dropped when anything below changes."""
 
 
 class Leaf(Node):

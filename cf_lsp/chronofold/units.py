@@ -54,6 +54,7 @@ LF_OR_CR: Final = Unit(1, 0, ["[\n\r]"])
 UTF8: Final = Unit(2, 1, ["[^\0-\x7f]", "[^\0-\u07ff]", _ASTRAL])
 UTF16: Final = Unit(3, 1, [_ASTRAL])
 UTF32: Final = Unit(4, 1, [])
+UNITS: Final = 5
 
 ENCODINGS: Final = {"utf-8": UTF8, "utf-16": UTF16, "utf-32": UTF32}
 

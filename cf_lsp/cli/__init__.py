@@ -1,5 +1,6 @@
 """The commands for the terminal. Each is imported when it is asked for, so all start quickly."""
 
+import gc
 import importlib
 import keyword
 import sys
@@ -58,8 +59,12 @@ def main(context: click.Context, stdio: bool) -> None:
     With no command, it speaks LSP over standard input and output.
     """
     if context.invoked_subcommand is None:
+        # Loading makes many objects and no garbage. Frozen, they never lengthen a collection.
+        gc.disable()
         from cf_lsp.server.lifecycle import serve
 
+        gc.freeze()
+        gc.enable()
         if sys.stdin.isatty() and not stdio:
             click.echo("Waiting for an editor to speak LSP. See cf-lsp --help.", err=True)
         sys.exit(serve())

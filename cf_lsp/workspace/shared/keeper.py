@@ -4,10 +4,11 @@ import asyncio
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from functools import partial
+from typing import TYPE_CHECKING
 
 from cf_lsp.relay.address import Address
 from cf_lsp.relay.log import CannotServe
-from cf_lsp.room.connection import Connection
+from cf_lsp.room.channel import Channel
 from cf_lsp.room.invite import Invite
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.shared.farewell import Farewell
@@ -15,6 +16,9 @@ from cf_lsp.workspace.shared.membership import Membership
 from cf_lsp.workspace.shared.mirror.ground import History
 from cf_lsp.workspace.shared.session import Session
 from cf_lsp.workspace.shared.watcher import Watcher
+
+if TYPE_CHECKING:
+    from cf_lsp.room.connection import Connection
 
 _QUIET_FAILURES = 4
 """A drop that mends within this many tries is not worth a message."""
@@ -105,14 +109,19 @@ class Keeper:
         self._uplink = self._session.keep(self._history, self._token())
         self._report("connecting")
         if not self._uplink.closed:
-            self._connection = Connection(self._uplink.channel, self._heard, self._failed)
+            self._connection = self._dial(self._uplink.channel, self._failed)
+
+    def _dial(self, channel: Channel, failed: Callable[[str, int], None]) -> "Connection":
+        from cf_lsp.room.connection import Connection  # slow to load
+
+        return Connection(channel, self._heard, failed)
 
     def _hang_up(self) -> None:
         connection, self._connection = self._connection, None
         if connection is not None:
             self._closing(connection)
 
-    def _closing(self, connection: Connection) -> None:
+    def _closing(self, connection: "Connection") -> None:
         connection.stop()
         self._tasks.add(asyncio.create_task(connection.close()))
 
@@ -154,7 +163,7 @@ class Keeper:
         elif room not in told and invite not in self._farewells:
             said = partial(told.__setitem__, room, True)
             channel = Farewell(invite, self._config.name, self._token(), said).channel
-            self._farewells[invite] = Connection(channel, self._heard, lambda *_: None)
+            self._farewells[invite] = self._dial(channel, lambda *_: None)
 
     async def _serve(self, address: Address) -> None:
         while True:
