@@ -1,11 +1,12 @@
 local server = require("chronofold.server")
+local without_nulls = require("chronofold.without_nulls")
 
 ---@param module string
 ---@param name string
 ---@return lsp.Handler
 local function handler(module, name)
   return function(_, params, context)
-    return require("chronofold." .. module)[name](params, context.client_id)
+    return require("chronofold." .. module)[name](without_nulls(params), context.client_id)
   end
 end
 

@@ -1,6 +1,7 @@
 """A real Neovim with no plugin and default settings."""
 
 import contextlib
+import os
 import shutil
 import sys
 import time
@@ -35,15 +36,19 @@ def eventually(condition, what=lambda: "", seconds=30):
         time.sleep(0.03)
 
 
+def program():
+    """CF_LSP_NVIM names another Neovim than the one that was installed with the tests."""
+    beside = shutil.which("nvim", path=Path(sys.executable).parent)
+    return os.environ.get("CF_LSP_NVIM") or beside or shutil.which("nvim") or missing("Neovim")
+
+
 class Neovim:
     def __init__(self, root, data, **options):
-        program = shutil.which("nvim", path=Path(sys.executable).parent) or shutil.which("nvim")
-        if program is None:
-            missing("Neovim")
+        argv = [program(), "--clean", "-n", "--headless", "--embed"]
         root.mkdir()
         self.file = root / "a.txt"
         self.file.write_bytes(data)
-        self.nvim = pynvim.attach("child", argv=[program, "--clean", "-n", "--headless", "--embed"])
+        self.nvim = pynvim.attach("child", argv=argv)
         self.nvim.exec_lua(_START, sys.executable, str(root), options)
         self.nvim.exec_lua(_OPEN, str(self.file))
 

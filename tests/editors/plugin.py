@@ -2,14 +2,13 @@
 
 import contextlib
 import json
-import shutil
 import sys
 from pathlib import Path
 
 import pynvim
 
-from tests.conftest import ROOT, missing
-from tests.editors.neovim import eventually
+from tests.conftest import ROOT
+from tests.editors.neovim import eventually, program
 
 _CONFIGURE = """
 local given = vim.json.decode([==[%s]==])
@@ -31,11 +30,6 @@ local reply = client:request_sync("workspace/executeCommand", params, 30000, 0)
 assert(reply and not reply.err, vim.inspect(reply))
 return reply.result
 """
-
-
-def program():
-    found = shutil.which("nvim", path=Path(sys.executable).parent) or shutil.which("nvim")
-    return found or missing("Neovim")
 
 
 def argv(folder, file="a.txt", *, cmd=None, **options):

@@ -32,6 +32,13 @@ def test_a_reader_joins_with_no_file_open_and_sees_the_room_go_offline(office, r
     ann.share(relay.url)
     bob.join(ann.command("share")["readOnlyInvite"])
     shows(lambda: bob.status, "Ann, read-only")
+    assert bob.share() == ann.command("share")["readOnlyInvite"]
+    shows(lambda: ann.status, "Bob")
+    ann.run("jump")
+    assert ann.said("Bob is not in a shared file"), ann.messages
+    ann.run("status")
+    assert "State     connected" in ann.lines, ann.messages
+    ann.keys("q")
     eventually((bob.folder / "a.txt").exists)
     bob.nvim.command("edit a.txt")
     eventually(lambda: is_shared(bob))

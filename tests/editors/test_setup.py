@@ -7,8 +7,7 @@ import pynvim
 import pytest
 
 from tests.conftest import ROOT
-from tests.editors.neovim import eventually
-from tests.editors.plugin import program
+from tests.editors.neovim import eventually, program
 
 
 @pytest.fixture(autouse=True)

@@ -67,7 +67,7 @@ local function report()
   }
   if not vim.deep_equal(params, sent) then
     sent = params
-    document.client:notify("chronofold/cursor", params)
+    document.client:notify("chronofold/cursor" --[[@as any]], params) -- not one of LSP's own
   end
 end
 

@@ -48,7 +48,7 @@ local function check_clients()
       vim.health.warn(("%s: %s"):format(client.root_dir, status.text), "See :Chronofold status")
     end
   end
-  vim.health.info("The server's errors go to " .. vim.lsp.get_log_path())
+  vim.health.info("The server's errors go to " .. require("vim.lsp.log").get_filename())
 end
 
 function M.check()

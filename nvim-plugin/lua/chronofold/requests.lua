@@ -1,6 +1,7 @@
 -- The server's commands.
 local messages = require("chronofold.messages")
 local sync = require("chronofold.sync")
+local without_nulls = require("chronofold.without_nulls")
 
 local M = {}
 
@@ -30,7 +31,7 @@ function M.send(client, name, argument, done, failed)
     if failure then
       (failed or messages.error)(reason(failure))
     elseif done then
-      done(result)
+      done(without_nulls(result))
     end
   end)
 end
@@ -48,7 +49,7 @@ function M.wait(client, name, argument)
   elseif reply.err then
     error(reason(reply.err), 0)
   end
-  return reply.result
+  return without_nulls(reply.result)
 end
 
 ---Makes what asks for ranges in a buffer, and asks again until they are for the text that it has.
