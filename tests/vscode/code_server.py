@@ -18,6 +18,7 @@ _SETTINGS = {
     "chronofold.name": "Ann",
     "window.dialogStyle": "custom",
     "editor.quickSuggestions": {"other": "off"},  # or Enter may take one
+    "editor.cursorBlinking": "solid",
     "editor.minimap.enabled": False,
 }
 
@@ -27,11 +28,23 @@ class CodeServer:
         if not (LAUNCHER.exists() and PACKAGE.exists()):
             missing("VS Code with the extension (make test-vscode)")
         self._state = state
+        self.home = state / "cf-lsp"
         self._run("--install-extension", PACKAGE).wait()
         assert "successfully installed" in self._log, self._log
-        user = state / "data" / "User" / "settings.json"
-        user.write_text(json.dumps(json.loads(user.read_text()) | _SETTINGS))
-        self._process = None
+        self._user = state / "data" / "User" / "settings.json"
+        self._usual = json.loads(self._user.read_text()) | _SETTINGS
+        self._process = self._run()
+        listening = re.compile(r"HTTP server listening on (\S+)")
+        try:
+            eventually(lambda: listening.search(self._log), lambda: self._log, seconds=60)
+        except BaseException:
+            self.stop()
+            raise
+        self.url = listening.search(self._log)[1]
+
+    def prefer(self, settings):
+        """The user's settings, beyond the usual ones."""
+        self._user.write_text(json.dumps(self._usual | settings))
 
     def configure(self, **settings):
         """Those of the extension's settings that have machine scope."""
@@ -39,39 +52,40 @@ class CodeServer:
         file.parent.mkdir(exist_ok=True)
         file.write_text(json.dumps({f"chronofold.{key}": to for key, to in settings.items()}))
 
-    def start(self):
-        self._process = self._run()
-        listening = re.compile(r"HTTP server listening on (\S+)")
-        eventually(lambda: listening.search(self._log), lambda: self._log, seconds=60)
-        return listening.search(self._log)[1]
-
     def language_servers(self):
-        """The ids of the cf-lsp processes that this VS Code started."""
+        return self._children(b"cf-lsp\0--stdio")
+
+    def end_windows(self):
+        """VS Code keeps a closed window's extensions running for hours, in case it comes back."""
+        for process in self._children(b"--type=extensionHost") + self.language_servers():
+            with suppress(ProcessLookupError):
+                os.kill(process, signal.SIGKILL)
+
+    def stop(self):
+        os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.wait()
+
+    def _children(self, arguments):
+        """The ids of the processes that this VS Code started with these arguments."""
         found = []
         for process in Path("/proc").glob("[0-9]*"):
             with suppress(OSError):
                 ours = os.getsid(int(process.name)) == self._process.pid
-                if ours and b"cf-lsp\0--stdio" in (process / "cmdline").read_bytes():
+                if ours and arguments in (process / "cmdline").read_bytes():
                     found.append(int(process.name))
         return found
-
-    def stop(self):
-        if self._process is not None:
-            os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.wait()
 
     @property
     def _log(self):
         return (self._state / "output").read_text()
 
     def _run(self, *arguments):
-        self._state.mkdir(exist_ok=True)
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         with (self._state / "output").open("w") as output:
             return subprocess.Popen(
                 [LAUNCHER, self._state, *arguments],
                 # VSCODE_CLI keeps VS Code from taking the PATH from a login shell.
-                env={**os.environ, "PATH": path, "VSCODE_CLI": "1"},
+                env={**os.environ, "PATH": path, "VSCODE_CLI": "1", "CF_LSP_HOME": str(self.home)},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

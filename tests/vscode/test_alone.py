@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from tests.editors.neovim import eventually
 from tests.terminal import Terminal
+from tests.vscode.window import STARTING_MS
 
 _CHECKERS = """
 [[linters]]
@@ -15,11 +16,27 @@ reads = "file"
 """
 
 
-def test_installing_the_server_then_checkers_and_notes(vscode, code, project):
+def test_trust_and_installing_the_server_then_checkers_and_notes(vscode, code, project):
     (project / "a.py").write_text("import os\n\nlimit = 3  # TODO\n")
     (project / ".chronofold.toml").write_text(_CHECKERS)
     code.configure(path="cf-lsp-is-not-installed")
-    ann, shell = vscode(project), Terminal(project)
+    code.prefer(
+        {
+            "security.workspace.trust.enabled": True,
+            "security.workspace.trust.startupPrompt": "never",
+        }
+    )
+    ann, shell = vscode(project, served=False), Terminal(project)
+    restricted = ann.page.locator(".statusbar-item", has_text="Restricted Mode")
+    restricted.click(timeout=STARTING_MS)
+    trusting = ann.page.locator(".workspace-trust-editor")
+    expect(trusting).to_contain_text("extensions are disabled")
+    expect(ann.page.get_by_role("tab", name="Chronofold")).to_have_count(0)
+    expect(ann.status).to_have_count(0)
+    trusting.get_by_role("button", name=re.compile(r"^Trust\b")).first.click()
+    expect(restricted).to_have_count(0)
+    ann.run("View: Close All Editors")
+
     expect(ann.messages).to_have_text([re.compile("was not found. To install cf-lsp, run")])
     expect(ann.status).to_contain_text("not running")
     code.configure()

@@ -12,7 +12,7 @@ from tests.vscode.slow_linter import WORD
 def test_cursors_notes_own_undo_and_a_late_diagnostic(vscode, code, peer, project, tmp_path):
     (project / "a.txt").write_text("red green\nblue\n")
     command = [sys.executable, str(Path(__file__).with_name("slow_linter.py")), str(tmp_path)]
-    code.configure(linters=[{"name": "slow", "command": [*command, "{file}"], "timeout": 150}])
+    code.configure(linters=[{"name": "slow", "command": [*command, "{file}"], "timeout": 400}])
     ann, bob = vscode(project), peer(b"red green\nblue\n")
     ann.open("a.txt")
     bob.join(ann.share())
@@ -41,12 +41,10 @@ def test_cursors_notes_own_undo_and_a_late_diagnostic(vscode, code, peer, projec
     bob.keys("gg$:Chronofold note And this?<CR>")
     ann.page.locator(".comments-panel .monaco-list-row", has_text="And this?").click()
     thread = ann.note.filter(has_text="Note on: green")
-    ann.click("Reply", thread)
-    thread.locator(".monaco-editor.focused").wait_for()
-    ann.type("Grass")
-    ann.press("Control+Enter")
+    ann.reply(thread, "Grass")
     eventually(lambda: ("green", "» Bob: And this? +1") in bob.marks("notes"))
     ann.click("Collapse", thread)
+    eventually(lambda: ann.cursors == {"Bob": "🎉 red gree"}, lambda: ann.cursors)
 
     # Undo takes back Ann's text from around Bob's.
     ann.open("a.txt")

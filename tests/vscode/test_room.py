@@ -13,9 +13,7 @@ from playwright.sync_api import expect
 from tests.editors.neovim import eventually
 
 
-def test_typing_survives_held_keys_reverts_and_a_killed_server(
-    vscode, code, peer, project, relay
-):
+def test_typing_survives_held_keys_reverts_and_a_killed_server(vscode, code, peer, project, relay):
     (project / "a.txt").write_text("ann\nbob\n")
     code.configure(relay=relay.url)
     ann, bob = vscode(project), peer(b"ann\nbob\n")

@@ -73,7 +73,8 @@ def test_three_editors_type_at_once(vscode, peer, project, relay, code, tmp_path
 
         def in_step():
             crlf, neovim, emacs = texts()
-            return set(typed) <= set(emacs) and crlf == emacs.replace("\n", "\r\n") and neovim == emacs
+            equal = neovim == emacs and crlf == emacs.replace("\n", "\r\n")
+            return equal and set(typed) <= set(emacs)
 
         eventually(in_step, lambda: (set(typed) - set(in_emacs()), texts()), seconds=60)
         assert sorted("".join(in_emacs().split())) == sorted(typed)

@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from tests.editors.neovim import eventually
 
+STARTING_MS = 120_000
 _LINES = """editor => [...editor.querySelector('.view-lines').children]
     .sort((one, other) => parseFloat(one.style.top) - parseFloat(other.style.top))
     .map(line => line.textContent.replaceAll('\\u00a0', ' '))"""
@@ -84,6 +85,15 @@ class Window:
         self.note.locator(".monaco-editor.focused").wait_for()
         self.type(text)
         self.click("Add Note", self.note)
+
+    def reply(self, thread, text):
+        """The box is folded or not, by how the thread was opened."""
+        thread.locator(
+            ".review-thread-reply-button:visible, .comment-form.expand .monaco-editor"
+        ).first.click()
+        thread.locator(".monaco-editor.focused").wait_for()
+        self.type(text)
+        self.click("Reply", thread.locator(".form-actions"))
 
     def unfold_note(self):
         self.note_marks.first.click()
