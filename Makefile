@@ -7,7 +7,14 @@ NPM := $(shell command -v npm)
 VSIX := vscode-extension/cf-lsp.vsix
 VSCODE := .venv/vscode
 
-.PHONY: demo test test-vscode vscode vsix lint bench lock
+COMPILED := .venv/compiled
+CORE_TESTS := tests/chronofold tests/document tests/server tests/test_formats.py tests/test_demo.py
+WITH_COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/$(COMPILED):$(CURDIR)"
+
+# The tests start hundreds of servers.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-compiled test-vscode vscode vsix lint bench lock
 
 demo: .venv/installed
 	@$(BIN)/cf-lsp demo $(if $(FILE),"$(FILE)")
@@ -15,6 +22,9 @@ demo: .venv/installed
 # The tests in VS Code are skipped until `make vscode` has installed it, which takes 760 MB.
 test: .venv/installed-dev $(if $(NPM),tests/tools/node_modules) $(if $(wildcard $(VSCODE)),$(VSIX))
 	$(BIN)/python -m pytest -n auto --maxprocesses 8
+
+test-compiled: $(COMPILED)
+	$(WITH_COMPILED) $(BIN)/python -m pytest -n auto --maxprocesses 8 --compiled $(or $(TESTS),$(CORE_TESTS))
 
 test-vscode: .venv/installed-dev vscode $(VSIX)
 	$(BIN)/python -m pytest tests/vscode
@@ -32,8 +42,8 @@ lint: .venv/installed-dev vscode-extension/node_modules
 	cd vscode-extension && npm run --silent lint
 	PATH="$(CURDIR)/$(BIN):$$PATH" nvim-plugin/lint
 
-bench: .venv/installed-dev
-	$(BIN)/python -m bench --traces "$(TRACES)" $(PARTS)
+bench: $(COMPILED)
+	$(WITH_COMPILED) $(BIN)/python -m bench --traces "$(TRACES)" $(PARTS)
 
 lock: .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet uv
@@ -54,6 +64,11 @@ lock: .venv/pyvenv.cfg
 .venv/installed-dev: .venv/pyvenv.cfg pyproject.toml requirements.lock
 	$(INSTALL) -e '.[dev]'
 	@touch $@ .venv/installed
+
+# The package as a user gets it. In .venv itself it is editable, and so plain Python.
+$(COMPILED): .venv/installed-dev setup.py $(shell find cf_lsp -name '*.py')
+	rm -rf $@ build
+	$(INSTALL) --no-deps --target $@ .
 
 $(VSIX): vscode-extension/node_modules vscode-extension/package.json $(wildcard vscode-extension/src/*)
 	cd vscode-extension && npm run --silent package

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from cf_lsp.chronofold.indexed import COMPILED
 from tests.lsp_client import Client
 from tests.model_editor import Habits
 from tests.relay_process import RelayProcess
@@ -13,6 +14,19 @@ from tests.terminal import Terminal
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--compiled", action="store_true", help="The core must be the compiled one.")
+
+
+def pytest_configure(config):
+    if config.getoption("compiled") and not COMPILED:
+        raise pytest.UsageError("the core is not compiled: is there a C compiler?")
+
+
+def pytest_collection_modifyitems(items):
+    items[:] = [each for each in items if not (COMPILED and each.get_closest_marker("plain"))]
 
 
 def missing(what):

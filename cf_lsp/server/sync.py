@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from urllib.parse import unquote
 
 from lsprotocol import types
 
@@ -23,6 +24,9 @@ from cf_lsp.workspace.documents import Document
 from cf_lsp.workspace.uris import real_path
 from cf_lsp.workspace.workspace import Workspace
 
+MAX_CHARACTERS = 32_000_000
+
+_TOO_LONG = f"it has more than {MAX_CHARACTERS:,} characters"
 _WHOLE_TEXTS_WORTH_TELLING = 5
 _DELIVERY_SECONDS = 2.0
 _ECHO_SECONDS = 0.25
@@ -44,6 +48,7 @@ class Sync:
         self._publishers: dict[Document, Publisher] = {}
         self._closed_in_flight: dict[str, Courier] = {}
         self._checked: dict[Document, int] = {}
+        self._declined: set[str] = set()
         self._whole_texts: int | None = 0
         """How many changes in a room were whole texts. None once the editor has sent a range."""
         protocol.direct |= {
@@ -57,7 +62,8 @@ class Sync:
     def document(self, uri: str) -> Document:
         document = self.workspace.documents.find(uri)
         if document is None:
-            raise BadParams(f"{uri:.300} is not open")
+            why = f"is left alone: {_TOO_LONG}" if uri in self._declined else "is not open"
+            raise BadParams(f"{uri:.300} {why}")
         return document
 
     def writable(self, uri: str) -> Document:
@@ -143,6 +149,10 @@ class Sync:
         version = required(item, "version", int)
         if reopened := self.workspace.documents.exactly(uri):
             self._close(reopened)
+        self._declined.discard(uri)
+        if len(text) > MAX_CHARACTERS:
+            self._decline(uri)
+            return
         self.checks.begin()
         document = self.workspace.load(uri, text, version, str(item.get("languageId", "")))
         former = self._closed_in_flight.pop(uri, None)
@@ -160,21 +170,31 @@ class Sync:
 
     def _did_change(self, params: object) -> None:
         item = required(params, "textDocument", dict)
-        document = self.document(required(item, "uri", str))
+        if (uri := required(item, "uri", str)) in self._declined:
+            return
+        document = self.document(uri)
         version, changes = required(item, "version", int), wire.changes_in(params)
+        if any(len(change.text) > MAX_CHARACTERS for change in changes):
+            self._decline(uri, document)
+            return
         document.buffer.delivery.change(version, changes)
         self._publishers[document].heard(changes)
         self._couriers[document].heard()
         if self._whole_texts is not None and changes:
             self._notice_full_sync(whole=all(change.range is None for change in changes))
+        if document.buffer.view.lag.size() > MAX_CHARACTERS:
+            self._decline(uri, document)
 
     def _did_save(self, params: object) -> None:
-        document = self.document(wire.uri_in(params))
+        if (uri := wire.uri_in(params)) in self._declined:
+            return
+        document = self.document(uri)
         self.workspace.saved(document)
         self.checks.checking.saved(document)
 
     def _did_close(self, params: object) -> None:
-        if document := self.workspace.documents.find(wire.uri_in(params)):
+        self._declined.discard(uri := wire.uri_in(params))
+        if document := self.workspace.documents.find(uri):
             self._close(document)
 
     def _did_rename(self, params: object) -> None:
@@ -182,6 +202,13 @@ class Sync:
             old, new = (real_path(required(each, key, str)) for key in ("oldUri", "newUri"))
             if old and new:
                 self.workspace.archive.moved(old, new)
+
+    def _decline(self, uri: str, document: Document | None = None) -> None:
+        if document is not None:
+            self._close(document, by_user=False)
+        self._declined.add(uri)
+        name = unquote(uri.rpartition("/")[2])
+        self.warn(f"{name:.300} gets no history, notes, checks or sharing: {_TOO_LONG}")
 
     def _close(self, document: Document, *, by_user: bool = True) -> None:
         courier = self._couriers.pop(document)

@@ -98,6 +98,28 @@ async def test_a_bad_command_names_its_cause(editor, name, argument, cause):
     assert await client.command("status") == {"state": "alone"}
 
 
+@pytest.mark.parametrize(
+    ("opened", "pasted"), [(32_000_001, 0), (4, 32_000_001), (32_000_000, 1)], ids=str
+)
+async def test_a_buffer_over_the_limit_is_declined_once_until_it_is_reopened(
+    editor, opened, pasted
+):
+    client = await editor()
+    small, tab = client.open("small", "small.txt"), client.open("x" * opened, "big é.txt")
+    for text in ("y" * pasted, "more", "typing"):
+        tab.change({"range": at(0, 0, 0, 0), "text": text})
+    client.tell("textDocument/didSave", textDocument={"uri": tab.uri})
+    with pytest.raises(JsonRpcException, match="more than 32,000,000 characters"):
+        await tab.mirrored()
+    assert client.messages == [
+        "cf-lsp: big é.txt gets no history, notes, checks or sharing: "
+        "it has more than 32,000,000 characters"
+    ]
+    assert await small.mirrored() == "small"
+    tab.close()
+    assert await client.open("shorter", "big é.txt").mirrored() == "shorter"
+
+
 async def test_a_mistake_in_the_configuration_names_its_file_and_key(editor, home):
     (home / "config.toml").write_text('nmae = "Ann"\n')
     client = await editor(linters=[{"name": "x"}])
