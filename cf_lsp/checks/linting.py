@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from cf_lsp.checks import reading
+from cf_lsp.checks.folders import folder_for
 from cf_lsp.checks.reading import Reading
 from cf_lsp.checks.result import Result
-from cf_lsp.checks.run import Run, file_named, folder_for
+from cf_lsp.checks.run import Run, file_named
 from cf_lsp.checks.runner import Runner, Surroundings
 from cf_lsp.document.diagnostics import Origin
 from cf_lsp.document.spelling import without_surrogates

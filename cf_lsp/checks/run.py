@@ -1,4 +1,4 @@
-"""One run of a linter: where, with which arguments, and about which files."""
+"""One run of a linter: with which arguments, and about which files."""
 
 import asyncio
 import contextlib
@@ -12,36 +12,10 @@ from pathlib import Path
 from cf_lsp.checks import formats, process
 from cf_lsp.checks.process import CheckError, Output
 from cf_lsp.checks.result import Result
-from cf_lsp.workspace import tables
-from cf_lsp.workspace.checkers import Checker, Linter
+from cf_lsp.workspace.checkers import Linter
 
 _STDIN = "<stdin>"
 _SHELLS = {".bash": "bash", ".bats": "bash", ".dash": "dash", ".ksh": "ksh"}
-
-
-def folder_for(checker: Checker, path: Path, root: Path | None) -> Path | None:
-    """Where a checker runs for a file. None if it needs a project, and the file is in none."""
-    if isinstance(checker, Linter) and checker.markers:
-        for folder in path.parents:
-            if any(os.path.lexists(folder / each) for each in checker.markers):
-                return _cargo_workspace(folder) if checker.preset == "cargo" else folder
-        if checker.reads == "project":
-            return None
-    top = checker.project or root
-    near = (top, *path.parents) if top in path.parents else path.parents
-    return next((each for each in near if each and os.path.isdir(each)), None)  # noqa: PTH112
-
-
-def _cargo_workspace(package: Path) -> Path:
-    """cargo names files from there, wherever it runs."""
-    for folder in (package, *package.parents):
-        workspace = tables.read(folder / "Cargo.toml", [])[0].get("workspace")
-        if isinstance(workspace, dict):
-            excluded = workspace.get("exclude")
-            left_out = excluded if isinstance(excluded, list) else []
-            if not any(package.is_relative_to(folder / str(each)) for each in left_out):
-                return folder
-    return package
 
 
 class Run:

@@ -9,8 +9,8 @@ from pathlib import Path
 from cf_lsp.checks import process
 from cf_lsp.checks.child import child
 from cf_lsp.checks.conversation import Conversation
+from cf_lsp.checks.folders import folder_for
 from cf_lsp.checks.process import CheckError
-from cf_lsp.checks.run import folder_for
 from cf_lsp.checks.runner import Runner, Surroundings
 from cf_lsp.workspace.checkers import Server
 from cf_lsp.workspace.documents import Document

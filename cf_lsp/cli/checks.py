@@ -11,10 +11,11 @@ import click
 
 from cf_lsp import __version__
 from cf_lsp.checks import ledger, lineup, process
+from cf_lsp.checks.folders import folder_for
 from cf_lsp.checks.lineup import Lineup
 from cf_lsp.checks.process import CheckError
 from cf_lsp.checks.reading import read_any
-from cf_lsp.checks.run import Run, folder_for
+from cf_lsp.checks.run import Run
 from cf_lsp.chronofold.indexed import COMPILED
 from cf_lsp.cli import terminal
 from cf_lsp.cli.options import RealPath, shown

@@ -110,7 +110,7 @@ class Checks:
                 await self._imported.refresh()
                 await self._closed.refresh(self._board)
                 if stay := self._workspace.sharing.stay:
-                    stay.offer_results(self._offers(stay))
+                    stay.attendance.offer_results(self._offers(stay))
                 await asyncio.to_thread(self._ledger.save)
             except Exception:
                 _log.exception("Failed to keep up with the checkers")

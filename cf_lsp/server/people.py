@@ -158,7 +158,7 @@ class People:
             path = each.file and replica.tree.where.get(each.file)
             if not (each.file and path) or replica.tree.binary[each.file]:
                 break
-            document = stay.document_of(each.file)
+            document = stay.attendance.document_of(each.file)
             if document is None and stay.session.rules.why(path):
                 break
             fold, dialect = replica.file(each.file).fold, self._profile.dialect

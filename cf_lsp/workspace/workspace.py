@@ -17,8 +17,8 @@ from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.documents import Document, Documents
 from cf_lsp.workspace.privacy import IGNORE_FILES, KEY_HEADING, why_private, why_secret
 from cf_lsp.workspace.resume import Resumed
+from cf_lsp.workspace.shared.attendance import Editor
 from cf_lsp.workspace.shared.sharing import Sharing
-from cf_lsp.workspace.shared.stay import Editor
 from cf_lsp.workspace.uris import real_path, spelled_path
 
 _POLL_SECONDS = 0.4
@@ -59,7 +59,7 @@ class Workspace:
         self.sharing.look(document)
         self.documents.add(document)
         if self.sharing.stay is not None:
-            self.sharing.stay.add(document)
+            self.sharing.stay.attendance.add(document)
         self.archive.declare()
         self.edited(document)
 
@@ -71,7 +71,7 @@ class Workspace:
             heading = min(KEY_HEADING, buffer.fold.contents.size())
             self._stop_recording(document, why_secret(buffer.fold.between(0, heading)))
         if stay is not None:
-            stay.edited(document)
+            stay.attendance.edited(document)
         if buffer.notebook.changed:
             self._pass_on_notes(document)
         if document.recorder is not None:
@@ -98,7 +98,7 @@ class Workspace:
         document.buffer.close()
         self.edited(document)
         if self.sharing.stay is not None:
-            self.sharing.stay.remove(document)
+            self.sharing.stay.attendance.remove(document)
         self.documents.remove(document)
         self._dormant.pop(document, None)
         if document.recorder is not None:
@@ -155,7 +155,7 @@ class Workspace:
             self.archive.release(document.recorder)
             document.recorder, document.private = None, why
             if stay is not None:
-                stay.withdraw(document, why)
+                stay.attendance.withdraw(document, why)
             self.archive.declare()
 
     def _stale(self, document: Document, error: Stale) -> None:

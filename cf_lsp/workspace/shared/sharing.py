@@ -18,10 +18,11 @@ from cf_lsp.workspace.documents import Document, Documents
 from cf_lsp.workspace.shared import membership as memberships
 from cf_lsp.workspace.shared import status
 from cf_lsp.workspace.shared.arrival import Report, arrive, drain
+from cf_lsp.workspace.shared.attendance import Editor
 from cf_lsp.workspace.shared.keeper import own_relay
 from cf_lsp.workspace.shared.membership import CannotShare, Membership
 from cf_lsp.workspace.shared.mirror.ground import History
-from cf_lsp.workspace.shared.stay import Editor, Stay
+from cf_lsp.workspace.shared.stay import Stay
 
 _IN_ANOTHER = "already in another room: leave it first"
 _ANSWER_SECONDS = 10.0
@@ -134,7 +135,7 @@ class Sharing:
         if not stay.session.replica.writable:
             raise CannotShare("your invite is read-only")
         await self._ask(stay, "add", _inside(stay, path))
-        stay.reconsider()
+        stay.attendance.reconsider()
 
     async def leave(self) -> None:
         async with self._changing_rooms:
@@ -174,7 +175,7 @@ class Sharing:
         self.stay = stay
         self._changed()
         for document in self._documents:
-            stay.add(document, early=True)
+            stay.attendance.add(document, early=True)
 
     async def _present(self) -> Stay | None:
         if self._ending is not None:

@@ -1,11 +1,11 @@
-"""A session on the event loop: its timers, its turn as the keeper, and the editor's documents."""
+"""A session on the event loop: its timers, and its turn as the keeper."""
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -14,41 +14,22 @@ from cf_lsp.storage.errors import StoreError
 from cf_lsp.storage.pulse import Pulse
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.documents import Document
 from cf_lsp.workspace.rescue import rescue
 from cf_lsp.workspace.shared import membership as memberships
 from cf_lsp.workspace.shared import status
+from cf_lsp.workspace.shared.attendance import Attendance, Editor
 from cf_lsp.workspace.shared.bell import Bell
 from cf_lsp.workspace.shared.company import Company
 from cf_lsp.workspace.shared.keeper import Keeper
 from cf_lsp.workspace.shared.membership import KEEPER_LOCK, CannotShare, Membership
-from cf_lsp.workspace.shared.mirror.folder import MAX_FILE
 from cf_lsp.workspace.shared.mirror.ground import History
-from cf_lsp.workspace.shared.mirror.rules import WAS_IGNORED
-from cf_lsp.workspace.shared.results import Offer, RoomResults
 from cf_lsp.workspace.shared.session import Session
 
 _log = logging.getLogger(__name__)
 
-MAX_SHARED = MAX_FILE
-"""The most characters in a buffer."""
-
 _BUSY_TICK = 0.04
 _IDLE_TICK = 0.2
 _SWEEP_SECONDS = 0.5
-
-
-class Editor(Protocol):
-    def moved(self, document: Document) -> None:
-        """The document may have something to offer."""
-
-    def noted(self, document: Document) -> None:
-        """Its notes or its diagnostics have changed."""
-
-    def warn(self, message: str) -> None: ...
-
-    def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
-        """`otherwise` says how to answer where there are no buttons."""
 
 
 class Stay:
@@ -82,9 +63,7 @@ class Stay:
         self._new, self._relay = new, relay
         self._config, self._editor, self._history = config, editor, history
         self._lock = FileLock(membership.place / KEEPER_LOCK, timeout=0, thread_local=False)
-        self._documents: dict[Buffer, Document] = {}
-        self._skipped: dict[Document, str] = {}
-        self._results = RoomResults(self.session.pinned, config.name, self._results_changed)
+        self.attendance = Attendance(self.session, config.name, editor, self.sync_soon)
         self.company = Company(self.session.pinned, config.name)
         self._bell = Bell(self.sync_soon)
         self.session.facts["process"][self.pulse.process] = self._bell.port
@@ -131,10 +110,7 @@ class Stay:
     async def end(self) -> None:
         self._ended = True
         self._timer.cancel()
-        for document in list(self._documents.values()):
-            self.session.seats.release(document.buffer)
-            self.remove(document)
-            self._editor.moved(document)
+        self.attendance.end()
         if self.keeper is not None:
             await self.keeper.close()
         elif self._relay is not None:
@@ -150,79 +126,13 @@ class Stay:
         self._bell.ring(self.session.facts["process"].values())
         await self._bell.close()
 
-    # The editor's documents.
-
-    def add(self, document: Document, *, early: bool = False) -> None:
-        if document.path is None:
-            # With no message: editors open such buffers by themselves, all the time.
-            self._skipped[document] = "it is not a file"
-            return
-        inside = self.root in document.path.parents
-        path = document.path.relative_to(self.root).as_posix() if inside else ""
-        reason = document.private if inside else f"it is outside {self.root}"
-        self.session.rules.refresh()
-        reason = reason or self.session.why_not_shared(path) or _why_too_long(document)
-        if reason is None:
-            self._documents[document.buffer] = document
-            self.session.seats.attach(path, document.buffer, early=early)
-            self.sync_soon()
-        else:
-            self._skipped[document] = reason
-            self._editor.warn(f"{document.path.name} is not shared: {reason}")
-
-    def remove(self, document: Document) -> None:
-        self.session.seats.detach(document.buffer)
-        self._documents.pop(document.buffer, None)
-        self._skipped.pop(document, None)
-        if self._results.hide(document.buffer):
-            self._editor.noted(document)
-        self.sync_soon()
-
-    def document_of(self, file: bytes) -> Document | None:
-        seats = (
-            each for each in self.session.seats if each.following and each.following.id == file
-        )
-        return next((self._documents[each.buffer] for each in seats), None)
-
-    def reconsider(self) -> None:
-        """The user has let in something that was left out."""
-        for document, why in list(self._skipped.items()):
-            if why == WAS_IGNORED or why.endswith("ignores it"):
-                del self._skipped[document]
-                self.add(document, early=True)
-
-    def withdraw(self, document: Document, why: str) -> None:
-        """It has become private. The room does not get the edit that made it so."""
-        if document.buffer in self._documents:
-            self.session.seats.release(document.buffer, post=False)
-            self.remove(document)
-            self._skipped[document] = why
-
-    def edited(self, document: Document) -> None:
-        buffer = document.buffer
-        if buffer not in self._documents:
-            return
-        if why := _why_too_long(document):
-            self._stop_sharing(document, why)
-            return
-        self.session.seats.edited(buffer)
-        self.sync_soon()
-        seat = self.session.seats.get(buffer)
-        if seat is not None and seat.following and self._results.show(buffer):
-            self._editor.noted(document)
-
-    def offer_results(self, offers: Iterable[Offer]) -> None:
-        if self.session.replica.writable and not self._ended:
-            self._results.offer(offers)
-            self.sync_soon()
-
     def status(self) -> dict[str, Any]:
         self.session.sync()
         report = status.of(self.session.membership, self.session.replica, self.pulse)
         listed = {each["uri"] for each in report["skipped"]}
         report["skipped"] += [
             {"uri": document.uri, "reason": why}
-            for document, why in self._skipped.items()
+            for document, why in self.attendance.skipped.items()
             if document.uri not in listed
         ]
         return report
@@ -230,7 +140,7 @@ class Stay:
     # What the session tells.
 
     def moved(self, buffer: Buffer) -> None:
-        self._editor.moved(self._documents[buffer])
+        self.attendance.moved(buffer)
 
     def displaced(self, path: str, text: str) -> None:
         try:
@@ -241,10 +151,6 @@ class Stay:
 
     def warn(self, message: str) -> None:
         self._editor.warn(message)
-
-    def _stop_sharing(self, document: Document, why: str) -> None:
-        self._editor.warn(f"{document.path and document.path.name} is no longer shared: {why}")
-        self.withdraw(document, why)
 
     def _tick(self) -> None:
         more = self._guarded(self.step)
@@ -308,8 +214,7 @@ class Stay:
                 session.sweep(self.pulse.is_running)
             else:
                 session.rules.changed_files()
-            for buffer, why in session.newly_ignored():
-                self._stop_sharing(self._documents[buffer], why)
+            self.attendance.withdraw_ignored()
         if not self._new:
             self._reread_membership()
 
@@ -323,11 +228,6 @@ class Stay:
         if self._stamp != (stamp := (found.st_mtime_ns, found.st_ino)):
             self.session.follow(memberships.load(old.place) or old)
             self._stamp = stamp
-
-    def _results_changed(self, file: bytes) -> None:
-        for seat in self.session.seats:
-            if seat.file is not None and seat.file.id == file:
-                self.edited(self._documents[seat.buffer])
 
     def _record_changed(self, *_: object) -> None:
         self._questions_due = True
@@ -353,8 +253,3 @@ class Stay:
                 "Run `cf-lsp resolve room` to get the room's version back, or "
                 "`cf-lsp resolve mine` to send your change",
             )
-
-
-def _why_too_long(document: Document) -> str | None:
-    too_long = document.buffer.fold.contents.size() > MAX_SHARED
-    return f"it has more than {MAX_SHARED:,} characters" if too_long else None
