@@ -42,9 +42,11 @@ class Invite:
     def parse(cls, text: str) -> Self:
         text = text.strip()
         versioned = _VERSIONED.match(text)
-        if versioned and int(versioned[1]) != VERSION:
-            older = "this one" if int(versioned[1]) > VERSION else "that one, and share again"
-            raise BadInvite(f"this invite comes from another version of cf-lsp: upgrade {older}")
+        version = int(versioned[1]) if versioned else VERSION
+        if version > VERSION:
+            raise BadInvite("this invite comes from a newer cf-lsp: upgrade this one")
+        if version < VERSION:
+            raise BadInvite("this invite comes from an older cf-lsp: upgrade that, and share again")
         found = _INVITE.fullmatch(text)
         if not found:
             raise BadInvite("this is not a whole invite: one looks like cf2w:KEY@ws://HOST:PORT")
