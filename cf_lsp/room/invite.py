@@ -46,7 +46,9 @@ class Invite:
         if version > VERSION:
             raise BadInvite("this invite comes from a newer cf-lsp: upgrade this one")
         if version < VERSION:
-            raise BadInvite("this invite comes from an older cf-lsp: upgrade that, and share again")
+            raise BadInvite(
+                "this invite comes from an older cf-lsp: upgrade that one, and share again"
+            )
         found = _INVITE.fullmatch(text)
         if not found:
             raise BadInvite("this is not a whole invite: one looks like cf2w:KEY@ws://HOST:PORT")
