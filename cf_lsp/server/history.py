@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
+from cf_lsp.document.change import range_json
 from cf_lsp.document.undo import Undo
 from cf_lsp.server.colors import color_of
 from cf_lsp.server.sync import Sync
@@ -11,6 +12,7 @@ from cf_lsp.storage.errors import StoreError
 from cf_lsp.workspace.disk import Saved
 from cf_lsp.workspace.documents import Document
 from cf_lsp.workspace.past import Past
+from cf_lsp.workspace.shared.company import right_of
 
 T = TypeVar("T")
 
@@ -91,19 +93,39 @@ class History:
         buffer.rewrite(text)
         return await self._delivered(self._document(argument), changed=buffer.version != before)
 
-    def _step(self, argument: object, step: Callable[[Undo], bool]) -> Awaitable[dict[str, bool]]:
+    def _step(self, argument: object, step: Callable[[Undo], bool]) -> Awaitable[dict[str, Any]]:
         document = self._writable(argument)
         if document.buffer.delivery.holding or document.buffer.adopting:
             return self._step_when_in_step(argument, step)
-        return self._delivered(document, changed=step(document.buffer.undo))
+        return self._take_step(document, step)
 
     async def _step_when_in_step(
         self, argument: object, step: Callable[[Undo], bool]
-    ) -> dict[str, bool]:
+    ) -> dict[str, Any]:
         """What was typed last may still be held."""
         await self._sync.in_step(self._document(argument))
-        document = self._writable(argument)
-        return await self._delivered(document, changed=step(document.buffer.undo))
+        return await self._take_step(self._writable(argument), step)
+
+    def _take_step(
+        self, document: Document, step: Callable[[Undo], bool]
+    ) -> Awaitable[dict[str, Any]]:
+        """A plugin is told where its cursor belongs: it cannot tell this edit from a peer's."""
+        buffer, fold = document.buffer, document.buffer.fold
+        before = fold.version
+        changed = step(buffer.undo)
+        # After the last text that came back, or else where the last text went.
+        ends = [(born, index + length - 1) for (index, length), born in fold.effects(before)]
+        delivered = self._delivered(document, changed=changed)
+
+        async def answer() -> dict[str, Any]:
+            result: dict[str, Any] = dict(await delivered)
+            if ends and buffer.view.dialect.marks_echo and buffer.fold is fold:
+                at = right_of(fold, buffer.view.lag, max(ends)[1])
+                position = range_json(buffer.view.range((at, at)))["end"]
+                result["cursor"] = {"version": buffer.delivery.version, "position": position}
+            return result
+
+        return answer()
 
     def _delivered(self, document: Document, *, changed: bool) -> Awaitable[dict[str, bool]]:
         self._sync.moved(document)

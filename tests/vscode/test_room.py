@@ -12,6 +12,12 @@ from playwright.sync_api import expect
 
 from tests.editors.neovim import eventually
 
+_CURSORS = """
+local space = vim.api.nvim_create_namespace("chronofold.people")
+local marks = vim.api.nvim_buf_get_extmarks(0, space, 0, -1, {})
+return vim.tbl_map(function(mark) return {mark[2], mark[3]} end, marks)
+"""
+
 
 def test_typing_survives_held_keys_reverts_and_a_killed_server(vscode, code, peer, project, relay):
     (project / "a.txt").write_text("ann\nbob\n")
@@ -25,15 +31,28 @@ def test_typing_survives_held_keys_reverts_and_a_killed_server(vscode, code, pee
         ann.shows(*lines)
         eventually(lambda: bob.lines == list(lines[:-1]), lambda: bob.lines)
 
+    def ann_is_at(row, column):
+        return [row, column] in bob.lua(_CURSORS)
+
     # Text that arrives exactly at the cursor does not carry it along.
     ann.press("Control+Home", "End")
+    eventually(lambda: ann_is_at(0, 3), lambda: bob.marks("people"))
     bob.keys("ggA!?<Esc>")
     ann.shows("ann!?", "bob", "")
     ann.type("e")
     both_show("anne!?", "bob", "")
 
+    # Nor does it at the very end.
+    ann.press("Control+End")
+    eventually(lambda: ann_is_at(1, 3), lambda: bob.lua(_CURSORS))
+    bob.keys("Goend<Esc>")
+    both_show("anne!?", "bob", "end", "")
+    expect(ann.position).to_have_text("Ln 3, Col 1")
+    bob.keys("dd")
+    both_show("anne!?", "bob", "")
+
     # The key stays down until Bob's edit is on the screen.
-    ann.press("End")
+    ann.press("Control+Home", "End")
     repeats = 0
     while repeats < 10 or ann.lines[1] != "bobby":
         assert repeats < 1000
@@ -111,7 +130,9 @@ def test_typing_survives_held_keys_reverts_and_a_killed_server(vscode, code, pee
     assert (project / "a.txt").read_text().splitlines() == bob.lines
 
 
-def test_joining_by_a_link_following_and_history(vscode, peer, project, relay, tmp_path):
+def test_joining_by_a_link_following_history_and_reading_only(
+    vscode, peer, project, relay, tmp_path
+):
     bob = peer(b"one\n", relay=relay.url)
     (bob.folder / "b.txt").write_text("".join(f"line {n}\n" for n in range(200)))
     invite = bob.share()
@@ -177,3 +198,19 @@ def test_joining_by_a_link_following_and_history(vscode, peer, project, relay, t
     ann.run("Chronofold: Leave the Room")
     expect(ann.status).to_contain_text("Share")
     assert not (bob.folder / "diary.txt").exists()
+
+    ann.run("File: Save All Files")
+    ann.run("View: Close All Editors")
+    ann.run("View: Show Explorer")
+    ann.open("a.txt")
+    ann.run("Chronofold: Join…")
+    ann.answer("Paste the invite", bob.command("share")["readOnlyInvite"])
+    ann.click("Join Here", ann.dialog)
+    ann.pick("project")
+    expect(ann.status).to_contain_text("Bob, read-only")
+    bob.keys("A!<Esc>")
+    ann.shows("one two three!", "")
+    ann.type("no")
+    expect(ann.messages.filter(has_text="your typing was reverted")).to_be_visible()
+    ann.shows("one two three!", "")
+    assert bob.lines == ["one two three!"]

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from playwright.sync_api import expect
+
 from tests.conftest import ROOT, missing
 from tests.editors.neovim import eventually
 
@@ -39,6 +41,7 @@ def characters(first, count):
 def test_three_editors_type_at_once(vscode, peer, project, relay, code, tmp_path):
     file = project / "a.txt"
     file.write_bytes(b"one\r\ntwo\r\n")
+    (project / ".gitignore").write_text("copy\nnext\nstop\n")  # Emacs's signals
     code.configure(relay=relay.url)
     ann, bob = vscode(project), peer(b"one\ntwo\n")
     ann.open("a.txt")
@@ -67,14 +70,18 @@ def test_three_editors_type_at_once(vscode, peer, project, relay, code, tmp_path
             # VS Code drops a paste that the user's own next key overtakes.
             eventually(lambda: typed[-1] in "".join(ann.lines), lambda: ann.lines)
 
-        def texts():
-            ann.save()
-            return file.read_bytes().decode(), "\n".join([*bob.lines, ""]), in_emacs()
-
         def in_step():
-            crlf, neovim, emacs = texts()
-            equal = neovim == emacs and crlf == emacs.replace("\n", "\r\n")
-            return equal and set(typed) <= set(emacs)
+            emacs = in_emacs()
+            return set(typed) <= set(emacs) and emacs == "\n".join([*bob.lines, ""])
 
-        eventually(in_step, lambda: (set(typed) - set(in_emacs()), texts()), seconds=60)
+        def saved():
+            """An edit that is still on its way leaves the tab dirty again."""
+            ann.press("Control+s")
+            return file.read_bytes().decode() == in_emacs().replace("\n", "\r\n")
+
+        eventually(in_step, lambda: (set(typed) - set(in_emacs()), in_emacs(), bob.lines), 90)
+        eventually(saved, lambda: (file.read_bytes().decode(), in_emacs()))
+        ann.save()
+        assert in_step()
+        expect(ann.messages).to_have_count(0)
         assert sorted("".join(in_emacs().split())) == sorted(typed)

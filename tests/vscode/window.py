@@ -10,11 +10,17 @@ STARTING_MS = 120_000
 _LINES = """editor => [...editor.querySelector('.view-lines').children]
     .sort((one, other) => parseFloat(one.style.top) - parseFloat(other.style.top))
     .map(line => line.textContent.replaceAll('\\u00a0', ' '))"""
-_FLAGS = """editor => [...editor.querySelectorAll('.view-line [class*="ced-"]')].map(span => [
-    getComputedStyle(span, '::after').content,
-    [...span.closest('.view-line').querySelectorAll('span:not(:has(span))')]
-        .filter(each => each.compareDocumentPosition(span) & Node.DOCUMENT_POSITION_FOLLOWING)
-        .map(each => each.textContent.replaceAll('\\u00a0', ' ')).join('')])"""
+_CURSORS = """editor => {
+    const drawn = side => [...editor.querySelectorAll('.view-line [class*="ced-"]')]
+        .map(span => [span, getComputedStyle(span, side)])
+        .filter(([, style]) => style.content != 'none');
+    const names = new Map(drawn('::after').map(([, to]) => [to.backgroundColor, to.content]));
+    return drawn('::before').filter(([, to]) => parseFloat(to.height) > 10).map(([caret, to]) => {
+        const before = new Range();
+        before.setStart(caret.closest('.view-line'), 0);
+        before.setEndBefore(caret);
+        return [names.get(to.backgroundColor) ?? '', before.toString().replaceAll('\\u00a0', ' ')]
+    })}"""
 _TINTS = """editor => [...editor.querySelectorAll('.view-overlays [class*="ced-"]')]
     .map(each => getComputedStyle(each).backgroundColor)
     .filter(color => color != 'rgba(0, 0, 0, 0)')"""
@@ -33,6 +39,7 @@ class Window:
         self.dialog = page.locator(".monaco-dialog-box")
         self.tab = page.locator(".tab.active")
         self.editor = page.locator('.editor-instance .monaco-editor[data-uri^="vscode-remote"]')
+        self.position = page.locator('.statusbar-item[id="status.editor.selection"]')
         self.note = page.locator(".review-widget")
         self.note_marks = page.locator('.comment-range-glyph[class*="comment-thread"]')
 
@@ -88,9 +95,7 @@ class Window:
 
     def reply(self, thread, text):
         """The box is folded or not, by how the thread was opened."""
-        thread.locator(
-            ".review-thread-reply-button:visible, .comment-form.expand .monaco-editor"
-        ).first.click()
+        thread.locator(".review-thread-reply-button:visible, .expand .monaco-editor").first.click()
         thread.locator(".monaco-editor.focused").wait_for()
         self.type(text)
         self.click("Reply", thread.locator(".form-actions"))
@@ -116,9 +121,8 @@ class Window:
 
     @property
     def cursors(self):
-        """For each name in the text, what is before it on its line."""
-        flags = self.editor.evaluate(_FLAGS)
-        return {name.strip('"'): before for name, before in flags if name != "none"}
+        """For the name in each caret's colour, what is before the caret on its line."""
+        return {name.strip('"'): before for name, before in self.editor.evaluate(_CURSORS)}
 
     @property
     def tints(self):

@@ -2,7 +2,7 @@
 
 import * as vscode from "vscode";
 
-import { isAt, toPosition, toRange } from "./places";
+import { isAt, toRange } from "./places";
 import { Person } from "./protocol";
 import { Servers } from "./servers";
 import { showsCursorNames } from "./settings";
@@ -26,6 +26,7 @@ export function showCursors(servers: Servers): vscode.Disposable {
   return vscode.Disposable.from(
     servers.onDidChangePeople(draw),
     vscode.window.onDidChangeVisibleTextEditors(draw),
+    vscode.workspace.onDidChangeConfiguration(draw),
     { dispose: () => markers.forEach((marker) => marker.dispose()) },
   );
 }
@@ -33,21 +34,36 @@ export function showCursors(servers: Servers): vscode.Disposable {
 class Marker {
   private readonly selection: vscode.TextEditorDecorationType;
   private readonly caret: vscode.TextEditorDecorationType;
-  private readonly nameAbove: vscode.TextEditorDecorationType;
-  private readonly nameBelow: vscode.TextEditorDecorationType;
+  private readonly label: vscode.TextEditorDecorationType;
   private readonly drawnIn = new WeakSet<vscode.TextEditor>();
 
+  /** The API has no keys for some of these styles, but passes on the CSS in `textDecoration`. */
   constructor({ name, color }: Person) {
     this.selection = decoration({ backgroundColor: `${color}40` });
+    // A border would lie under the highlights of notes and words.
     this.caret = decoration({
-      borderColor: color,
-      borderStyle: "solid",
-      borderWidth: "0 0 0 2px",
+      before: {
+        contentText: "",
+        backgroundColor: color,
+        width: "2px",
+        height: "100%",
+        textDecoration: "none; position: absolute; pointer-events: none",
+      },
       overviewRulerColor: color,
       overviewRulerLane: vscode.OverviewRulerLane.Center,
     });
-    this.nameAbove = flag(name, color, "bottom: 100%; border-radius: 3px 3px 3px 0");
-    this.nameBelow = flag(name, color, "top: 100%; border-radius: 0 3px 3px 3px");
+    // After the line, where it hides no code.
+    this.label = decoration({
+      isWholeLine: true,
+      after: {
+        contentText: name,
+        color: "white",
+        backgroundColor: color,
+        margin: "0 0 0 1.5em",
+        textDecoration:
+          "none; padding: 1px 5px; border-radius: 3px; font: 600 0.8em system-ui, sans-serif",
+      },
+    });
   }
 
   draw(editor: vscode.TextEditor, person: Person): void {
@@ -56,15 +72,11 @@ class Marker {
       return; // A newer report follows.
     }
     const selections = here ? person.selections : [];
-    const carets = selections.map(({ head }) => new vscode.Range(toPosition(head), toPosition(head)));
+    const carets = selections.map(({ head }) => toRange({ start: head, end: head }));
     const extents = selections.map(({ anchor, head }) => toRange({ start: anchor, end: head }));
-    const named = showsCursorNames() ? carets.slice(0, 1) : [];
-    // Above the first line, a name would be cut off.
-    const onTop = named[0]?.start.line === 0;
     editor.setDecorations(this.selection, extents.filter((each) => !each.isEmpty));
     editor.setDecorations(this.caret, carets);
-    editor.setDecorations(this.nameAbove, onTop ? [] : named);
-    editor.setDecorations(this.nameBelow, onTop ? named : []);
+    editor.setDecorations(this.label, showsCursorNames() ? carets.slice(0, 1) : []);
     if (here) {
       this.drawnIn.add(editor);
     } else {
@@ -73,26 +85,11 @@ class Marker {
   }
 
   dispose(): void {
-    [this.selection, this.caret, this.nameAbove, this.nameBelow].forEach((each) => each.dispose());
+    [this.selection, this.caret, this.label].forEach((each) => each.dispose());
   }
 }
 
 function decoration(options: vscode.DecorationRenderOptions): vscode.TextEditorDecorationType {
   const rangeBehavior = vscode.DecorationRangeBehavior.ClosedClosed;
   return vscode.window.createTextEditorDecorationType({ ...options, rangeBehavior });
-}
-
-/** The API has no way to float text, so that it takes no room in the line, but passes CSS on. */
-function flag(name: string, color: string, placement: string): vscode.TextEditorDecorationType {
-  const style =
-    `position: absolute; ${placement}; z-index: 1; padding: 0 4px; pointer-events: none; ` +
-    "font: 600 10px/13px system-ui, sans-serif; white-space: pre";
-  return decoration({
-    after: {
-      contentText: name,
-      color: "white",
-      backgroundColor: color,
-      textDecoration: `none; ${style}`,
-    },
-  });
 }

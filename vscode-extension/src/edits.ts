@@ -61,9 +61,15 @@ async function write(document: vscode.TextDocument, edits: vscode.TextEdit[]): P
       edit.set(document.uri, edits);
       return await vscode.workspace.applyEdit(edit);
     }
-    return await editor.edit((builder) => {
+    const { version } = document;
+    const appended = textAppended(document, edits);
+    const applied = await editor.edit((builder) => {
       edits.forEach((edit, index) => add(builder, editor, edit, edits[index + 1]));
     });
+    if (applied && appended && document.version === version + 1) {
+      stayBefore(editor, appended);
+    }
+    return applied;
   } catch {
     return false; // The editor closed meanwhile.
   }
@@ -90,6 +96,30 @@ function add(
   } else {
     builder.insert(range.start, newText);
   }
+}
+
+function textAppended(document: vscode.TextDocument, edits: vscode.TextEdit[]): string {
+  const last = edits.at(-1);
+  return last?.range.start.isEqual(endOf(document)) ? last.newText : "";
+}
+
+/** The end of the text has no character after it, so a cursor that was pushed is put back. */
+function stayBefore(editor: vscode.TextEditor, appended: string): void {
+  const { document, selections } = editor;
+  const end = endOf(document);
+  if (selections.some((each) => each.end.isEqual(end))) {
+    const lineEnd = document.eol === vscode.EndOfLine.CRLF ? "\r\n" : "\n";
+    const { length } = appended.replace(/\r\n?|\n/g, lineEnd);
+    const former = document.positionAt(document.offsetAt(end) - length);
+    const back = (at: vscode.Position) => (at.isEqual(end) ? former : at);
+    editor.selections = selections.map(
+      ({ anchor, active }) => new vscode.Selection(back(anchor), back(active)),
+    );
+  }
+}
+
+function endOf(document: vscode.TextDocument): vscode.Position {
+  return document.lineAt(document.lineCount - 1).range.end;
 }
 
 function characterAfter(document: vscode.TextDocument, at: vscode.Position): vscode.Range {

@@ -75,6 +75,11 @@ export interface Project {
   checkers: { name: string; command: string[] }[];
 }
 
+interface Step {
+  changed: boolean;
+  cursor?: { version: number; position: Position };
+}
+
 interface File {
   uri: string;
 }
@@ -88,8 +93,8 @@ export interface Commands {
   log: [File, Burst[]];
   blame: [File, Run[]];
   restore: [File & { version: number }, unknown];
-  undo: [File, unknown];
-  redo: [File, unknown];
+  undo: [File, Step];
+  redo: [File, Step];
   addNote: [File & { range: Range; text: string }, { id: string }];
   listNotes: [File, Note[]];
   replyNote: [File & { id: string; text: string }, unknown];

@@ -3,14 +3,24 @@
 import * as vscode from "vscode";
 
 import { command, setContext } from "./command";
+import { toPosition } from "./places";
 import { Servers } from "./servers";
 
 export function offerUndo(servers: Servers): vscode.Disposable {
   const step = (name: "undo" | "redo") =>
     command(name, async () => {
-      const uri = vscode.window.activeTextEditor?.document.uri;
-      if (uri) {
-        await servers.serving(uri).run(name, { uri: uri.toString() });
+      const editor = vscode.window.activeTextEditor;
+      if (editor === undefined) {
+        return;
+      }
+      const { uri } = editor.document;
+      const { changed, cursor } = await servers.serving(uri).run(name, { uri: uri.toString() });
+      if (!changed) {
+        vscode.window.setStatusBarMessage(`Nothing of yours to ${name}`, 3000);
+      } else if (cursor?.version === editor.document.version) {
+        const at = toPosition(cursor.position);
+        editor.selection = new vscode.Selection(at, at);
+        editor.revealRange(editor.selection, vscode.TextEditorRevealType.InCenterIfOutsideViewport);
       }
     });
   const refresh = () => {

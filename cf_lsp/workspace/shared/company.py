@@ -31,8 +31,7 @@ class Person(NamedTuple):
             spans = fold.indices(stamp._replace(length=1))
             if stamp.author and not spans:
                 return None
-            shown = next(lag.offsets(spans[0]), None) if spans else (0, 0)
-            found.append(shown[1] if shown else lag.nearest(next(fold.places(spans[0])).offset))
+            found.append(right_of(fold, lag, spans[0][0]) if spans else 0)
         return found
 
 
@@ -73,6 +72,12 @@ class Company:
         elif self._people.pop(slot, None) is None:
             return
         self.changed()
+
+
+def right_of(fold: IndexedFold, lag: Lag, index: int) -> int:
+    """The editor's offset after a character, or where it was."""
+    shown = next(lag.offsets((index, 1)), None)
+    return shown[1] if shown else lag.nearest(next(fold.places((index, 1))).offset)
 
 
 def left_of(lag: Lag, offset: int) -> int:
