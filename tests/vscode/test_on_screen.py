@@ -71,6 +71,7 @@ def test_cursors_notes_own_undo_and_a_late_diagnostic(vscode, code, peer, projec
     ann.press("Home")
     ann.type("🌍 hello ")
     ann.shows("new line", "🎉 red green", "blue", f"🌍 hello <> {WORD}")
+    expect(ann.page.locator(".comments-panel .range")).to_have_text(["[Ln 2]", "[Ln 3]"])
     assert ann.underlined == []
     (tmp_path / "go").touch()
     eventually(lambda: ann.underlined == [WORD], lambda: ann.underlined)

@@ -114,6 +114,14 @@ def test_typing_survives_held_keys_reverts_and_a_killed_server(vscode, code, pee
     ann.type(" 8")
     both_show("ann bobby 2 3 5 8", "bobby 1 4 6 7", "")
 
+    # Nor does typing straight after a revert.
+    ann.run("File: Revert File")
+    ann.press("Control+Home")
+    ann.type("x")
+    both_show("xann bobby 2 3 5 8", "bobby 1 4 6 7", "")
+    ann.press("Backspace", "End")
+    both_show("ann bobby 2 3 5 8", "bobby 1 4 6 7", "")
+
     # While the server is away, cf-lsp writes the file under the unsaved buffer.
     code.configure(path="cf-lsp-is-not-installed")
     expect(ann.status).to_contain_text("not running")

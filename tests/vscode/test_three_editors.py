@@ -71,15 +71,17 @@ def test_three_editors_type_at_once(vscode, peer, project, relay, code, tmp_path
             eventually(lambda: typed[-1] in "".join(ann.lines), lambda: ann.lines)
 
         def in_step():
+            """Neovim's lines do not show whether the last one has a line end."""
             emacs = in_emacs()
-            return set(typed) <= set(emacs) and emacs == "\n".join([*bob.lines, ""])
+            lines = emacs.removesuffix("\n").split("\n")
+            return set(typed) <= set(emacs) and bob.lines == lines
 
         def saved():
             """An edit that is still on its way leaves the tab dirty again."""
             ann.press("Control+s")
             return file.read_bytes().decode() == in_emacs().replace("\n", "\r\n")
 
-        eventually(in_step, lambda: (set(typed) - set(in_emacs()), in_emacs(), bob.lines), 90)
+        eventually(in_step, lambda: (set(typed) - set(in_emacs()), in_emacs(), bob.lines), 60)
         eventually(saved, lambda: (file.read_bytes().decode(), in_emacs()))
         ann.save()
         assert in_step()

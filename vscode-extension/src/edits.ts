@@ -4,6 +4,7 @@ import * as vscode from "vscode";
 
 import { openDocument, toRange } from "./places";
 import { Edits, Outcome } from "./protocol";
+import { holdScroll } from "./scrolling";
 
 export class RemoteEdits implements vscode.Disposable {
   private readonly typed = new vscode.EventEmitter<vscode.TextDocument>();
@@ -55,21 +56,32 @@ export class RemoteEdits implements vscode.Disposable {
 async function write(document: vscode.TextDocument, edits: vscode.TextEdit[]): Promise<boolean> {
   const editors = vscode.window.visibleTextEditors.filter((each) => each.document === document);
   const editor = editors.find((each) => each === vscode.window.activeTextEditor) ?? editors[0];
-  try {
-    if (editor === undefined) {
-      const edit = new vscode.WorkspaceEdit();
-      edit.set(document.uri, edits);
-      return await vscode.workspace.applyEdit(edit);
-    }
-    const { version } = document;
-    const appended = textAppended(document, edits);
-    const applied = await editor.edit((builder) => {
+  if (editor === undefined) {
+    const edit = new vscode.WorkspaceEdit();
+    edit.set(document.uri, edits);
+    return succeeds(() => vscode.workspace.applyEdit(edit));
+  }
+  const { version } = document;
+  const appended = textAppended(document, edits);
+  const scrollBack = holdScroll(editor, edits);
+  const applied = await succeeds(() =>
+    editor.edit((builder) => {
       edits.forEach((edit, index) => add(builder, editor, edit, edits[index + 1]));
-    });
-    if (applied && appended && document.version === version + 1) {
+    }),
+  );
+  if (applied) {
+    if (appended && document.version === version + 1) {
       stayBefore(editor, appended);
     }
-    return applied;
+    // The text is in, whatever becomes of this.
+    await scrollBack().catch(() => undefined);
+  }
+  return applied;
+}
+
+async function succeeds(edit: () => Thenable<boolean>): Promise<boolean> {
+  try {
+    return await edit();
   } catch {
     return false; // The editor closed meanwhile.
   }

@@ -47,7 +47,12 @@ export class Threads implements vscode.Disposable {
       servers.onDidChangeStatus(() => vscode.workspace.textDocuments.forEach((d) => this.soon(d))),
       vscode.workspace.onDidOpenTextDocument((document) => this.soon(document)),
       vscode.workspace.onDidCloseTextDocument((document) => this.show(document, [])),
-      // An editor moves its threads with the text, but a new editor starts from their ranges.
+      // VS Code's own tracking leaves a thread behind when lines come just before it.
+      vscode.workspace.onDidChangeTextDocument(({ document }) => {
+        if (this.shown.has(document)) {
+          this.soon(document);
+        }
+      }),
       vscode.window.onDidChangeVisibleTextEditors((editors) => {
         editors.forEach(({ document }) => this.soon(document));
       }),

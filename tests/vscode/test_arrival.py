@@ -1,0 +1,72 @@
+"""Bob's edits reach Ann wherever she is looking, and leave her there."""
+
+from playwright.sync_api import expect
+
+from tests.editors.neovim import eventually
+from tests.vscode.window import STARTING_MS
+
+
+def test_scrolled_hidden_autosaved_reloaded_and_renamed(vscode, code, peer, project, relay):
+    text = "".join(f"line {n}\n" for n in range(200))
+    (project / "a.txt").write_text(text)
+    (project / "b.txt").write_text("other\n")
+    code.configure(relay=relay.url)
+    ann, bob = vscode(project), peer(text.encode())
+    ann.open("a.txt")
+    bob.join(ann.share())
+
+    # Lines that come above the screen move neither the scroll nor the selection.
+    ann.press("Control+g")
+    ann.answer("line", ":101")
+    ann.press("Shift+End")
+    expect(ann.position).to_have_text("Ln 101, Col 9 (8 selected)")
+    eventually(lambda: "line 100" in ann.lines and "line 0" not in ann.lines, lambda: ann.lines)
+    screen = ann.lines
+    bob.keys("ggOone<CR>two<Esc>")
+    expect(ann.position).to_have_text("Ln 103, Col 9 (8 selected)")
+    ann.shows(*screen)
+
+    # A tab in the background takes edits, and stays there.
+    ann.save()
+    ann.open("b.txt")
+    bob.keys("ggjdG")
+    expect(ann.page.locator(".tab.dirty")).to_have_text("a.txt")
+    expect(ann.tab).to_have_text("b.txt")
+    ann.open("a.txt")
+    ann.press("Control+Home")
+    ann.shows("one", "")
+
+    # The window comes back with its unsaved buffer, which is behind the room by then.
+    ann.press("End")
+    ann.type(" ann")
+    eventually(lambda: bob.lines == ["one ann"], lambda: bob.lines)
+    with ann.page.expect_navigation(wait_until="commit", timeout=STARTING_MS):
+        ann.run("Developer: Reload Window")
+    bob.keys("obob<Esc>")
+    expect(ann.status).to_contain_text("Bob", timeout=STARTING_MS)
+    ann.open("a.txt")
+    ann.shows("one ann", "bob", "")
+    ann.save()
+    assert (project / "a.txt").read_text() == "one ann\nbob\n"
+
+    # Saves that fall between both people's keys.
+    ann.run("File: Toggle Auto Save")
+    ann.press("Control+Home", "End")
+    for digit in "0123456789":
+        bob.keys(f"GA{digit}<Esc>")
+        ann.type(digit)
+        ann.press("Control+s")
+    both = ["one ann0123456789", "bob0123456789"]
+    ann.shows(*both, "")
+    eventually(lambda: (project / "a.txt").read_text().splitlines() == both == bob.lines)
+
+    # Bob types on under the old name.
+    ann.row("a.txt").click()
+    ann.press("F2")
+    ann.page.locator(".explorer-item input").fill("c.txt")
+    ann.press("Enter")
+    expect(ann.tab).to_have_text("c.txt")
+    eventually((bob.folder / "c.txt").exists)
+    bob.keys("GA!<Esc>")
+    ann.shows(both[0], f"{both[1]}!", "")
+    expect(ann.messages).to_have_count(0)
