@@ -4,6 +4,7 @@ import * as vscode from "vscode";
 
 import { openDocument, toRange } from "./places";
 import { Edits, Outcome } from "./protocol";
+import { holdScroll } from "./scrolling";
 
 export class RemoteEdits implements vscode.Disposable {
   private readonly typed = new vscode.EventEmitter<vscode.TextDocument>();
@@ -55,15 +56,32 @@ export class RemoteEdits implements vscode.Disposable {
 async function write(document: vscode.TextDocument, edits: vscode.TextEdit[]): Promise<boolean> {
   const editors = vscode.window.visibleTextEditors.filter((each) => each.document === document);
   const editor = editors.find((each) => each === vscode.window.activeTextEditor) ?? editors[0];
-  try {
-    if (editor === undefined) {
-      const edit = new vscode.WorkspaceEdit();
-      edit.set(document.uri, edits);
-      return await vscode.workspace.applyEdit(edit);
-    }
-    return await editor.edit((builder) => {
+  if (editor === undefined) {
+    const edit = new vscode.WorkspaceEdit();
+    edit.set(document.uri, edits);
+    return succeeds(() => vscode.workspace.applyEdit(edit));
+  }
+  const { version } = document;
+  const appended = textAppended(document, edits);
+  const scrollBack = holdScroll(editor, edits);
+  const applied = await succeeds(() =>
+    editor.edit((builder) => {
       edits.forEach((edit, index) => add(builder, editor, edit, edits[index + 1]));
-    });
+    }),
+  );
+  if (applied) {
+    if (appended && document.version === version + 1) {
+      stayBefore(editor, appended);
+    }
+    // The text is in, whatever becomes of this.
+    await scrollBack().catch(() => undefined);
+  }
+  return applied;
+}
+
+async function succeeds(edit: () => Thenable<boolean>): Promise<boolean> {
+  try {
+    return await edit();
   } catch {
     return false; // The editor closed meanwhile.
   }
@@ -90,6 +108,30 @@ function add(
   } else {
     builder.insert(range.start, newText);
   }
+}
+
+function textAppended(document: vscode.TextDocument, edits: vscode.TextEdit[]): string {
+  const last = edits.at(-1);
+  return last?.range.start.isEqual(endOf(document)) ? last.newText : "";
+}
+
+/** The end of the text has no character after it, so a cursor that was pushed is put back. */
+function stayBefore(editor: vscode.TextEditor, appended: string): void {
+  const { document, selections } = editor;
+  const end = endOf(document);
+  if (selections.some((each) => each.end.isEqual(end))) {
+    const lineEnd = document.eol === vscode.EndOfLine.CRLF ? "\r\n" : "\n";
+    const { length } = appended.replace(/\r\n?|\n/g, lineEnd);
+    const former = document.positionAt(document.offsetAt(end) - length);
+    const back = (at: vscode.Position) => (at.isEqual(end) ? former : at);
+    editor.selections = selections.map(
+      ({ anchor, active }) => new vscode.Selection(back(anchor), back(active)),
+    );
+  }
+}
+
+function endOf(document: vscode.TextDocument): vscode.Position {
+  return document.lineAt(document.lineCount - 1).range.end;
 }
 
 function characterAfter(document: vscode.TextDocument, at: vscode.Position): vscode.Range {
