@@ -1,9 +1,11 @@
 """What one editor works on: its documents, with their histories and their room."""
 
 import asyncio
+import os
 from collections import ChainMap
 from pathlib import Path
 
+from cf_lsp.chronofold import Splice
 from cf_lsp.document.authors import new_author
 from cf_lsp.document.buffer import Buffer, opened_text
 from cf_lsp.document.dialect import Dialect
@@ -34,6 +36,8 @@ class Workspace:
             root, config, self.documents, editor, self.archive, self._entered_room
         )
         self._dormant: dict[Document, str] = {}
+        self._new: set[Document] = set()
+        """Those that have neither a file nor any text yet."""
         self._dialect = dialect
         self._editor = editor
         self._loop = asyncio.get_running_loop()
@@ -51,6 +55,8 @@ class Workspace:
         notebook = resumed.notebook if resumed else Notebook(start_epoch(plain(spelled), author))
         buffer = Buffer(spelled, version, self._dialect, notebook)
         document = Document(uri, path, buffer, private, language)
+        if path is not None and not spelled and not os.path.lexists(path):
+            self._new.add(document)
         if resumed is not None:
             self._record(document, resumed)
         return document
@@ -66,6 +72,9 @@ class Workspace:
     def edited(self, document: Document) -> None:
         """Call after anything that may have changed a document's text or notes."""
         buffer, stay = document.buffer, self.sharing.stay
+        if document in self._new and buffer.fold.contents.size():
+            self._new.remove(document)
+            _end_last_line(buffer)
         buffer.observe(self._loop.time())
         if document.recorder is not None and document.recorder.journal.behind:
             heading = min(KEY_HEADING, buffer.fold.contents.size())
@@ -82,6 +91,7 @@ class Workspace:
             self._record_again(document)
 
     def saved(self, document: Document) -> None:
+        self._new.discard(document)
         rules_changed = document.path is not None and document.path.name in IGNORE_FILES
         for each in self.documents if rules_changed else [document]:
             self._stop_recording(each, why_private(each.path) if each.path else None)
@@ -100,6 +110,7 @@ class Workspace:
         if self.sharing.stay is not None:
             self.sharing.stay.remove(document)
         self.documents.remove(document)
+        self._new.discard(document)
         self._dormant.pop(document, None)
         if document.recorder is not None:
             document.recorder.close(discarded=by_user)
@@ -203,6 +214,15 @@ class Workspace:
         author = new_author()
         self._names[author] = self.config.name
         return author
+
+
+def _end_last_line(buffer: Buffer) -> None:
+    """If the user has begun a new file, the final newline that Neovim will save becomes real."""
+    view, delivery = buffer.view, buffer.delivery
+    if view.phantom and delivery.typed and delivery.idle and (end := view.lag.size()):
+        view.lag.edit([Splice(end, 0, "\n")], keep=True)
+        spelled, view.phantom, view.lasting = view.phantom, "", False
+        view.learn(end, spelled)
 
 
 def _is_empty(path: Path | None) -> bool:

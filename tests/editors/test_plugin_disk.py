@@ -56,3 +56,37 @@ def test_a_question_about_git_takes_no_keys_and_waits_for_its_answer(office):
     assert file.read_text() == "base\n"
     ann.keys(":Chronofold answer<CR>1<CR><Esc>")
     shows(file.read_text, "base\nby Bob\n")
+
+
+@pytest.mark.parametrize("at_once", [False, True])
+def test_a_new_file_reaches_the_others_as_it_was_saved(pair, at_once):
+    ann, bob = pair("x\n")
+    name = ann.file.with_suffix(".new").name
+    ann.nvim.command(f"edit {name}")
+    ann.await_server()
+    assert ann.command("text", uri=(ann.folder / name).as_uri())["text"] == ""
+    ann.keys("ione<Esc>:w<CR>" if at_once else "ione<Esc>")
+    eventually((bob.folder / name).exists)
+    shows((bob.folder / name).read_text, "one\n")
+    bob.nvim.command(f"edit {name}")
+    bob.keys("otwo<Esc>")
+    agree((ann, bob), ["one", "two"])
+    ann.nvim.command("silent write")
+    shows((ann.folder / name).read_text, "one\ntwo\n")
+    assert ann.command("status")["conflicts"] == []
+
+
+def test_a_file_that_is_renamed_and_then_deleted_raises_no_prompt(pair):
+    ann, bob = pair("one\n")
+    ann.nvim.command("bwipeout")
+    renamed = ann.file.rename(ann.file.with_suffix(".md"))
+    told = f"{ann.file.name} is now {renamed.name}, and typing in it goes there"
+    eventually(lambda: told in bob.messages, lambda: bob.messages)
+    bob.keys(":checktime<CR>A!<Esc>")
+    shows(renamed.read_text, "one!\n")
+    renamed.unlink()
+    eventually(lambda: bob.said(f"{renamed.name} was deleted"), lambda: bob.messages)
+    bob.keys(":checktime<CR>A?<Esc>")
+    eventually(renamed.exists)
+    shows(renamed.read_text, "one!?\n")
+    assert "E211" not in bob.nvim.command_output("messages")

@@ -213,8 +213,11 @@ class Seats:
         if seat.file is None and (self.founding or "entered" in self._facts["state"]):
             if wanted is None:
                 seat.private = seat.path in self._facts["kept"]
-            wanted = wanted or self._former(seat) or self._create(seat)
-            if wanted is not None and not replica.tree.binary[wanted]:
+            wanted = wanted or self._former(seat)
+            if wanted is None and (made := self._create(seat)):
+                # Not waiting for the disk: a save that has just made the file there is this text.
+                self._follow(seat, replica.file(made))
+            elif wanted and not replica.tree.binary[wanted] and self._may_follow(seat, wanted):
                 self._follow(seat, replica.file(wanted))
         if self._seats.get(buffer) is seat:
             self._declare(seat)
@@ -252,12 +255,14 @@ class Seats:
                 return False
         return True
 
+    def _may_follow(self, seat: Seat, file: bytes) -> bool:
+        record = record_of(self._facts["record"], file)
+        there = record.path if record else self._replica.tree.where.get(file)
+        return there != seat.path or self._is_disk_taken_in(seat, record)
+
     def _follow(self, seat: Seat, file: SharedFile) -> None:
         replica, buffer, saves = self._replica, seat.buffer, seat.saves
         record = record_of(self._facts["record"], file.id)
-        there = record.path if record else replica.tree.where.get(file.id)
-        if there == seat.path and not self._is_disk_taken_in(seat, record):
-            return
         since = seat.since if replica.writable and not seat.private else buffer.version
         if seat.private:
             seat.opening, seat.private = Opening.JOINING, False

@@ -58,7 +58,7 @@ end
 ---@param text string
 ---@param level integer
 local function show(text, level)
-  text = M.one_line(text)
+  text = M.one_line(text):gsub("^cf%-lsp: ", "") -- with which the server begins its own
   table.insert(M.history, text)
   if #M.history > KEPT then
     table.remove(M.history, 1)
