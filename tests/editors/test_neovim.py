@@ -167,3 +167,34 @@ def test_the_other_shows_as_an_inlay_hint_where_they_typed(room):
     for keys, line in (("GA!<Esc>", 1), ("ggA?<Esc>", 0)):
         ann.keys(keys)
         eventually(lambda line=line: hints() == [(line, "‹Ann›")], hints)
+
+
+def choose(editor, title):
+    """From the menu of code actions."""
+    pick = """
+    local title = ...
+    vim.lsp.buf.code_action({apply = true, filter = function(each) return each.title == title end})
+    """
+    editor.nvim.exec_lua(pick, title)
+
+
+def test_a_reply_is_typed_as_a_comment_and_undo_is_redone_from_the_menu(room):
+    ann, bob = room(b"a word\n")
+    at = {"start": {"line": 0, "character": 2}, "end": {"line": 0, "character": 6}}
+    ann.command("addNote", uri=ann.file.as_uri(), range=at, text="why?")
+    eventually(lambda: bob.nvim.exec_lua("return #vim.diagnostic.get(0)"))
+    bob.keys("O/* reply: because */<Esc>")
+    choose(bob, "Make this line a reply on the next")
+
+    def replies():
+        [note] = ann.command("listNotes", uri=ann.file.as_uri())
+        return [(each["author"], each["text"]) for each in note["replies"]]
+
+    eventually(lambda: replies() == [("Bob", "because")], replies)
+    eventually(lambda: ann.lines == bob.lines == ["a word"], lambda: (ann.lines, bob.lines))
+    ann.keys("A!<Esc>")
+    for title, line in (("Undo my last edit", "a word"), ("Redo my last edit", "a word!")):
+        choose(ann, title)
+        eventually(lambda line=line: ann.lines == bob.lines == [line], lambda: ann.lines)
+    choose(bob, "Leave the room")
+    eventually(lambda: bob.command("status")["state"] == "alone")
