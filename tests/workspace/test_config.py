@@ -26,7 +26,7 @@ def load(tmp_path, data, options=None):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_as_editors_save_it(tmp_path, encoding, newline):
     linters = {"one": Linter("one", ["lint", "{file}"])}
-    expected = config.Config("Zoë", "ws://127.0.0.1:7878", Address("::1", 9), linters)
+    expected = config.Config("Zoë", "ws://127.0.0.1:7878", "", Address("::1", 9), linters)
     assert load(tmp_path, FILE.replace("\n", newline).encode(encoding)) == (expected, [])
 
 
