@@ -68,7 +68,7 @@ def vscode(code, browser, tmp_path):
     def start(*folders, served=True):
         workspace = tmp_path / "all.code-workspace"
         workspace.write_text(json.dumps({"folders": [{"path": str(at)} for at in folders]}))
-        query = f"workspace={workspace}" if len(folders) > 1 else f"folder={folders[0]}"
+        query = f"folder={folders[0]}" if len(folders) == 1 else f"workspace={workspace}"
         page.goto(f"{code.url}?{query}", timeout=STARTING_MS)
         window = Window(page)
         if served:

@@ -28,7 +28,7 @@ def fetch(client, url, attempts=3):
             return reply.text
         time.sleep(2**attempt)
 '''
-_COLUMNS, _ROWS = 64, 29
+_COLUMNS, _ROWS = 66, 29
 _SIZE = {"width": 640, "height": 560}
 _PAGE = """<body style="margin: 0; display: flex; background: #14161b">
 <img src="data:image/png;base64,{picture}" width="640">
@@ -62,9 +62,9 @@ def test_retake(vscode, project, tmux, tmp_path):
     tmux("send-keys", f":Chronofold join {ann.share()}", "Enter")
     bob_sees("Ann")
     ann.press("Control+End", "ArrowUp", "Home", "Shift+End")
-    ann.write_note("Should this have a limit?")
-    bob_sees("Should this")
-    tmux("send-keys", "G", ":Chronofold reply Three attempts wait 7 s at most", "Enter")
+    ann.write_note("Wait less?")
+    bob_sees("Wait less")
+    tmux("send-keys", "G", ":Chronofold reply It is 7 s in all", "Enter")
     expect(ann.note).to_contain_text("7 s")
     ann.run("View: Toggle Panel Visibility")
     ann.open("fetch.py")
@@ -75,6 +75,7 @@ def test_retake(vscode, project, tmux, tmp_path):
     tmux("send-keys", ":echo", "Enter", "8G$i and reply.text")
     eventually(lambda: ann.cursors.get("Bob", "").endswith("reply.text"), lambda: ann.cursors)
     ann.page.set_viewport_size(_SIZE)
+    expect(ann.status).to_be_in_viewport()
     ann.page.wait_for_timeout(1500)  # for the animations
 
     picture = base64.b64encode(ann.page.screenshot()).decode()
@@ -82,6 +83,6 @@ def test_retake(vscode, project, tmux, tmp_path):
     console.print(Text.from_ansi(tmux("capture-pane", "-p", "-e", "-N")), no_wrap=True, end="")
     screen = console.export_html(inline_styles=True, code_format="{code}")
     both = ann.page.context.new_page()
-    both.set_viewport_size(_SIZE | {"width": 1196})
+    both.set_viewport_size(_SIZE | {"width": 1212})
     both.set_content(_PAGE.format(picture=picture, screen=screen))
     assert len(both.screenshot(path=ROOT / "docs" / "editors.png")) < 250_000

@@ -1,19 +1,30 @@
 """Bob's edits reach Ann wherever she is looking, and leave her there."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.editors.neovim import eventually
 from tests.vscode.window import STARTING_MS
 
 
-def test_scrolled_hidden_autosaved_reloaded_and_renamed(vscode, code, peer, project, relay):
+def test_joined_scrolled_hidden_reloaded_autosaved_and_renamed(vscode, peer, project, relay):
     text = "".join(f"line {n}\n" for n in range(200))
-    (project / "a.txt").write_text(text)
-    (project / "b.txt").write_text("other\n")
-    code.configure(relay=relay.url)
-    ann, bob = vscode(project), peer(text.encode())
+    ann, bob = vscode(served=False), peer(text.encode(), relay=relay.url)
+    (bob.folder / "b.txt").write_text("other\n")
+    invite = bob.share()
+
+    # With no folder open, joining asks for one, and goes on in the window that opens.
+    ann.page.get_by_role("tab", name="Chronofold").click(timeout=STARTING_MS)
+    ann.click("Join…", ann.page.locator(".sidebar"))
+    ann.answer("Paste the invite", invite)
+    ann.click("Choose a Folder…", ann.dialog)
+    box = ann.page.locator(".quick-input-box input")
+    expect(box).to_have_value(re.compile("^/"))
+    box.fill(f"{project}/")
+    ann.click("Join", ann.page.locator(".quick-input-widget"))
+    expect(ann.status).to_contain_text("Bob", timeout=STARTING_MS)
     ann.open("a.txt")
-    bob.join(ann.share())
 
     # Lines that come above the screen move neither the scroll nor the selection.
     ann.press("Control+g")
@@ -48,6 +59,14 @@ def test_scrolled_hidden_autosaved_reloaded_and_renamed(vscode, code, peer, proj
     ann.shows("one ann", "bob", "")
     ann.save()
     assert (project / "a.txt").read_text() == "one ann\nbob\n"
+
+    # A program writes the file, and VS Code reloads it.
+    (project / "a.txt").write_text("one ann\nbob, disk\n")
+    eventually(lambda: bob.lines == ["one ann", "bob, disk"], lambda: bob.lines)
+    ann.shows("one ann", "bob, disk", "")
+    bob.keys("G0f,D")
+    ann.shows("one ann", "bob", "")
+    ann.save()
 
     # Saves that fall between both people's keys.
     ann.run("File: Toggle Auto Save")

@@ -221,4 +221,5 @@ def test_joining_by_a_link_following_history_and_reading_only(
     ann.type("no")
     expect(ann.messages.filter(has_text="your typing was reverted")).to_be_visible()
     ann.shows("one two three!", "")
+    eventually(lambda: ann.cursors == {"Bob": "one two three"}, lambda: ann.cursors)
     assert bob.lines == ["one two three!"]

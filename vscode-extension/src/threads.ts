@@ -125,7 +125,11 @@ function fill(thread: vscode.CommentThread, note: Note): void {
   const { Resolved, Unresolved } = vscode.CommentThreadState;
   thread.range = toRange(note.range);
   thread.label = note.outdated ? `Outdated. It was on: ${quote}` : `Note on: ${quote}`;
-  thread.state = note.resolved ? Resolved : Unresolved;
+  // VS Code folds a thread each time that it is set to resolved.
+  const state = note.resolved ? Resolved : Unresolved;
+  if (thread.state !== state) {
+    thread.state = state;
+  }
   thread.contextValue = note.resolved ? "resolved" : "open";
   // A comment that is replaced loses what the user is typing into it.
   const before = thread.comments.filter((each) => each instanceof ShownComment);
