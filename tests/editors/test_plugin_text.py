@@ -15,7 +15,7 @@ from tests.editors.office import agree
         (b"a\nb\n", "Go<CR>", ["a", "b", "", ""], b"a\nb\n\n\n"),
         (b"a\nb\n", "ggdG", [""], b"\n"),
         (b"a\nb\n", "ggdGinew<CR>er", ["new", "er"], b"new\ner\n"),
-        (b"a\nb\n", "ggdG:undo<CR>", ["a", "b"], b"a\nb\n"),
+        (b"a\nb\n", "ggdG:undo<CR>GA!", ["a", "b!"], b"a\nb!\n"),
         (b"\nx\n", "Gdd", [""], b"\n"),
         (b"a\nb\nc\n", "Jyyp:m$<CR>", ["a b", "c", "a b"], b"a b\nc\na b\n"),
         (b"a\nb", "Goz", ["a", "b", "z"], b"a\nb\nz"),

@@ -67,7 +67,8 @@ local function report()
   }
   if not vim.deep_equal(params, sent) then
     sent = params
-    document.client:notify("chronofold/cursor" --[[@as any]], params) -- not one of LSP's own
+    ---@diagnostic disable-next-line: param-type-mismatch -- Neovim 0.12 types only LSP's methods
+    document.client:notify("chronofold/cursor", params)
   end
 end
 
