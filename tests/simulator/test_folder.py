@@ -478,6 +478,41 @@ def test_typing_while_the_server_is_dead_is_merged(network, saves, keeper_lives)
     assert mine.editor.text == theirs.editor.text == f"before and after\n{POEM}seen and unseen"
 
 
+@pytest.mark.parametrize("old", ["", POEM])
+@pytest.mark.parametrize("mirror_is_first", [False, True])
+def test_a_save_that_is_on_disk_before_the_server_hears_of_the_buffer(
+    network, old, mirror_is_first
+):
+    ann, bob = pair(network, {"a.txt": old} if old else {"other.txt": POEM})
+    ann.write("a.txt", "new\n" + old)
+    if mirror_is_first:
+        network.settle()
+    window = ann.open(old, VS_CODE)
+    for at, key in enumerate("new\nmore\n"):
+        window.type(at, at, key)
+    network.settle()
+    assert window.editor.text == bob.read("a.txt") == "new\nmore\n" + old
+
+
+def test_after_a_crash_a_buffer_follows_its_own_file_of_two_that_had_its_name(network):
+    ann, bob = pair(network)
+    window = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    keeper = network.beside(ann)
+    ann.crash()
+    bob.move("a.txt", "poem.txt")
+    network.settle()
+    bob.write("a.txt", "Something else.\n")
+    network.settle()
+    bob.move("a.txt", "else.txt")
+    network.settle()
+    assert sorted(keeper.files()) == ["else.txt", "poem.txt"]
+    window.editor.splice(0, 0, "!")
+    ann.restart()
+    network.settle()
+    assert same(ann, bob) == {"poem.txt": "!" + POEM, "else.txt": "Something else.\n"}
+
+
 def test_days_offline_with_restarts_on_both_sides(network):
     ann, bob = pair(network, {"a.txt": POEM, "b.txt": "some words\n", "c.txt": "c\n"})
     for peer in (ann, bob):

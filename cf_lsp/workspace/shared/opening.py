@@ -19,16 +19,19 @@ class Opening(Enum):
     SWITCHING = "another of the room's files"
 
 
-def former_file(replica: Replica, path: str, text: str) -> bytes | None:
-    """The file that had this path when the editor read it, and has been renamed or deleted."""
-    name, tree = replica.store.facts["moved"].get(path), replica.tree
-    if name is None or tree.binary.get(file := bytes.fromhex(name), True):
-        return None
+def former_files(replica: Replica, path: str) -> list[bytes]:
+    """The files that an editor may have read at this path, and that were renamed or deleted."""
+    last = replica.store.facts["moved"].get(path)
+    return views.lost_files(replica, path) + ([bytes.fromhex(last)] if last else [])
+
+
+def is_text_of(replica: Replica, file: bytes, path: str, text: str) -> bool:
+    if replica.tree.binary.get(file, True) or replica.tree.listings[file].gone == RETIRED:
+        return False
     shared, left = replica.file(file), views.left_behind(replica, file, "closed")
     had = [shared.fold.text(), *(shared.read(shared.found(view)) for view in left.values())]
-    had += views.texts_left_behind(replica, path).values()
-    related = any(keeps_most(each, shrink(each, text)) for each in had if each)
-    return file if related and tree.listings[file].gone != RETIRED else None
+    had += views.texts_left_behind(replica, path, file).values()
+    return any(keeps_most(each, shrink(each, text)) for each in had if each)
 
 
 def take_in(

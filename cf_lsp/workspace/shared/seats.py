@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from cf_lsp.document.authors import new_author
@@ -16,10 +16,14 @@ from cf_lsp.workspace.shared.mirror.content import text_in
 from cf_lsp.workspace.shared.mirror.folder import Folder
 from cf_lsp.workspace.shared.mirror.records import Record, record_of
 from cf_lsp.workspace.shared.mirror.rules import ONLY_HERE
-from cf_lsp.workspace.shared.opening import Opening, former_file, take_in
+from cf_lsp.workspace.shared.opening import Opening, former_files, is_text_of, take_in
 from cf_lsp.workspace.shared.replica import Replica
 from cf_lsp.workspace.shared.saves import Saves
 from cf_lsp.workspace.shared.tree import RETIRED
+
+_BACKLOG_SECONDS = 0.3
+"""A buffer that opens with other text than its file may have been saved since, with typing that
+the server has not read yet. It waits this long for that, or the typing would count twice."""
 
 
 class Listener(Protocol):
@@ -44,10 +48,11 @@ class Seat:
     """It is on its way out of its file, and then follows the one that has its path now."""
     read_as: Saved | None = None
     """The file, if the text that the buffer has at `since` was on disk."""
+    backlog_until: float = 0.0
     private: bool = False
     """Its file is one that only this folder has, so none of its text is for the room."""
-    unrelated: bool = False
-    """To the file that its path once had."""
+    unrelated: set[bytes] = field(default_factory=set)
+    """Files that its path once had, and that its text is not from."""
 
     @property
     def following(self) -> SharedFile | None:
@@ -103,6 +108,8 @@ class Seats:
             self._facts["kept"].setdefault(path, {"why": ONLY_HERE})
         seat = self._seats[buffer] = Seat(key, path, buffer, saves, opening, buffer.version)
         seat.read_as = saves.holding(buffer.fold.text())
+        if not early and saves.data is not None and seat.read_as is None:
+            seat.backlog_until = self._clock() + _BACKLOG_SECONDS
         self._settle(seat)
         if seat.file is None and seat.read_as is not None:
             views.note_waiting(self._replica, key, path, buffer.text_since(seat.since))
@@ -145,6 +152,8 @@ class Seats:
             if buffer.delivery.reloaded:
                 self._look(seat)
         else:
+            if self._may_have_backlog(seat):
+                self._look(seat)
             self._settle(seat)
 
     def saved(self, buffer: Buffer) -> None:
@@ -173,7 +182,8 @@ class Seats:
     def _look(self, seat: Seat, *, saved: bool = False) -> None:
         buffer, saves, seen = seat.buffer, seat.saves, seat.saves.seen
         saves.look(saved=saved)
-        typed = seat.file is None and seat.since != buffer.version and saves.seen != seen
+        unread = saves.seen != seen or self._may_have_backlog(seat)
+        typed = seat.file is None and seat.since != buffer.version and unread
         if typed and (found := saves.holding(buffer.fold.text())):
             seat.since, seat.read_as = buffer.version, found  # its typing enters from the disk
             views.note_waiting(self._replica, seat.key, seat.path, buffer.fold.text())
@@ -223,11 +233,12 @@ class Seats:
             self._declare(seat)
 
     def _former(self, seat: Seat) -> bytes | None:
-        if seat.path not in self._facts["moved"] or seat.unrelated or seat.private:
-            return None
-        file = former_file(self._replica, seat.path, seat.buffer.text_since(seat.since))
-        seat.unrelated = file is None
-        return file
+        for file in () if seat.private else former_files(self._replica, seat.path):
+            if file not in seat.unrelated:
+                if is_text_of(self._replica, file, seat.path, seat.buffer.text_since(seat.since)):
+                    return file
+                seat.unrelated.add(file)
+        return None
 
     def _create(self, seat: Seat) -> bytes | None:
         """A file that is on disk is for the mirror to add. An empty buffer is no file yet."""
@@ -255,7 +266,12 @@ class Seats:
                 return False
         return True
 
+    def _may_have_backlog(self, seat: Seat) -> bool:
+        return self._clock() < seat.backlog_until
+
     def _may_follow(self, seat: Seat, file: bytes) -> bool:
+        if self._may_have_backlog(seat):
+            return False
         record = record_of(self._facts["record"], file)
         there = record.path if record else self._replica.tree.where.get(file)
         return there != seat.path or self._is_disk_taken_in(seat, record)

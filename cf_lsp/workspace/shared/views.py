@@ -14,7 +14,9 @@ from cf_lsp.workspace.shared.replica import Replica
 
 
 def note_waiting(replica: Replica, seat: str, path: str, text: str) -> None:
-    replica.store.facts["view"][seat] = {"path": path, "file": None, "text": text}
+    awaited = replica.tree.paths.get(path)
+    view = {"path": path, "file": None, "text": text, "awaits": awaited and awaited.hex()}
+    replica.store.facts["view"][seat] = view
 
 
 def note_open(replica: Replica, seat: str, path: str, file: SharedFile, lag: Lag) -> None:
@@ -41,13 +43,22 @@ def left_behind(replica: Replica, file: bytes, *but: str) -> dict[str, str]:
 
 def is_lost(replica: Replica, path: str) -> bool:
     """Whether a buffer of this path was open when its server died."""
-    return any(v["path"] == path and not v.get("closed") for v in _unseated(replica).values())
+    return bool(_lost(replica, path))
 
 
-def texts_left_behind(replica: Replica, path: str) -> dict[str, str]:
-    """The same for buffers that followed no file yet."""
-    views = _unseated(replica).items()
-    return {seat: view["text"] for seat, view in views if "text" in view and view["path"] == path}
+def lost_files(replica: Replica, path: str) -> list[bytes]:
+    """The files that such buffers followed, or were about to."""
+    names = (view["file"] or view.get("awaits") for view in _lost(replica, path).values())
+    return [bytes.fromhex(name) for name in names if name]
+
+
+def texts_left_behind(replica: Replica, path: str, awaiting: bytes | None = None) -> dict[str, str]:
+    """By seat, the texts of those that followed no file yet."""
+    return {
+        seat: view["text"]
+        for seat, view in _lost(replica, path).items()
+        if "text" in view and (awaiting is None or view.get("awaits") == awaiting.hex())
+    }
 
 
 def pin_down(replica: Replica, file: bytes, rows: list[Row]) -> None:
@@ -62,6 +73,11 @@ def pin_down(replica: Replica, file: bytes, rows: list[Row]) -> None:
 def _unseated(replica: Replica) -> dict[str, Any]:
     facts = replica.store.facts
     return {seat: view for seat, view in facts["view"].known.items() if seat not in facts["buffer"]}
+
+
+def _lost(replica: Replica, path: str) -> dict[str, Any]:
+    views = _unseated(replica).items()
+    return {seat: view for seat, view in views if view["path"] == path and not view.get("closed")}
 
 
 def _characters(replica: Replica, file: bytes, rows: list[Row], view: Any) -> str:
