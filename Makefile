@@ -7,10 +7,12 @@ NPM := $(shell command -v npm)
 VSIX := vscode-extension/cf-lsp.vsix
 VSCODE := .venv/vscode
 
+TOOLS := $(if $(shell command -v micromamba),.venv/tools/installed)
 COMPILED := .venv/compiled
 CORE_TESTS := tests/chronofold tests/document tests/server tests/test_formats.py tests/test_demo.py
 WITH_COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/$(COMPILED):$(CURDIR)"
 
+export PATH := $(CURDIR)/.venv/tools/bin:$(PATH)
 # The tests start hundreds of servers.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -20,13 +22,13 @@ demo: .venv/installed
 	@$(BIN)/cf-lsp demo $(if $(FILE),"$(FILE)")
 
 # The tests in VS Code are skipped until `make vscode` has installed it, which takes 760 MB.
-test: .venv/installed-dev $(if $(NPM),tests/tools/node_modules) $(if $(wildcard $(VSCODE)),$(VSIX))
+test: .venv/installed-dev $(TOOLS) $(if $(NPM),tests/tools/node_modules) $(if $(wildcard $(VSCODE)),$(VSIX))
 	$(BIN)/python -m pytest -n auto --maxprocesses 8
 
-test-compiled: $(COMPILED)
+test-compiled: $(COMPILED) $(TOOLS)
 	$(WITH_COMPILED) $(BIN)/python -m pytest -n auto --maxprocesses 8 --compiled $(or $(TESTS),$(CORE_TESTS))
 
-test-vscode: .venv/installed-dev vscode $(VSIX)
+test-vscode: .venv/installed-dev $(TOOLS) vscode $(VSIX)
 	$(BIN)/python -m pytest tests/vscode
 
 vscode: .venv/pyvenv.cfg
@@ -34,13 +36,13 @@ vscode: .venv/pyvenv.cfg
 
 vsix: $(VSIX)
 
-lint: .venv/installed-dev vscode-extension/node_modules
+lint: .venv/installed-dev $(TOOLS) vscode-extension/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	cd vscode-extension && npm run --silent lint
-	PATH="$(CURDIR)/$(BIN):$$PATH" nvim-plugin/lint
+	nvim-plugin/lint
 
 bench: $(COMPILED)
 	$(WITH_COMPILED) $(BIN)/python -m bench --traces "$(TRACES)" $(PARTS)
@@ -64,6 +66,12 @@ lock: .venv/pyvenv.cfg
 .venv/installed-dev: .venv/pyvenv.cfg pyproject.toml requirements.lock
 	$(INSTALL) -e '.[dev]'
 	@touch $@ .venv/installed
+
+.venv/tools/installed: .venv/pyvenv.cfg
+	rm -rf $(@D)
+	micromamba create --yes --quiet --prefix "$(CURDIR)/$(@D)" --override-channels -c conda-forge \
+		nvim=0.11.7 shellcheck=0.11.0
+	@touch $@
 
 # The package as a user gets it. In .venv itself it is editable, and so plain Python.
 $(COMPILED): .venv/installed-dev setup.py $(shell find cf_lsp -name '*.py')

@@ -1,11 +1,12 @@
 """A real Neovim with no plugin and default settings."""
 
 import contextlib
+import functools
 import os
 import shutil
+import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pynvim
 
@@ -36,10 +37,12 @@ def eventually(condition, what=lambda: "", seconds=30):
         time.sleep(0.03)
 
 
+@functools.cache
 def program():
-    """CF_LSP_NVIM names another Neovim than the one that was installed with the tests."""
-    beside = shutil.which("nvim", path=Path(sys.executable).parent)
-    return os.environ.get("CF_LSP_NVIM") or beside or shutil.which("nvim") or missing("Neovim")
+    """CF_LSP_NVIM names another Neovim than the one on the PATH."""
+    found = os.environ.get("CF_LSP_NVIM") or shutil.which("nvim") or missing("Neovim")
+    probe = [found, "--clean", "--headless", "-c", "exe 'cquit' !has('nvim-0.11')"]
+    return missing("Neovim 0.11 or later") if subprocess.run(probe).returncode else found
 
 
 class Neovim:
