@@ -22,6 +22,7 @@ class Rooms:
             "chronofold.status": lambda _: self._sharing.status(),
             "chronofold.rotate": self._rotate,
             "chronofold.resolve": self._resolve,
+            "chronofold.diskMerged": self._disk_merged,
             "chronofold.add": lambda argument: self._sharing.add(
                 _path(required(argument, "uri", str))
             ),
@@ -50,6 +51,11 @@ class Rooms:
         if keep not in ("room", "mine"):
             raise BadParams('`keep` is "room" or "mine"')
         return {"paths": await self._sharing.resolve(keep, _path(uri) if uri else None)}
+
+    def _disk_merged(self, argument: object) -> dict[str, bool]:
+        document, stay = self._sync.document(required(argument, "uri", str)), self._sharing.stay
+        seat = stay.session.seats.get(document.buffer) if stay else None
+        return {"merged": seat is not None and seat.saves.is_merged()}
 
     def _entered(self) -> None:
         self._sync.look()

@@ -78,7 +78,7 @@ def test_trust_and_installing_the_server_then_checkers_and_notes(vscode, code, p
     expect(ann.note).to_be_hidden()
     ann.unfold_note()
     expect(comment).to_be_visible()
-    ann.open("a.py")
+    ann.editor.locator(".view-line", has_text="limit").click()
     ann.press("Control+Home", "Enter")
     expect(ann.page.locator(".comments-panel .range")).to_have_text("[Ln 3]")
     comment.hover()

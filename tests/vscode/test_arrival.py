@@ -60,12 +60,15 @@ def test_joined_scrolled_hidden_reloaded_autosaved_and_renamed(vscode, peer, pro
     ann.save()
     assert (project / "a.txt").read_text() == "one ann\nbob\n"
 
-    # A program writes the file, and VS Code reloads it.
+    # A program writes the file, which VS Code may reload. The second time the buffer is dirty.
     (project / "a.txt").write_text("one ann\nbob, disk\n")
     eventually(lambda: bob.lines == ["one ann", "bob, disk"], lambda: bob.lines)
     ann.shows("one ann", "bob, disk", "")
     bob.keys("G0f,D")
     ann.shows("one ann", "bob", "")
+    (project / "a.txt").write_text("the one ann\nbob, disk\n")
+    ann.shows("the one ann", "bob", "")
+    eventually(lambda: bob.lines == ["the one ann", "bob"], lambda: bob.lines)
     ann.save()
 
     # Saves that fall between both people's keys.
@@ -75,7 +78,7 @@ def test_joined_scrolled_hidden_reloaded_autosaved_and_renamed(vscode, peer, pro
         bob.keys(f"GA{digit}<Esc>")
         ann.type(digit)
         ann.press("Control+s")
-    both = ["one ann0123456789", "bob0123456789"]
+    both = ["the one ann0123456789", "bob0123456789"]
     ann.shows(*both, "")
     eventually(lambda: (project / "a.txt").read_text().splitlines() == both == bob.lines)
 

@@ -89,6 +89,7 @@ export interface Commands {
   share: [object, { invite: string | null; readOnlyInvite: string }];
   join: [{ invite: string }, null];
   leave: [object, null];
+  diskMerged: [File, { merged: boolean }];
   text: [File & { version: number }, { text: string }];
   log: [File, Burst[]];
   blame: [File, Run[]];

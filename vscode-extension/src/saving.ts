@@ -1,45 +1,57 @@
 /**
  * Saving a shared buffer with no conflict.
  *
- * The server writes the room's text to a file until it hears that the file is open. So it can write
- * after VS Code has read: while the file opens, or the window reloads, or the server restarts. VS Code
- * would then refuse to save over the newer file, though the buffer has all that is in it. It goes by
- * the file's time, and has no API to overrule that, so the time is set back just before the save.
- * A file that has changed since its buffer entered the room is left to VS Code.
+ * A file can be newer than VS Code's reading of it, though the room has all that is in it. The
+ * server writes it until it hears that it is open. And when another program writes it, the server
+ * may bring that to the buffer first, which is then dirty and is not reloaded. VS Code would refuse
+ * to save. It goes by the file's time, and has no API to overrule that, so the time is set back
+ * just before the save. A file with something that the room lacks is left to VS Code.
  */
 
-import { stat, utimes } from "node:fs/promises";
+import { readFile, stat, utimes } from "node:fs/promises";
 import * as vscode from "vscode";
 
+import { Server } from "./server";
 import { Servers } from "./servers";
 
 const LONG_AGO = new Date("2000-01-01");
 
 export function guardSaves(servers: Servers): vscode.Disposable {
-  let timesOnEntry = new Map<string, Promise<number | undefined>>();
+  const timesSaved = new WeakMap<vscode.TextDocument, Promise<number | undefined>>();
 
-  async function backdate(uri: vscode.Uri): Promise<void> {
-    const onEntry = await timesOnEntry.get(uri.toString());
-    if (onEntry !== undefined && onEntry === (await timeOf(uri))) {
-      // Only a file's owner may. For anyone else, VS Code asks as it would have.
-      await utimes(uri.fsPath, new Date(), LONG_AGO).catch(() => undefined);
+  async function backdate(server: Server, document: vscode.TextDocument): Promise<void> {
+    const { uri } = document;
+    const time = await timeOf(uri);
+    if (time === undefined || time === (await timesSaved.get(document))) {
+      return;
+    }
+    const { merged } = await server.run("diskMerged", { uri: uri.toString() });
+    if (merged && time === (await timeOf(uri))) {
+      await utimes(uri.fsPath, new Date(), LONG_AGO);
     }
   }
 
   return vscode.Disposable.from(
-    servers.onDidChangeStatus(() => {
-      const running = servers.all.filter((each) => each.phase === "running");
-      const shared = running.flatMap((each) => each.status?.shared ?? []);
-      timesOnEntry = new Map(
-        shared.map((uri) => [uri, timesOnEntry.get(uri) ?? timeOf(vscode.Uri.parse(uri))]),
-      );
-    }),
     vscode.workspace.onWillSaveTextDocument((event) => {
-      if (event.document.isDirty && timesOnEntry.has(event.document.uri.toString())) {
-        event.waitUntil(backdate(event.document.uri));
+      const { document } = event;
+      const server = servers.of(document.uri);
+      if (document.isDirty && server?.phase === "running" && server.shares(document)) {
+        // Only a file's owner may set its time. On any failure, VS Code asks as it would have.
+        event.waitUntil(backdate(server, document).catch(() => undefined));
       }
     }),
+    vscode.workspace.onDidSaveTextDocument((document) => {
+      timesSaved.set(document, timeOfSave(document));
+    }),
   );
+}
+
+/** None if a program may have written the file again at once, as a formatter does. */
+async function timeOfSave(document: vscode.TextDocument): Promise<number | undefined> {
+  const saved = document.getText();
+  const time = await timeOf(document.uri);
+  const found = await readFile(document.uri.fsPath, "utf8").catch(() => undefined);
+  return found === saved ? time : undefined;
 }
 
 async function timeOf(uri: vscode.Uri): Promise<number | undefined> {

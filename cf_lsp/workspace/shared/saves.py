@@ -106,6 +106,12 @@ class Saves:
         known = record is not None and self.digest in (record.digest, record.held)
         return self.data is None or known
 
+    def is_merged(self) -> bool:
+        """Whether the room has all that the disk has, so that saving over it loses nothing."""
+        self.look()
+        record = self._record
+        return record is not None and (record.path, record.digest) == (self._path, self.digest)
+
     def awaits_mirror(self) -> bool:
         """After a reload. The room's edits would undo it until the mirror has taken it in."""
         recently = self._clock() - self._reloaded_at < _RELOAD_SECONDS
