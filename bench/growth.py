@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from bench import traces
-from bench.loading import load_and_edit
 from bench.memory import held
 from bench.processes import CF_LSP
 from bench.replay import AUTHOR, play, replayed
@@ -40,8 +39,8 @@ def growth(paths: list[Path], rounds: int) -> list[Row]:
         return _random_edit(replayed(Trace("", [(0, 0, text)], text)))
 
     def load(each: Trace) -> float:
-        seconds, text = _timed(partial(load_and_edit, stored[id(each)], 0))
-        check("a long history", text, "x" + each.end)
+        seconds, text = _timed(partial(_unpacked, stored[id(each)]))
+        check("a long history", text, each.end)
         return seconds / len(each.patches) * len(trace.patches)
 
     def memory(each: Trace) -> float:
@@ -58,8 +57,8 @@ def growth(paths: list[Path], rounds: int) -> list[Row]:
         ("The same through the server", "100 KB", served, large, small, "µs", _DOUBLE),
         ("The same in one line of 5 MB", "100 KB", served, line, short_line, "µs", _DOUBLE),
         (f"Random edit in {history[0]}", history[1], edit_in_history, long, trace, "µs", _DOUBLE),
-        (f"Load {history[0]}, by a tenth", history[1], load, long, trace, "ms", _LINEAR),
-        ("Their memory, by a tenth", history[1], memory, long, trace, "KB", _LINEAR),
+        (f"Load and unpack {history[0]}, a tenth", history[1], load, long, trace, "ms", _LINEAR),
+        ("Their memory, a tenth", history[1], memory, long, trace, "KB", _LINEAR),
         ("Merge two such branches, an op", history[1], _branches, long, trace, "µs", _DOUBLE),
         ("100,000 siblings in reverse, each", "10,000", _siblings, 10**5, 10**4, "µs", _DOUBLE),
     ]
@@ -86,6 +85,15 @@ def _timed(work: Callable[[], T]) -> tuple[float, T]:
     began = time.perf_counter()
     result = work()
     return time.perf_counter() - began, result
+
+
+def _unpacked(data: bytes) -> str:
+    """Loading is lazy. Asking for an earlier version, and for a place, leaves nothing packed."""
+    fold = Chronofold.from_bytes(data, AUTHOR)
+    fold.splice(0, 0, "x")
+    fold.resolve(fold.anchor(1))
+    fold.diff(1, 2)
+    return fold.text(fold.version - 1)
 
 
 def _random_edit(fold: Chronofold) -> float:

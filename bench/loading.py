@@ -18,7 +18,7 @@ def loads(paths: list[Path], rounds: int) -> list[Row]:
         stored, middle = histories(trace), len(trace.end) // 2
         seconds: tuple[list[float], list[float]] = [], []
         for _ in range(rounds * _TRIES_A_ROUND):
-            for side, load, data in zip(seconds, (load_and_edit, _in_loro), stored, strict=True):
+            for side, load, data in zip(seconds, (_in_chronofold, _in_loro), stored, strict=True):
                 gc.collect()
                 began = time.perf_counter()
                 text = load(data, middle)
@@ -29,7 +29,7 @@ def loads(paths: list[Path], rounds: int) -> list[Row]:
     return rows
 
 
-def load_and_edit(data: bytes, offset: int) -> str:
+def _in_chronofold(data: bytes, offset: int) -> str:
     fold = Chronofold.from_bytes(data, AUTHOR)
     fold.splice(offset, 0, "x")
     return fold.text()
