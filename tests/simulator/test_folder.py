@@ -494,6 +494,20 @@ def test_a_save_that_is_on_disk_before_the_server_hears_of_the_buffer(
     assert window.editor.text == bob.read("a.txt") == "new\nmore\n" + old
 
 
+def test_a_save_right_after_a_restart_takes_nothing_out_of_the_room(network):
+    ann, bob = pair(network)
+    editor = network.beside(ann)
+    editor.visit("a.txt", VS_CODE)
+    network.settle()
+    editor.crash()
+    ann.write("a.txt", POEM + "Formatted.\n")
+    network.settle()
+    [window] = editor.restart().values()
+    editor.save(window)
+    network.settle()
+    assert bob.read("a.txt") == window.editor.text == POEM + "Formatted.\n"
+
+
 def test_after_a_crash_a_buffer_follows_its_own_file_of_two_that_had_its_name(network):
     ann, bob = pair(network)
     window = ann.visit("a.txt", VS_CODE)
