@@ -1,7 +1,5 @@
 """Bob's edits reach Ann wherever she is looking, and leave her there."""
 
-import re
-
 from playwright.sync_api import expect
 
 from tests.editors.neovim import eventually
@@ -20,8 +18,10 @@ def test_joined_scrolled_hidden_reloaded_autosaved_and_renamed(vscode, peer, pro
     ann.answer("Paste the invite", invite)
     ann.click("Choose a Folder…", ann.dialog)
     box = ann.page.locator(".quick-input-box input")
-    expect(box).to_have_value(re.compile("^/"))
-    box.fill(f"{project}/")
+    expect(ann.page.locator(".quick-input-list")).to_contain_text("..")  # it has listed the home
+    box.fill(f"{project.parent}/")
+    ann.pick("project")
+    expect(box).to_have_value(f"{project}/")
     ann.click("Join", ann.page.locator(".quick-input-widget"))
     expect(ann.status).to_contain_text("Bob", timeout=STARTING_MS)
     ann.open("a.txt")

@@ -42,15 +42,6 @@ def test_typing_survives_held_keys_reverts_and_a_killed_server(vscode, code, pee
     ann.type("e")
     both_show("anne!?", "bob", "")
 
-    # Nor does it at the very end.
-    ann.press("Control+End")
-    eventually(lambda: ann_is_at(1, 3), lambda: bob.lua(_CURSORS))
-    bob.keys("Goend<Esc>")
-    both_show("anne!?", "bob", "end", "")
-    expect(ann.position).to_have_text("Ln 3, Col 1")
-    bob.keys("dd")
-    both_show("anne!?", "bob", "")
-
     # The key stays down until Bob's edit is on the screen.
     ann.press("Control+Home", "End")
     repeats = 0

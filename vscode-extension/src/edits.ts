@@ -61,8 +61,6 @@ async function write(document: vscode.TextDocument, edits: vscode.TextEdit[]): P
     edit.set(document.uri, edits);
     return succeeds(() => vscode.workspace.applyEdit(edit));
   }
-  const { version } = document;
-  const appended = textAppended(document, edits);
   const scrollBack = holdScroll(editor, edits);
   const applied = await succeeds(() =>
     editor.edit((builder) => {
@@ -70,9 +68,6 @@ async function write(document: vscode.TextDocument, edits: vscode.TextEdit[]): P
     }),
   );
   if (applied) {
-    if (appended && document.version === version + 1) {
-      stayBefore(editor, appended);
-    }
     // The text is in, whatever becomes of this.
     await scrollBack().catch(() => undefined);
   }
@@ -89,7 +84,8 @@ async function succeeds(edit: () => Thenable<boolean>): Promise<boolean> {
 
 /**
  * VS Code pushes a cursor along when text is inserted at it, and a selection grows. Both stay if
- * the edit replaces the character after them instead.
+ * the edit replaces the character after them instead. At the end of the text there is none, and the
+ * cursor is left pushed: setting it has no version check, and would undo a move made meanwhile.
  */
 function add(
   builder: vscode.TextEditorEdit,
@@ -108,30 +104,6 @@ function add(
   } else {
     builder.insert(range.start, newText);
   }
-}
-
-function textAppended(document: vscode.TextDocument, edits: vscode.TextEdit[]): string {
-  const last = edits.at(-1);
-  return last?.range.start.isEqual(endOf(document)) ? last.newText : "";
-}
-
-/** The end of the text has no character after it, so a cursor that was pushed is put back. */
-function stayBefore(editor: vscode.TextEditor, appended: string): void {
-  const { document, selections } = editor;
-  const end = endOf(document);
-  if (selections.some((each) => each.end.isEqual(end))) {
-    const lineEnd = document.eol === vscode.EndOfLine.CRLF ? "\r\n" : "\n";
-    const { length } = appended.replace(/\r\n?|\n/g, lineEnd);
-    const former = document.positionAt(document.offsetAt(end) - length);
-    const back = (at: vscode.Position) => (at.isEqual(end) ? former : at);
-    editor.selections = selections.map(
-      ({ anchor, active }) => new vscode.Selection(back(anchor), back(active)),
-    );
-  }
-}
-
-function endOf(document: vscode.TextDocument): vscode.Position {
-  return document.lineAt(document.lineCount - 1).range.end;
 }
 
 function characterAfter(document: vscode.TextDocument, at: vscode.Position): vscode.Range {
