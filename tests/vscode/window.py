@@ -101,7 +101,14 @@ class Window:
         self.click("Reply", thread.locator(".form-actions"))
 
     def unfold_note(self):
-        self.note_marks.first.click()
+        """VS Code can lose a click that comes just after the thread has folded."""
+
+        def unfolded():
+            self.page.locator(".comments-panel .range").first.click()
+            self.page.wait_for_timeout(500)
+            return self.note.is_visible()
+
+        eventually(unfolded)
 
     def save(self):
         """A conflict would leave the tab dirty."""

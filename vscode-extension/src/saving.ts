@@ -35,7 +35,8 @@ export function guardSaves(servers: Servers): vscode.Disposable {
     vscode.workspace.onWillSaveTextDocument((event) => {
       const { document } = event;
       const server = servers.of(document.uri);
-      if (document.isDirty && server?.phase === "running" && server.shares(document)) {
+      // The status may not list the buffer as shared yet, so the server is asked in any case.
+      if (document.isDirty && server?.phase === "running") {
         // Only a file's owner may set its time. On any failure, VS Code asks as it would have.
         event.waitUntil(backdate(server, document).catch(() => undefined));
       }

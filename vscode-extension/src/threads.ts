@@ -125,7 +125,6 @@ function fill(thread: vscode.CommentThread, note: Note): void {
   const { Resolved, Unresolved } = vscode.CommentThreadState;
   thread.range = toRange(note.range);
   thread.label = note.outdated ? `Outdated. It was on: ${quote}` : `Note on: ${quote}`;
-  // VS Code folds a thread each time that it is set to resolved.
   const state = note.resolved ? Resolved : Unresolved;
   if (thread.state !== state) {
     thread.state = state;
