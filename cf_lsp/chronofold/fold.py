@@ -1,6 +1,7 @@
 """The public face of the chronofold."""
 
 from array import array
+from collections.abc import Sequence
 from typing import Final, Self
 
 from mypy_extensions import mypyc_attr
@@ -28,8 +29,10 @@ class Chronofold:
     """
 
     def __init__(self, author: str) -> None:
-        if not isinstance(author, str) or not 0 < len(author) <= MAX_AUTHOR:
-            raise ValueError(f"an author's id is a string of 1 to {MAX_AUTHOR} characters")
+        if not isinstance(author, str):
+            raise TypeError("an author's id is a str")
+        if not 0 < len(author) <= MAX_AUTHOR:
+            raise ValueError(f"an author's id has 1 to {MAX_AUTHOR} characters")
         self._author = author
         self._writing = False  # whether the log's open span is this author's
         self._log = Log()
@@ -53,7 +56,7 @@ class Chronofold:
     def splice(self, offset: int, delete: int, text: str) -> None:
         """Delete `delete` code points at `offset`, then insert `text` there."""
         weave, log = self._weave, self._log
-        if type(offset) is not int or type(delete) is not int or not isinstance(text, str):
+        if not (isinstance(offset, int) and isinstance(delete, int) and isinstance(text, str)):
             raise TypeError("splice takes an int offset, an int count and a str")
         if offset < 0 or delete < 0 or offset + delete > weave.size:
             raise IndexError(f"cannot delete {delete} at {offset} in a text of {weave.size}")
@@ -88,6 +91,8 @@ class Chronofold:
     def anchor(self, offset: int, bias: Bias = Bias.LEFT) -> Anchor:
         """A place that follows the character to its left or right through all later edits."""
         self._check_offset(offset)
+        if not isinstance(bias, Bias):
+            raise TypeError("a bias is Bias.LEFT or Bias.RIGHT")
         if bias is Bias.LEFT:
             return Anchor(self._weave.runs(offset - 1, 1)[0][0] if offset else ROOT, bias)
         return Anchor(self._weave.runs(offset, 1)[0][0] if offset < self._weave.size else END, bias)
@@ -114,7 +119,7 @@ class Chronofold:
         position = units.Position(line, column)
         return units.offset_at(self._contents, position, units.LF, _columns(encoding))[0]
 
-    def apply(self, op: Op) -> None:
+    def apply(self, op: Op | Sequence[object]) -> None:
         """Add one op from another replica, unless it is known."""
         self._take_in([run_of(op)])
 
@@ -169,6 +174,8 @@ class Chronofold:
         return version
 
     def _check_offset(self, offset: int) -> None:
+        if not isinstance(offset, int):
+            raise TypeError("an offset is an int")
         if not 0 <= offset <= self._weave.size:
             raise IndexError(f"offset {offset} is outside a text of {self._weave.size}")
 

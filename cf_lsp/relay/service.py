@@ -84,7 +84,7 @@ async def _backend(
             yield local
         return
     if importlib.util.find_spec("nats") is None:
-        raise CannotServe("--nats needs nats-py: pip install 'cf-lsp[nats]'")
+        raise CannotServe("--nats needs nats-py: install it, as with pipx inject cf-lsp nats-py")
     from cf_lsp.relay.jetstream.backend import jetstream
 
     async with jetstream(nats, replicas) as shared:

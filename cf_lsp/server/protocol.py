@@ -106,4 +106,5 @@ class Protocol(LanguageServerProtocol):
 
 def _shown(kind: types.MessageType, message: str) -> dict[str, Any]:
     text = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in message)
-    return {"type": kind.value, "message": f"cf-lsp: {text}"}
+    # VS Code makes a link of `[words](command:…)`, and a peer can name a file so.
+    return {"type": kind.value, "message": f"cf-lsp: {text.replace('](', '] (')}"}

@@ -33,11 +33,14 @@ def by_id(db: Connection, document: int) -> Entry | None:
     return None if row is None else _entry(row)
 
 
-def under(db: Connection, path: Path | None) -> list[Entry]:
+def under(db: Connection, path: Path | None, *, noted: bool = False) -> list[Entry]:
     """The document at a path and those below it, or all of them."""
     prefix = b"" if path is None else os.fsencode(path / "x")[:-1]
-    query = "SELECT * FROM documents WHERE path = ? OR path BETWEEN ? AND ? ORDER BY path"
-    rows = db.execute(query, (os.fsencode(path or ""), prefix, prefix + b"\xff" * 256))
+    query = (
+        "SELECT * FROM documents WHERE (path = ? OR path BETWEEN ? AND ?) AND note_changes >= ?"
+        " ORDER BY path"
+    )
+    rows = db.execute(query, (os.fsencode(path or ""), prefix, prefix + b"\xff" * 256, noted))
     return [_entry(row) for row in rows]
 
 

@@ -1,8 +1,8 @@
 """A server's side of the store: a recorder for each open file, and news from other processes."""
 
 import asyncio
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cf_lsp.document.buffer import Buffer
@@ -77,18 +77,14 @@ class Archive:
         """The file's stored notes, if any process has changed them since the last call."""
         if not recorder.pen.document:
             return []
-        try:
-            with self.database.reading() as db:
-                entry = catalog.by_id(db, recorder.pen.document)
-                if entry is None:
-                    recorder.verify()
-                if entry is None or entry.note_changes == self._seen[recorder]:
-                    return []
+        with self._complaining(), self.database.reading() as db:
+            entry = catalog.by_id(db, recorder.pen.document)
+            if entry is None:
+                recorder.verify()
+            elif entry.note_changes != self._seen[recorder]:
                 self._seen[recorder] = entry.note_changes
                 return notes.of(db, entry.id)
-        except StoreError as error:
-            self.complain(error)
-            return []
+        return []
 
     def moved(self, old: Path, new: Path) -> None:
         def write(database: Database) -> None:
@@ -115,6 +111,17 @@ class Archive:
 
         self.writer.tell(write)
 
+    def note_changes(self, folder: Path) -> dict[Path, int]:
+        with self._complaining(), self.database.reading() as db:
+            return {each.path: each.note_changes for each in catalog.under(db, folder, noted=True)}
+        return {}
+
+    def notes_of(self, path: Path) -> list[Note]:
+        with self._complaining(), self.database.reading() as db:
+            entry = catalog.find(db, path)
+            return notes.of(db, entry.id) if entry else []
+        return []
+
     def declare(self) -> None:
         """Let other processes know what is open here."""
         files = [recorder.path for recorder in self._seen]
@@ -137,3 +144,10 @@ class Archive:
             if not isinstance(error, SetAside):
                 going_on += ", and history is kept in memory until the store works"
             self._warn(f"{error}. {going_on}")
+
+    @contextmanager
+    def _complaining(self) -> Iterator[None]:
+        try:
+            yield
+        except StoreError as error:
+            self.complain(error)

@@ -148,7 +148,7 @@ class Workspace:
             if document.recorder is not None:
                 document.recorder.journal.note(note)
             if self.sharing.stay is not None:
-                self.sharing.stay.session.noted(document.buffer, note)
+                self.sharing.stay.session.notes.noted(document.buffer, note)
         self._editor.noted(document)
 
     def _record(self, document: Document, resumed: Resumed) -> None:

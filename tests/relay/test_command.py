@@ -61,7 +61,7 @@ def test_a_relay_that_cannot_use_nats_says_why(tmp_path, monkeypatch):
     said = complaint("--nats", nats.url.replace("//", "//ann:password@"))
     assert "cannot connect to NATS" in said and "password" not in said
     monkeypatch.setitem(sys.modules, "nats", None)
-    assert "cf-lsp[nats]" in complaint("--nats", nats.url)
+    assert "pipx inject cf-lsp nats-py" in complaint("--nats", nats.url)
 
 
 def test_the_token_the_limits_and_tls(sites, tmp_path, monkeypatch):

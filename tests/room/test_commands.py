@@ -61,6 +61,30 @@ async def test_share_join_status_and_leave(run, ann, bob, home):
     assert len(list((home / "rooms").glob("*/"))) == 1
 
 
+async def test_notes_from_a_terminal_travel_with_no_editor(run, ann, bob):
+    async def threads(shell):
+        listed = await asyncio.to_thread(shell.json, "note", "list")
+        return {
+            each["quote"]: [each["text"], *(reply["text"] for reply in each["replies"])]
+            for each in listed
+        }
+
+    for shell, text in ((ann, "from before"), (bob, "my own")):
+        shell.write("a.txt", POEM)
+        shell("note", "add", "a.txt", "--on", "Roses" if shell is ann else "sugar", text)
+    host = await run(ann, "share")
+    await run(bob, "join", host.invite)
+    asked = bob("note", "add", "a.txt", "--on", "violets", "Why?").strip()
+    expected = {"Roses": ["from before"], "violets": ["Why?"]}
+    await soon(lambda: threads(ann), expected)
+    ann("note", "reply", asked, "It rhymes")
+    expected["violets"].append("It rhymes")
+    await soon(lambda: threads(bob), {**expected, "sugar": ["my own"]})
+    bob("note", "delete", asked)
+    await soon(lambda: threads(ann), {"Roses": ["from before"]})
+    assert b"my own" not in await all_said(host.invite)
+
+
 async def test_editors_take_part_by_themselves(run, ann, bob, editor, relay, tmp_path):
     ann.write("src/a.txt", POEM)
     before = (await editor(root=ann.folder)).visit("src/a.txt")

@@ -120,6 +120,12 @@ async def test_a_buffer_over_the_limit_is_declined_once_until_it_is_reopened(
     assert await client.open("shorter", "big é.txt").mirrored() == "shorter"
 
 
+async def test_a_message_never_has_a_link(editor):
+    client = await editor()
+    client.tell("textDocument/didSave", textDocument={"uri": "[Click](command:x)"})
+    await client.told("[Click] (command:x) is not open")
+
+
 async def test_a_mistake_in_the_configuration_names_its_file_and_key(editor, home):
     (home / "config.toml").write_text('nmae = "Ann"\n')
     client = await editor(linters=[{"name": "x"}])

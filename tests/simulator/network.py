@@ -214,7 +214,7 @@ class Peer:
         """Whether a write waits for an editor whose server has died."""
         mirror = self.session.mirror
         return mirror and any(
-            views.is_lost(self.session.replica, path) and path not in self.session.facts["skipped"]
+            views.lost(self.session.replica, path) and path not in self.session.facts["skipped"]
             for path in mirror._output._not_before
         )
 
@@ -294,7 +294,7 @@ class Peer:
         self.session.seats.edited(buffer)
         notebook = buffer.notebook
         while notebook.changed:
-            self.session.noted(buffer, notebook.notes[notebook.changed.pop()])
+            self.session.notes.noted(buffer, notebook.notes[notebook.changed.pop()])
 
     def moved(self, buffer):
         self.windows[buffer].deliver()
@@ -310,6 +310,7 @@ class History:
     def __init__(self, peer):
         self.remember = lambda path, saved: peer.remembered.append(saved.text)
         self.moved = self.keep_note = lambda *_: None
+        self.note_changes = lambda _: {}
 
 
 class Network:

@@ -494,6 +494,23 @@ def test_a_save_that_is_on_disk_before_the_server_hears_of_the_buffer(
     assert window.editor.text == bob.read("a.txt") == "new\nmore\n" + old
 
 
+def test_a_file_that_is_first_saved_while_the_server_is_dead_is_the_rooms(network):
+    ann = network.enter("ann", {"a.txt": POEM})
+    theirs = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    theirs.type(0, 0, "Ann's\n")
+    bob = network.add("bob")
+    mine = bob.open("", VS_CODE)
+    network.settle()
+    bob.crash()
+    bob.write("a.txt", mine.editor.text + "Bob's\n")
+    bob.windows.clear()
+    bob.restart()
+    network.settle()
+    assert bob.files().keys() == {"a.txt"}
+    assert theirs.editor.text == bob.read("a.txt") == f"Ann's\n{POEM}Bob's\n"
+
+
 def test_a_save_right_after_a_restart_takes_nothing_out_of_the_room(network):
     ann, bob = pair(network)
     editor = network.beside(ann)

@@ -7,7 +7,7 @@ export function command(name: string, run: (argument: never) => unknown): vscode
     try {
       await run(argument as never);
     } catch (error) {
-      void vscode.window.showErrorMessage(reasonOf(error));
+      void vscode.window.showErrorMessage(unlinked(reasonOf(error)));
     }
   });
 }
@@ -18,6 +18,11 @@ export function reasonOf(error: unknown): string {
     "",
   );
   return reason.charAt(0).toUpperCase() + reason.slice(1);
+}
+
+/** A notification makes a link of `[words](command:…)`, and others choose names and paths. */
+export function unlinked(message: string): string {
+  return message.replaceAll("](", "] (");
 }
 
 /** For the `when` clauses in package.json. */

@@ -2,7 +2,7 @@
 
 import * as vscode from "vscode";
 
-import { command, setContext } from "./command";
+import { command, setContext, unlinked } from "./command";
 import { RemoteEdits } from "./edits";
 import { isAt, toPosition } from "./places";
 import { Person } from "./protocol";
@@ -63,7 +63,7 @@ export class Following implements vscode.Disposable {
   private async jump(given: Person | undefined): Promise<void> {
     const person = await this.choose("Jump to whom?", given);
     if (person?.uri === null) {
-      void vscode.window.showInformationMessage(`${person.name} has no shared file open.`);
+      void vscode.window.showInformationMessage(`${unlinked(person.name)} has no shared file open.`);
     } else if (person) {
       this.follow(undefined);
       const [editor, at] = (await reveal(person)) ?? [];

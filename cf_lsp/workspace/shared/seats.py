@@ -109,7 +109,7 @@ class Seats:
         seat = self._seats[buffer] = Seat(key, path, buffer, saves, opening, buffer.version)
         seat.read_as = saves.holding(buffer.fold.text())
         # One that was open before differs for a known reason, and its next save must be known too.
-        just_read = not early and not views.is_lost(self._replica, path)
+        just_read = not early and not views.lost(self._replica, path)
         if just_read and saves.data is not None and seat.read_as is None:
             seat.backlog_until = self._clock() + _BACKLOG_SECONDS
         self._settle(seat)

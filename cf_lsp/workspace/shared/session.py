@@ -5,12 +5,9 @@ mirrors the disk and talks to the relay.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Protocol
 
 from cf_lsp.document.buffer import Buffer
-from cf_lsp.document.note import Note
-from cf_lsp.room.messages import Noted
 from cf_lsp.storage.room_store import RoomStore
 from cf_lsp.workspace.shared import seats
 from cf_lsp.workspace.shared.membership import CannotShare, Membership
@@ -22,6 +19,7 @@ from cf_lsp.workspace.shared.mirror.survey import TOO_MUCH, survey
 from cf_lsp.workspace.shared.notices import Notices
 from cf_lsp.workspace.shared.pinned import Pinned
 from cf_lsp.workspace.shared.replica import Replica
+from cf_lsp.workspace.shared.room_notes import RoomNotes
 from cf_lsp.workspace.shared.uplink import Uplink
 
 _UNLOAD_SECONDS = 10.0
@@ -52,17 +50,16 @@ class Session:
         self.replica = Replica(self.store, self.notices, name, writable=membership.invite.writable)
         self.rules = Rules(membership.root, self.facts)
         self.seats = seats.Seats(membership, self.replica, listener, process, clock)
+        self.notes = RoomNotes(membership, self.replica, self.seats, listener.moved)
         self.pinned = Pinned(self.facts["pin"], process)
         self.uplink: Uplink | None = None
         self.mirror: Mirror | None = None
         self._history: History | None = None
-        self._listener = listener
         self._clock = clock
         self._unloaded_at = clock()
         self._ignored_since: dict[Buffer, float] = {}
         self._unbridge: Callable[[], None] = lambda: None
         self.notices.listen()
-        self.replica.on_note.append(self._noted_elsewhere)
         self.facts["process"][process] = 0
         if new:
             self._take_stock()
@@ -132,26 +129,14 @@ class Session:
             more = self.mirror.step(now, hurry=hurry)
             self.seats.founding = self.seats.founding and not self.entered
             self.seats.step()
+            if self._history is not None and self.entered:
+                self.notes.poll(self._history, now, self.why_not_shared)
         crowded = len(self.replica.loaded) > _MOST_LOADED
         if crowded or now - self._unloaded_at > _UNLOAD_SECONDS:
             self._unloaded_at = now
             self.replica.unload({s.file.id for s in self.seats if s.file}, recent_too=crowded)
         self.sync()
         return more
-
-    def noted(self, buffer: Buffer, note: Note) -> None:
-        """Call for each note of a buffer that has changed.
-
-        Only marks on the room's own characters go, since others may quote text that it never had.
-        """
-        seat = self.seats.get(buffer)
-        if seat is None or (file := seat.following) is None:
-            return
-        marks = tuple(mark for mark in note.marks if buffer.notebook.has_characters_of(mark))
-        earlier = note.deleted or note.comments[0].time < self.membership.since
-        private = not marks or (earlier and not self.membership.host)
-        if note.id in self.replica.notes[file.id] or not private:
-            self.replica.post(Noted(file.id, replace(note, marks=marks, floor=0)))
 
     def end(self) -> None:
         """Commit what is left. The buffers have been detached."""
@@ -188,10 +173,3 @@ class Session:
         for seat, buffer in list(facts["buffer"].items()):
             if buffer["process"] == process:
                 del facts["buffer"][seat]
-
-    def _noted_elsewhere(self, file: bytes, note: Note) -> None:
-        for seat in self.seats:
-            notebook = seat.buffer.notebook
-            if seat.file and seat.file.id == file and notebook.notes.get(note.id) != note:
-                notebook.take(note)
-                self._listener.moved(seat.buffer)

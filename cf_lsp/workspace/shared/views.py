@@ -41,14 +41,15 @@ def left_behind(replica: Replica, file: bytes, *but: str) -> dict[str, str]:
     }
 
 
-def is_lost(replica: Replica, path: str) -> bool:
-    """Whether a buffer of this path was open when its server died."""
-    return bool(_lost(replica, path))
+def lost(replica: Replica, path: str) -> dict[str, Any]:
+    """By seat, the views of this path's buffers that were open when their server died."""
+    views = _unseated(replica).items()
+    return {seat: view for seat, view in views if view["path"] == path and not view.get("closed")}
 
 
 def lost_files(replica: Replica, path: str) -> list[bytes]:
     """The files that such buffers followed, or were about to."""
-    names = (view["file"] or view.get("awaits") for view in _lost(replica, path).values())
+    names = (view["file"] or view.get("awaits") for view in lost(replica, path).values())
     return [bytes.fromhex(name) for name in names if name]
 
 
@@ -56,7 +57,7 @@ def texts_left_behind(replica: Replica, path: str, awaiting: bytes | None = None
     """By seat, the texts of those that followed no file yet."""
     return {
         seat: view["text"]
-        for seat, view in _lost(replica, path).items()
+        for seat, view in lost(replica, path).items()
         if "text" in view and (awaiting is None or view.get("awaits") == awaiting.hex())
     }
 
@@ -73,11 +74,6 @@ def pin_down(replica: Replica, file: bytes, rows: list[Row]) -> None:
 def _unseated(replica: Replica) -> dict[str, Any]:
     facts = replica.store.facts
     return {seat: view for seat, view in facts["view"].known.items() if seat not in facts["buffer"]}
-
-
-def _lost(replica: Replica, path: str) -> dict[str, Any]:
-    views = _unseated(replica).items()
-    return {seat: view for seat, view in views if view["path"] == path and not view.get("closed")}
 
 
 def _characters(replica: Replica, file: bytes, rows: list[Row], view: Any) -> str:

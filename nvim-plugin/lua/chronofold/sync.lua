@@ -55,6 +55,29 @@ function M.find(uri, client_id)
   return nil
 end
 
+---In place, since a command such as :global does this for each of many lines.
+---@param lines string[]
+---@param from integer
+---@param by integer
+local function move_tail(lines, from, by)
+  local count = #lines
+  if by > 0 then
+    for row = count + 1, count + by do
+      lines[row] = "" -- so that the table stays an array
+    end
+    for row = count, from, -1 do
+      lines[row + by] = lines[row]
+    end
+  elseif by < 0 then
+    for row = from, count do
+      lines[row + by] = lines[row]
+    end
+    for row = count, count + by + 1, -1 do
+      lines[row] = nil
+    end
+  end
+end
+
 ---@param document chronofold.Document
 ---@param first integer
 ---@param last integer
@@ -67,16 +90,9 @@ local function report(document, first, last, new_last)
   end
   local old = vim.list_slice(lines, first + 1, last)
   local new = vim.api.nvim_buf_get_lines(document.buf, first, new_last, true)
-  if #old ~= #new then
-    local rest = vim.list_slice(lines, last + 1)
-    for row = #lines, first + 1, -1 do
-      lines[row] = nil
-    end
-    vim.list_extend(vim.list_extend(lines, new), rest)
-  else
-    for row, line in ipairs(new) do
-      lines[first + row] = line
-    end
+  move_tail(lines, last + 1, #new - #old)
+  for row, line in ipairs(new) do
+    lines[first + row] = line
   end
   local change = difference(first, old, new, document.encoding)
   if change then

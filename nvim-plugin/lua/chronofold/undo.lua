@@ -8,6 +8,7 @@ local sync = require("chronofold.sync")
 local M = {}
 
 local KEYS = { u = "<Plug>(chronofold-undo)", ["<C-R>"] = "<Plug>(chronofold-redo)" }
+local REOPEN_MILLISECONDS = 200 -- after :edit!
 
 ---@type table<integer, table[]> For each buffer that has our keys, the mappings that they hide
 local hidden = {}
@@ -16,6 +17,9 @@ local hidden = {}
 ---@param name "undo"|"redo"
 ---@param count integer
 function M.step(name, count)
+  vim.wait(REOPEN_MILLISECONDS, function()
+    return sync.of(0) ~= nil
+  end, 10)
   local document = sync.of(0)
     or error("there is no " .. name .. " of your own edits without the server", 0)
   local at = edits.during(document.buf, function()

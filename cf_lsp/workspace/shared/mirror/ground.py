@@ -28,6 +28,11 @@ class History(Protocol):
 
     def keep_note(self, path: Path, note: Note) -> None: ...
 
+    def note_changes(self, folder: Path) -> dict[Path, int]:
+        """For each file with notes, a count that rises whenever they change."""
+
+    def notes_of(self, path: Path) -> list[Note]: ...
+
 
 class Ground:
     def __init__(

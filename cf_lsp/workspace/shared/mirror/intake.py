@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.renames import most_alike
+from cf_lsp.workspace.shared import views
 from cf_lsp.workspace.shared.mirror.changes import Changes
 from cf_lsp.workspace.shared.mirror.content import digest_of, text_in
 from cf_lsp.workspace.shared.mirror.folder import Overtaken, Stat
@@ -197,7 +198,8 @@ class Intake:
 
     def _is_saved_by_editor(self, file: bytes, path: str) -> bool:
         ground, names = self._ground, (file.hex(), path)
-        claims = [*ground.facts["saved"].known.values(), *ground.buffers(path)]
+        lost = views.lost(ground.replica, path).values()
+        claims = [*ground.facts["saved"].known.values(), *ground.buffers(path), *lost]
         return ground.entered and any((each["file"], each["path"]) == names for each in claims)
 
     def _follow(self, file: bytes, record: Record, path: str, found: tuple[bytes, Stat]) -> bool:

@@ -90,7 +90,7 @@ class Output:
                     ground.unwritten[file] = None
         opened = {each["path"] for each in ground.facts["buffer"].known.values()}
         for path in self._open - opened:
-            lost = views.is_lost(ground.replica, path)
+            lost = views.lost(ground.replica, path)
             self._not_before[path] = now + (_RESTART_SECONDS if lost else _REOPEN_SECONDS)
             if path in tree.paths:
                 ground.unwritten[tree.paths[path]] = None
