@@ -199,6 +199,7 @@ def test_joining_by_a_link_following_history_and_reading_only(
     assert not (bob.folder / "diary.txt").exists()
 
     ann.run("File: Save All Files")
+    expect(ann.page.locator(".tab.dirty")).to_have_count(0)
     ann.run("View: Close All Editors")
     ann.run("View: Show Explorer")
     ann.open("a.txt")
