@@ -31,7 +31,7 @@ async def soon(ask, expected, seconds=30):
     deadline = time.monotonic() + seconds
     while (answer := await ask()) != expected and time.monotonic() < deadline:
         await asyncio.sleep(0.02)
-    assert answer == expected
+    assert answer == expected, answer
 
 
 def _plain(value):

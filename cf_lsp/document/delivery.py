@@ -9,6 +9,8 @@ from cf_lsp.document.strays import Strays
 from cf_lsp.document.view import Step, View
 
 _MOST_STEPS = 256
+_MOST_SAVEABLE = 100
+"""Changes that come together may be keys that were held or gathered, with a save between them."""
 _FIRST_RETRY = 0.05
 _FIRST_REMINDER = 1.5
 _LONGEST_RETRY = 0.4
@@ -30,6 +32,9 @@ class Offer(NamedTuple):
 
 class Reloads(Protocol):
     """Knows the file on disk, and so whether changes are the editor reading that in."""
+
+    def stirred(self) -> None:
+        """The editor has had the view's present text, and so may have saved it."""
 
     def possible(self, changes: list[Change]) -> str | None:
         """The file's text, if they could be."""
@@ -218,6 +223,8 @@ class Delivery:
             changes = self._after_reload(changes, saved, self.reloads)
         pending: Replacement | None = None
         for number, change in enumerate(changes, 1):
+            if self.reloads is not None and number <= _MOST_SAVEABLE:
+                self.reloads.stirred()
             text = Overlay(view.text(), [pending]) if pending else view.text()
             edit = resolve(change, text, view.dialect)
             if pending is not None:

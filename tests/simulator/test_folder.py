@@ -9,7 +9,7 @@ import pytest
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.workspace.shared import status
 from cf_lsp.workspace.shared.mirror import folder
-from tests.model_editor import NEOVIM, VS_CODE, VS_CODE_CRLF
+from tests.model_editor import NEOVIM, VS_CODE, VS_CODE_CRLF, VS_CODE_PLUGIN
 from tests.simulator.network import History
 
 POEM = "Roses are red,\nviolets are blue,\nsugar is sweet,\nand so are you.\n"
@@ -509,6 +509,46 @@ def test_a_file_that_is_first_saved_while_the_server_is_dead_is_the_rooms(networ
     network.settle()
     assert bob.files().keys() == {"a.txt"}
     assert theirs.editor.text == bob.read("a.txt") == f"Ann's\n{POEM}Bob's\n"
+
+
+@pytest.mark.parametrize("saved_after", range(6))
+@pytest.mark.parametrize("tell", [False, True])
+def test_a_save_among_keys_that_are_held_behind_an_edit(network, saved_after, tell):
+    ann, bob = pair(network)
+    mine, theirs = ann.visit("a.txt", VS_CODE_PLUGIN), bob.visit("a.txt", VS_CODE)
+    network.settle()
+    theirs.type(len(POEM), len(POEM), "Bob")
+    theirs.settle()
+    while bob.relay_reads():
+        network.relay.commit()
+    while ann.reads():
+        ann.session.sync()
+    mine.editor_reads()
+    answer = mine.to_server.popleft()
+    texts = [mine.editor.text]
+    for at, key in enumerate("01234"):
+        mine.type(at, at, key)
+        texts.append(mine.editor.text)
+    mine.to_server.append(answer)
+    ann.write("a.txt", texts[saved_after])
+    mine.run()
+    if tell:
+        ann.session.seats.saved(mine.buffer)
+    network.settle()
+    assert mine.editor.text == theirs.editor.text == f"01234{POEM}Bob"
+
+
+def test_a_save_that_takes_seconds_while_typing_goes_on(network):
+    ann, bob = pair(network)
+    window = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    for at, key in enumerate("saved, and more "):
+        window.type(at, at, key)
+        network.wait(0.5)
+    ann.write("a.txt", "saved, " + POEM)
+    ann.session.seats.saved(window.buffer)
+    network.settle()
+    assert window.editor.text == bob.read("a.txt") == "saved, and more " + POEM
 
 
 def test_a_save_right_after_a_restart_takes_nothing_out_of_the_room(network):

@@ -23,6 +23,8 @@ from cf_lsp.workspace.shared.mirror.folder import Folder, Stat
 from cf_lsp.workspace.shared.mirror.records import Record, record_of
 
 _RECENT_SECONDS = 2.0
+_SLOW_SAVE_SECONDS = 30.0
+"""An older view counts as saved only on the editor's word. Another program may have gone back."""
 _MOST_RECENT = 500
 _UNREPORTED_SECONDS = 0.3
 """An editor may save typing that it has not reported yet."""
@@ -72,7 +74,7 @@ class Saves:
         view = lag.behind()
         if not recent or recent[-1].view != view:
             recent.append(_Recent(now, lag.size(), view))
-        while len(recent) > 1 and now - recent[1].since > _RECENT_SECONDS:
+        while len(recent) > 1 and now - recent[1].since > _SLOW_SAVE_SECONDS:
             recent.popleft()
 
     def look(self, *, saved: bool = False) -> None:
@@ -160,7 +162,7 @@ class Saves:
         guess, claims = text_in(data), self._facts["saved"]
         size = len(guess.text) if guess and not guess.legacy else None
         claim = {"file": file.id.hex(), "path": self._path, "digest": None, "encoding": None}
-        for age, (_, had, view) in enumerate(reversed(self._recent)):
+        for age, (since, had, view) in enumerate(reversed(self._recent)):
             if (0 <= size - had <= 1) if size is not None else age < _LEGACY_TRIES:
                 spans = Lag.at(file.fold, view).whole()
                 found = disk.holding(data, text := file.read(spans))
@@ -171,6 +173,8 @@ class Saves:
                     while len(self._recent) > age + 1:
                         self._recent.popleft()
                     return
+            if not saved and self._clock() - since > _RECENT_SECONDS:
+                break
         if saved and self.seen != self.digest:
             # Something has rewritten it at once, as a formatter does.
             claims[self._seat] = claim | {"view": file.named(self._buffer.view.lag.whole())}

@@ -44,6 +44,9 @@ class Mirror:
         self._checked = -1
         self._recover()
         ground.replica.on_note.append(self._noted)
+        for file, notes in ground.replica.notes.items():  # those that came before the mirror
+            for note in notes.values():
+                self._noted(file, note)
         for kind in ("saved", "buffer"):
             ground.facts[kind].watchers.append(self._editor_said)
 
