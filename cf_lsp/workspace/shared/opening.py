@@ -51,7 +51,8 @@ def take_in(
     familiar = not text or text.removesuffix("\n") in known
     outside = opening is Opening.JOINING or not replica.writable
     written = from_disk or (record is not None and digest(text, 6) in record.past)
-    nearest = _nearest_earlier(replica, file, path, text, exactly=familiar or outside or written)
+    exactly = familiar or outside or written
+    nearest = _nearest_earlier(replica, file, path, text, exactly=exactly, from_disk=from_disk)
     if familiar or outside or written:
         return familiar or not outside or (from_disk and record is not None and not record.stale)
     if record is not None and record.encoding is not None and "\ufffd" in text:
@@ -68,7 +69,7 @@ def take_in(
 
 
 def _nearest_earlier(
-    replica: Replica, file: SharedFile, path: str, text: str, *, exactly: bool
+    replica: Replica, file: SharedFile, path: str, text: str, *, exactly: bool, from_disk: bool
 ) -> tuple[int, Outside] | None:
     """The change from what an editor is known to have had, and its size. That is then forgotten."""
     facts, fold, found = replica.store.facts["view"], file.fold, dict[str, tuple[int, Outside]]()
@@ -89,5 +90,9 @@ def _nearest_earlier(
     seat = min(found, key=lambda each: found[each][0], default="")
     if not found or (exactly and found[seat][0]):
         return None
-    del facts[seat]
+    if from_disk and seat in facts and facts[seat]["file"]:
+        # This may be another editor, and the one that had that view may yet come back.
+        facts[seat] = {**facts[seat], "closed": True}
+    else:
+        del facts[seat]
     return found[seat]

@@ -60,12 +60,13 @@ class Saves:
         self._changed_at = self._reloaded_at = float("-inf")
         self._mine = True
         self._saved_at = 0
+        self._before_reload: Behind | None = None
         self._recent: deque[_Recent] = deque(maxlen=_MOST_RECENT)
         self.look()
         self._changed_at, self._mine = float("-inf"), True
 
     def follow(self, file: SharedFile | None) -> None:
-        self._file, self._saved_at = file, 0
+        self._file, self._saved_at, self._before_reload = file, 0, None
         self._recent.clear()
         self._buffer.delivery.reloads = None if file is None else self
 
@@ -92,9 +93,11 @@ class Saves:
         if file is not None and self.data is not None and unsettled:
             self.stirred()
             self._claim(file, self.data, saved=saved)
+        elif file is not None and delivery.reloaded and self.seen != self.digest:
+            self._offer_typing(file)
         elif self._file is not None and unsettled and (found := self.holding(self._buffer.shown())):
             # It is still being brought to the room's text, and takes its typing along.
-            claim = {"file": self._file.id.hex(), "path": self._path, "digest": self.digest}
+            claim = self._claim_on(self._file) | {"digest": self.digest}
             self._facts["saved"][self._seat] = claim | {"encoding": found.legacy, "view": None}
             self._mine = True
         patient = self._clock() - self._changed_at < _UNREPORTED_SECONDS or delivery.holding
@@ -148,6 +151,8 @@ class Saves:
             if distance(shrink(self._buffer.shown(), text)) < distance(shrink(earlier, text)):
                 return False
         self._reloaded_at, self.seen = self._clock(), self.digest
+        if not self._buffer.delivery.reloaded:
+            self._before_reload = self._buffer.view.lag.behind()
         return True
 
     @property
@@ -161,7 +166,7 @@ class Saves:
     def _claim(self, file: SharedFile, data: bytes, *, saved: bool) -> None:
         guess, claims = text_in(data), self._facts["saved"]
         size = len(guess.text) if guess and not guess.legacy else None
-        claim = {"file": file.id.hex(), "path": self._path, "digest": None, "encoding": None}
+        claim = self._claim_on(file)
         for age, (since, had, view) in enumerate(reversed(self._recent)):
             if (0 <= size - had <= 1) if size is not None else age < _LEGACY_TRIES:
                 spans = Lag.at(file.fold, view).whole()
@@ -178,6 +183,20 @@ class Saves:
         if saved and self.seen != self.digest:
             # Something has rewritten it at once, as a formatter does.
             claims[self._seat] = claim | {"view": file.named(self._buffer.view.lag.whole())}
+
+    def _offer_typing(self, file: SharedFile) -> None:
+        """The disk has changed again before the mirror took in a reload, perhaps by a save.
+
+        What was typed since is in the room already, and what was reloaded is not.
+        """
+        if self._before_reload is not None:
+            fold, has = file.fold, self._buffer.view.lag.whole()
+            alive = [(at.start, at.length) for span in has for at in fold.places(span) if at.alive]
+            view = Lag.having(fold, Lag.at(fold, self._before_reload).whole() + alive).whole()
+            self._facts["saved"][self._seat] = self._claim_on(file) | {"view": file.named(view)}
+
+    def _claim_on(self, file: SharedFile) -> dict[str, str | None]:
+        return {"file": file.id.hex(), "path": self._path, "digest": None, "encoding": None}
 
 
 def _is_keystroke(start: tuple[int, int], stop: tuple[int, int]) -> bool:
