@@ -20,6 +20,7 @@ from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.shrink import shrink
 
+_MOST_CELLS = 1_000_000
 _TELLING = 8
 """Lines with fewer characters than this, such as a lone brace, are equal by chance."""
 
@@ -50,7 +51,7 @@ class Outside:
         self._parts: list[Span | str] = []
         self.old = old = "".join(map(fold.read, spans))
         splices = shrink(old, text)
-        self.distance = distance(splices)
+        self.distance = _distance(old, splices)
         self.is_related = keeps_most(old, splices)
         if splices and text == fold.text():
             self._parts += fold.spans(0, len(text))
@@ -145,8 +146,22 @@ class Outside:
             named.update(b"again")  # it was there and was taken out, as by switching branches
 
 
-def distance(splices: list[Splice]) -> int:
-    return sum(delete + len(new) for _, delete, new in splices)
+def distance(old: str, new: str) -> int:
+    """How many characters must be deleted and inserted."""
+    return _distance(old, shrink(old, new))
+
+
+def _distance(old: str, splices: list[Splice]) -> int:
+    return sum(_least_edits(old[at : at + gone], new) for at, gone, new in splices)
+
+
+def _least_edits(old: str, new: str) -> int:
+    """A splice replaces whole words and blocks, which would make a near text seem far."""
+    if not 0 < len(old) * len(new) <= _MOST_CELLS:
+        return len(old) + len(new)
+    from rapidfuzz.distance import Indel  # slow to load
+
+    return Indel.distance(old, new)
 
 
 def keeps_most(old: str, splices: list[Splice]) -> bool:

@@ -14,6 +14,7 @@ from cf_lsp.workspace.shared.mirror.records import Record
 from tests.model_editor import EGLOT, VS_CODE, VS_CODE_CRLF
 from tests.simulator.test_races import SEEDS
 
+ONCE_FAILED = 165, 181, 281, 303, 361, 380, 411
 PATHS = ["a.txt", "b.txt", "d/c.txt", "d/e.txt"]
 
 
@@ -171,7 +172,7 @@ class Chaos:
         assert [each for each in told if "invalid" in each or "collaborator's" in each] == []
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, *ONCE_FAILED}))
 def test_no_character_is_lost_or_doubled(network, seed, monkeypatch):
     monkeypatch.setattr(uplink, "_LEAST_DEBT", 5000)
     chaos = Chaos(network, seed)

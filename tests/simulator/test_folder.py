@@ -572,14 +572,16 @@ def test_a_second_editor_does_not_take_the_place_of_one_whose_server_died(networ
     window = first.visit("a.txt", VS_CODE)
     network.settle()
     first.crash()
+    network.wait(1)
     window.editor.splice(0, 0, "one ")
-    ann.visit("a.txt", VS_CODE)
+    second = ann.visit("a.txt", VS_CODE)
     network.settle()
-    ann.write("a.txt", POEM + "two")
+    second.type(len(POEM), len(POEM), "two")
+    ann.save(second)
     network.settle()
     first.restart()
     network.settle()
-    assert bob.read("a.txt") == f"one {POEM}two"
+    assert bob.read("a.txt") == second.editor.text == f"one {POEM}two"
 
 
 def test_a_save_right_after_a_restart_takes_nothing_out_of_the_room(network):

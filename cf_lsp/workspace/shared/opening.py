@@ -84,7 +84,7 @@ def _nearest_earlier(
     for seat, earlier in views.texts_left_behind(replica, path).items():
         merged = carried_over(earlier, text, fold.text())
         found[seat] = (
-            distance(shrink(earlier, text)),
+            distance(earlier, text),
             Outside(fold, Lag(fold, fold.version), merged),
         )
     seat = min(found, key=lambda each: found[each][0], default="")

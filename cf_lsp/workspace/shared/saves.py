@@ -13,7 +13,6 @@ from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.change import Change
 from cf_lsp.document.lag import Behind, Lag
 from cf_lsp.document.outside import distance
-from cf_lsp.document.shrink import shrink
 from cf_lsp.storage.room_store import Facts
 from cf_lsp.workspace import disk
 from cf_lsp.workspace.disk import FileError, Saved
@@ -148,7 +147,7 @@ class Saves:
             return False
         if not self.is_taken_in(record):
             earlier = record.stand_in or file.read(file.found(record.view))
-            if distance(shrink(self._buffer.shown(), text)) < distance(shrink(earlier, text)):
+            if distance(self._buffer.shown(), text) < distance(earlier, text):
                 return False
         self._reloaded_at, self.seen = self._clock(), self.digest
         if not self._buffer.delivery.reloaded:

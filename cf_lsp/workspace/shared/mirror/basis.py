@@ -50,7 +50,7 @@ def is_git_going_back(
         staged = git.staged_text(path, stat)
         if staged is None or (staged != text and not git.has_run_since(path, record.stat)):
             return False
-        if distance(shrink(staged, text)) >= change.distance:
+        if distance(staged, text) >= change.distance:
             return False
     return change.old not in git.earlier_texts(path)
 
