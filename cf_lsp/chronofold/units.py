@@ -47,7 +47,7 @@ class Marks:
         return low
 
 
-_ASTRAL: Final = "[^\0-\uffff]"
+_ASTRAL: Final = "[\U00010000-\U0010ffff]"
 
 LF: Final = Unit(0, 0, ["\n"])
 LF_OR_CR: Final = Unit(1, 0, ["[\n\r]"])

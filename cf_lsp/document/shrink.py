@@ -8,8 +8,9 @@ from cf_lsp.chronofold import Splice
 
 # Scripts written without spaces, which start at U+2E80, count a token for each character.
 _WORD = r"[^\W\u2e80-\U0010ffff]"
-_TOKEN = re.compile(rf"{_WORD}+|\S")
-_INSIDE_WORD = re.compile(_WORD * 2)
+# These two are slow to compile, so that waits for their first use.
+_TOKEN = rf"{_WORD}+|\S"
+_INSIDE_WORD = _WORD * 2
 _LETTERS = re.compile(r"\w+")
 _LINE = re.compile(r"\S(?:[^\n]*\S)?")
 
@@ -169,7 +170,7 @@ def _whole_words(old: str, new: str, gap: _Gap) -> _Gap:
 
 
 def cuts_word(text: str, offset: int) -> bool:
-    return offset > 0 and _INSIDE_WORD.match(text, offset - 1) is not None
+    return offset > 0 and re.compile(_INSIDE_WORD).match(text, offset - 1) is not None
 
 
 def _trimmed_of_space(old: str, new: str, gap: _Gap) -> _Gap:
@@ -196,7 +197,8 @@ def _gaps_between_lines(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
 def _gaps_between_tokens(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
     # White space is no token, or deeper indentation would outweigh the words around it.
     a, b, c, d = gap
-    return _gaps_between(_found(_TOKEN, old, a, b), _found(_TOKEN, new, c, d), gap)
+    token = re.compile(_TOKEN)
+    return _gaps_between(_found(token, old, a, b), _found(token, new, c, d), gap)
 
 
 def _found(pattern: re.Pattern[str], text: str, start: int, stop: int) -> list[tuple[str, int]]:

@@ -14,7 +14,7 @@ from cf_lsp.document.overlay import Overlay, Replacement, Text, plain
 from cf_lsp.document.shrink import shrink, squeezed
 from cf_lsp.document.spelling import Spelling, sendable
 
-_MAY_BE_RESPELLED = re.compile("[\r?\x80-\U0010ffff]")
+_MAY_BE_RESPELLED = re.compile("[\r?]|[^\0-\x7f]")
 _CHARACTERS_TO_A_SEARCH = 2000
 
 

@@ -8,7 +8,7 @@ import json
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterator, MutableMapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -106,6 +106,13 @@ class RoomStore:
 
     def close(self) -> None:
         self._db.close()
+
+    def tidy(self) -> None:
+        """Move the write-ahead log into the file, or a commit will have to. For another thread."""
+        with suppress(sqlite3.Error):
+            uri = f"{self._file.as_uri()}?mode=rw"
+            with closing(sqlite3.connect(uri, 0, uri=True)) as db:
+                db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
     @property
     def pending(self) -> bool:

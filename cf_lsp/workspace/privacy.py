@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from fnmatch import translate
 from itertools import pairwise
 from pathlib import Path
-
-from pathspec import GitIgnoreSpec
+from typing import TYPE_CHECKING
 
 from cf_lsp.workspace import disk
+
+if TYPE_CHECKING:
+    from pathspec import GitIgnoreSpec
 
 _VERSION_CONTROL = {".git", ".hg", ".svn", ".jj", ".bzr"}
 _SECRET_FOLDERS = {".ssh", ".gnupg", ".aws", ".kube"}
@@ -81,8 +83,10 @@ def ignore_lines(file: Path) -> list[str]:
     return [] if saved is None else re.split("\r?\n|\r", saved.spelled.replace("\0", ""))
 
 
-def ignore_spec(lines: list[str]) -> GitIgnoreSpec:
+def ignore_spec(lines: list[str]) -> "GitIgnoreSpec":
     """A line that is no pattern is skipped, as git does."""
+    from pathspec import GitIgnoreSpec  # slow to load
+
     try:
         return GitIgnoreSpec.from_lines(map(_tamed, lines))
     except (ValueError, re.error):

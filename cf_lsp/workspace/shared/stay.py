@@ -30,6 +30,8 @@ _log = logging.getLogger(__name__)
 _BUSY_TICK = 0.04
 _IDLE_TICK = 0.2
 _SWEEP_SECONDS = 0.5
+_COMMITS_A_TIDYING = 60
+"""Well before SQLite would do it by itself, which holds up a keystroke for two syncs."""
 
 
 class Stay:
@@ -74,6 +76,8 @@ class Stay:
         self._sync_due = self._ended = False
         self._swept_at, self._serial, self._rung_at = -1.0, -1, 0
         self._stamp = 0, 0
+        self._tidied_at = 0
+        self._tidying: asyncio.Future[None] | None = None
         self._timer = self._loop.call_later(0, self._tick)
 
     async def until(self, done: Callable[[], object], patience: float | None = None) -> bool:
@@ -95,6 +99,7 @@ class Stay:
             self.keeper.step()
         self._put_questions()
         self._sync()
+        self._tidy()
         return more
 
     def sync_soon(self) -> None:
@@ -120,6 +125,8 @@ class Stay:
         except StoreError as error:
             if not self.over:
                 self._editor.warn(f"Your latest edits were not kept for the room: {error}")
+        if self._tidying is not None:
+            await self._tidying
         self.session.store.close()
         self._lock.release()
         self.pulse.stop()
@@ -194,6 +201,12 @@ class Stay:
             self._serial = serial
             self._timer.cancel()
             self._timer = self._loop.call_at(soon, self._tick)
+
+    def _tidy(self) -> None:
+        store, busy = self.session.store, self._tidying and not self._tidying.done()
+        if not busy and store.commits - self._tidied_at >= _COMMITS_A_TIDYING:
+            self._tidied_at = store.commits
+            self._tidying = self._loop.run_in_executor(None, store.tidy)
 
     def _follow_membership(self) -> None:
         session, now = self.session, self._loop.time()

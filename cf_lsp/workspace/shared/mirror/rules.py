@@ -9,8 +9,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
-
-from pathspec import GitIgnoreSpec
+from typing import TYPE_CHECKING
 
 from cf_lsp.storage.room_store import Facts
 from cf_lsp.workspace import git
@@ -18,6 +17,9 @@ from cf_lsp.workspace.disk import DRAFT
 from cf_lsp.workspace.privacy import IGNORE_FILES, ignore_lines, ignore_spec, repository_of
 from cf_lsp.workspace.shared.mirror.folder import why_unsafe
 from cf_lsp.workspace.shared.tree import folders_of
+
+if TYPE_CHECKING:
+    from pathspec import GitIgnoreSpec
 
 ONLY_HERE = "only you have it; `cf-lsp add` shares it"
 WAS_IGNORED = "it was ignored earlier; `cf-lsp add` shares it"
@@ -27,7 +29,7 @@ _TEMPORARY = re.compile(
     r"[^/]*___jb_(?:tmp|old)___|\.DS_Store|\.nfs[0-9a-f]+)$"
 )
 
-_Layer = tuple[Path, str, int, GitIgnoreSpec]
+_Layer = tuple[Path, str, int, "GitIgnoreSpec"]
 """An ignore file, what to put before a path and cut from it to match there, and its patterns."""
 
 
@@ -175,5 +177,5 @@ def _reader(facts: Facts) -> Callable[[Path], list[str]]:
 
 
 @lru_cache(maxsize=1000)
-def _spec(*lines: str) -> GitIgnoreSpec:
+def _spec(*lines: str) -> "GitIgnoreSpec":
     return ignore_spec(list(lines))
