@@ -1,11 +1,14 @@
 """Checkers in the server: what starts them, and where their results go."""
 
+from __future__ import annotations
+
 import asyncio
 import contextlib
 import logging
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lsprotocol import types
 
@@ -23,8 +26,10 @@ from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.workspace.documents import Document
 from cf_lsp.workspace.shared.results import Offer
-from cf_lsp.workspace.shared.stay import Stay
 from cf_lsp.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    from cf_lsp.workspace.shared.stay import Stay
 
 _log = logging.getLogger(__name__)
 

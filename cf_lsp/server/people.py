@@ -1,6 +1,8 @@
 """Cursors over LSP: the user's goes to the room, and the others' come as a list or as hints."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lsprotocol import types
 
@@ -15,8 +17,10 @@ from cf_lsp.server.timers import Timers
 from cf_lsp.server.wire import required
 from cf_lsp.workspace.documents import Document
 from cf_lsp.workspace.shared.company import MOST_SELECTIONS, Person, left_of
-from cf_lsp.workspace.shared.stay import Stay
 from cf_lsp.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    from cf_lsp.workspace.shared.stay import Stay
 
 _GATHER_SECONDS = 0.03
 _HINT_SECONDS = 0.25

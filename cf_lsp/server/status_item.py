@@ -3,7 +3,6 @@
 from typing import Any
 
 from cf_lsp.server.protocol import Protocol
-from cf_lsp.workspace.shared import status
 from cf_lsp.workspace.workspace import Workspace
 
 _NAMED = 3
@@ -26,7 +25,7 @@ class StatusItem:
             nothing = dict.fromkeys(("readOnly", "host", "unsent"), False)
             return {"state": "alone", **nothing, "shared": [], "text": ""}
         session = stay.session
-        state = status.line(session.facts, stay.pulse)["state"].replace("stopped", "offline")
+        state = stay.line().replace("stopped", "offline")
         unsent = state != "connected" and bool(session.store.unsent())
         names = sorted({each.name for each in stay.company.others()})
         who = ", ".join(names[:_NAMED]) + f" +{len(names) - _NAMED}" * (len(names) > _NAMED)

@@ -3,13 +3,12 @@
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
-
-from filelock import FileLock
 
 from cf_lsp.storage import schema
 from cf_lsp.storage.errors import Damage, SetAside, StoreError
+from cf_lsp.storage.locks import file_lock
 from cf_lsp.storage.salvage import salvage
 
 _BUSY_SECONDS = 5.0
@@ -155,8 +154,8 @@ class Database:
             "could be read of it"
         )
 
-    def _lock(self) -> FileLock:
-        return FileLock(self.folder / "history.lock", timeout=_BUSY_SECONDS)
+    def _lock(self) -> AbstractContextManager[object]:
+        return file_lock(self.folder / "history.lock", _BUSY_SECONDS)
 
     def _inode_now(self) -> int | None:
         try:

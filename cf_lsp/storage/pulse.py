@@ -4,42 +4,43 @@ What a process has stored outlives it if it is killed. So it also holds a lock, 
 """
 
 import secrets
+from contextlib import ExitStack
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from cf_lsp.storage.locks import file_lock
 
 
 class Pulse:
     def __init__(self, folder: Path) -> None:
         self.process = secrets.token_hex(8)
         self._folder = folder
-        self._held: FileLock | None = None
+        self._held: ExitStack | None = None
 
     def start(self) -> bool:
         """False if it has started before."""
         if self._held is not None:
             return False
         self._folder.mkdir(mode=0o700, exist_ok=True)
-        self._held = self._lock(self.process)
-        self._held.acquire()
+        self._held = ExitStack()
+        self._held.enter_context(file_lock(self._file(self.process), 0))
         return True
 
     def stop(self) -> None:
         if self._held is not None:
-            self._held.release()
-            Path(self._held.lock_file).unlink(missing_ok=True)
+            self._held.close()
+            self._file(self.process).unlink(missing_ok=True)
 
     def is_running(self, process: str) -> bool:
-        lock = self._lock(process)
-        if not Path(lock.lock_file).exists():
+        file = self._file(process)
+        if not file.exists():
             return False
         try:
-            with lock:
+            with file_lock(file, 0):
                 pass
-        except Timeout:
+        except TimeoutError:
             return True
-        Path(lock.lock_file).unlink(missing_ok=True)
+        file.unlink(missing_ok=True)
         return False
 
-    def _lock(self, process: str) -> FileLock:
-        return FileLock(self._folder / f"{process}.lock", timeout=0, thread_local=False)
+    def _file(self, process: str) -> Path:
+        return self._folder / f"{process}.lock"

@@ -1,8 +1,9 @@
 """The buffers that an editor has open, found by any spelling of their URIs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.workspace.recorder import Recorder
@@ -18,6 +19,19 @@ class Document:
     """Why it is neither stored nor shared."""
     language: str = ""
     recorder: Recorder | None = None
+
+
+class Editor(Protocol):
+    def moved(self, document: Document) -> None:
+        """The document may have something to offer."""
+
+    def noted(self, document: Document) -> None:
+        """Its notes or its diagnostics have changed."""
+
+    def warn(self, message: str) -> None: ...
+
+    def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
+        """`otherwise` says how to answer where there are no buttons."""
 
 
 class Documents:

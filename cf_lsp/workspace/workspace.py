@@ -16,10 +16,9 @@ from cf_lsp.document.overlay import plain
 from cf_lsp.storage.errors import Stale
 from cf_lsp.workspace.archive import Archive
 from cf_lsp.workspace.config import Config
-from cf_lsp.workspace.documents import Document, Documents
+from cf_lsp.workspace.documents import Document, Documents, Editor
 from cf_lsp.workspace.privacy import IGNORE_FILES, KEY_HEADING, why_private, why_secret
 from cf_lsp.workspace.resume import Resumed
-from cf_lsp.workspace.shared.attendance import Editor
 from cf_lsp.workspace.shared.sharing import Sharing
 from cf_lsp.workspace.uris import real_path, spelled_path
 

@@ -1,13 +1,17 @@
 """Waiting for a folder and its room to come level, on the way in and on the way out."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.shared.membership import CannotShare
-from cf_lsp.workspace.shared.stay import Stay
+
+if TYPE_CHECKING:
+    from cf_lsp.workspace.shared.stay import Stay
 
 Report = Callable[[str, int, int], None]
 """Gets what is being done, how much of it is, and how much there is."""

@@ -1,27 +1,13 @@
 """Which of an editor's open documents take part in the room, and why the others do not."""
 
 from collections.abc import Callable, Iterable
-from typing import Protocol
 
 from cf_lsp.document.buffer import Buffer
-from cf_lsp.workspace.documents import Document
+from cf_lsp.workspace.documents import Document, Editor
 from cf_lsp.workspace.shared.mirror.folder import MAX_FILE
 from cf_lsp.workspace.shared.mirror.rules import WAS_IGNORED
 from cf_lsp.workspace.shared.results import Offer, RoomResults
 from cf_lsp.workspace.shared.session import Session
-
-
-class Editor(Protocol):
-    def moved(self, document: Document) -> None:
-        """The document may have something to offer."""
-
-    def noted(self, document: Document) -> None:
-        """Its notes or its diagnostics have changed."""
-
-    def warn(self, message: str) -> None: ...
-
-    def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
-        """`otherwise` says how to answer where there are no buttons."""
 
 
 class Attendance:

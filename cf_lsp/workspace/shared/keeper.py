@@ -12,8 +12,8 @@ from cf_lsp.room.channel import Channel
 from cf_lsp.room.invite import Invite
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.shared.farewell import Farewell
-from cf_lsp.workspace.shared.membership import Membership
 from cf_lsp.workspace.shared.mirror.ground import History
+from cf_lsp.workspace.shared.own_relay import own_relay
 from cf_lsp.workspace.shared.session import Session
 from cf_lsp.workspace.shared.watcher import Watcher
 
@@ -25,12 +25,6 @@ _QUIET_FAILURES = 4
 _UNWATCHED_SURVEY_SECONDS = 0.5
 _WATCHED_SURVEY_SECONDS = 5.0
 _RETRY_SECONDS = 2.0
-
-
-async def own_relay(membership: Membership, address: Address, resources: AsyncExitStack) -> str:
-    from cf_lsp.relay.service import relay  # slow to load
-
-    return await resources.enter_async_context(relay(address, membership.place / "relay"))
 
 
 class Keeper:

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from filelock import FileLock
-
 from cf_lsp.document.digest import digest
 from cf_lsp.relay.address import Address
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.sanction import new_invite
+from cf_lsp.storage.locks import file_lock
 from cf_lsp.workspace import disk, home
 from cf_lsp.workspace.disk import FileError
 from cf_lsp.workspace.journal import now
@@ -75,7 +74,7 @@ class Membership:
         return self.place / "room.sqlite"
 
     def publish(self) -> None:
-        with FileLock(_rooms() / "rooms.lock"):
+        with file_lock(_rooms() / "rooms.lock"):
             _check_free(self.root)
             self.save()
 
@@ -128,7 +127,7 @@ def dissolve(place: Path) -> None:
 
 def erase(place: Path) -> None:
     """The keeper gets a moment to stop first."""
-    with suppress(OSError), FileLock(place / KEEPER_LOCK, timeout=_STOPPING_SECONDS):
+    with suppress(OSError), file_lock(place / KEEPER_LOCK, _STOPPING_SECONDS):
         pass
     shutil.rmtree(place, ignore_errors=True)
 

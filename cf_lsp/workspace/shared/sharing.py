@@ -1,12 +1,14 @@
 """Going into a room and out of it, for an editor and for the terminal alike."""
 
+from __future__ import annotations
+
 import asyncio
 import secrets
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from cf_lsp.room.invite import Invite, relay_url
@@ -14,15 +16,15 @@ from cf_lsp.room.sanction import new_invite
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.documents import Document, Documents
+from cf_lsp.workspace.documents import Document, Documents, Editor
 from cf_lsp.workspace.shared import membership as memberships
-from cf_lsp.workspace.shared import status
 from cf_lsp.workspace.shared.arrival import Report, arrive, drain
-from cf_lsp.workspace.shared.attendance import Editor
-from cf_lsp.workspace.shared.keeper import own_relay
 from cf_lsp.workspace.shared.membership import CannotShare, Membership
-from cf_lsp.workspace.shared.mirror.ground import History
-from cf_lsp.workspace.shared.stay import Stay
+from cf_lsp.workspace.shared.own_relay import own_relay
+
+if TYPE_CHECKING:
+    from cf_lsp.workspace.shared.mirror.ground import History
+    from cf_lsp.workspace.shared.stay import Stay
 
 _IN_ANOTHER = "already in another room: leave it first"
 _ANSWER_SECONDS = 10.0
@@ -126,7 +128,7 @@ class Sharing:
         """Answer for the changes that are held back, and say which those were."""
         stay = await self._required()
         inside = _inside(stay, path or stay.root)
-        held = [p for p in status.held(stay.session.facts) if Path(p).is_relative_to(inside or ".")]
+        held = [p for p in stay.held_back() if Path(p).is_relative_to(inside or ".")]
         await self._ask(stay, verb, inside)
         return held
 
@@ -169,7 +171,14 @@ class Sharing:
     def _resume(self, opening: Document | None = None) -> None:
         place = self._place(opening)
         if membership := place and memberships.load(place):
-            self._begin(Stay(membership, self._config, self._editor, self._history))
+            self._begin(self._stay_in(membership))
+
+    def _stay_in(
+        self, membership: Membership, *, new: bool = False, relay: AsyncExitStack | None = None
+    ) -> Stay:
+        from cf_lsp.workspace.shared.stay import Stay  # slow to load, and most folders have no room
+
+        return Stay(membership, self._config, self._editor, self._history, new=new, relay=relay)
 
     def _begin(self, stay: Stay) -> None:
         self.stay = stay
@@ -199,7 +208,7 @@ class Sharing:
 
     async def _enter(self, new: Membership, report: Report, relay: AsyncExitStack | None) -> None:
         try:
-            stay = Stay(new, self._config, self._editor, self._history, new=True, relay=relay)
+            stay = self._stay_in(new, new=True, relay=relay)
             self._begin(stay)
             await arrive(stay, report, must_connect=True)
         except BaseException:

@@ -7,17 +7,17 @@ from contextlib import AsyncExitStack, suppress
 from functools import partial
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.storage.errors import StoreError
+from cf_lsp.storage.locks import file_lock
 from cf_lsp.storage.pulse import Pulse
 from cf_lsp.workspace.config import Config
 from cf_lsp.workspace.disk import FileError
+from cf_lsp.workspace.documents import Editor
 from cf_lsp.workspace.rescue import rescue
 from cf_lsp.workspace.shared import membership as memberships
 from cf_lsp.workspace.shared import status
-from cf_lsp.workspace.shared.attendance import Attendance, Editor
+from cf_lsp.workspace.shared.attendance import Attendance
 from cf_lsp.workspace.shared.bell import Bell
 from cf_lsp.workspace.shared.company import Company
 from cf_lsp.workspace.shared.keeper import Keeper
@@ -64,7 +64,7 @@ class Stay:
         self.keeper: Keeper | None = None
         self._new, self._relay = new, relay
         self._config, self._editor, self._history = config, editor, history
-        self._lock = FileLock(membership.place / KEEPER_LOCK, timeout=0, thread_local=False)
+        self._lock = file_lock(membership.place / KEEPER_LOCK, 0)
         self.attendance = Attendance(self.session, config.name, editor, self.sync_soon)
         self.company = Company(self.session.pinned, config.name)
         self._bell = Bell(self.sync_soon)
@@ -132,6 +132,12 @@ class Stay:
         self.pulse.stop()
         self._bell.ring(self.session.facts["process"].values())
         await self._bell.close()
+
+    def line(self) -> str:
+        return str(status.line(self.session.facts, self.pulse)["state"])
+
+    def held_back(self) -> dict[str, str]:
+        return status.held(self.session.facts)
 
     def status(self) -> dict[str, Any]:
         self.session.sync()
@@ -215,7 +221,7 @@ class Stay:
             session.membership.publish()
             self._new = False
         if self.keeper is None:
-            with suppress(Timeout):
+            with suppress(TimeoutError):
                 self._lock.acquire()
                 session.sweep(self.pulse.is_running)
                 self.keeper = Keeper(
@@ -248,7 +254,7 @@ class Stay:
     def _put_questions(self) -> None:
         if not self._questions_due:
             return
-        self._questions_due, held = False, status.held(self.session.facts)
+        self._questions_due, held = False, self.held_back()
         new, self.held = sorted(held.keys() - self.held), set(held)
         if new:
             what = ", ".join(new[:3]) + f" and {len(new) - 3:,} more" * (len(new) > 3)
