@@ -15,12 +15,15 @@ CF_LSP = "-m", "cf_lsp"
 
 
 @contextmanager
-def started(folder: Path, *arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+def _started(
+    folder: Path, *arguments: str, stderr: int | None = None
+) -> Iterator["subprocess.Popen[bytes]"]:
     """Python with these arguments, and with its own store in `folder`."""
     with subprocess.Popen(
         [sys.executable, *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
+        stderr=stderr,
         env={**os.environ, "CF_LSP_HOME": str(folder / "home")},
     ) as process:
         try:
@@ -33,7 +36,7 @@ def started(folder: Path, *arguments: str) -> Iterator["subprocess.Popen[bytes]"
 @contextmanager
 def ready(folder: Path, *arguments: str) -> Iterator[str]:
     """Gives the first line that a process prints, which says that it is ready."""
-    with started(folder, *arguments) as process:
+    with _started(folder, *arguments, stderr=subprocess.STDOUT) as process:
         yield process.stdout.readline().decode().strip() if process.stdout else ""
 
 
@@ -110,5 +113,5 @@ class Client:
 @contextmanager
 def served(folder: Path, *arguments: str) -> Iterator[Client]:
     (project := folder / "project").mkdir(parents=True, exist_ok=True)
-    with started(folder, *arguments) as process:
+    with _started(folder, *arguments) as process:
         yield Client(process, project)
