@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import os
 import random
 import struct
 import tempfile
@@ -82,7 +83,11 @@ async def _measure(url: str) -> Result:
                 socket = await stack.enter_async_context(connect(url, proxy=None, compression=None))
                 peers.append(_Peer(len(peers), socket))
                 await peers[-1].enter(key)
+        # Objects and unwritten files that earlier parts have left would count as delay.
         gc.collect()
+        gc.freeze()
+        if hasattr(os, "sync"):
+            os.sync()
         start = time.perf_counter() + 0.2
         await asyncio.wait(
             [

@@ -24,6 +24,8 @@ from cf_lsp.chronofold.indexed import COMPILED
 
 AUTHOR = "hG3kq9ZxW1c"
 """As long as the ids that the server makes."""
+_EDITS_A_ROUND = 100_000
+"""A shorter trace gets more turns, since each is over in a few milliseconds."""
 
 
 class Replay(NamedTuple):
@@ -97,7 +99,7 @@ def play_in_loro(doc: loro.LoroDoc, patches: list[Patch]) -> None:
 def _beside_loro(trace: Trace, rounds: int) -> tuple[float, float]:
     """In turns, so that a busy moment does not fall on one side only."""
     seconds: tuple[list[float], list[float]] = [], []
-    for _ in range(rounds):
+    for _ in range(rounds * max(1, _EDITS_A_ROUND // len(trace.patches))):
         for side, replay in zip(seconds, (_with_chronofold, _with_loro), strict=True):
             gc.collect()
             result = replay(trace)
