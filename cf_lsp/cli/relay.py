@@ -117,9 +117,19 @@ def relay(
     logging.getLogger("websockets.server").addFilter(lambda r: "handshake" not in str(r.msg))
     try:
         with contextlib.suppress(KeyboardInterrupt):
-            asyncio.run(_serve(running))
+            with asyncio.Runner(loop_factory=_fastest_loop) as runner:
+                runner.run(_serve(running))
     except CannotServe as error:
         raise click.ClickException(str(error)) from None
+
+
+def _fastest_loop() -> asyncio.AbstractEventLoop:
+    """Under load, asyncio's own loop leaves too little time to catch up after a slow sync."""
+    if sys.platform == "win32":
+        return asyncio.new_event_loop()
+    import uvloop
+
+    return uvloop.new_event_loop()
 
 
 def _tls(cert: Path, key: Path | None) -> ssl.SSLContext:
