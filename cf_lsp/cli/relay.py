@@ -116,14 +116,13 @@ def relay(
     # A port scan is no reason for a traceback.
     logging.getLogger("websockets.server").addFilter(lambda r: "handshake" not in str(r.msg))
     try:
-        with contextlib.suppress(KeyboardInterrupt):
-            with asyncio.Runner(loop_factory=_fastest_loop) as runner:
-                runner.run(_serve(running))
+        with contextlib.suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=_loop) as runner:
+            runner.run(_serve(running))
     except CannotServe as error:
         raise click.ClickException(str(error)) from None
 
 
-def _fastest_loop() -> asyncio.AbstractEventLoop:
+def _loop() -> asyncio.AbstractEventLoop:
     """Under load, asyncio's own loop leaves too little time to catch up after a slow sync."""
     if sys.platform == "win32":
         return asyncio.new_event_loop()
