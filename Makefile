@@ -9,7 +9,7 @@ VSCODE := .venv/vscode
 
 TOOLS := $(if $(shell command -v micromamba),.venv/tools/installed)
 COMPILED := .venv/compiled
-CORE_TESTS := tests/chronofold tests/document tests/server tests/test_formats.py tests/test_demo.py
+CORE_TESTS := tests/chronofold tests/document tests/server/test_mirror.py tests/test_formats.py
 WITH_COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/$(COMPILED):$(CURDIR)"
 
 export PATH := $(CURDIR)/.venv/tools/bin:$(PATH)

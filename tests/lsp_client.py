@@ -90,7 +90,10 @@ class Tab(ModelEditor):
 
     async def notes(self):
         """For each note's text, the editor's text under it, or None if it is outdated."""
-        listed = await self.command("listNotes")
+        version = None
+        while version != self.version:  # the positions are for the text that it had when it asked
+            version = self.version
+            listed = await self.command("listNotes")
         return {n["text"]: None if n["outdated"] else self.under(n["range"]) for n in listed}
 
     @property

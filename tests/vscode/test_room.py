@@ -107,6 +107,7 @@ def test_typing_survives_held_keys_reverts_and_a_killed_server(vscode, code, pee
 
     # Nor does typing straight after a revert.
     ann.run("File: Revert File")
+    ann.page.wait_for_function("() => !document.querySelector('.view-lines').innerText.includes(8)")
     ann.press("Control+Home")
     ann.type("x")
     both_show("xann bobby 2 3 5 8", "bobby 1 4 6 7", "")
