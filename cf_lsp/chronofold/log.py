@@ -30,6 +30,7 @@ class Log:
         self.starts = array("i", [ROOT])
         self.refs = array("i", [ROOT])
         self.kinds = bytearray([TEXT])
+        self._kind = TEXT  # the last of `kinds`, which is slower to read
         self._stored = 0  # the runs before this log index are still packed
         self._unpack: Callable[[], Runs] | None = None
 
@@ -37,6 +38,7 @@ class Log:
         """Go on from a stored log's last run. The earlier ones are unpacked when first read."""
         self.length = length
         self.starts[0], self.refs[0], self.kinds[0] = last
+        self._kind = last[2]
         self._stored, self._unpack = last[0], unpack
 
     def all_runs(self) -> Runs:
@@ -48,7 +50,7 @@ class Log:
         return self.starts, self.refs, self.kinds
 
     def append_text(self, ref: int, text: str) -> None:
-        if ref != self.length or self.kinds[-1] != TEXT:
+        if ref != self.length or self._kind != TEXT:
             self._start_run(ref, TEXT)
         self.values.append(text)
         self.length += len(text)
@@ -59,11 +61,11 @@ class Log:
             kind = kind & IDLE | FORWARD
         if not self._extend_tombstones(ref, length, kind):
             self._start_run(ref, kind)
-        self.values.append(NO_VALUE * length)
+        self.values.append(NO_VALUE if length == 1 else NO_VALUE * length)
         self.length += length
 
     def _extend_tombstones(self, ref: int, length: int, kind: int) -> bool:
-        last = self.kinds[-1]
+        last = self._kind
         if last == TEXT or (last | kind) & IDLE:
             return False
         logged = self.length + 1 - self.starts[-1]
@@ -72,7 +74,7 @@ class Log:
             return last == FORWARD and kind == FORWARD
         backward = (logged == 1 or last == BACKWARD) and (length == 1 or kind == BACKWARD)
         if step == -logged and backward:
-            self.kinds[-1] = BACKWARD
+            self.kinds[-1] = self._kind = BACKWARD
             return True
         return False
 
@@ -80,6 +82,7 @@ class Log:
         self.starts.append(self.length + 1)
         self.refs.append(ref)
         self.kinds.append(kind)
+        self._kind = kind
 
     def runs(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
         """Yield (index, length, ref, kind) for the ops from `start` up to `stop`."""

@@ -15,27 +15,28 @@ from cf_lsp.chronofold.weave import Weave
 def decode(reader: Reader) -> tuple[Log, Timestamps, Weave]:
     values = reader.string()
     names = [reader.string() for _ in range(reader.number())]
-    run_gaps, refs, span_gaps, authors, shifts, gaps, lengths, seams = [
+    run_gaps, ref_gaps, span_gaps, authors, shifts, gaps, lengths, seams = [
         _column(reader) for _ in range(8)
     ]
-    log = Log()
-    log.length = len(values) - 1
-    log.values = Values(values)
-    log.starts, log.refs = columns.totals(run_gaps), columns.totals(refs)
-    log.kinds = bytearray(reader.take(len(log.starts)))
+    length = len(values) - 1
+    heads, refs = columns.totals(run_gaps), columns.totals(ref_gaps)
+    kinds = bytearray(reader.take(len(heads)))
     starts = columns.totals(gaps)
     if not (
         reader.at_end()
-        and len(log.refs) == len(log.starts) > 0
+        and len(refs) == len(heads) > 0
         and min(run_gaps) > 0
-        and log.starts[0] == ROOT <= log.starts[-1] <= log.length
-        and not log.kinds.translate(None, bytes(KINDS))
+        and heads[0] == ROOT <= heads[-1] <= length
+        and not kinds.translate(None, bytes(KINDS))
         and len(starts) == len(lengths) > 0
         and starts[0] == ROOT
         and lengths[0] < 0
-        and max(map(add, starts, lengths)) <= log.length + 1
+        and max(map(add, starts, lengths)) <= length + 1
     ):
         raise packing.disagreeing()
+    log = Log()
+    log.values = Values(values)
+    log.resume(length, (heads.pop(), refs.pop(), kinds.pop()), lambda: (heads, refs, kinds))
     stamps = Timestamps(log)
     stamps.resume(names, columns.totals(span_gaps), authors, shifts)
     return log, stamps, Weave(tree.leaves_of(starts, lengths), set(seams))

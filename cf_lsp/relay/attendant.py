@@ -70,7 +70,8 @@ class Attendant:
                 self._eased.set()
                 if fragments:
                     await self._link.transmit(fragments)
-                    await asyncio.sleep(0)  # a fast reader of a long log must let others in
+                    if len(fragments) > 1 or len(fragments[0].data) > _LEAST_COST:
+                        await asyncio.sleep(0)  # a fast reader of a long log must let others in
                 elif not self._seat.finished:
                     await self._woken.wait()
         except ConnectionClosed:
