@@ -16,9 +16,9 @@ from bench.editor import Editor, served
 from bench.report import Row, show, tracked
 from bench.traces import Trace
 from cf_lsp.document.anchored import anchor
+from cf_lsp.document.checked_text import CheckedText
 from cf_lsp.document.diagnostics import Origin
 from cf_lsp.document.finding import Finding, Remark, Severity
-from cf_lsp.document.snapshot import Snapshot
 
 _DELAYS = [50, 500, 5000]
 _MANY = 5000
@@ -38,7 +38,7 @@ class Tally:
 
 @dataclass
 class _Run:
-    snapshot: Snapshot
+    checked_text: CheckedText
     findings: list[Finding]
     characters: list[list[int]]
     ranges: list[object]
@@ -90,7 +90,7 @@ async def _placement(trace: Trace, delays: list[int]) -> dict[int, Tally]:
 
 
 def _judge(editor: Editor, run: _Run, characters: list[int], tally: Tally) -> None:
-    _land(editor, run.snapshot, run.findings)
+    _land(editor, run.checked_text, run.findings)
     shown = {each["message"]: each["range"] for each in editor.diagnostics()}
     offsets = {character: offset for offset, character in enumerate(characters)}
     for finding, own, old in zip(run.findings, run.characters, run.ranges, strict=True):
@@ -130,6 +130,6 @@ def _on_words(text: str, count: int, rng: random.Random) -> list[Finding]:
     return [Finding(*word, Remark(Severity.WARNING, str(n))) for n, word in enumerate(chosen)]
 
 
-def _land(editor: Editor, snapshot: Snapshot, findings: list[Finding]) -> None:
-    anchored = snapshot.address(anchor(snapshot.text, findings))
+def _land(editor: Editor, checked_text: CheckedText, findings: list[Finding]) -> None:
+    anchored = checked_text.address(anchor(checked_text.text, findings))
     editor.buffer.diagnostics.replace(Origin("checker"), anchored)

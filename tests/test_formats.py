@@ -18,6 +18,8 @@ from cf_lsp.document import note_json
 from cf_lsp.document.digest import digest
 from cf_lsp.document.lineage import Link
 from cf_lsp.document.note import BadNote
+from cf_lsp.replica import membership
+from cf_lsp.replica.file import file_id
 from cf_lsp.room import envelope, frames, messages
 from cf_lsp.room.frames import (
     Ack,
@@ -49,8 +51,6 @@ from cf_lsp.room.messages import (
     Text,
 )
 from cf_lsp.room.sanction import sanction
-from cf_lsp.workspace.shared import membership
-from cf_lsp.workspace.shared.file import file_id
 from tests.conftest import FIXTURES
 from tests.model_editor import VS_CODE
 from tests.simulator.network import Network, Peer

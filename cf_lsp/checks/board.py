@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cf_lsp.document.anchored import Anchored
+from cf_lsp.document.checked_text import CheckedText
 from cf_lsp.document.diagnostics import Origin
-from cf_lsp.document.snapshot import Snapshot
-from cf_lsp.workspace.documents import Document, Documents
+from cf_lsp.history.documents import Document, Documents
 
 
 class Report(NamedTuple):
@@ -32,10 +32,14 @@ class Board:
         self._found_in_closed = found_in_closed
 
     def show(
-        self, document: Document, origin: Origin, snapshot: Snapshot, anchored: list[Anchored]
+        self,
+        document: Document,
+        origin: Origin,
+        checked_text: CheckedText,
+        anchored: list[Anchored],
     ) -> None:
         """Anchor results in the text that was read, however long ago that was."""
-        document.buffer.diagnostics.replace(origin, snapshot.address(anchored))
+        document.buffer.diagnostics.replace(origin, checked_text.address(anchored))
         self._found(document)
 
     def post(
@@ -43,7 +47,7 @@ class Board:
         path: Path,
         origin: Origin,
         report: Report | None,
-        snapshots: dict[Document, Snapshot] | None = None,
+        snapshots: dict[Document, CheckedText] | None = None,
     ) -> None:
         """`snapshots` are of the report's text, in the buffers that were open when it was read."""
         if report is not None and report.anchored:
@@ -77,7 +81,9 @@ class Board:
                 self.hide(document, Origin(source))
 
     def _show_report(
-        self, document: Document, origin: Origin, report: Report, snapshot: Snapshot | None
+        self, document: Document, origin: Origin, report: Report, checked_text: CheckedText | None
     ) -> None:
-        snapshot = snapshot or document.buffer.diagnostics.snapshot_of(report.text, report.version)
-        self.show(document, origin, snapshot, report.anchored)
+        checked_text = checked_text or document.buffer.diagnostics.snapshot_of(
+            report.text, report.version
+        )
+        self.show(document, origin, checked_text, report.anchored)

@@ -8,9 +8,10 @@ from cf_lsp.checks import lineup
 from cf_lsp.checks.linting import FileLinting, ProjectLinting
 from cf_lsp.checks.runner import Runner, Surroundings
 from cf_lsp.checks.wrapping import Wrapping
-from cf_lsp.workspace import disk, home, trust
-from cf_lsp.workspace.checkers import Checker, Linter, Server
-from cf_lsp.workspace.documents import Document
+from cf_lsp.config import trust
+from cf_lsp.config.checkers import Checker, Linter, Server
+from cf_lsp.history.documents import Document
+from cf_lsp.system import disk, home
 
 _FIRST_LINE = 200
 

@@ -20,13 +20,13 @@ from cf_lsp.checks.formats import MISSHAPEN, lsp
 from cf_lsp.checks.process import CheckError
 from cf_lsp.checks.result import Result
 from cf_lsp.checks.runner import Runner
+from cf_lsp.config.checkers import Server
+from cf_lsp.document.checked_text import CheckedText
 from cf_lsp.document.diagnostics import Origin
-from cf_lsp.document.snapshot import Snapshot
 from cf_lsp.document.spelling import without_surrogates
-from cf_lsp.workspace.checkers import Server
-from cf_lsp.workspace.disk import Saved
-from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.uris import real_path
+from cf_lsp.history.documents import Document
+from cf_lsp.system.disk import Saved
+from cf_lsp.system.uris import real_path
 
 _UNVERSIONED_SECONDS = 5.0
 """How long the next text waits for a server that does not say which one it means."""
@@ -54,7 +54,7 @@ class _Mirror:
     path: Path
     text: str | None = None
     version: int = 0
-    sent: dict[int, tuple[Callable[[], Snapshot], str]] = field(default_factory=dict)
+    sent: dict[int, tuple[Callable[[], CheckedText], str]] = field(default_factory=dict)
     """For each version that may yet be named, its text and the final newline that was added."""
     sent_at: float = 0.0
     save_due: bool = False
@@ -191,10 +191,10 @@ class Conversation:
 
     async def _show(self, mirror: _Mirror, version: int, results: list[Result]) -> None:
         (moment, ending), around = mirror.sent[version], self._runner.around
-        snapshot, name = moment(), self._server.name
-        saved = Saved(without_surrogates(snapshot.text) + ending)
-        report = await asyncio.to_thread(reading.report_on, saved, results, snapshot.text)
-        around.board.show(mirror.document, Origin(name), snapshot, report.anchored)
+        checked_text, name = moment(), self._server.name
+        saved = Saved(without_surrogates(checked_text.text) + ending)
+        report = await asyncio.to_thread(reading.report_on, saved, results, checked_text.text)
+        around.board.show(mirror.document, Origin(name), checked_text, report.anchored)
         around.ledger.ran(name, mirror.path, time.monotonic() - mirror.sent_at, len(results))
 
     def _take_for_disk(self, path: Path, diagnostics: list[Any]) -> None:

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from cf_lsp.workspace import tables
-from cf_lsp.workspace.checkers import Checker, Linter
+from cf_lsp.config import tables
+from cf_lsp.config.checkers import Checker, Linter
 
 
 def folder_for(checker: Checker, path: Path, root: Path | None) -> Path | None:

@@ -8,20 +8,20 @@ from cf_lsp.checks.board import Board, Report
 from cf_lsp.document import anchored_json
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.diagnostics import Origin
+from cf_lsp.history.documents import Documents
+from cf_lsp.history.service import HistoryService
 from cf_lsp.storage import imports, revisions
 from cf_lsp.storage.errors import StoreError
-from cf_lsp.workspace.archive import Archive
-from cf_lsp.workspace.documents import Documents
 
 _Key = tuple[int, str, int, bytes]
 
 
 class ImportedResults:
     def __init__(
-        self, archive: Archive, root: Path | None, documents: Documents, board: Board
+        self, history: HistoryService, root: Path | None, documents: Documents, board: Board
     ) -> None:
-        self._database = archive.database
-        self._complain = archive.complain
+        self._database = history.database
+        self._complain = history.complain
         self._root = root
         self._documents = documents
         self._board = board

@@ -9,14 +9,14 @@ from cf_lsp.checks.reading import report_on
 from cf_lsp.checks.result import JAVASCRIPT, Result
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document import anchored_json
+from cf_lsp.document.checked_text import Crossing, of_text
 from cf_lsp.document.digest import digest
 from cf_lsp.document.layout import Layout
-from cf_lsp.document.snapshot import Crossing, of_text
+from cf_lsp.history.file_history import FileHistory
 from cf_lsp.storage import catalog, imports, revisions
 from cf_lsp.storage.database import writing_within
 from cf_lsp.storage.imports import Imported
-from cf_lsp.workspace.disk import Saved
-from cf_lsp.workspace.visit import Visit
+from cf_lsp.system.disk import Saved
 
 
 @dataclass
@@ -27,20 +27,20 @@ class Import:
     gone: int = 0
     _rows: list[Imported] = field(default_factory=list)
 
-    def add(self, visit: Visit, checked: Saved, results: list[Result]) -> None:
+    def add(self, file_history: FileHistory, checked: Saved, results: list[Result]) -> None:
         """By the file's history if that has the checked text, and otherwise by diff."""
         # A line that the file never had speaks of another commit.
         lines = len(re.findall(JAVASCRIPT, checked.text)) + 1
         results = [each for each in results if (each.region.line or 1) <= lines]
-        if visit.saved is None and not visit.is_open:
+        if file_history.saved is None and not file_history.is_open:
             self.gone += len(results)
             return
-        resumed = visit.as_seen()
-        visit.write(resumed)
-        db, fold, pen = visit.db, resumed.notebook.fold, resumed.pen
-        then = revisions.saved_as(db, pen.document, digest(checked.text))
-        length = then and revisions.length_at(db, pen.document, then)
-        snapshot = of_text(fold, checked.text, length, Crossing())
+        resumed = file_history.as_seen()
+        file_history.write(resumed)
+        db, fold, revision_writer = file_history.db, resumed.notebook.fold, resumed.revision_writer
+        then = revisions.saved_as(db, revision_writer.document, digest(checked.text))
+        length = then and revisions.length_at(db, revision_writer.document, then)
+        checked_text = of_text(fold, checked.text, length, Crossing())
         today = Layout(fold.spans(0, size := fold.contents.size()))
 
         def offsets(spans: list[Span]) -> list[Span]:
@@ -48,14 +48,18 @@ class Import:
 
         for tool in {each.tool for each in results}:
             own = [each for each in results if each.tool == tool]
-            anchored = snapshot.address(report_on(checked, own).anchored)
+            anchored = checked_text.address(report_on(checked, own).anchored)
             left = [
-                each.moved(offsets) for each in anchored if each.grip.extent(today.offsets, size)
+                each.moved(offsets)
+                for each in anchored
+                if each.anchored_range.extent(today.offsets, size)
             ]
             self.placed += len(left)
             self.gone += len(anchored) - len(left)
             label, findings = f"{tool} ({self.suffix})", anchored_json.dumps(left)
-            self._rows.append(Imported(pen.document, tool, label, pen.tip or 0, findings))
+            self._rows.append(
+                Imported(revision_writer.document, tool, label, revision_writer.tip or 0, findings)
+            )
 
     def store(self, db: Connection, project: Path, tools: list[str]) -> None:
         """They replace what was imported from those tools before."""

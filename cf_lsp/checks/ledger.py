@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cf_lsp.document.digest import digest
-from cf_lsp.workspace import disk, home
-from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.journal import now
+from cf_lsp.system import disk, home
+from cf_lsp.system.disk import FileError
+from cf_lsp.system.moments import now
 
 _VERSION = 1
 

@@ -5,10 +5,12 @@ from pathlib import Path
 
 from cf_lsp.checks import process
 from cf_lsp.checks.process import CheckError
-from cf_lsp.workspace import config, home, trust
-from cf_lsp.workspace.checkers import Checker, Linter
-from cf_lsp.workspace.presets import AUTOMATIC, PRESETS
-from cf_lsp.workspace.trust import Project
+from cf_lsp.config import trust
+from cf_lsp.config.checkers import Checker, Linter
+from cf_lsp.config.presets import AUTOMATIC, PRESETS
+from cf_lsp.config.settings import load_config
+from cf_lsp.config.trust import Project
+from cf_lsp.system import home
 
 
 @dataclass
@@ -25,7 +27,7 @@ class Lineup:
 
 
 def gather(root: Path | None, options: object = None, settings: object = None) -> Lineup:
-    user, problems = config.load(home.config_file(), options, settings)
+    user, problems = load_config(home.config_file(), options, settings)
     project = trust.load(root, problems) if root else None
     lineup, named = Lineup([], [], project, problems), dict(user.checkers)
     for each in project.checkers if project else ():

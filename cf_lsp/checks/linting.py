@@ -11,13 +11,13 @@ from cf_lsp.checks.reading import Reading
 from cf_lsp.checks.result import Result
 from cf_lsp.checks.run import Run, file_named
 from cf_lsp.checks.runner import Runner, Surroundings
+from cf_lsp.config.checkers import Linter
 from cf_lsp.document.diagnostics import Origin
 from cf_lsp.document.spelling import without_surrogates
-from cf_lsp.workspace import disk
-from cf_lsp.workspace.checkers import Linter
-from cf_lsp.workspace.disk import Saved
-from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.journal import now
+from cf_lsp.history.documents import Document
+from cf_lsp.system import disk
+from cf_lsp.system.disk import Saved
+from cf_lsp.system.moments import now
 
 
 class FileLinting(Runner):
@@ -44,20 +44,20 @@ class FileLinting(Runner):
         folder = folder_for(linter, path, self.around.root) or path.parent
         async with self.turn(path) as counts:
             if linter.reads == "stdin":
-                snapshot, view = buffer.diagnostics.moment()(), buffer.view
+                checked_text, view = buffer.diagnostics.moment()(), buffer.view
                 # With the final newline that the editor will save.
-                spelled = view.spelling.read(0, len(snapshot.text))
+                spelled = view.spelling.read(0, len(checked_text.text))
                 spelled += view.phantom * bool(spelled)
                 saved = Saved(without_surrogates(spelled).removeprefix("\ufeff"))
                 stdin = saved.spelled.encode()
             elif read := reading.read(path, self.around.documents):
-                saved, snapshot, stdin = read.saved, read.snapshots[document], b""
+                saved, checked_text, stdin = read.saved, read.snapshots[document], b""
             else:
                 return
             results = await self._run.about(folder, path, stdin)
             counts.append(len(results))
-        report = await asyncio.to_thread(reading.report_on, saved, results, snapshot.text)
-        self.around.board.show(document, Origin(linter.name), snapshot, report.anchored)
+        report = await asyncio.to_thread(reading.report_on, saved, results, checked_text.text)
+        self.around.board.show(document, Origin(linter.name), checked_text, report.anchored)
 
 
 class ProjectLinting(Runner):

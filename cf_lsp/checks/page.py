@@ -13,7 +13,7 @@ from cf_lsp.document.anchored import in_order
 from cf_lsp.document.finding import MAX_FINDINGS, Finding, Fix
 from cf_lsp.document.mark import Extent
 from cf_lsp.document.overlay import plain
-from cf_lsp.workspace.disk import Saved
+from cf_lsp.system.disk import Saved
 
 _WORD = re.compile(r"\w*")
 _TAB = 8

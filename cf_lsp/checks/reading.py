@@ -9,15 +9,15 @@ from cf_lsp.checks.board import Report
 from cf_lsp.checks.page import Page
 from cf_lsp.checks.result import Result
 from cf_lsp.document.anchored import anchor
-from cf_lsp.document.snapshot import Snapshot
-from cf_lsp.workspace import disk
-from cf_lsp.workspace.disk import Saved
-from cf_lsp.workspace.documents import Document, Documents
+from cf_lsp.document.checked_text import CheckedText
+from cf_lsp.history.documents import Document, Documents
+from cf_lsp.system import disk
+from cf_lsp.system.disk import Saved
 
 
 class Reading(NamedTuple):
     saved: Saved
-    snapshots: dict[Document, Snapshot]
+    snapshots: dict[Document, CheckedText]
 
     async def report(self, results: list[Result]) -> Report:
         return await asyncio.to_thread(report_on, self.saved, results)

@@ -9,7 +9,7 @@ from cf_lsp.checks import formats
 from cf_lsp.checks.formats import sarif
 from cf_lsp.checks.process import CheckError, Output
 from cf_lsp.checks.result import Result
-from cf_lsp.workspace.checkers import Linter
+from cf_lsp.config.checkers import Linter
 
 _SIGNS = {
     "sarif": r'\A\s*\{[\s\S]*?"runs"\s*:',

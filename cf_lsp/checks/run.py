@@ -12,7 +12,7 @@ from pathlib import Path
 from cf_lsp.checks import formats, process
 from cf_lsp.checks.process import CheckError, Output
 from cf_lsp.checks.result import Result
-from cf_lsp.workspace.checkers import Linter
+from cf_lsp.config.checkers import Linter
 
 _STDIN = "<stdin>"
 _SHELLS = {".bash": "bash", ".bats": "bash", ".dash": "dash", ".ksh": "ksh"}

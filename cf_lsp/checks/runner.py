@@ -12,8 +12,8 @@ from typing import Any, Protocol
 from cf_lsp.checks.board import Board
 from cf_lsp.checks.ledger import Ledger
 from cf_lsp.checks.process import CheckError
-from cf_lsp.workspace.checkers import Checker, Linter
-from cf_lsp.workspace.documents import Document, Documents
+from cf_lsp.config.checkers import Checker, Linter
+from cf_lsp.history.documents import Document, Documents
 
 _log = logging.getLogger(__name__)
 

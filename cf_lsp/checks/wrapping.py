@@ -12,8 +12,8 @@ from cf_lsp.checks.conversation import Conversation
 from cf_lsp.checks.folders import folder_for
 from cf_lsp.checks.process import CheckError
 from cf_lsp.checks.runner import Runner, Surroundings
-from cf_lsp.workspace.checkers import Server
-from cf_lsp.workspace.documents import Document
+from cf_lsp.config.checkers import Server
+from cf_lsp.history.documents import Document
 
 _log = logging.getLogger(__name__)
 

@@ -19,13 +19,13 @@ from cf_lsp.checks.run import Run
 from cf_lsp.chronofold.indexed import COMPILED
 from cf_lsp.cli import terminal
 from cf_lsp.cli.options import RealPath, shown
+from cf_lsp.config import trust as trusting
+from cf_lsp.config.checkers import Checker, Linter, Server
 from cf_lsp.storage.database import Database
 from cf_lsp.storage.errors import StoreError
-from cf_lsp.workspace import home, moments
-from cf_lsp.workspace import trust as trusting
-from cf_lsp.workspace.checkers import Checker, Linter, Server
-from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.privacy import repository_of
+from cf_lsp.system import home, moments
+from cf_lsp.system.disk import FileError
+from cf_lsp.system.privacy import repository_of
 
 _MARKS = {"ok": "green", "off": None, "error": "red"}
 

@@ -13,10 +13,10 @@ from cf_lsp.chronofold.units import LF, UTF32
 from cf_lsp.cli import store, terminal
 from cf_lsp.cli.options import encoding_option, file_argument, json_option, shown
 from cf_lsp.document.dialect import Dialect
-from cf_lsp.workspace import disk, moments
-from cf_lsp.workspace.disk import Saved
-from cf_lsp.workspace.journal import now
-from cf_lsp.workspace.past import Past
+from cf_lsp.history.queries import HistoryQueries
+from cf_lsp.system import disk, moments
+from cf_lsp.system.disk import Saved
+from cf_lsp.system.moments import now
 
 _WHEN = 'A version, a time such as "10 minutes ago" or 14:30, or "unsaved".'
 _EVENTS = {
@@ -31,19 +31,19 @@ _HINT_MILLISECONDS = 7 * 86_400_000
 
 
 @contextmanager
-def _past(file: Path, encoding: str | None) -> Iterator[tuple[Past, Saved]]:
+def _queries(file: Path, encoding: str | None) -> Iterator[tuple[HistoryQueries, Saved]]:
     """The file's history, and its form on disk."""
     with store.opened() as opened, opened.database.reading() as db:
-        visit = opened.visit(db, file, encoding)
+        file_history = opened.file_history(db, file, encoding)
         try:
-            form = visit.saved
+            form = file_history.saved
         except disk.FileError as error:
             # What an editor had is worth showing, whatever has become of the file.
-            visit.saved = form = None
-            if visit.entry() is None:
+            file_history.saved = form = None
+            if file_history.entry() is None:
                 raise
             terminal.remark(f"cf-lsp: {error}")
-        yield Past(db, *visit.present()), form or visit.last_form()
+        yield HistoryQueries(db, *file_history.present()), form or file_history.last_form()
 
 
 @click.command()
@@ -53,8 +53,8 @@ def _past(file: Path, encoding: str | None) -> Iterator[tuple[Past, Saved]]:
 @encoding_option
 def log(file: Path, limit: int | None, as_json: bool, encoding: str | None) -> None:
     """List the bursts of edits to FILE, the newest first."""
-    with _past(file, encoding) as (past, _):
-        bursts = past.log()[:limit]
+    with _queries(file, encoding) as (queries, _):
+        bursts = queries.log()[:limit]
     if as_json:
         terminal.say_json(bursts)
         return
@@ -77,11 +77,11 @@ def log(file: Path, limit: int | None, as_json: bool, encoding: str | None) -> N
 @encoding_option
 def show(file: Path, at: str | None, as_json: bool, encoding: str | None) -> None:
     """Print FILE as it was: by default the last text known, saved or not."""
-    with _past(file, encoding) as (past, form):
-        version = past.version(at)
-        text, time = form.like(past.text(version)).spelled, past.time(version)
-        unsaved = past.unsaved() if at is None else None
-        left = past.time(unsaved) if unsaved not in (None, version) else 0
+    with _queries(file, encoding) as (queries, form):
+        version = queries.version(at)
+        text, time = form.like(queries.text(version)).spelled, queries.time(version)
+        unsaved = queries.unsaved() if at is None else None
+        left = queries.time(unsaved) if unsaved not in (None, version) else 0
     if as_json:
         terminal.say_json({"version": version, "time": moments.iso(time), "text": text})
         return
@@ -111,10 +111,10 @@ def diff(
     if len(versions) > 2 or (versions and old) or (versions[1:] and new):
         raise click.UsageError("give FROM and TO once each")
     old, new = (*versions, None)[0] or old, (*versions, None, None)[1] or new
-    with _past(file, encoding) as (past, form):
-        last = past.version(new)
-        first = past.before_burst(last) if old is None else old
-        found = past.diff(first, last, Path(shown(file)).as_posix(), form)
+    with _queries(file, encoding) as (queries, form):
+        last = queries.version(new)
+        first = queries.before_burst(last) if old is None else old
+        found = queries.diff(first, last, Path(shown(file)).as_posix(), form)
     if as_json:
         terminal.say_json(found)
     elif not sys.stdout.isatty():
@@ -135,8 +135,8 @@ def diff(
 @encoding_option
 def blame(file: Path, at: str | None, as_json: bool, encoding: str | None) -> None:
     """Show who typed each character of FILE."""
-    with _past(file, encoding) as (past, _):
-        runs = past.blame(past.version(at), Dialect(UTF32, LF))
+    with _queries(file, encoding) as (queries, _):
+        runs = queries.blame(queries.version(at), Dialect(UTF32, LF))
     if as_json:
         terminal.say_json(runs)
     elif sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
@@ -183,17 +183,17 @@ def restore(file: Path, at: str, encoding: str | None) -> None:
     """Write an old version to FILE, as a new edit. Its encoding and line ends stay."""
     with store.opened() as opened:
         with opened.database.reading() as db:
-            visit = opened.visit(db, file, encoding)
-            past = Past(db, *visit.present())
-            version = past.version(at)
-            restored = (visit.saved or visit.last_form()).like(past.text(version))
+            file_history = opened.file_history(db, file, encoding)
+            queries = HistoryQueries(db, *file_history.present())
+            version = queries.version(at)
+            restored = (file_history.saved or file_history.last_form()).like(queries.text(version))
             data = disk.encode(restored, str(file))
-            if visit.saved is not None:
-                visit.write(visit.on_disk())
+            if file_history.saved is not None:
+                file_history.write(file_history.on_disk())
         # The text that is overwritten is durable by now.
         with opened.database.reading() as db:
-            visit = opened.visit(db, file, encoding)
-            resumed = visit.on_disk() if visit.saved else visit.in_editor()
+            file_history = opened.file_history(db, file, encoding)
+            resumed = file_history.on_disk() if file_history.saved else file_history.in_editor()
             resumed.notebook.fold.rewrite(restored.text)
             resumed.notebook.search()
             resumed.journal.saved(restored.text, restored)
@@ -201,5 +201,5 @@ def restore(file: Path, at: str, encoding: str | None) -> None:
             with suppress(OSError):
                 file.parent.mkdir(parents=True, exist_ok=True)
             disk.write(file, data)
-            visit.write(resumed)
+            file_history.write(resumed)
     terminal.say(f"Restored version {version} of {terminal.one_line(shown(file))}")

@@ -12,11 +12,12 @@ from cf_lsp.cli import store, terminal
 from cf_lsp.cli.options import RealPath, encoding_option, json_option, shown
 from cf_lsp.document.mark import Extent, Landscape
 from cf_lsp.document.note import BadNote, Note, new_note
+from cf_lsp.history import note_exchange
+from cf_lsp.history.note_report import report
 from cf_lsp.storage import catalog, notes
-from cf_lsp.workspace import disk, note_exchange
-from cf_lsp.workspace.journal import now
-from cf_lsp.workspace.note_report import report
-from cf_lsp.workspace.privacy import repository_of
+from cf_lsp.system import disk
+from cf_lsp.system.moments import now
+from cf_lsp.system.privacy import repository_of
 
 _PLACE = re.compile(r"(.+?)(?::(\d{1,9})(?::(\d{1,9}))?(?:-(\d{1,9})(?::(\d{1,9}))?)?)?", re.DOTALL)
 _id_argument = click.argument("prefix", metavar="ID")
@@ -43,16 +44,16 @@ def add(place: str, text: str, quote: str | None, as_json: bool, encoding: str |
     if not found or not (found[2] or quote):
         raise click.UsageError("say where: FILE:LINE, or FILE with --on QUOTE")
     with store.opened() as opened, opened.database.reading() as db:
-        visit = opened.visit(db, RealPath().convert(found[1], None, None), encoding)
-        resumed = visit.on_disk()
+        file_history = opened.file_history(db, RealPath().convert(found[1], None, None), encoding)
+        resumed = file_history.on_disk()
         notebook = resumed.notebook
         landscape = Landscape(notebook.fold.text())
         extent = _extent(landscape, [each and int(each) for each in found.groups()[1:]], quote)
         mark = notebook.mark(notebook.fold.spans(*extent), extent, landscape)
         added = new_note(text, opened.name, now(), mark)
         notebook.take(added)
-        visit.write(resumed)
-        visit.carry_to_editor(notebook)
+        file_history.write(resumed)
+        file_history.carry_to_editor(notebook)
     _confirm(added.id, as_json)
 
 
@@ -94,14 +95,14 @@ def list_notes(path: Path, only_open: bool, as_json: bool, encoding: str | None)
     """List the notes on a file, or on a folder's files."""
     found = []
     with store.opened() as opened, opened.database.reading() as db:
-        for visit in note_exchange.noted_files(db, path, opened.name, encoding):
-            notebook = visit.notes(terminal.remark)
+        for file_history in note_exchange.noted_files(db, path, opened.name, encoding):
+            notebook = file_history.notes(terminal.remark)
             fold = notebook.fold
             for each, extent, outdated in sorted(notebook.spots(), key=lambda spot: spot.extent):
                 first, last = (Position(*fold.position(offset)) for offset in extent)
                 if not (only_open and each.resolved):
                     about = report(each, (first, last), fold.between(*extent), outdated=outdated)
-                    found.append({"file": shown(visit.path), **about})
+                    found.append({"file": shown(file_history.path), **about})
     if as_json:
         terminal.say_json(found)
     for number, about in enumerate([] if as_json else found):

@@ -17,7 +17,7 @@ from cf_lsp.relay import service
 from cf_lsp.relay.address import Address
 from cf_lsp.relay.limits import DAY, Limits
 from cf_lsp.relay.log import CannotServe
-from cf_lsp.workspace.home import data_folder
+from cf_lsp.system.home import data_folder
 
 _DEFAULTS = Limits()
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)

@@ -13,13 +13,13 @@ from cf_lsp.checks.process import CheckError
 from cf_lsp.checks.result import Result
 from cf_lsp.cli import store, terminal
 from cf_lsp.cli.options import json_option
+from cf_lsp.config.checkers import COLUMNS
 from cf_lsp.document.spelling import without_surrogates
 from cf_lsp.storage import catalog, imports
-from cf_lsp.workspace import disk
-from cf_lsp.workspace.checkers import COLUMNS
-from cf_lsp.workspace.disk import FileError, Saved
-from cf_lsp.workspace.git import Commit
-from cf_lsp.workspace.privacy import repository_of
+from cf_lsp.system import disk
+from cf_lsp.system.disk import FileError, Saved
+from cf_lsp.system.git import Commit
+from cf_lsp.system.privacy import repository_of
 
 _MOST_NAMED = 5
 
@@ -115,7 +115,7 @@ def _carry(
             path = Path(os.path.realpath(commit.path_now(str(file))))
             try:
                 checked = _decoded(commit.read(str(file)), str(file))
-                carried.add(opened.visit(db, path), checked, found)
+                carried.add(opened.file_history(db, path), checked, found)
             except FileError as error:
                 terminal.remark(
                     f"cf-lsp: skipped {terminal.counted(len(found), 'result')}: {error}"

@@ -11,16 +11,17 @@ import click
 
 from cf_lsp.cli import terminal
 from cf_lsp.cli.options import RealPath
+from cf_lsp.config.settings import load_config
 from cf_lsp.document.dialect import Dialect
+from cf_lsp.history.documents import Document
 from cf_lsp.relay.log import CannotServe
+from cf_lsp.replica import membership
+from cf_lsp.replica.membership import CannotShare
 from cf_lsp.room.invite import BadInvite, Invite
+from cf_lsp.session.sharing import Sharing
 from cf_lsp.storage.errors import StoreError
-from cf_lsp.workspace import config, home
-from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.shared import membership
-from cf_lsp.workspace.shared.membership import CannotShare
-from cf_lsp.workspace.shared.sharing import Sharing
+from cf_lsp.system import home
+from cf_lsp.system.disk import FileError
 from cf_lsp.workspace.workspace import Workspace
 
 folder_argument = click.argument("folder", metavar="[DIR]", type=RealPath(), default=".")
@@ -148,21 +149,21 @@ def _say_invites(invite: Invite) -> None:
 
 
 async def _keep(sharing: Sharing, doing: str) -> None:
-    stay = sharing.stay
-    assert stay is not None
-    report = stay.status()
+    runner = sharing.runner
+    assert runner is not None
+    report = runner.status()
     files, skipped = terminal.counted(len(report["files"]), "file"), len(report["skipped"])
     listed = f"; {skipped:,} skipped, which `cf-lsp status` lists" * bool(skipped)
-    terminal.remark(f"{doing} {files} in {stay.root}{listed}.")
+    terminal.remark(f"{doing} {files} in {runner.root}{listed}.")
     terminal.remark("Ctrl-C pauses, and `cf-lsp leave` ends it.")
-    while not stay.over:
+    while not runner.over:
         await asyncio.sleep(0.1)
     sharing.look()
 
 
 def _run(folder: Path, work: Callable[[Sharing], Awaitable[None]], *, stays: bool = False) -> None:
     async def main() -> None:
-        settings, problems = config.load(home.config_file(), None)
+        settings, problems = load_config(home.config_file(), None)
         for problem in problems:
             terminal.remark(f"cf-lsp: {problem}")
         workspace = Workspace(folder, settings, Dialect(), _Terminal(stays=stays))

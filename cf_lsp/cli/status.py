@@ -8,10 +8,10 @@ import click
 
 from cf_lsp.cli import terminal
 from cf_lsp.cli.options import RealPath, json_option
+from cf_lsp.replica import membership
+from cf_lsp.session.status import read
 from cf_lsp.storage.errors import StoreError
-from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.shared import membership
-from cf_lsp.workspace.shared.status import read
+from cf_lsp.system.disk import FileError
 
 _LISTED = 30
 _STATES = {

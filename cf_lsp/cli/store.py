@@ -8,25 +8,26 @@ from sqlite3 import Connection
 import click
 
 from cf_lsp.cli import terminal
+from cf_lsp.config.settings import load_config
 from cf_lsp.document.note import BadNote
+from cf_lsp.history.file_history import FileHistory
+from cf_lsp.history.queries import NoSuchVersion
 from cf_lsp.storage.database import Database
 from cf_lsp.storage.errors import SetAside, Stale, StoreError
-from cf_lsp.workspace import config, home
-from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.past import NoSuchVersion
-from cf_lsp.workspace.visit import Visit
+from cf_lsp.system import home
+from cf_lsp.system.disk import FileError
 
 
 class Store:
     def __init__(self, database: Database) -> None:
         self.database = database
-        settings, problems = config.load(home.config_file(), None)
+        settings, problems = load_config(home.config_file(), None)
         self.name = settings.name
         for problem in problems:
             terminal.remark(f"cf-lsp: {problem}")
 
-    def visit(self, db: Connection, path: Path, encoding: str | None = None) -> Visit:
-        return Visit(db, path, self.name, encoding)
+    def file_history(self, db: Connection, path: Path, encoding: str | None = None) -> FileHistory:
+        return FileHistory(db, path, self.name, encoding)
 
 
 @contextmanager

@@ -7,14 +7,14 @@ import click
 
 from cf_lsp.cli import store, terminal
 from cf_lsp.cli.options import RealPath, encoding_option, shown
+from cf_lsp.history import rebase as rebasing
+from cf_lsp.history.renames import follow_renames
+from cf_lsp.history.rescue import drop_rescued
+from cf_lsp.replica import membership
 from cf_lsp.storage import catalog
 from cf_lsp.storage.catalog import Entry
-from cf_lsp.workspace import rebase as rebasing
-from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.privacy import repository_of
-from cf_lsp.workspace.renames import follow_renames
-from cf_lsp.workspace.rescue import drop_rescued
-from cf_lsp.workspace.shared import membership
+from cf_lsp.system.disk import FileError
+from cf_lsp.system.privacy import repository_of
 
 
 @click.command()
@@ -32,7 +32,7 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
             if path.is_dir():
                 follow_renames(db, repository_of(path) or path, lambda _: True)
             else:
-                opened.visit(db, path, encoding).known()
+                opened.file_history(db, path, encoding).known()
             count = len(_rebasable(db, path))
         what = terminal.counted(count, "file") if path.is_dir() else terminal.one_line(shown(path))
         if not yes:
@@ -43,8 +43,10 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
         with database.reading() as db:
             entries, outdated = _rebasable(db, path), []
             for entry in entries:
-                visit = opened.visit(db, entry.path, encoding)
-                outdated += [(entry.path, each) for each in rebasing.rebase(visit, terminal.remark)]
+                file_history = opened.file_history(db, entry.path, encoding)
+                outdated += [
+                    (entry.path, each) for each in rebasing.rebase(file_history, terminal.remark)
+                ]
         database.scrub()
         for entry in entries:
             drop_rescued(entry.path)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.diff import cuts_word
 from cf_lsp.document.finding import Finding, Fix, Remark
 from cf_lsp.document.mark import Extent
-from cf_lsp.document.shrink import cuts_word
 from cf_lsp.document.view import View
 
 Offsets = Callable[[Span], Iterable[Extent]]
@@ -32,7 +32,7 @@ class Side(IntEnum):
     EMPTY_TEXT = 3
 
 
-class Grip(NamedTuple):
+class AnchoredRange(NamedTuple):
     """A stretch of text, by its characters."""
 
     spans: list[Span]
@@ -73,30 +73,37 @@ class Grip(NamedTuple):
 
 class AnchoredFix(NamedTuple):
     title: str
-    edits: list[tuple[Grip, str]]
+    edits: list[tuple[AnchoredRange, str]]
     preferred: bool
 
 
 class Anchored(NamedTuple):
     remark: Remark
-    grip: Grip
+    anchored_range: AnchoredRange
     fixes: list[AnchoredFix]
 
     def moved(self, move: Move) -> "Anchored":
-        def grip(old: Grip) -> Grip:
-            return Grip(move(old.spans), *old[1:])
+        def anchored_range(old: AnchoredRange) -> AnchoredRange:
+            return AnchoredRange(move(old.spans), *old[1:])
 
-        fixes = [f._replace(edits=[(grip(at), text) for at, text in f.edits]) for f in self.fixes]
-        return Anchored(self.remark, grip(self.grip), fixes)
+        fixes = [
+            f._replace(edits=[(anchored_range(at), text) for at, text in f.edits])
+            for f in self.fixes
+        ]
+        return Anchored(self.remark, anchored_range(self.anchored_range), fixes)
 
     def open_fix(self, fix: AnchoredFix, view: View) -> Fix | None:
         """In the editor's offsets, unless its text or the finding's own has changed."""
         splices = [
             Splice(extent[0], extent[1] - extent[0], text)
-            for grip, text in fix.edits
-            if (extent := grip.intact(view))
+            for anchored_range, text in fix.edits
+            if (extent := anchored_range.intact(view))
         ]
-        whole = len(splices) == len(fix.edits) and in_order(splices) and self.grip.intact(view)
+        whole = (
+            len(splices) == len(fix.edits)
+            and in_order(splices)
+            and self.anchored_range.intact(view)
+        )
         return Fix(fix.title, splices, fix.preferred) if whole else None
 
 
@@ -109,7 +116,7 @@ def anchor(text: str, findings: Iterable[Finding]) -> list[Anchored]:
     return [
         Anchored(
             each.remark,
-            _grip(text, each.start, each.stop),
+            _anchored_range(text, each.start, each.stop),
             [_anchored_fix(text, fix, each) for fix in each.fixes],
         )
         for each in findings
@@ -121,14 +128,18 @@ def _anchored_fix(text: str, fix: Fix, finding: Finding) -> AnchoredFix:
     for offset, delete, new in fix.splices:
         lines = "\n" in new or "\n" in text[offset : offset + delete]
         leading = offset == finding.start < finding.stop
-        edits.append((_grip(text, offset, offset + delete, lines=lines, leading=leading), new))
+        edits.append(
+            (_anchored_range(text, offset, offset + delete, lines=lines, leading=leading), new)
+        )
     return AnchoredFix(fix.title, edits, fix.preferred)
 
 
-def _grip(text: str, start: int, stop: int, *, lines: bool = False, leading: bool = False) -> Grip:
+def _anchored_range(
+    text: str, start: int, stop: int, *, lines: bool = False, leading: bool = False
+) -> AnchoredRange:
     """With no width, it holds the character before it, unless it leads a line or a finding."""
     if not text:
-        return Grip([], Side.EMPTY_TEXT, 0, 0)
+        return AnchoredRange([], Side.EMPTY_TEXT, 0, 0)
     start, stop = min(start, len(text)), min(stop, len(text))
     starts_line = not start or text[start - 1] == "\n"
     edges = _STARTS_WORD * (not cuts_word(text, start)) + _ENDS_WORD * (not cuts_word(text, stop))
@@ -136,7 +147,7 @@ def _grip(text: str, start: int, stop: int, *, lines: bool = False, leading: boo
     if lines and stop - start > 1 and text[stop - 1] == "\n":
         stop, edges = stop - 1, edges + _TAKES_NEWLINE
     if start < stop:
-        return Grip([(start, stop - start)], Side.OVER, stop - start, edges)
+        return AnchoredRange([(start, stop - start)], Side.OVER, stop - start, edges)
     if start < len(text) and (starts_line or leading):
-        return Grip([(start, 1)], Side.BEFORE, 0, edges)
-    return Grip([(start - 1, 1)], Side.AFTER, 0, edges)
+        return AnchoredRange([(start, 1)], Side.BEFORE, 0, edges)
+    return AnchoredRange([(start - 1, 1)], Side.AFTER, 0, edges)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cf_lsp.chronofold.indexed import Span
-from cf_lsp.document.anchored import Anchored, AnchoredFix, Grip, Side
+from cf_lsp.document.anchored import Anchored, AnchoredFix, AnchoredRange, Side
 from cf_lsp.document.finding import MAX_FINDINGS, Remark, Severity
 
 
@@ -16,14 +16,17 @@ class BadFindings(ValueError):  # noqa: N818 - reads as the thing it reports, li
 def dumps(anchored: list[Anchored], address: Callable[[list[Span]], object] = list) -> str:
     """`address` says how characters are named: by default as they are, which suits offsets."""
 
-    def grip(at: Grip) -> list[object]:
+    def anchored_range(at: AnchoredRange) -> list[object]:
         return [address(at.spans), *at[1:]]
 
     rows = [
         [
             *remark,
-            grip(at),
-            [[f.title, [[grip(at), text] for at, text in f.edits], f.preferred] for f in fixes],
+            anchored_range(at),
+            [
+                [f.title, [[anchored_range(at), text] for at, text in f.edits], f.preferred]
+                for f in fixes
+            ],
         ]
         for remark, at, fixes in anchored
     ]
@@ -35,12 +38,12 @@ def _offsets(rows: Any) -> list[Span]:
 
 
 def loads(data: str, spans: Callable[[Any], list[Span]] = _offsets) -> list[Anchored]:
-    def grip(row: Any) -> Grip:
+    def anchored_range(row: Any) -> AnchoredRange:
         address, side, length, edges = row
-        return Grip(spans(address), Side(side), typed(length, int), typed(edges, int))
+        return AnchoredRange(spans(address), Side(side), typed(length, int), typed(edges, int))
 
     def fix(title: Any, edits: Any, preferred: Any) -> AnchoredFix:
-        edits = [(grip(at), typed(text, str)) for at, text in edits]
+        edits = [(anchored_range(at), typed(text, str)) for at, text in edits]
         return AnchoredFix(typed(title, str), edits, typed(preferred, bool))
 
     try:
@@ -51,7 +54,7 @@ def loads(data: str, spans: Callable[[Any], list[Span]] = _offsets) -> list[Anch
                     *(typed(message, str), typed(code, str), typed(url, str)),
                     tuple(tag for tag in (1, 2) if tag in tags),
                 ),
-                grip(at),
+                anchored_range(at),
                 [fix(*each) for each in fixes],
             )
             for severity, message, code, url, tags, at, fixes in json.loads(data)[:MAX_FINDINGS]

@@ -8,12 +8,12 @@ from cf_lsp.document.authors import ROOM, new_author
 from cf_lsp.document.delivery import Delivery, Offer
 from cf_lsp.document.diagnostics import Diagnostics
 from cf_lsp.document.dialect import Dialect
+from cf_lsp.document.diff import diff
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.document.overlay import plain
-from cf_lsp.document.shrink import shrink
 from cf_lsp.document.undo import Undo
 from cf_lsp.document.view import View
 
@@ -131,7 +131,7 @@ class Buffer:
         """
         text, version = fold.text(), self._in_epoch(since)
         lag = Lag(self.fold, version)
-        if splices := shrink(self.fold.text(version), text):
+        if splices := diff(self.fold.text(version), text):
             with self.fold.writing_as(new_author(ROOM)):
                 lag.edit(splices, keep=True)
             self.view.lasting = self.view.lasting and not text.endswith("\n")

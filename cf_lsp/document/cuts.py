@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import IndexedFold
+from cf_lsp.document.diff import squeezed
 from cf_lsp.document.lag import Hunk
 from cf_lsp.document.mark import Extent, Landscape, Mark
-from cf_lsp.document.shrink import squeezed
 
 _SHORTEST = 3
 _LASTING = 20

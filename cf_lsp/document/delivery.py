@@ -4,8 +4,8 @@ from typing import NamedTuple, Protocol
 
 from cf_lsp.document.change import Change, resolve
 from cf_lsp.document.flight import Echo, Flight, changes_nothing
+from cf_lsp.document.misapplied_edits import MisappliedEdits
 from cf_lsp.document.overlay import Overlay, Replacement, plain
-from cf_lsp.document.strays import Strays
 from cf_lsp.document.view import Step, View
 
 _MOST_STEPS = 256
@@ -33,7 +33,7 @@ class Offer(NamedTuple):
 class Reloads(Protocol):
     """Knows the file on disk, and so whether changes are the editor reading that in."""
 
-    def stirred(self) -> None:
+    def on_change(self) -> None:
         """The editor has had the view's present text, and so may have saved it."""
 
     def possible(self, changes: list[Change]) -> str | None:
@@ -68,7 +68,7 @@ class Delivery:
         self._again: list[Step] = []
         self._paused = False
         self._suspicions = 0
-        self.strays = Strays()
+        self.misapplied = MisappliedEdits()
 
     @property
     def idle(self) -> bool:
@@ -179,7 +179,7 @@ class Delivery:
             self._paused = flight.held_version is None
         elif self._applies_stale_edits() and not flight.doubted:
             # It went in at a stale position. Let its echo arrive before offering anything more.
-            self.strays.expect(self._edits(flight.steps), after_typing=True)
+            self.misapplied.expect(self._edits(flight.steps), after_typing=True)
             self._paused = True
         else:
             self._suspicions = self._suspicions + 1 if flight.resembles_echo(self.view) else 0
@@ -194,7 +194,7 @@ class Delivery:
         )
 
     def _accept_echo(self, echo: Echo) -> None:
-        self.strays.clear()
+        self.misapplied.clear()
         self._suspicions = 0
         # One more character, because an edit at the end of the text is moved off its last newline.
         spelled = [
@@ -224,7 +224,7 @@ class Delivery:
         pending: Replacement | None = None
         for number, change in enumerate(changes, 1):
             if self.reloads is not None and number <= _MOST_SAVEABLE:
-                self.reloads.stirred()
+                self.reloads.on_change()
             text = Overlay(view.text(), [pending]) if pending else view.text()
             edit = resolve(change, text, view.dialect)
             if pending is not None:
@@ -234,7 +234,7 @@ class Delivery:
                 else:
                     self._edit(pending)
                 pending = None
-            if self.strays.claims(change, edit, view.text()):
+            if self.misapplied.claims(change, edit, view.text()):
                 view.edit(edit, keep=False)
             elif number < len(changes) and not edit.spelled and "\n" in changes[number].text:
                 pending = edit

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.document.anchored import Anchored, Offsets
+from cf_lsp.document.checked_text import CheckedText, Crossing, at_version, of_text
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.mark import Extent
 from cf_lsp.document.overlay import plain
-from cf_lsp.document.snapshot import Crossing, Snapshot, at_version, of_text
 from cf_lsp.document.view import View
 
 _CHARACTERS_TO_A_SEARCH = 200
@@ -41,9 +41,9 @@ class Diagnostics:
         self.by_origin: dict[Origin, list[Anchored]] = {}
         self._fold = fold
         self._crossing = Crossing()
-        self._saved: Snapshot | None = None
+        self._saved: CheckedText | None = None
 
-    def moment(self) -> Callable[[], Snapshot]:
+    def moment(self) -> Callable[[], CheckedText]:
         """The present text, for later. Until it is called, it is only a version."""
         return partial(at_version, self._fold, self._fold.version, self._crossing)
 
@@ -51,9 +51,9 @@ class Diagnostics:
         """The disk has the editor's text, where a checker may read it."""
         spans = view.lag.spans(0, view.lag.size())
         text = plain(view.spelling.spell(spans))
-        self._saved = Snapshot(text, Layout(spans), self._crossing)
+        self._saved = CheckedText(text, Layout(spans), self._crossing)
 
-    def snapshot_of(self, text: str, version: int | None = None) -> Snapshot:
+    def snapshot_of(self, text: str, version: int | None = None) -> CheckedText:
         """For a text from outside the editor, which may be that of a version."""
         # An editor of whole lines saves a final newline that the text lacks.
         if version is None and self._saved and text in (self._saved.text, self._saved.text + "\n"):
@@ -84,7 +84,7 @@ class Diagnostics:
             self.by_origin, key=lambda each: (each.person is not None, each.label)
         ):
             for each in self.by_origin[origin]:
-                if extent := each.grip.extent(offsets, size):
+                if extent := each.anchored_range.extent(offsets, size):
                     said = sources.setdefault((extent, each.remark.message), [])
                     if not said or (origin.person is None and origin.source not in said):
                         said.append(origin.source)

@@ -4,8 +4,8 @@ import secrets
 
 from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.document.authors import BASE
+from cf_lsp.document.diff import diff
 from cf_lsp.document.lineage import Lineage
-from cf_lsp.document.shrink import shrink
 
 
 class Epoch(IndexedFold):
@@ -19,7 +19,7 @@ class Epoch(IndexedFold):
         """Edit the text or a part of it into another, keeping what they share. Counts the ops."""
         before = self.version
         old = self.between(start, self.contents.size() if stop is None else stop)
-        for offset, delete, new in reversed(shrink(old, text)):
+        for offset, delete, new in reversed(diff(old, text)):
             self.splice(start + offset, delete, new)
         return self.version - before
 

@@ -10,8 +10,8 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from cf_lsp.document.change import Change, resolve
+from cf_lsp.document.diff import diff, squeezed
 from cf_lsp.document.overlay import Overlay, Replacement, plain
-from cf_lsp.document.shrink import shrink, squeezed
 from cf_lsp.document.view import Step, View
 
 _MOST_ECHOED = 1000
@@ -61,9 +61,7 @@ class Flight:
         for change in alone.held:
             result = result.then(resolve(change, result, view.dialect))
         wanted, got = (plain(each.read(0, each.size())) for each in (expected, result))
-        extras = [
-            Replacement(at, at + gone, new) for at, gone, new in reversed(shrink(wanted, got))
-        ]
+        extras = [Replacement(at, at + gone, new) for at, gone, new in reversed(diff(wanted, got))]
         return Echo(self.steps, count, expected, extras)
 
     def find_echo(self, view: View) -> Echo | None:
@@ -103,7 +101,7 @@ class Flight:
         reported = "".join(
             splice.text
             for start, stop, spelled in result.replacements
-            for splice in shrink(plain(view.text().read(start, stop)), plain(spelled))
+            for splice in diff(plain(view.text().read(start, stop)), plain(spelled))
         )
         sent = "".join([step.edit.spelled for step in self.steps])
         return bool(sent and reported) and sorted(squeezed(sent)) == sorted(squeezed(reported))
@@ -125,7 +123,7 @@ class Flight:
                 and text in plain(step.edit.spelled)
                 for step in self.steps
             )
-            for offset, delete, text in shrink(old, plain(change.spelled))
+            for offset, delete, text in diff(old, plain(change.spelled))
         )
 
     def _with_last_line(self, view: View, result: Overlay, expected: Overlay) -> Echo | None:

@@ -12,8 +12,8 @@ from itertools import accumulate, islice
 from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import Stamp
+from cf_lsp.document.diff import cuts_word, squeezed
 from cf_lsp.document.digest import digest
-from cf_lsp.document.shrink import cuts_word, squeezed
 
 _WORD = re.compile(r"\w+")
 _LINE = re.compile(r"\S(?:.*\S)?")

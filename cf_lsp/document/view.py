@@ -9,9 +9,9 @@ from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.chronofold.units import LF, LF_OR_CR, Marks, Position
 from cf_lsp.document.change import Range
 from cf_lsp.document.dialect import Dialect
+from cf_lsp.document.diff import diff, squeezed
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.overlay import Overlay, Replacement, Text, plain
-from cf_lsp.document.shrink import shrink, squeezed
 from cf_lsp.document.spelling import Spelling, sendable
 
 _MAY_BE_RESPELLED = re.compile("[\r?]|[^\0-\x7f]")
@@ -93,7 +93,7 @@ class View:
         """Take in a change that the user made."""
         start, stop, spelled = self._without_phantom(self._as_meant(change))
         old = plain(self.text().read(start, stop)) if start < stop else ""
-        splices = _moved(shrink(old, plain(spelled)), start)
+        splices = _moved(diff(old, plain(spelled)), start)
         inserted, self._inserted = self._inserted, None
         if keep and inserted and not spelled and self._took_back(inserted, start, stop):
             splices = []
@@ -173,7 +173,7 @@ class View:
             return False
         before = plain(read(low, first)) + plain(read(last, high))
         spelled = read(low, start) + read(stop, high)
-        splices = shrink(before, plain(spelled))
+        splices = diff(before, plain(spelled))
         gone = "".join([before[offset : offset + delete] for offset, delete, _ in splices])
         if 4 * len(squeezed(gone)) >= 3 * len(squeezed(before)):
             return False

@@ -24,7 +24,7 @@ class Attendant:
     def __init__(self, hub: Hub, limits: Limits, link: Link) -> None:
         self._hub, self._limits, self._link = hub, limits, link
         self._woken, self._eased = asyncio.Event(), asyncio.Event()
-        self._seat = hub.connect(self._woken.set)
+        self._client = hub.connect(self._woken.set)
         self._paid_until = 0.0
 
     async def attend(self) -> None:
@@ -36,20 +36,20 @@ class Attendant:
         finally:
             sender.cancel()
             watcher.cancel()
-            self._hub.leave(self._seat)
+            self._hub.leave(self._client)
             await self._close()
 
     async def _receive(self) -> None:
-        seat, link = self._seat, self._link
+        client, link = self._client, self._link
         async with asyncio.timeout(_HELLO_SECONDS):
             hello = await link.message(self._pace)
-        await self._hub.receive(seat, hello)
-        if seat.welcomed:
-            payload = max(self._limits.payload, MAX_PIN) if seat.writer else MAX_PIN
+        await self._hub.receive(client, hello)
+        if client.welcomed:
+            payload = max(self._limits.payload, MAX_PIN) if client.writer else MAX_PIN
             link.allow(payload + MAX_FRAME - MAX_PAYLOAD)
         while True:
-            await self._hub.receive(seat, await link.message(self._pace))
-            while seat.congested and not seat.finished:
+            await self._hub.receive(client, await link.message(self._pace))
+            while client.congested and not client.finished:
                 self._eased.clear()
                 await self._eased.wait()
 
@@ -64,21 +64,21 @@ class Attendant:
 
     async def _send(self) -> None:
         try:
-            while not self._seat.finished:
+            while not self._client.finished:
                 self._woken.clear()
-                fragments = await self._hub.outgoing(self._seat)
+                fragments = await self._hub.outgoing(self._client)
                 self._eased.set()
                 if fragments:
                     await self._link.transmit(fragments)
                     if len(fragments) > 1 or len(fragments[0].data) > _LEAST_COST:
                         await asyncio.sleep(0)  # a fast reader of a long log must let others in
-                elif not self._seat.finished:
+                elif not self._client.finished:
                     await self._woken.wait()
         except ConnectionClosed:
             pass
         except Exception:
             _logger.exception("Sending to a peer failed")
-        self._seat.finished = True
+        self._client.finished = True
         self._eased.set()
         await self._close()
 

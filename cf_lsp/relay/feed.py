@@ -1,13 +1,14 @@
-"""What a seat is sent next.
+"""What a client is sent next.
 
-Each seat reads the log at its own pace, by cursor, so a slow one holds no memory and stalls nobody.
+Each client reads the log at its own pace, by cursor. So a slow one holds no memory, and stalls
+nobody.
 """
 
 from typing import NamedTuple
 
+from cf_lsp.relay.client import Client
 from cf_lsp.relay.log import Piece
 from cf_lsp.relay.room import Room
-from cf_lsp.relay.seat import Seat
 from cf_lsp.room import frames
 from cf_lsp.room.frames import Ack, Cause, Entry, Frame
 
@@ -27,38 +28,38 @@ def whole(frame: Frame) -> Fragment:
     return Fragment(frames.encode(frame))
 
 
-async def feed(room: Room, seat: Seat) -> list[Fragment]:
+async def feed(room: Room, client: Client) -> list[Fragment]:
     out: list[Fragment] = []
-    while _is_own(seat, room) and len(out) < _ACKS_AT_ONCE:
-        out.append(whole(Ack(seat.acknowledge())))
+    while _is_own(client, room) and len(out) < _ACKS_AT_ONCE:
+        out.append(whole(Ack(client.acknowledge())))
     if out:
         return out
-    if seat.cursor < room.head:
-        return await _entries(room, seat)
-    if seat.cursor < room.pins_after:
+    if client.cursor < room.head:
+        return await _entries(room, client)
+    if client.cursor < room.pins_after:
         return []
-    return [whole(pinned) for pinned in room.board.news(seat.id, _PINNED_AT_ONCE)]
+    return [whole(pinned) for pinned in room.board.news(client.id, _PINNED_AT_ONCE)]
 
 
-def _is_own(seat: Seat, room: Room) -> bool:
-    return bool(seat.own) and seat.own[0].start == seat.cursor + 1 <= room.head
+def _is_own(client: Client, room: Room) -> bool:
+    return bool(client.own) and client.own[0].start == client.cursor + 1 <= room.head
 
 
-async def _entries(room: Room, seat: Seat) -> list[Fragment]:
+async def _entries(room: Room, client: Client) -> list[Fragment]:
     pieces: list[Piece] = []
-    if seat.cursor >= room.log.extent.base:
-        pieces = await room.log.read(seat.cursor + 1, seat.part)
+    if client.cursor >= room.log.extent.base:
+        pieces = await room.log.read(client.cursor + 1, client.part)
     if not pieces:
-        seat.drop(Cause.BEHIND, "the entries that come next were trimmed")
+        client.drop(Cause.BEHIND, "the entries that come next were trimmed")
     out = []
     for sequence, part, last, data in pieces:
-        # Once the Acks of a refused seat are out, its Refusal is next.
-        if sequence > room.head or (seat.refusal and not seat.own):
+        # Once the Acks of a refused client are out, its Refusal is next.
+        if sequence > room.head or (client.refusal and not client.own):
             break
-        if _is_own(seat, room):
-            out.append(whole(Ack(seat.acknowledge())))
-        elif sequence > seat.cursor:
+        if _is_own(client, room):
+            out.append(whole(Ack(client.acknowledge())))
+        elif sequence > client.cursor:
             encoded = data if part else frames.encode(Entry(sequence, data))
             out.append(Fragment(encoded, not part, last))
-            seat.cursor, seat.part = (sequence, 0) if last else (seat.cursor, part + 1)
+            client.cursor, client.part = (sequence, 0) if last else (client.cursor, part + 1)
     return out

@@ -8,11 +8,11 @@ import time
 import zlib
 from collections.abc import Callable
 
+from cf_lsp.relay.client import Client
 from cf_lsp.relay.feed import Fragment, feed, whole
 from cf_lsp.relay.limits import Limits
 from cf_lsp.relay.log import Backend, Log, StorageError
 from cf_lsp.relay.room import Room, Spawn
-from cf_lsp.relay.seat import Seat
 from cf_lsp.relay.tally import Tally
 from cf_lsp.room import frames
 from cf_lsp.room.frames import Append, BadFrame, Cause, Challenge, Cursor, Hello, Pin, Trim, Welcome
@@ -29,62 +29,62 @@ class Hub:
         self.tally = Tally()
         self.rooms: dict[bytes, Room] = {}
         self._backend, self._limits, self._spawn, self._random = backend, limits, spawn, random
-        self._seated: dict[Seat, Room] = {}
+        self._seated: dict[Client, Room] = {}
 
-    def connect(self, wake: Callable[[], None]) -> Seat:
-        seat = Seat(self._random(8), Challenge(self._random(16)), wake)
-        seat.notices.append(seat.challenge)
+    def connect(self, wake: Callable[[], None]) -> Client:
+        client = Client(self._random(8), Challenge(self._random(16)), wake)
+        client.notices.append(client.challenge)
         self.tally.connections += 1
         if self.tally.connections > self._limits.connections:
-            seat.refuse(Cause.LIMIT, "it has too many connections")
-        return seat
+            client.refuse(Cause.LIMIT, "it has too many connections")
+        return client
 
-    async def receive(self, seat: Seat, data: bytes | str) -> None:
-        """Take a frame. One seat's calls of this, and then of `leave`, come one at a time."""
+    async def receive(self, client: Client, data: bytes | str) -> None:
+        """Take a frame. One client's calls of this, and then of `leave`, come one at a time."""
         self.tally.received_bytes += len(data)
-        if seat.refusal:
+        if client.refusal:
             return
         try:
-            match frames.decode(data), self._seated.get(seat):
+            match frames.decode(data), self._seated.get(client):
                 case Hello() as hello, None:
-                    await self._admit(seat, hello)
-                case Append() | Trim(), Room() if not seat.writer:
-                    seat.refuse(Cause.READ_ONLY, "this invite is read-only")
+                    await self._admit(client, hello)
+                case Append() | Trim(), Room() if not client.writer:
+                    client.refuse(Cause.READ_ONLY, "this invite is read-only")
                 case Append(payload), Room() if len(payload) > self._limits.payload:
-                    seat.refuse(Cause.LIMIT, f"a payload is over {self._limits.payload:,} bytes")
+                    client.refuse(Cause.LIMIT, f"a payload is over {self._limits.payload:,} bytes")
                 case Append() | Pin() as frame, Room() as room:
-                    room.submit(seat, frame)
+                    room.submit(client, frame)
                 case Trim(sequence), Room() as room:
-                    room.submit(seat, Trim(min(sequence, seat.cursor)))
+                    room.submit(client, Trim(min(sequence, client.cursor)))
                 case other, _:
                     raise BadFrame(f"{type(other).__name__} came out of turn")
         except BadFrame as error:
-            seat.refuse(Cause.PROTOCOL, str(error))
+            client.refuse(Cause.PROTOCOL, str(error))
         except StorageError as error:
-            seat.drop(Cause.STORAGE, f"its storage failed: {error}")
+            client.drop(Cause.STORAGE, f"its storage failed: {error}")
 
-    async def outgoing(self, seat: Seat) -> list[Fragment]:
-        """What to send next. Ask again until there is nothing, or the seat is `finished`."""
-        out = [whole(notice) for notice in seat.notices]
-        seat.notices.clear()
-        if seat.welcomed and not seat.finished and (seat.own or not seat.refusal):
+    async def outgoing(self, client: Client) -> list[Fragment]:
+        """What to send next. Ask again until there is nothing, or the client is `finished`."""
+        out = [whole(notice) for notice in client.notices]
+        client.notices.clear()
+        if client.welcomed and not client.finished and (client.own or not client.refusal):
             try:
-                out += await feed(self._seated[seat], seat)
+                out += await feed(self._seated[client], client)
             except StorageError as error:
-                seat.drop(Cause.STORAGE, f"its storage failed: {error}")
-        if seat.refusal and not seat.own and not seat.finished:
-            seat.finished = True
-            self.tally.refusals[Cause(seat.refusal.cause)] += 1
-            if not seat.part:  # no frame can be sent in the middle of another
-                out.append(whole(seat.refusal))
+                client.drop(Cause.STORAGE, f"its storage failed: {error}")
+        if client.refusal and not client.own and not client.finished:
+            client.finished = True
+            self.tally.refusals[Cause(client.refusal.cause)] += 1
+            if not client.part:  # no frame can be sent in the middle of another
+                out.append(whole(client.refusal))
         self.tally.sent_bytes += sum(len(fragment.data) for fragment in out)
         return out
 
-    def leave(self, seat: Seat) -> None:
-        seat.finished = True
+    def leave(self, client: Client) -> None:
+        client.finished = True
         self.tally.connections -= 1
-        if room := self._seated.pop(seat, None):
-            room.leave(seat)
+        if room := self._seated.pop(client, None):
+            room.leave(client)
 
     async def expire(self) -> None:
         """Delete idle rooms. Call it once in each `Limits.grain`, which keeps the others alive."""
@@ -98,33 +98,35 @@ class Hub:
         if time.time() - log.used > self._limits.grain:
             await log.touch()
 
-    async def _admit(self, seat: Seat, hello: Hello) -> None:
-        if hello.proof and not hello.answers(seat.challenge):
-            seat.refuse(Cause.READ_ONLY, "this key is not the room's")
+    async def _admit(self, client: Client, hello: Hello) -> None:
+        if hello.proof and not hello.answers(client.challenge):
+            client.refuse(Cause.READ_ONLY, "this key is not the room's")
             return
-        seat.writer = bool(hello.proof)
-        room = self.rooms.get(hello.room) or await self._open(seat, hello)
+        client.writer = bool(hello.proof)
+        room = self.rooms.get(hello.room) or await self._open(client, hello)
         if room is None:
             return
-        self._seated[seat] = room
-        room.seats.add(seat)
+        self._seated[client] = room
+        room.clients.add(client)
         await room.log.refresh()
         await self._touch(room.log)
         resumed = await _has(room.log, hello.cursor)
-        if not seat.refusal:
+        if not client.refusal:
             extent = room.log.extent
-            seat.cursor = hello.cursor.sequence if resumed else extent.base
-            seat.welcomed = True
-            seat.notices.append(Welcome(room.log.incarnation, resumed, seat.cursor, extent.head))
-            room.board.enter(seat.id)
-            seat.wake()
+            client.cursor = hello.cursor.sequence if resumed else extent.base
+            client.welcomed = True
+            client.notices.append(
+                Welcome(room.log.incarnation, resumed, client.cursor, extent.head)
+            )
+            room.board.enter(client.id)
+            client.wake()
 
-    async def _open(self, seat: Seat, hello: Hello) -> Room | None:
+    async def _open(self, client: Client, hello: Hello) -> Room | None:
         key = hello.room
-        log = await self._backend.open(key) or await self._create(seat, hello)
+        log = await self._backend.open(key) or await self._create(client, hello)
         if log is None:
             return None
-        if key in self.rooms:  # another seat opened it meanwhile
+        if key in self.rooms:  # another client opened it meanwhile
             log.close()
         else:
             self.rooms[key] = Room(
@@ -132,14 +134,14 @@ class Hub:
             )
         return self.rooms[key]
 
-    async def _create(self, seat: Seat, hello: Hello) -> Log | None:
+    async def _create(self, client: Client, hello: Hello) -> Log | None:
         token = self._limits.token
-        if not (seat.writer and hello.create):
-            seat.refuse(Cause.NO_ROOM, "it has no such room; check the invite")
+        if not (client.writer and hello.create):
+            client.refuse(Cause.NO_ROOM, "it has no such room; check the invite")
         elif token and not secrets.compare_digest(hello.token, token):
-            seat.refuse(Cause.TOKEN, "it creates rooms only for those who have its token")
+            client.refuse(Cause.TOKEN, "it creates rooms only for those who have its token")
         elif await self._backend.count() >= self._limits.rooms:
-            seat.refuse(Cause.LIMIT, "it has too many rooms")
+            client.refuse(Cause.LIMIT, "it has too many rooms")
         else:
             log = await self._backend.create(hello.room, self._random(8))
             self.tally.rooms_created += 1

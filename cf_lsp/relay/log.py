@@ -53,7 +53,7 @@ class Watcher(Protocol):
 
     def grown(self) -> None: ...
 
-    def pinned(self, seat: bytes, key: bytes, payload: bytes, after: int) -> None: ...
+    def pinned(self, client: bytes, key: bytes, payload: bytes, after: int) -> None: ...
 
     def lost(self, why: str) -> None: ...
 
@@ -83,7 +83,7 @@ class Log(Protocol):
     async def touch(self) -> None:
         """Put off the room's expiry."""
 
-    def announce(self, seat: bytes, key: bytes, payload: bytes) -> None:
+    def announce(self, client: bytes, key: bytes, payload: bytes) -> None:
         """Tell other relays of a pin."""
 
     def close(self) -> None: ...

@@ -13,39 +13,39 @@ class Pinboard:
         self._owed: dict[bytes, dict[Slot, None]] = {}
         self._known: dict[bytes, set[Slot]] = {}
 
-    def enter(self, seat: bytes) -> None:
+    def enter(self, client: bytes) -> None:
         """Seats at other relays pin without entering."""
-        self._owed[seat] = {(s, key): None for s, pins in self._pins.items() for key in pins}
-        self._known[seat] = set()
+        self._owed[client] = {(s, key): None for s, pins in self._pins.items() for key in pins}
+        self._known[client] = set()
 
-    def leave(self, seat: bytes) -> list[bytes]:
+    def leave(self, client: bytes) -> list[bytes]:
         """Gives the keys of the pins that go with it."""
-        keys = list(self._pins.get(seat, ()))
+        keys = list(self._pins.get(client, ()))
         for key in keys:
-            self.pin(seat, key, b"")
-        del self._owed[seat], self._known[seat]
+            self.pin(client, key, b"")
+        del self._owed[client], self._known[client]
         return keys
 
-    def pin(self, seat: bytes, key: bytes, payload: bytes, most_bytes: int = MAX_PINNED) -> bool:
-        """Whether it is kept. One that is over the seat's limits only takes the old one away."""
-        if self._pins.get(seat, {}).get(key) == payload:  # relays repeat theirs for a newcomer
+    def pin(self, client: bytes, key: bytes, payload: bytes, most_bytes: int = MAX_PINNED) -> bool:
+        """Whether it is kept. One that is over the client's limits only takes the old one away."""
+        if self._pins.get(client, {}).get(key) == payload:  # relays repeat theirs for a newcomer
             return True
-        pins = self._pins.pop(seat, {})
-        size = self._sizes.pop(seat, 0) - len(pins.pop(key, b""))
+        pins = self._pins.pop(client, {})
+        size = self._sizes.pop(client, 0) - len(pins.pop(key, b""))
         if 0 < len(payload) <= min(MAX_PIN, most_bytes - size) and len(pins) < MAX_PINS:
             pins[key] = payload
             size += len(payload)
         if pins:
-            self._pins[seat], self._sizes[seat] = pins, size
+            self._pins[client], self._sizes[client] = pins, size
         for other, owed in self._owed.items():
-            if other != seat and (key in pins or (seat, key) in self._known[other]):
-                owed[seat, key] = None
+            if other != client and (key in pins or (client, key) in self._known[other]):
+                owed[client, key] = None
             else:
-                owed.pop((seat, key), None)
+                owed.pop((client, key), None)
         return key in pins
 
-    def news(self, seat: bytes, most_bytes: int) -> Iterator[Pinned]:
-        owed, known = self._owed[seat], self._known[seat]
+    def news(self, client: bytes, most_bytes: int) -> Iterator[Pinned]:
+        owed, known = self._owed[client], self._known[client]
         while owed and most_bytes > 0:
             other, key = slot = next(iter(owed))
             del owed[slot]

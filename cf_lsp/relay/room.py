@@ -1,23 +1,23 @@
 """A room with peers in it, and the order in which what they send takes effect.
 
 Of one connection's Appends, the log gets a prefix. That rests on three rules: a room has one write
-in flight, a write that fails refuses every seat with a payload in it, and nothing from a refused
-seat is written afterwards.
+in flight, a write that fails refuses every client with a payload in it, and nothing from a refused
+client is written afterwards.
 """
 
 import logging
 import time
 from collections.abc import Callable, Coroutine
 
+from cf_lsp.relay.client import Client
 from cf_lsp.relay.limits import Limits
 from cf_lsp.relay.log import Log, StorageError, weight
 from cf_lsp.relay.pinboard import Pinboard
-from cf_lsp.relay.seat import Seat
 from cf_lsp.relay.tally import Tally
 from cf_lsp.room.frames import MAX_PINNED, MAX_READER_PINNED, Append, Cause, Pin, Trim
 
 Spawn = Callable[[Coroutine[None, None, None]], None]
-_Queued = tuple[Seat, Append | Pin | Trim]
+_Queued = tuple[Client, Append | Pin | Trim]
 
 _logger = logging.getLogger(__name__)
 
@@ -28,32 +28,32 @@ class Room:
     ) -> None:
         self.log = log
         self.board = Pinboard()
-        self.seats: set[Seat] = set()
+        self.clients: set[Client] = set()
         self.head = log.extent.head
-        """How far seats may read. It stands still during a write, until it is known who wrote."""
+        """How far clients may read. It stands still during a write, until it is known who wrote."""
         self.pins_after = 0
-        """Pins are sent only to seats that have read this far."""
+        """Pins are sent only to clients that have read this far."""
         self._limits, self._tally, self._spawn, self._closed = limits, tally, spawn, closed
         self._queue: list[_Queued] = []
         self._committing = self._appending = False
         self._open = True
         log.watch(self)
 
-    def submit(self, seat: Seat, frame: Append | Pin | Trim) -> None:
-        if isinstance(frame, Pin) and not seat.waiting:
-            self._pin(seat, frame)
+    def submit(self, client: Client, frame: Append | Pin | Trim) -> None:
+        if isinstance(frame, Pin) and not client.waiting:
+            self._pin(client, frame)
             return
-        seat.waiting += _weight(frame)
-        self._queue.append((seat, frame))
+        client.waiting += _weight(frame)
+        self._queue.append((client, frame))
         if not self._committing:
             self._committing = True
             self._spawn(self._commit())
 
-    def leave(self, seat: Seat) -> None:
-        self.seats.remove(seat)
-        if seat.welcomed:
-            for key in self.board.leave(seat.id):
-                self.log.announce(seat.id, key, b"")
+    def leave(self, client: Client) -> None:
+        self.clients.remove(client)
+        if client.welcomed:
+            for key in self.board.leave(client.id):
+                self.log.announce(client.id, key, b"")
             self._wake()
         self._close_if_unused()
 
@@ -62,14 +62,14 @@ class Room:
             self.head = self.log.extent.head
             self._wake()
 
-    def pinned(self, seat: bytes, key: bytes, payload: bytes, after: int) -> None:
+    def pinned(self, client: bytes, key: bytes, payload: bytes, after: int) -> None:
         self.pins_after = max(self.pins_after, after)
-        self.board.pin(seat, key, payload)
+        self.board.pin(client, key, payload)
         self._wake()
 
     def lost(self, why: str) -> None:
-        for seat in self.seats.union(seat for seat, _ in self._queue):
-            seat.drop(Cause.STORAGE, why)
+        for client in self.clients.union(client for client, _ in self._queue):
+            client.drop(Cause.STORAGE, why)
         self._close()
 
     async def _commit(self) -> None:
@@ -78,13 +78,13 @@ class Room:
             try:
                 await self._apply(batch)
             except Exception as error:
-                # Even a bug must not let a later payload of these seats into the log.
+                # Even a bug must not let a later payload of these clients into the log.
                 unexpected = not isinstance(error, StorageError)
                 _logger.warning("A write failed: %s", error, exc_info=unexpected)
-                for seat, _ in batch:
-                    seat.drop(Cause.STORAGE, f"its storage failed: {error}")
-            for seat, frame in batch:
-                seat.waiting -= _weight(frame)
+                for client, _ in batch:
+                    client.drop(Cause.STORAGE, f"its storage failed: {error}")
+            for client, frame in batch:
+                client.waiting -= _weight(frame)
             self._appending = False
             self.grown()
         self._committing = False
@@ -95,54 +95,54 @@ class Room:
         if appends := [(s, frame.payload) for s, frame in accepted if isinstance(frame, Append)]:
             self._appending, began = True, time.perf_counter()
             sequences = await self.log.append([payload for _, payload in appends])
-            for (seat, _), sequence in zip(appends, sequences, strict=True):
-                seat.wrote(sequence)
+            for (client, _), sequence in zip(appends, sequences, strict=True):
+                client.wrote(sequence)
             self._tally.entries += len(appends)
             self._tally.commits += 1
             self._tally.commit_seconds += time.perf_counter() - began
             self._appending = False
             self.grown()
-        for seat in overflowing:
-            seat.refuse(Cause.FULL, f"the room is full, at {self._limits.room_size:,} bytes")
-        for seat, frame in accepted:
+        for client in overflowing:
+            client.refuse(Cause.FULL, f"the room is full, at {self._limits.room_size:,} bytes")
+        for client, frame in accepted:
             if isinstance(frame, Pin):
-                self._pin(seat, frame)
+                self._pin(client, frame)
             elif isinstance(frame, Trim) and frame.sequence > self.log.extent.base + 1:
                 await self.log.trim(frame.sequence)
 
-    def _sift(self, batch: list[_Queued]) -> tuple[list[_Queued], set[Seat]]:
+    def _sift(self, batch: list[_Queued]) -> tuple[list[_Queued], set[Client]]:
         """What takes effect, and who ran out of space. A Trim ends the batch: it makes space."""
         accepted: list[_Queued] = []
-        overflowing: set[Seat] = set()
+        overflowing: set[Client] = set()
         space = self._limits.room_size - self.log.extent.size
-        for index, (seat, frame) in enumerate(batch):
-            if seat.refusal or seat in overflowing:
+        for index, (client, frame) in enumerate(batch):
+            if client.refusal or client in overflowing:
                 continue
             if isinstance(frame, Append):
                 if _weight(frame) > space:
-                    overflowing.add(seat)
+                    overflowing.add(client)
                     continue
                 space -= _weight(frame)
-            accepted.append((seat, frame))
+            accepted.append((client, frame))
             if isinstance(frame, Trim) and frame.sequence > self.log.extent.base + 1:
                 self._queue[:0] = batch[index + 1 :]
                 del batch[index + 1 :]
                 break
         return accepted, overflowing
 
-    def _pin(self, seat: Seat, pin: Pin) -> None:
-        if seat in self.seats:
-            most = MAX_PINNED if seat.writer else MAX_READER_PINNED
-            kept = self.board.pin(seat.id, pin.key, pin.payload, most)
-            self.log.announce(seat.id, pin.key, pin.payload if kept else b"")
+    def _pin(self, client: Client, pin: Pin) -> None:
+        if client in self.clients:
+            most = MAX_PINNED if client.writer else MAX_READER_PINNED
+            kept = self.board.pin(client.id, pin.key, pin.payload, most)
+            self.log.announce(client.id, pin.key, pin.payload if kept else b"")
             self._wake()
 
     def _wake(self) -> None:
-        for seat in self.seats:
-            seat.wake()
+        for client in self.clients:
+            client.wake()
 
     def _close_if_unused(self) -> None:
-        if not self.seats and not self._committing:
+        if not self.clients and not self._committing:
             self._close()
 
     def _close(self) -> None:

@@ -121,7 +121,7 @@ class Pin(NamedTuple):
 
 
 class Pinned(NamedTuple):
-    seat: bytes
+    client: bytes
     key: bytes
     payload: bytes
 
@@ -186,8 +186,8 @@ def decode(data: bytes | str) -> Frame:
             case 7:
                 return Pin(struct.unpack_from("x8s", data)[0], data[9:])
             case 8:
-                seat, key = struct.unpack_from("x8s8s", data)
-                return Pinned(seat, key, data[17:])
+                client, key = struct.unpack_from("x8s8s", data)
+                return Pinned(client, key, data[17:])
             case 9:
                 return Challenge(_CHALLENGE.unpack(data)[2])
             case 10:

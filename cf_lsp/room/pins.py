@@ -37,11 +37,11 @@ class Pins:
         return sorted(pins, key=lambda pin: (len(pin.payload), pin.key))
 
     def receive(self, frame: Pinned) -> None:
-        slot = frame.seat, frame.key
+        slot = frame.client, frame.key
         (self._theirs.add if frame.payload else self._theirs.discard)(slot)
         self.heard(slot, frame.payload)
 
     def lost(self) -> None:
         self._unsent = set(self._mine)
-        for seat, key in list(self._theirs):
-            self.receive(Pinned(seat, key, b""))
+        for client, key in list(self._theirs):
+            self.receive(Pinned(client, key, b""))

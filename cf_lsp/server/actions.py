@@ -10,11 +10,11 @@ from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.units import Position
 from cf_lsp.document.change import range_json
 from cf_lsp.document.overlay import plain
+from cf_lsp.history.documents import Document
 from cf_lsp.server import wire
 from cf_lsp.server.notes import Notes
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, required
-from cf_lsp.workspace.documents import Document
 
 _DRAFT = re.compile(r"\W*(note|reply):\s+(\S.*?)\s*(?:\*/|-->)?\s*", re.IGNORECASE)
 """LSP cannot ask for text, so the user types a note as a line above the one that it is about."""
@@ -37,13 +37,13 @@ class Actions:
             actions.append(wire.command_json(title, "noteFromLine", named | {"line": line}))
         if params.context.trigger_kind == types.CodeActionTriggerKind.Automatic:
             return actions  # or every line would have a light bulb
-        stay = self._sync.workspace.sharing.stay
-        if stay is None:
+        runner = self._sync.workspace.sharing.runner
+        if runner is None:
             return [*actions, wire.command_json("Share this folder", "share", {"show": True})]
-        if stay.session.seats.get(document.buffer) and document.buffer.delivery.writable:
+        if runner.session.attachments.get(document.buffer) and document.buffer.delivery.writable:
             actions.append(wire.command_json("Undo my last edit", "undo", named))
             actions.append(wire.command_json("Redo my last edit", "redo", named))
-        if stay.held:
+        if runner.held:
             for title, keep in (
                 ("Get the room's version back", "room"),
                 ("Send my change", "mine"),

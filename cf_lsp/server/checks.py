@@ -18,18 +18,18 @@ from cf_lsp.checks.imported import ImportedResults
 from cf_lsp.checks.ledger import Ledger
 from cf_lsp.checks.runner import Surroundings
 from cf_lsp.document.anchored import Anchored
+from cf_lsp.document.checked_text import Crossing, of_text
 from cf_lsp.document.epoch import Epoch
-from cf_lsp.document.snapshot import Crossing, of_text
+from cf_lsp.history.documents import Document
 from cf_lsp.server.closed_files import ClosedFiles
 from cf_lsp.server.editors import Profile
 from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
-from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.shared.results import Offer
+from cf_lsp.session.results import Offer
 from cf_lsp.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
-    from cf_lsp.workspace.shared.stay import Stay
+    from cf_lsp.session.runner import RoomRunner
 
 _log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ class Checks:
         self._board = Board(documents, self._found, self._found_in_closed)
         self._ledger = Ledger(root)
         self._closed = ClosedFiles(protocol, documents, profile)
-        self._imported = ImportedResults(workspace.archive, root, documents, self._board)
+        self._imported = ImportedResults(workspace.history, root, documents, self._board)
         self._progress = progress
         self._due = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -99,7 +99,7 @@ class Checks:
 
     def _found(self, document: Document) -> None:
         self._publish(document)
-        if self._workspace.sharing.stay is not None:
+        if self._workspace.sharing.runner is not None:
             self._due.set()
 
     def _found_in_closed(self, path: Path) -> None:
@@ -114,28 +114,30 @@ class Checks:
                 self.follow_settings()
                 await self._imported.refresh()
                 await self._closed.refresh(self._board)
-                if stay := self._workspace.sharing.stay:
-                    stay.attendance.offer_results(self._offers(stay))
+                if runner := self._workspace.sharing.runner:
+                    runner.documents.offer_results(self._offers(runner))
                 await asyncio.to_thread(self._ledger.save)
             except Exception:
                 _log.exception("Failed to keep up with the checkers")
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._due.wait(), _POLL_SECONDS)
 
-    def _offers(self, stay: Stay) -> Iterator[Offer]:
+    def _offers(self, runner: RoomRunner) -> Iterator[Offer]:
         """This peer's own results on the room's files, whether or not they are open here."""
-        replica = stay.session.replica
+        replica = runner.session.replica
         following = {
-            seat.file.id: seat.buffer for seat in stay.session.seats if seat.file and seat.following
+            attachment.file.id: attachment.buffer
+            for attachment in runner.session.attachments
+            if attachment.file and attachment.following
         }
         for buffer in following.values():
             for origin, anchored in buffer.diagnostics.by_origin.items():
                 if origin.person is None:
                     yield origin, buffer.fold, anchored, anchored.copy
         for path, reports in list(self._board.reports.items()):
-            inside = reports and path.is_relative_to(stay.root)
+            inside = reports and path.is_relative_to(runner.root)
             file = (
-                replica.tree.paths.get(path.relative_to(stay.root).as_posix()) if inside else None
+                replica.tree.paths.get(path.relative_to(runner.root).as_posix()) if inside else None
             )
             if file is not None and file not in following and not replica.tree.binary[file]:
                 fold = replica.file(file).fold

@@ -12,11 +12,11 @@ from cf_lsp.document.authors import BASE
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
+from cf_lsp.history.documents import Documents
 from cf_lsp.server.editors import Profile
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.publisher import diagnostics_in
-from cf_lsp.workspace import disk
-from cf_lsp.workspace.documents import Documents
+from cf_lsp.system import disk
 
 
 class _Shown(NamedTuple):

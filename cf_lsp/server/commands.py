@@ -8,13 +8,13 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
 
 from cf_lsp.document.note import BadNote
+from cf_lsp.history.queries import NoSuchVersion
 from cf_lsp.relay.log import CannotServe
+from cf_lsp.replica.membership import CannotShare
 from cf_lsp.room.invite import BadInvite
 from cf_lsp.server.wire import BadParams
 from cf_lsp.storage.errors import StoreError
-from cf_lsp.workspace.disk import FileError
-from cf_lsp.workspace.past import NoSuchVersion
-from cf_lsp.workspace.shared.membership import CannotShare
+from cf_lsp.system.disk import FileError
 
 
 class Commands:

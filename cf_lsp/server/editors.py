@@ -7,7 +7,7 @@ from lsprotocol import types
 
 from cf_lsp.chronofold.units import ENCODINGS, LF
 from cf_lsp.document.dialect import Dialect
-from cf_lsp.workspace.uris import real_path, spelled_path
+from cf_lsp.system.uris import real_path, spelled_path
 
 PLUGIN_VERSION = 1
 _VS_CODE = ("visual studio code", "code-server", "vscodium", "code - oss", "cursor", "windsurf")

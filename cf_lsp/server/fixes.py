@@ -12,11 +12,11 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.finding import Fix
 from cf_lsp.document.spelling import sendable
 from cf_lsp.document.view import View
+from cf_lsp.history.documents import Document
 from cf_lsp.server import wire
 from cf_lsp.server.editors import Profile
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, required
-from cf_lsp.workspace.documents import Document
 
 _TITLE = 120
 
@@ -46,7 +46,7 @@ class Fixes:
                 "diagnostics": [wire.diagnostic_json(placed, buffer.view.range(placed.extent))],
             }
             # In a room the text moves while the menu is open, so the edit is made on choosing.
-            if self._sync.workspace.sharing.stay or not buffer.delivery.idle:
+            if self._sync.workspace.sharing.runner or not buffer.delivery.idle:
                 argument = {"uri": document.uri, "id": name}
                 command = wire.command_json(title, "fix", argument)
                 action = {**action, "command": command} if self._literals else command

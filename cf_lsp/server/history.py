@@ -5,14 +5,14 @@ from typing import Any, TypeVar
 
 from cf_lsp.document.change import range_json
 from cf_lsp.document.undo import Undo
+from cf_lsp.history.documents import Document
+from cf_lsp.history.queries import HistoryQueries
+from cf_lsp.replication.presence import right_of
 from cf_lsp.server.colors import color_of
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, required
 from cf_lsp.storage.errors import StoreError
-from cf_lsp.workspace.disk import Saved
-from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.past import Past
-from cf_lsp.workspace.shared.company import right_of
+from cf_lsp.system.disk import Saved
 
 T = TypeVar("T")
 
@@ -35,11 +35,11 @@ class History:
         buffer = document.buffer
         present, unstored = buffer.text(), buffer.version
 
-        def read(past: Past) -> dict[str, Any]:
-            version = past.version(at)
-            same = version == past.present
+        def read(queries: HistoryQueries) -> dict[str, Any]:
+            version = queries.version(at)
+            same = version == queries.present
             return {
-                "text": present if same else Saved(present).like(past.text(version)).spelled,
+                "text": present if same else Saved(present).like(queries.text(version)).spelled,
                 "version": version,
             }
 
@@ -61,7 +61,7 @@ class History:
         return answer()
 
     def _log(self, argument: object) -> Awaitable[list[dict[str, Any]]]:
-        return self._ask(self._document(argument), Past.log)
+        return self._ask(self._document(argument), HistoryQueries.log)
 
     def _diff(self, argument: object) -> Awaitable[dict[str, Any]]:
         document, ends = (
@@ -71,14 +71,14 @@ class History:
         if ends[0] is None:
             raise BadParams("`from` must be a version or a time")
         form, name = Saved(document.buffer.text()), document.path.name if document.path else ""
-        return self._ask(document, lambda past: past.diff(*ends, name, form))
+        return self._ask(document, lambda queries: queries.diff(*ends, name, form))
 
     def _blame(self, argument: object) -> Awaitable[list[dict[str, Any]]]:
         document, at = self._document(argument), _moment(argument, "version")
         dialect = document.buffer.view.dialect
 
-        def blame(past: Past) -> list[dict[str, Any]]:
-            runs = past.blame(past.version(at), dialect)
+        def blame(queries: HistoryQueries) -> list[dict[str, Any]]:
+            runs = queries.blame(queries.version(at), dialect)
             return [{**run, "color": color_of(run["author"])} for run in runs]
 
         return self._ask(document, blame)
@@ -87,7 +87,7 @@ class History:
         document, at = self._document(argument), _moment(argument, "version")
         if at is None:
             raise BadParams("`version` must be a version or a time")
-        text = await self._ask(document, lambda past: past.text(past.version(at)))
+        text = await self._ask(document, lambda queries: queries.text(queries.version(at)))
         buffer = self._writable(argument).buffer
         before = buffer.version
         buffer.rewrite(text)
@@ -136,7 +136,7 @@ class History:
 
         return answer()
 
-    def _ask(self, document: Document, question: Callable[[Past], T]) -> Awaitable[T]:
+    def _ask(self, document: Document, question: Callable[[HistoryQueries], T]) -> Awaitable[T]:
         """Ask the store, once it has the buffer's text as of this call."""
         stored = document.recorder and document.recorder.version()
 
@@ -145,8 +145,8 @@ class History:
             if not place:
                 why = document.private or "its history is being set up again; try once more"
                 raise StoreError(f"this buffer is not in the store: {why}")
-            with self._sync.workspace.archive.database.reading() as db:
-                return question(Past(db, *place))
+            with self._sync.workspace.history.database.reading() as db:
+                return question(HistoryQueries(db, *place))
 
         return answer()
 

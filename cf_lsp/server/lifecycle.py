@@ -11,6 +11,7 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
 from cf_lsp import __version__
+from cf_lsp.config.settings import load_config
 from cf_lsp.server import editors, stdio
 from cf_lsp.server.actions import Actions
 from cf_lsp.server.commands import Commands
@@ -21,7 +22,7 @@ from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.rooms import Rooms
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.trusting import trust_command
-from cf_lsp.workspace import config, home
+from cf_lsp.system import home
 
 if TYPE_CHECKING:
     from pygls.io_ import Writer
@@ -74,7 +75,7 @@ class Lifecycle:
 
     def _initialize(self, params: types.InitializeParams) -> types.InitializeResult:
         profile = editors.profile_for(params)
-        settings, _ = config.load(home.config_file(), profile.options)
+        settings, _ = load_config(home.config_file(), profile.options)
         sync = self.sync = Sync(self._protocol, profile, settings)
         rooms = Rooms(sync, versioned_edits=profile.dialect.versioned)
         notes, fixes = Notes(sync), Fixes(sync, profile)

@@ -11,13 +11,13 @@ from cf_lsp.document.mark import Landscape
 from cf_lsp.document.note import Note, new_note
 from cf_lsp.document.notebook import Spot
 from cf_lsp.document.overlay import plain
+from cf_lsp.history.documents import Document
+from cf_lsp.history.note_report import report
 from cf_lsp.server import wire
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, optional, required
-from cf_lsp.workspace import moments
-from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.journal import now
-from cf_lsp.workspace.note_report import report
+from cf_lsp.system import moments
+from cf_lsp.system.moments import now
 
 _TITLE = 40
 

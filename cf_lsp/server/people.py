@@ -9,18 +9,18 @@ from lsprotocol import types
 from cf_lsp.chronofold.units import Position
 from cf_lsp.document.change import range_json
 from cf_lsp.document.view import View
+from cf_lsp.history.documents import Document
+from cf_lsp.replication.presence import MOST_SELECTIONS, Person, left_of
 from cf_lsp.server import wire
 from cf_lsp.server.colors import color_of
 from cf_lsp.server.editors import Profile
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.timers import Timers
 from cf_lsp.server.wire import required
-from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.shared.company import MOST_SELECTIONS, Person, left_of
 from cf_lsp.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
-    from cf_lsp.workspace.shared.stay import Stay
+    from cf_lsp.session.runner import RoomRunner
 
 _GATHER_SECONDS = 0.03
 _HINT_SECONDS = 0.25
@@ -38,7 +38,7 @@ class People:
         self._workspace = workspace
         self._profile = profile
         self._timers = Timers()
-        self._stay: Stay | None = None
+        self._runner: RoomRunner | None = None
         self._cursor: _Cursor | None = None
         """One that the room has not been told of."""
         self._reports_cursor = False
@@ -50,15 +50,15 @@ class People:
 
     def look(self) -> None:
         """The folder may have entered a room, or left one."""
-        stay = self._workspace.sharing.stay
-        if stay is not self._stay:
-            self._stay = stay
-            if stay is not None:
-                stay.company.changed = self._soon
+        runner = self._workspace.sharing.runner
+        if runner is not self._runner:
+            self._runner = runner
+            if runner is not None:
+                runner.presence.changed = self._soon
         self._soon()
 
-    def stirred(self, document: Document) -> None:
-        if self._stay is None:
+    def on_change(self, document: Document) -> None:
+        if self._runner is None:
             return
         buffer = document.buffer
         typed = buffer.typed_at and (buffer.fold, buffer.typed_at)
@@ -70,13 +70,13 @@ class People:
     def closed(self, document: Document) -> None:
         if self._cursor is not None and self._cursor.document is document:
             self._cursor = None
-        if self._in is document and self._stay is not None:
+        if self._in is document and self._runner is not None:
             self._in = None
-            self._stay.company.be_nowhere()
+            self._runner.presence.be_nowhere()
         self._soon()
 
     def end(self) -> None:
-        self._stay = None
+        self._runner = None
         self._timers.stop_all()
 
     def hints(self, params: types.InlayHintParams) -> list[dict[str, Any]]:
@@ -100,7 +100,7 @@ class People:
         self._soon()
 
     def _soon(self) -> None:
-        if self._stay is not None or self._sent:
+        if self._runner is not None or self._sent:
             self._timers.start("exchange", _GATHER_SECONDS, self._exchange)
 
     def _exchange(self) -> None:
@@ -118,30 +118,37 @@ class People:
         self._protocol.ask(types.WORKSPACE_INLAY_HINT_REFRESH, None, lambda _: None)
 
     def _tell_cursor(self) -> None:
-        cursor, stay = self._cursor, self._stay
-        if cursor is None or stay is None:
+        cursor, runner = self._cursor, self._runner
+        if cursor is None or runner is None:
             return
         buffer = cursor.document.buffer
-        seat = stay.session.seats.get(buffer)
-        if seat is None:
+        attachment = runner.session.attachments.get(buffer)
+        if attachment is None:
             self._cursor = self._in = None
-            stay.company.be_nowhere()
-        elif (file := seat.following) and buffer.delivery.version >= cursor.version:
+            runner.presence.be_nowhere()
+        elif (file := attachment.following) and buffer.delivery.version >= cursor.version:
             offsets = [wire.extent_of(buffer.view, (at, at))[0] for at in cursor.ends]
-            stay.company.be_at(file.id, file.fold, [left_of(buffer.view.lag, at) for at in offsets])
+            runner.presence.be_at(
+                file.id, file.fold, [left_of(buffer.view.lag, at) for at in offsets]
+            )
             self._cursor, self._in = None, cursor.document
-        stay.sync_soon()
+        runner.sync_soon()
 
     def _tell_typing(self) -> None:
-        document, stay = self._in, self._stay
-        seat = stay and document and stay.session.seats.get(document.buffer)
-        if stay and seat and (file := seat.following) and (index := seat.buffer.typed_at):
-            stay.company.be_at(file.id, file.fold, [index, index])
-            stay.sync_soon()
+        document, runner = self._in, self._runner
+        attachment = runner and document and runner.session.attachments.get(document.buffer)
+        if (
+            runner
+            and attachment
+            and (file := attachment.following)
+            and (index := attachment.buffer.typed_at)
+        ):
+            runner.presence.be_at(file.id, file.fold, [index, index])
+            runner.sync_soon()
 
     def _listed(self) -> list[dict[str, Any]]:
-        stay = self._workspace.sharing.stay
-        people = stay.company.others() if stay and not stay.over else []
+        runner = self._workspace.sharing.runner
+        people = runner.presence.others() if runner and not runner.over else []
         self._placeable = {each.id: self._placeable.get(each.id, each) for each in people}
         return [
             {
@@ -149,21 +156,21 @@ class People:
                 "name": each.name,
                 "color": color_of(each.name),
                 "readOnly": each.read_only,
-                **self._place(stay, each),
+                **self._place(runner, each),
             }
             for each in people
-            if stay
+            if runner
         ]
 
-    def _place(self, stay: Stay, person: Person) -> dict[str, Any]:
+    def _place(self, runner: RoomRunner, person: Person) -> dict[str, Any]:
         """Where they last were, if the text that they are at now has not come yet."""
-        replica = stay.session.replica
+        replica = runner.session.replica
         for each in (person, self._placeable[person.id]):
             path = each.file and replica.tree.where.get(each.file)
             if not (each.file and path) or replica.tree.binary[each.file]:
                 break
-            document = stay.attendance.document_of(each.file)
-            if document is None and stay.session.rules.why(path):
+            document = runner.documents.document_of(each.file)
+            if document is None and runner.session.rules.why(path):
                 break
             fold, dialect = replica.file(each.file).fold, self._profile.dialect
             view = document.buffer.view if document else View(fold, fold.version, dialect)
@@ -173,7 +180,7 @@ class People:
                     range_json, map(view.range, zip(offsets[::2], offsets[1::2], strict=True))
                 )
                 return {
-                    "uri": document.uri if document else self._profile.uri_of(stay.root / path),
+                    "uri": document.uri if document else self._profile.uri_of(runner.root / path),
                     "version": document.buffer.delivery.version if document else None,
                     "selections": [{"anchor": at["start"], "head": at["end"]} for at in ranges],
                 }

@@ -10,10 +10,10 @@ from pygls.exceptions import JsonRpcException
 
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.change import Change, Range
+from cf_lsp.history.documents import Document
 from cf_lsp.server import wire
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.timers import Timers
-from cf_lsp.workspace.documents import Document
 
 _PUBLISH_SECONDS = 0.03
 _MOST_REPLACED = 100
@@ -39,12 +39,12 @@ class Publisher:
         self,
         document: Document,
         protocol: Protocol,
-        stirred: Callable[[], None],
+        on_change: Callable[[], None],
         refresh: Callable[[], None] | None,
     ) -> None:
         self._document = document
         self._protocol = protocol
-        self._stirred = stirred
+        self._on_change = on_change
         self._refresh = refresh
         self._timers = Timers()
         self._took = 0.0
@@ -125,7 +125,7 @@ class Publisher:
         buffer = self._document.buffer
         buffer.notebook.search()
         if buffer.notebook.changed:
-            self._stirred()
+            self._on_change()
         return diagnostics_in(buffer)
 
     def _is_lost(self, found: list[dict[str, Any]]) -> bool:

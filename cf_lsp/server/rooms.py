@@ -7,7 +7,7 @@ from typing import Any
 from cf_lsp.room.invite import Invite
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, optional, required
-from cf_lsp.workspace.uris import real_path
+from cf_lsp.system.uris import real_path
 
 
 class Rooms:
@@ -53,9 +53,9 @@ class Rooms:
         return {"paths": await self._sharing.resolve(keep, _path(uri) if uri else None)}
 
     def _disk_merged(self, argument: object) -> dict[str, bool]:
-        document, stay = self._sync.document(required(argument, "uri", str)), self._sharing.stay
-        seat = stay.session.seats.get(document.buffer) if stay else None
-        return {"merged": seat is not None and seat.saves.is_merged()}
+        document, runner = self._sync.document(required(argument, "uri", str)), self._sharing.runner
+        attachment = runner.session.attachments.get(document.buffer) if runner else None
+        return {"merged": attachment is not None and attachment.saves.is_merged()}
 
     def _entered(self) -> None:
         self._sync.look()

@@ -20,24 +20,28 @@ class StatusItem:
             self._protocol.tell("chronofold/status", shown)
 
     def _shown(self) -> dict[str, Any]:
-        stay = self._workspace.sharing.stay
-        if stay is None or stay.over:
+        runner = self._workspace.sharing.runner
+        if runner is None or runner.over:
             nothing = dict.fromkeys(("readOnly", "host", "unsent"), False)
             return {"state": "alone", **nothing, "shared": [], "text": ""}
-        session = stay.session
-        state = stay.line().replace("stopped", "offline")
+        session = runner.session
+        state = runner.line().replace("stopped", "offline")
         unsent = state != "connected" and bool(session.store.unsent())
-        names = sorted({each.name for each in stay.company.others()})
+        names = sorted({each.name for each in runner.presence.others()})
         who = ", ".join(names[:_NAMED]) + f" +{len(names) - _NAMED}" * (len(names) > _NAMED)
         words = [{"connected": who or "only you", "closed": "invite rotated"}.get(state, state)]
         words += ["unsent edits"] * unsent + ["read-only"] * (not session.replica.writable)
-        words += ["a change is held back"] * bool(stay.held)
-        seated = [(each, session.seats.get(each.buffer)) for each in self._workspace.documents]
+        words += ["a change is held back"] * bool(runner.held)
+        attached = [
+            (each, session.attachments.get(each.buffer)) for each in self._workspace.documents
+        ]
         return {
             "state": state,
             "readOnly": not session.replica.writable,
             "host": session.membership.host,
             "unsent": unsent,
-            "shared": [document.uri for document, seat in seated if seat and seat.file],
+            "shared": [
+                document.uri for document, attachment in attached if attachment and attachment.file
+            ],
             "text": ", ".join(words),
         }

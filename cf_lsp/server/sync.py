@@ -8,9 +8,11 @@ from urllib.parse import unquote
 
 from lsprotocol import types
 
+from cf_lsp.config.settings import Config
+from cf_lsp.history.documents import Document
 from cf_lsp.server import wire
 from cf_lsp.server.checks import Checks
-from cf_lsp.server.courier import Courier
+from cf_lsp.server.edit_sender import EditSender
 from cf_lsp.server.editors import Profile
 from cf_lsp.server.people import People
 from cf_lsp.server.progress import Progress
@@ -19,9 +21,7 @@ from cf_lsp.server.publisher import Publisher
 from cf_lsp.server.status_item import StatusItem
 from cf_lsp.server.timers import Timers
 from cf_lsp.server.wire import BadParams, required
-from cf_lsp.workspace.config import Config
-from cf_lsp.workspace.documents import Document
-from cf_lsp.workspace.uris import real_path
+from cf_lsp.system.uris import real_path
 from cf_lsp.workspace.workspace import Workspace
 
 MAX_CHARACTERS = 32_000_000
@@ -44,9 +44,9 @@ class Sync:
         self._has_buttons = profile.shows_buttons
         self._refresh = self._refresh_soon if profile.refreshes_diagnostics else None
         self._timers = Timers()
-        self._couriers: dict[Document, Courier] = {}
+        self._senders: dict[Document, EditSender] = {}
         self._publishers: dict[Document, Publisher] = {}
-        self._closed_in_flight: dict[str, Courier] = {}
+        self._closed_in_flight: dict[str, EditSender] = {}
         self._checked: dict[Document, int] = {}
         self._declined: set[str] = set()
         self._whole_texts: int | None = 0
@@ -84,8 +84,8 @@ class Sync:
 
     def _owes_only_echo(self, document: Document) -> bool:
         """Whether an editor with no plugin has said that it applied an edit, and nothing since."""
-        delivery, courier = document.buffer.delivery, self._couriers.get(document)
-        answered = courier is not None and courier.unanswered is None
+        delivery, sender = document.buffer.delivery, self._senders.get(document)
+        answered = sender is not None and sender.unanswered is None
         return answered and not (
             delivery.idle or delivery.holding or delivery.view.dialect.marks_echo
         )
@@ -117,8 +117,8 @@ class Sync:
         await self.workspace.end()
 
     def moved(self, document: Document) -> None:
-        if document in self._couriers:
-            self._couriers[document].deliver()
+        if document in self._senders:
+            self._senders[document].deliver()
 
     def noted(self, document: Document) -> None:
         if document in self._publishers:
@@ -158,10 +158,10 @@ class Sync:
         former = self._closed_in_flight.pop(uri, None)
         if former is not None and former.unanswered is not None:
             # Neovim starts again at version 0, so it will apply that edit to the new buffer.
-            document.buffer.delivery.strays.expect(former.unanswered.edits, after_typing=False)
-        stirred = partial(self._stir, document)
-        self._couriers[document] = Courier(document, self._protocol, stirred)
-        self._publishers[document] = Publisher(document, self._protocol, stirred, self._refresh)
+            document.buffer.delivery.misapplied.expect(former.unanswered.edits, after_typing=False)
+        on_change = partial(self._stir, document)
+        self._senders[document] = EditSender(document, self._protocol, on_change)
+        self._publishers[document] = Publisher(document, self._protocol, on_change, self._refresh)
         self._checked[document] = document.buffer.version
         self.checks.open(document)
         self.workspace.open(document)
@@ -179,7 +179,7 @@ class Sync:
             return
         document.buffer.delivery.change(version, changes)
         self._publishers[document].heard(changes)
-        self._couriers[document].heard()
+        self._senders[document].heard()
         if self._whole_texts is not None and changes:
             self._notice_full_sync(whole=all(change.range is None for change in changes))
         if document.buffer.view.lag.size() > MAX_CHARACTERS:
@@ -201,7 +201,7 @@ class Sync:
         for each in required(params, "files", list):
             old, new = (real_path(required(each, key, str)) for key in ("oldUri", "newUri"))
             if old and new:
-                self.workspace.archive.moved(old, new)
+                self.workspace.history.moved(old, new)
 
     def _decline(self, uri: str, document: Document | None = None) -> None:
         if document is not None:
@@ -211,10 +211,10 @@ class Sync:
         self.warn(f"{name:.300} gets no history, notes, checks or sharing: {_TOO_LONG}")
 
     def _close(self, document: Document, *, by_user: bool = True) -> None:
-        courier = self._couriers.pop(document)
-        courier.close()
-        if courier.unanswered is not None:
-            self._closed_in_flight[document.uri] = courier
+        sender = self._senders.pop(document)
+        sender.close()
+        if sender.unanswered is not None:
+            self._closed_in_flight[document.uri] = sender
         self._publishers.pop(document).close()
         del self._checked[document]
         self.checks.close(document)
@@ -223,7 +223,7 @@ class Sync:
 
     def _stir(self, document: Document) -> None:
         self.workspace.edited(document)
-        self.people.stirred(document)
+        self.people.on_change(document)
         self._publishers[document].moved()
         if self._checked[document] != document.buffer.version:
             self._checked[document] = document.buffer.version
@@ -236,7 +236,7 @@ class Sync:
     def _notice_full_sync(self, *, whole: bool) -> None:
         if self._whole_texts is None or not whole:
             self._whole_texts = None
-        elif self.workspace.sharing.stay is not None:
+        elif self.workspace.sharing.runner is not None:
             self._whole_texts += 1
             if self._whole_texts == _WHOLE_TEXTS_WORTH_TELLING:
                 self.warn(

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from cf_lsp.config import trust
 from cf_lsp.server.checks import Checks
 from cf_lsp.server.wire import BadParams, optional
-from cf_lsp.workspace import trust
 
 
 def trust_command(root: Path | None, checks: Checks, argument: object) -> dict[str, Any] | None:

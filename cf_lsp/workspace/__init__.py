@@ -1,1 +1,1 @@
-"""One folder: its open documents, its configuration, and its room."""
+"""What one editor works on: its documents, with their histories and their room."""

@@ -6,6 +6,7 @@ from collections import ChainMap
 from pathlib import Path
 
 from cf_lsp.chronofold import Splice
+from cf_lsp.config.settings import Config
 from cf_lsp.document.authors import new_author
 from cf_lsp.document.buffer import Buffer, opened_text
 from cf_lsp.document.dialect import Dialect
@@ -13,14 +14,13 @@ from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.note import BadNote, Note
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.document.overlay import plain
+from cf_lsp.history.documents import Document, Documents, Editor
+from cf_lsp.history.resume import Resumed
+from cf_lsp.history.service import HistoryService
+from cf_lsp.session.sharing import Sharing
 from cf_lsp.storage.errors import Stale
-from cf_lsp.workspace.archive import Archive
-from cf_lsp.workspace.config import Config
-from cf_lsp.workspace.documents import Document, Documents, Editor
-from cf_lsp.workspace.privacy import IGNORE_FILES, KEY_HEADING, why_private, why_secret
-from cf_lsp.workspace.resume import Resumed
-from cf_lsp.workspace.shared.sharing import Sharing
-from cf_lsp.workspace.uris import real_path, spelled_path
+from cf_lsp.system.privacy import IGNORE_FILES, KEY_HEADING, why_private, why_secret
+from cf_lsp.system.uris import real_path, spelled_path
 
 _POLL_SECONDS = 0.4
 
@@ -30,9 +30,9 @@ class Workspace:
         self.config = config
         self.documents = Documents()
         self._names: ChainMap[str, str] = ChainMap()
-        self.archive = Archive(root, self._names, editor.warn)
+        self.history = HistoryService(root, self._names, editor.warn)
         self.sharing = Sharing(
-            root, config, self.documents, editor, self.archive, self._entered_room
+            root, config, self.documents, editor, self.history, self._entered_room
         )
         self._dormant: dict[Document, str] = {}
         self._new: set[Document] = set()
@@ -49,7 +49,7 @@ class Workspace:
         if path is not None:
             private = why_private(path, text) or why_private(spelled_path(uri) or path)
         resumed = (
-            None if path is None or private else self.archive.resume(path, plain(spelled), author)
+            None if path is None or private else self.history.resume(path, plain(spelled), author)
         )
         notebook = resumed.notebook if resumed else Notebook(start_epoch(plain(spelled), author))
         buffer = Buffer(spelled, version, self._dialect, notebook)
@@ -63,14 +63,14 @@ class Workspace:
     def open(self, document: Document) -> None:
         self.sharing.look(document)
         self.documents.add(document)
-        if self.sharing.stay is not None:
-            self.sharing.stay.attendance.add(document)
-        self.archive.declare()
+        if self.sharing.runner is not None:
+            self.sharing.runner.documents.add(document)
+        self.history.declare()
         self.edited(document)
 
     def edited(self, document: Document) -> None:
         """Call after anything that may have changed a document's text or notes."""
-        buffer, stay = document.buffer, self.sharing.stay
+        buffer, runner = document.buffer, self.sharing.runner
         if document in self._new and buffer.fold.contents.size():
             self._new.remove(document)
             _end_last_line(buffer)
@@ -78,12 +78,12 @@ class Workspace:
         if document.recorder is not None and document.recorder.journal.behind:
             heading = min(KEY_HEADING, buffer.fold.contents.size())
             self._stop_recording(document, why_secret(buffer.fold.between(0, heading)))
-        if stay is not None:
-            stay.attendance.edited(document)
+        if runner is not None:
+            runner.documents.edited(document)
         if buffer.notebook.changed:
             self._pass_on_notes(document)
         if document.recorder is not None:
-            document.recorder.stirred()
+            document.recorder.on_change()
         elif document.private or buffer.adopting or self._is_dormant(document):
             buffer.passages.clear()
         else:
@@ -99,22 +99,22 @@ class Workspace:
         self.edited(document)
         if document.recorder is not None:
             document.recorder.saved()
-        if self.sharing.stay is not None:
-            self.sharing.stay.session.seats.saved(document.buffer)
+        if self.sharing.runner is not None:
+            self.sharing.runner.session.attachments.saved(document.buffer)
         self.edited(document)
 
     def close(self, document: Document, *, by_user: bool = True) -> None:
         document.buffer.close()
         self.edited(document)
-        if self.sharing.stay is not None:
-            self.sharing.stay.attendance.remove(document)
+        if self.sharing.runner is not None:
+            self.sharing.runner.documents.remove(document)
         self.documents.remove(document)
         self._new.discard(document)
         self._dormant.pop(document, None)
         if document.recorder is not None:
             document.recorder.close(discarded=by_user)
-            self.archive.release(document.recorder)
-        self.archive.declare()
+            self.history.release(document.recorder)
+        self.history.declare()
 
     async def keep(self, document: Document, note: Note) -> None:
         """Add or change a note. It is durable when this returns."""
@@ -129,7 +129,7 @@ class Workspace:
 
     def fetch_notes(self, document: Document) -> None:
         """Take in what other processes have done to a document's notes."""
-        for note in self.archive.news(document.recorder) if document.recorder else ():
+        for note in self.history.news(document.recorder) if document.recorder else ():
             document.buffer.notebook.take(note)
         if document.buffer.notebook.changed:
             self.edited(document)
@@ -138,7 +138,7 @@ class Workspace:
         self._poller.cancel()
         await self.sharing.end()
         await asyncio.sleep(0)  # for a complaint that the writer has just made
-        self.archive.close()
+        self.history.close()
 
     def _pass_on_notes(self, document: Document) -> None:
         notebook = document.buffer.notebook
@@ -146,12 +146,12 @@ class Workspace:
         for note in (notebook.notes[each] for each in sorted(changed)):
             if document.recorder is not None:
                 document.recorder.journal.note(note)
-            if self.sharing.stay is not None:
-                self.sharing.stay.session.notes.noted(document.buffer, note)
+            if self.sharing.runner is not None:
+                self.sharing.runner.session.notes.noted(document.buffer, note)
         self._editor.noted(document)
 
     def _record(self, document: Document, resumed: Resumed) -> None:
-        document.recorder = self.archive.record(
+        document.recorder = self.history.record(
             document.buffer, resumed, lambda error: self._stale(document, error)
         )
         document.recorder.note_if_saved()
@@ -160,24 +160,24 @@ class Workspace:
     def _stop_recording(self, document: Document, why: str | None) -> None:
         """If there is a reason to."""
         if why and document.recorder is not None:
-            stay, name = self.sharing.stay, document.recorder.path.name
-            self._editor.warn(f"{name} is no longer stored{' or shared' * bool(stay)}: {why}")
-            self.archive.release(document.recorder)
+            runner, name = self.sharing.runner, document.recorder.path.name
+            self._editor.warn(f"{name} is no longer stored{' or shared' * bool(runner)}: {why}")
+            self.history.release(document.recorder)
             document.recorder, document.private = None, why
-            if stay is not None:
-                stay.attendance.withdraw(document, why)
-            self.archive.declare()
+            if runner is not None:
+                runner.documents.withdraw(document, why)
+            self.history.declare()
 
     def _stale(self, document: Document, error: Stale) -> None:
         """The history that the buffer built on is gone, so it starts an epoch on what is there."""
         if self.documents.exactly(document.uri) is not document or document.recorder is None:
             return
-        self.archive.release(document.recorder)
+        self.history.release(document.recorder)
         if error.rebased and document.recorder.outdated:
             self._dormant[document] = document.buffer.fold.text()
-        document.recorder, buffer, stay = None, document.buffer, self.sharing.stay
-        seat = stay and stay.session.seats.get(buffer)
-        if not buffer.adopting and not (seat and seat.file):
+        document.recorder, buffer, runner = None, document.buffer, self.sharing.runner
+        attachment = runner and runner.session.attachments.get(buffer)
+        if not buffer.adopting and not (attachment and attachment.file):
             # Or the text that a rebase removed would be stored again.
             buffer.adopt(start_epoch(buffer.fold.text(), self._new_author()), "again")
         self._editor.moved(document)
@@ -191,13 +191,13 @@ class Workspace:
     def _record_again(self, document: Document) -> None:
         assert document.path is not None
         buffer, fold = document.buffer, document.buffer.fold
-        resumed = self.archive.resume(document.path, fold.text(), self._new_author(), own=True)
+        resumed = self.history.resume(document.path, fold.text(), self._new_author(), own=True)
         resumed.journal.begin(fold, fold.spans(0, fold.contents.size()), "again")
         for note in buffer.notebook.notes.values():
             resumed.journal.note(note)
         buffer.passages.clear()
         self._record(document, resumed)
-        self.archive.declare()
+        self.history.declare()
 
     def _poll(self) -> None:
         self._poller = self._loop.call_later(_POLL_SECONDS, self._poll)
@@ -206,8 +206,8 @@ class Workspace:
             self.fetch_notes(document)
 
     def _entered_room(self) -> None:
-        assert self.sharing.stay is not None
-        self._names.maps.append(self.sharing.stay.session.replica.names)
+        assert self.sharing.runner is not None
+        self._names.maps.append(self.sharing.runner.session.replica.names)
 
     def _new_author(self) -> str:
         author = new_author()

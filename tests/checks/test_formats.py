@@ -7,9 +7,9 @@ import pytest
 from cf_lsp.checks import formats
 from cf_lsp.checks.page import Page
 from cf_lsp.checks.process import CheckError, Output
+from cf_lsp.config.checkers import Linter
 from cf_lsp.document.finding import Severity
-from cf_lsp.workspace.checkers import Linter
-from cf_lsp.workspace.disk import Saved
+from cf_lsp.system.disk import Saved
 
 TEXT = "😀 one\r\n\té😀中\tword end\r\nlast\r\n"
 

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from pygls.exceptions import JsonRpcException
 
 from cf_lsp.cli import main
-from cf_lsp.workspace import moments
+from cf_lsp.system import moments
 from tests.history.test_store import with_history
 from tests.server.test_sharing import agree
 

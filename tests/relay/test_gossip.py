@@ -12,8 +12,8 @@ class Relay:
         self.name, self.mine, self.theirs = name, {}, {}
         self.gossip = Gossip(name, self.pinned)
 
-    def pinned(self, seat, key, payload, after):
-        self.theirs[seat, key] = payload
+    def pinned(self, client, key, payload, after):
+        self.theirs[client, key] = payload
 
 
 @pytest.mark.parametrize("seed", range(20))

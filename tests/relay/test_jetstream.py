@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from cf_lsp.relay.jetstream.client import Client
+from cf_lsp.relay.jetstream.client import NatsClient
 from cf_lsp.relay.jetstream.record import Record
 from cf_lsp.relay.jetstream.stream import Stream
 from cf_lsp.relay.log import PIECE, Extent, StorageError
@@ -120,7 +120,7 @@ def test_a_damaged_record_raises_only_a_storage_error():
 
 async def test_a_connection_that_nats_ends_with_an_error_is_made_anew(site):
     dropped = asyncio.Event()
-    client = Client(site.nats.urls, dropped.set)
+    client = NatsClient(site.nats.urls, dropped.set)
     await client.connect()
     await client._connection._send_command(b"NONSENSE\r\n")
     await client._connection._flush_pending()

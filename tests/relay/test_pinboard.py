@@ -4,10 +4,10 @@ from cf_lsp.relay.pinboard import Pinboard
 from cf_lsp.room.frames import MAX_PIN, MAX_PINNED, MAX_PINS, Pinned
 
 
-def board_of(*seats):
+def board_of(*clients):
     board = Pinboard()
-    for seat in seats:
-        board.enter(seat)
+    for client in clients:
+        board.enter(client)
     return board
 
 

@@ -17,20 +17,20 @@ from tests.simulator.relay import SimulatedRelay, finish
 FIXTURE_ROOM = bytes.fromhex("b2a8a38694c9ddd8bcf0dac64cf39a6b")
 
 
-def say(relay, seat, *said):
+def say(relay, client, *said):
     for frame in said:
-        relay.receive(seat, frames.encode(frame))
+        relay.receive(client, frames.encode(frame))
 
 
-def heard(relay, seat):
-    return [frames.decode(d) for batch in iter(lambda: relay.outgoing(seat), []) for d in batch]
+def heard(relay, client):
+    return [frames.decode(d) for batch in iter(lambda: relay.outgoing(client), []) for d in batch]
 
 
 def enter(relay, room="room"):
-    seat = relay.connect()
-    say(relay, seat, hello(key_of(room), *heard(relay, seat)))
-    relay.outgoing(seat)
-    return seat
+    client = relay.connect()
+    say(relay, client, hello(key_of(room), *heard(relay, client)))
+    relay.outgoing(client)
+    return client
 
 
 def test_nobody_hears_of_a_payload_or_a_later_pin_before_it_is_durable():
@@ -45,12 +45,12 @@ def test_nobody_hears_of_a_payload_or_a_later_pin_before_it_is_durable():
 
 def test_a_dropped_seat_gets_no_ack_out_of_turn():
     relay = SimulatedRelay()
-    seat = enter(relay)
-    say(relay, seat, Append(b"a"))
+    client = enter(relay)
+    say(relay, client, Append(b"a"))
     relay.commit()
-    seat.drop(Cause.STORAGE, "while a write is in flight")
-    seat.wrote(2)
-    assert [frame.cause for frame in heard(relay, seat)] == [Cause.STORAGE]
+    client.drop(Cause.STORAGE, "while a write is in flight")
+    client.wrote(2)
+    assert [frame.cause for frame in heard(relay, client)] == [Cause.STORAGE]
 
 
 def test_a_trim_stops_at_what_its_sender_was_sent():
@@ -65,25 +65,25 @@ def test_a_trim_stops_at_what_its_sender_was_sent():
 
 def test_rooms_share_a_commit():
     relay, statements = SimulatedRelay(), []
-    seats = [enter(relay, name) for name in "abc"]
+    clients = [enter(relay, name) for name in "abc"]
     relay.db.set_trace_callback(statements.append)
-    for seat in seats:
-        say(relay, seat, Append(b"a"))
+    for client in clients:
+        say(relay, client, Append(b"a"))
     relay.commit()
     assert statements.count("COMMIT") == 1
-    assert [heard(relay, seat) for seat in seats] == [[Ack(1)]] * 3
+    assert [heard(relay, client) for client in clients] == [[Ack(1)]] * 3
 
 
 def test_a_full_disk_acknowledges_nothing_leaves_no_gap_and_shows_in_the_health():
     relay = SimulatedRelay()
-    seat, elsewhere = enter(relay), enter(relay, "elsewhere")
-    say(relay, seat, Append(b"small"), Append(bytes(1 << 20)))
+    client, elsewhere = enter(relay), enter(relay, "elsewhere")
+    say(relay, client, Append(b"small"), Append(bytes(1 << 20)))
     say(relay, elsewhere, Append(b"small"))
     relay.db.execute("PRAGMA max_page_count = 20")
     relay.commit()
-    say(relay, seat, Append(b"later"))
+    say(relay, client, Append(b"later"))
     relay.commit()
-    for [refusal] in heard(relay, seat), heard(relay, elsewhere):
+    for [refusal] in heard(relay, client), heard(relay, elsewhere):
         assert refusal.cause == Cause.STORAGE and "full" in refusal.message
     with pytest.raises(StorageError, match="full"):
         finish(relay.backend.check())
@@ -94,11 +94,11 @@ def test_a_full_disk_acknowledges_nothing_leaves_no_gap_and_shows_in_the_health(
 
 def test_a_writer_that_outruns_the_disk_is_no_longer_read():
     relay = SimulatedRelay()
-    seat = enter(relay)
-    say(relay, seat, *[Append(bytes(PIECE))] * 9)
-    assert seat.congested
+    client = enter(relay)
+    say(relay, client, *[Append(bytes(PIECE))] * 9)
+    assert client.congested
     relay.commit()
-    assert not seat.congested
+    assert not client.congested
 
 
 @pytest.mark.parametrize(

@@ -12,15 +12,16 @@ from lsprotocol import types
 from cf_lsp.document.buffer import Buffer, opened_text
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
+from cf_lsp.mirror.inbound import VANISH_SECONDS
+from cf_lsp.replica import membership, views
+from cf_lsp.replica.membership import Membership
 from cf_lsp.room import envelope, frames, messages
 from cf_lsp.room.channel import Refused
 from cf_lsp.room.frames import Append, Cursor, Hello
 from cf_lsp.room.sanction import new_invite
 from cf_lsp.server import editors, wire
-from cf_lsp.workspace.shared import membership, status, views
-from cf_lsp.workspace.shared.membership import Membership
-from cf_lsp.workspace.shared.mirror.intake import VANISH_SECONDS
-from cf_lsp.workspace.shared.session import Session
+from cf_lsp.session import status
+from cf_lsp.session.session import Session
 from tests.model_editor import ModelEditor
 from tests.simulator.relay import SimulatedRelay
 from tests.terminal import tree_of
@@ -42,7 +43,7 @@ def dialect_of(habits):
 class Window:
     """An editor's buffer, the server's mirror of it, and the messages between them."""
 
-    def __init__(self, text, habits, author="local", stirred=lambda buffer: None):
+    def __init__(self, text, habits, author="local", on_change=lambda buffer: None):
         self.editor = ModelEditor(text, habits)
         empty = habits.whole_lines and not text
         if habits.whole_lines and not text.endswith("\n"):
@@ -55,7 +56,7 @@ class Window:
         self.now = 0.0
         self.to_server, self.to_editor = deque(), deque()
         self.offers = 0
-        self._stirred = stirred
+        self._on_change = on_change
 
     def type(self, start, stop, text):
         self.editor.splice(start, stop, text)
@@ -101,7 +102,7 @@ class Window:
             self.offers += 1
             self.to_editor.append(offer)
         self.buffer.observe(self.now)
-        self._stirred(self.buffer)
+        self._on_change(self.buffer)
 
     def busy(self):
         waiting = self.buffer.delivery.patience() is not None
@@ -127,13 +128,13 @@ class Window:
 
 
 class Peer:
-    """One process. The first of a folder's that is running is its keeper."""
+    """One process. The first of a folder's that is running is its leader."""
 
     def __init__(self, network, name, member, *, new=False):
         self.network, self.name, self.root = network, name, member.root
         self.windows = {}
         self.warnings, self.rescued, self.remembered = [], [], []
-        self.seat = None
+        self.client = None
         self.up, self.down = deque(), deque()
         self._start(member, new=new)
 
@@ -150,10 +151,10 @@ class Peer:
     # The editor.
 
     def open(self, text, habits, path="a.txt"):
-        window = Window(text, habits, f"{self.name} {next(self.network.numbers)}", self._stirred)
+        window = Window(text, habits, f"{self.name} {next(self.network.numbers)}", self._on_change)
         window.path = path
         self.windows[window.buffer] = window
-        self.session.seats.attach(path, window.buffer, early=not self.session.entered)
+        self.session.attachments.attach(path, window.buffer, early=not self.session.entered)
         return window
 
     def visit(self, path, habits):
@@ -165,11 +166,11 @@ class Peer:
         while window.to_server:
             window.server_reads()
         if tell:
-            self.session.seats.saved(window.buffer)
+            self.session.attachments.saved(window.buffer)
 
     def close(self, window):
         window.buffer.close()
-        self.session.seats.detach(window.buffer)
+        self.session.attachments.detach(window.buffer)
         del self.windows[window.buffer]
 
     # Other programs.
@@ -215,7 +216,7 @@ class Peer:
         mirror = self.session.mirror
         return mirror and any(
             views.lost(self.session.replica, path) and path not in self.session.facts["skipped"]
-            for path in mirror._output._not_before
+            for path in mirror._outbound._not_before
         )
 
     def step(self):
@@ -224,7 +225,7 @@ class Peer:
             session.keep(History(self))
         if session.uplink is not None:
             session.sweep(self._is_running)
-            if session.uplink.level and not session.membership.file.exists():
+            if session.uplink.caught_up and not session.membership.file.exists():
                 session.membership.publish()
             if session.uplink.repair.wants_reread and session.uplink.channel.connected:
                 self.disconnect()
@@ -255,31 +256,31 @@ class Peer:
     def connect(self):
         if self.session.uplink is None:
             self.step()
-        if self.seat is None and self.session.uplink is not None:
-            self.seat = self.network.relay.connect()
+        if self.client is None and self.session.uplink is not None:
+            self.client = self.network.relay.connect()
 
     def disconnect(self):
         """Whatever is on the wire is lost."""
-        if self.seat is not None:
-            self.network.relay.leave(self.seat)
+        if self.client is not None:
+            self.network.relay.leave(self.client)
             self.session.uplink.channel.lost()
-            self.seat = None
+            self.client = None
             self.up.clear()
             self.down.clear()
 
     def relay_reads(self):
-        if self.seat is None:
+        if self.client is None:
             return False
         self.session.sync()
         self.up.extend(self.session.uplink.channel.outgoing())
         if not self.up:
             return False
-        self.network.relay.receive(self.seat, self.up.popleft())
+        self.network.relay.receive(self.client, self.up.popleft())
         return True
 
     def reads(self):
-        if self.seat is not None and not self.down:
-            self.down.extend(self.network.relay.outgoing(self.seat))
+        if self.client is not None and not self.down:
+            self.down.extend(self.network.relay.outgoing(self.client))
         if not self.down:
             return False
         try:
@@ -290,8 +291,8 @@ class Peer:
             return False
         return True
 
-    def _stirred(self, buffer):
-        self.session.seats.edited(buffer)
+    def _on_change(self, buffer):
+        self.session.attachments.edited(buffer)
         notebook = buffer.notebook
         while notebook.changed:
             self.session.notes.noted(buffer, notebook.notes[notebook.changed.pop()])
@@ -412,10 +413,10 @@ class Network:
 
 
 def append_to(relay, invite, payloads):
-    seat = relay.connect()
-    [challenge] = map(frames.decode, relay.outgoing(seat))
+    client = relay.connect()
+    [challenge] = map(frames.decode, relay.outgoing(client))
     proof = frames.prove(invite.signer, challenge)
     for frame in [Hello(invite.key, True, Cursor(), proof), *map(Append, payloads)]:
-        relay.receive(seat, frames.encode(frame))
+        relay.receive(client, frames.encode(frame))
     relay.commit()
-    relay.leave(seat)
+    relay.leave(client)

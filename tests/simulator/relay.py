@@ -39,18 +39,18 @@ class SimulatedRelay:
     def connect(self):
         return self.hub.connect(lambda: None)
 
-    def receive(self, seat, data):
+    def receive(self, client, data):
         """An Append or a Trim waits for `commit`, and so does a Pin that comes after one."""
-        finish(self.hub.receive(seat, data))
+        finish(self.hub.receive(client, data))
 
     def commit(self):
         finish(*self._commits)
         self._commits.clear()
 
-    def outgoing(self, seat):
+    def outgoing(self, client):
         """The next whole frames. Ask again until there are none."""
         frames, partial = [], []
-        while fragments := finish(self.hub.outgoing(seat)):
+        while fragments := finish(self.hub.outgoing(client)):
             for fragment in fragments:
                 partial.append(fragment.data)
                 if fragment.last:
@@ -60,8 +60,8 @@ class SimulatedRelay:
                 break
         return frames
 
-    def leave(self, seat):
-        self.hub.leave(seat)
+    def leave(self, client):
+        self.hub.leave(client)
 
     def restart(self, keep=None):
         """Come back with nothing, or from a backup with only the entries up to `keep`.

@@ -9,8 +9,8 @@ from collections import Counter
 
 import pytest
 
-from cf_lsp.workspace.shared import uplink
-from cf_lsp.workspace.shared.mirror.records import Record
+from cf_lsp.mirror.disk_state import DiskState
+from cf_lsp.replication import uplink
 from tests.model_editor import EGLOT, VS_CODE, VS_CODE_CRLF
 from tests.simulator.test_races import SEEDS
 
@@ -61,15 +61,15 @@ class Chaos:
         rng = self.rng = random.Random(f"{self.seed} {step}")
         peer = rng.choice(self.network.peers)
         records = (peer.siblings() or [peer])[0].session.facts["record"]
-        mirrored = {Record(*each).path for each in records.values()}
+        mirrored = {DiskState(*each).path for each in records.values()}
         # A save under a renamed file's old name is a copy, which is not the room's.
-        strays = {
+        unshared = {
             window.path
             for each in self.network.peers
             for window in each.windows.values()
             if each.root == peer.root and window.path not in mirrored
         }
-        files = sorted(peer.files().keys() - strays)
+        files = sorted(peer.files().keys() - unshared)
         window = rng.choice([*peer.windows.values()] or [None])
         path = rng.choice(files or [None])
         actions = {"type": 30, "wait": 15, "write": 10, "open": 6, "save": 6, "close": 3}

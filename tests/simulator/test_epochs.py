@@ -20,10 +20,10 @@ def texts(*windows):
 def test_text_deleted_before_sharing_is_never_sent(network):
     host = network.add("host", {"a.txt": "password hunter2\n"})
     window = host.visit("a.txt", VS_CODE)
-    host.session.seats.detach(window.buffer)
+    host.session.attachments.detach(window.buffer)
     window.type(8, 16, "")
     window.settle()
-    host.session.seats.attach("a.txt", window.buffer, early=True)
+    host.session.attachments.attach("a.txt", window.buffer, early=True)
     guest = network.enter("guest")
     host.write("a.txt", "first\npassword hunter2\n")
     network.settle()
@@ -101,7 +101,7 @@ def test_two_buffers_of_one_file_merge_live_and_part_on_leaving(network):
     network.settle()
     assert texts(first, second) == {"AoneB"}
     for window in (first, second):
-        network.peers[0].session.seats.release(window.buffer)
+        network.peers[0].session.attachments.release(window.buffer)
     first.type(0, 0, "alone ")
     first.settle(), second.settle()
     assert (first.editor.text, second.editor.text) == ("alone AoneB", "AoneB")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from cf_lsp.mirror import folder
+from cf_lsp.session import status
 from cf_lsp.storage.errors import StoreError
-from cf_lsp.workspace.shared import status
-from cf_lsp.workspace.shared.mirror import folder
 from tests.model_editor import NEOVIM, VS_CODE, VS_CODE_CRLF, VS_CODE_PLUGIN
 from tests.simulator.network import History
 
@@ -384,7 +384,7 @@ def test_a_formatter_that_runs_right_after_a_save(network):
     window.type(6, 6, "y=2\n")
     window.settle()
     ann.write("a.txt", "x = 1\ny = 2\n")
-    ann.session.seats.saved(window.buffer)
+    ann.session.attachments.saved(window.buffer)
     network.settle()
     assert window.editor.text == bob.read("a.txt") == "x = 1\ny = 2\n"
 
@@ -534,7 +534,7 @@ def test_a_save_among_keys_that_are_held_behind_an_edit(network, saved_after, te
     ann.write("a.txt", texts[saved_after])
     mine.run()
     if tell:
-        ann.session.seats.saved(mine.buffer)
+        ann.session.attachments.saved(mine.buffer)
     network.settle()
     assert mine.editor.text.replace("\r", "") == theirs.editor.text == f"01234{POEM}Bob"
 
@@ -547,7 +547,7 @@ def test_a_save_that_takes_seconds_while_typing_goes_on(network):
         window.type(at, at, key)
         network.wait(0.5)
     ann.write("a.txt", "saved, " + POEM)
-    ann.session.seats.saved(window.buffer)
+    ann.session.attachments.saved(window.buffer)
     network.settle()
     assert window.editor.text == bob.read("a.txt") == "saved, and more " + POEM
 
@@ -602,7 +602,7 @@ def test_after_a_crash_a_buffer_follows_its_own_file_of_two_that_had_its_name(ne
     ann, bob = pair(network)
     window = ann.visit("a.txt", VS_CODE)
     network.settle()
-    keeper = network.beside(ann)
+    leader = network.beside(ann)
     ann.crash()
     bob.move("a.txt", "poem.txt")
     network.settle()
@@ -610,7 +610,7 @@ def test_after_a_crash_a_buffer_follows_its_own_file_of_two_that_had_its_name(ne
     network.settle()
     bob.move("a.txt", "else.txt")
     network.settle()
-    assert sorted(keeper.files()) == ["else.txt", "poem.txt"]
+    assert sorted(leader.files()) == ["else.txt", "poem.txt"]
     window.editor.splice(0, 0, "!")
     ann.restart()
     network.settle()

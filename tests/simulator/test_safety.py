@@ -282,7 +282,7 @@ def test_another_spelling_reaches_no_file_on_a_disk_that_ignores_case(network):
     ann, _ = pair(
         network, {".gitignore": "secrets.yml\nbuild/\n", "secrets.yml": "", "build/x": ""}
     )
-    folder = ann.session.mirror._ground.folder
+    folder = ann.session.mirror._context.folder
     folder.ignores_case, before = True, ann.files()
     network.say(*planted("Secrets.yml"), *planted("Build/y", 1))
     network.settle()

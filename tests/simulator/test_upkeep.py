@@ -6,9 +6,10 @@ import random
 import pytest
 
 from cf_lsp.relay.limits import Limits
+from cf_lsp.replica import compaction
+from cf_lsp.replication import uplink
 from cf_lsp.room import messages
 from cf_lsp.room.messages import Text
-from cf_lsp.workspace.shared import compaction, uplink
 from tests.model_editor import VS_CODE
 from tests.simulator.relay import SimulatedRelay
 from tests.simulator.test_folder import PICTURE, POEM, copy_of, pair, same

@@ -7,7 +7,7 @@ from typing import NoReturn
 from cf_lsp.checks.formats import compilers, lines, rdjson, sarif, tools
 from cf_lsp.checks.process import CheckError, Output
 from cf_lsp.checks.result import Region, Result, Ruler
-from cf_lsp.workspace.checkers import Linter
+from cf_lsp.config.checkers import Linter
 
 MISSHAPEN = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 """What reading JSON of another shape can raise."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from cf_lsp.checks.result import CR_TOO, Region, Result, Ruler, Suggestion, remark
 from cf_lsp.document.finding import MAX_FINDINGS, Severity
-from cf_lsp.workspace.uris import real_path
+from cf_lsp.system.uris import real_path
 
 UNITS = {"utf-32": "code-points", "utf-8": "bytes", "utf-16": "utf-16"}
 

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from cf_lsp.checks.result import LF, Region, Result, Ruler, Suggestion, remark
-from cf_lsp.workspace.uris import spelled_path
+from cf_lsp.system.uris import spelled_path
 
 _UNITS = {"utf16CodeUnits": "utf-16", "unicodeCodePoints": "code-points"}
 _MOST_BASES = 20

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from cf_lsp.cli import terminal
-from cf_lsp.workspace import disk
+from cf_lsp.system import disk
 
 _SAMPLE = """\
 def total(prices):

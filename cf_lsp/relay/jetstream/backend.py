@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Sequence
 
 from cf_lsp.relay.chores import Chores
 from cf_lsp.relay.jetstream.cache import Cache
-from cf_lsp.relay.jetstream.client import LARGEST_MESSAGE, ApiError, Client, NoJetStreamError
+from cf_lsp.relay.jetstream.client import LARGEST_MESSAGE, ApiError, NatsClient, NoJetStreamError
 from cf_lsp.relay.jetstream.log import StreamLog
 from cf_lsp.relay.jetstream.stream import ALL_SUBJECTS, State, Stream, delete, state_of
 from cf_lsp.relay.log import CannotServe, StorageError
@@ -29,7 +29,7 @@ async def jetstream(servers: Sequence[str], replicas: int | None) -> AsyncIterat
 
 class NatsBackend:
     def __init__(self, servers: Sequence[str], replicas: int | None, chores: Chores) -> None:
-        self.client = Client(servers, self._disconnected)
+        self.client = NatsClient(servers, self._disconnected)
         self._chores, self._replicas = chores, replicas
         self._cache = Cache()
         self._logs: weakref.WeakSet[StreamLog] = weakref.WeakSet()

@@ -35,7 +35,7 @@ class NoJetStreamError(StorageError):
     """Nothing listens for the request."""
 
 
-class Client:
+class NatsClient:
     def __init__(self, servers: Sequence[str], disconnected: Callable[[], None]) -> None:
         self._connection = Connection()
         self._servers, self._disconnected = servers, disconnected

@@ -88,12 +88,12 @@ class Gossip:
             other.complete, other.stale = False, None
         other.serial, other.silence = serial, 0
         if kind == _Kind.PIN and len(body) >= _PIN.size:
-            seat, key, after = _PIN.unpack_from(body)
+            client, key, after = _PIN.unpack_from(body)
             payload = body[_PIN.size :]
-            (other.slots.add if payload else other.slots.discard)((seat, key))
+            (other.slots.add if payload else other.slots.discard)((client, key))
             if other.stale:
-                other.stale.discard((seat, key))
-            self._pinned(seat, key, payload, after)
+                other.stale.discard((client, key))
+            self._pinned(client, key, payload, after)
         elif kind == _Kind.ASK and body in (b"", self._relay):
             self._asked = True
         elif kind == _Kind.BEGIN:
@@ -103,9 +103,9 @@ class Gossip:
             other.complete, other.stale = True, None
 
     def _remove(self, other: _Other, slots: set[Slot]) -> None:
-        for seat, key in list(slots):
-            other.slots.discard((seat, key))
-            self._pinned(seat, key, b"", 0)
+        for client, key in list(slots):
+            other.slots.discard((client, key))
+            self._pinned(client, key, b"", 0)
 
     def _message(self, kind: _Kind, body: bytes = b"") -> bytes:
         self._serial += 1

@@ -95,8 +95,8 @@ class StreamLog:
     async def touch(self) -> None:
         await self._tip.write(lambda extent: [Record(extent)])
 
-    def announce(self, seat: bytes, key: bytes, payload: bytes) -> None:
-        self._gossip.announce((seat, key), payload)
+    def announce(self, client: bytes, key: bytes, payload: bytes) -> None:
+        self._gossip.announce((client, key), payload)
         self._stirred.set()
 
     async def _expect_trimmed(self, sequence: int) -> None:
@@ -110,9 +110,9 @@ class StreamLog:
         if self._watcher:
             self._watcher.grown()
 
-    def _pinned(self, seat: bytes, key: bytes, payload: bytes, after: int) -> None:
+    def _pinned(self, client: bytes, key: bytes, payload: bytes, after: int) -> None:
         if self._watcher:
-            self._watcher.pinned(seat, key, payload, after)
+            self._watcher.pinned(client, key, payload, after)
 
     def _hear(self, message: Message) -> None:
         match message.subject.rpartition(".")[2]:

@@ -8,7 +8,7 @@ import re
 from datetime import datetime
 from typing import NamedTuple, Self
 
-from cf_lsp.relay.jetstream.client import ApiError, Client, Json, Message
+from cf_lsp.relay.jetstream.client import ApiError, Json, Message, NatsClient
 from cf_lsp.relay.jetstream.record import Record
 from cf_lsp.relay.log import PIECE, StorageError
 
@@ -44,7 +44,7 @@ def _name(room: bytes) -> str:
     return f"cf-{room.hex()}"
 
 
-async def state_of(client: Client, room: bytes) -> State | None:
+async def state_of(client: NatsClient, room: bytes) -> State | None:
     try:
         return State.of(await client.api(f"STREAM.INFO.{_name(room)}"))
     except ApiError as error:
@@ -53,7 +53,7 @@ async def state_of(client: Client, room: bytes) -> State | None:
         return None
 
 
-async def delete(client: Client, room: bytes) -> bool:
+async def delete(client: NatsClient, room: bytes) -> bool:
     try:
         await client.api(f"STREAM.DELETE.{_name(room)}")
     except ApiError as error:
@@ -64,7 +64,7 @@ async def delete(client: Client, room: bytes) -> bool:
 
 
 class Stream:
-    def __init__(self, client: Client, room: bytes, incarnation: bytes) -> None:
+    def __init__(self, client: NatsClient, room: bytes, incarnation: bytes) -> None:
         self.client, self.room, self.incarnation = client, room, incarnation
         self._name = _name(room)
         # With the incarnation in it, nothing meant for a deleted room reaches its successor.

@@ -147,5 +147,5 @@ class SqliteLog:
     async def refresh(self) -> None:
         pass
 
-    def announce(self, seat: bytes, key: bytes, payload: bytes) -> None:
+    def announce(self, client: bytes, key: bytes, payload: bytes) -> None:
         pass

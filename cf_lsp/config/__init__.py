@@ -1,0 +1,1 @@
+"""Settings, the presets of checkers, and which projects are trusted."""

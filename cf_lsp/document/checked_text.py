@@ -1,0 +1,81 @@
+"""A text that a checker reads, with the address of each of its characters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from cf_lsp.chronofold.indexed import IndexedFold, Span
+from cf_lsp.document.anchored import Anchored
+from cf_lsp.document.diff import diff
+from cf_lsp.document.lag import Lag
+from cf_lsp.document.layout import Layout
+
+_NOWHERE = -(1 << 40)
+"""The log index of characters that the chronofold does not have."""
+
+
+class Crossing:
+    """The way from one epoch's log indices to the next one's, once there is a next."""
+
+    def __init__(self) -> None:
+        self.onward: tuple[Layout, Layout, Crossing] | None = None
+
+    def carry(self, spans: list[Span]) -> list[Span]:
+        crossing = self
+        while crossing.onward is not None:
+            old, new, crossing = crossing.onward
+            spans = [each for span in spans for at in old.offsets(span) for each in new.spans(*at)]
+        return spans
+
+
+@dataclass(frozen=True)
+class CheckedText:
+    text: str
+    layout: Layout
+    crossing: Crossing
+
+    def address(self, anchored: list[Anchored]) -> list[Anchored]:
+        """From offsets in this text to log indices in the newest epoch."""
+
+        def move(offsets: list[Span]) -> list[Span]:
+            spans = [s for at, length in offsets for s in self.layout.spans(at, at + length)]
+            return self.crossing.carry([span for span in spans if span[0] > 0])
+
+        return [each.moved(move) for each in anchored]
+
+
+def at_version(fold: IndexedFold, version: int, crossing: Crossing) -> CheckedText:
+    lag = Lag(fold, version)
+    spans = lag.spans(0, lag.size())
+    return CheckedText("".join(map(fold.read, spans)), Layout(spans), crossing)
+
+
+def of_text(fold: IndexedFold, text: str, version: int | None, crossing: Crossing) -> CheckedText:
+    """Any text's characters: by the history if it is that of `version`, and otherwise by diff."""
+    layout = _by_diff(fold, text)
+    if version is not None and version <= fold.version:
+        then = at_version(fold, version, crossing)
+        if then.text == text:
+            layout = Layout(list(_revived(fold, then.layout.spans(0, len(text)), layout, version)))
+    return CheckedText(text, layout, crossing)
+
+
+def _by_diff(fold: IndexedFold, text: str) -> Layout:
+    spans: list[Span] = []
+    old = new = 0
+    for offset, delete, inserted in [*diff(text, fold.text()), (len(text), 0, "")]:
+        spans += fold.spans(new, new + offset - old) + [(_NOWHERE, delete)] * bool(delete)
+        old, new = offset + delete, new + offset - old + len(inserted)
+    return Layout(spans)
+
+
+def _revived(fold: IndexedFold, exact: list[Span], alike: Layout, version: int) -> Iterator[Span]:
+    """Dead text may be back as newer characters, as after switching a branch away and back."""
+    offset = 0
+    for span in exact:
+        for place in sorted(fold.places(span), key=lambda place: place.start):
+            if place.alive:
+                yield place.start, place.length
+            else:
+                for index, length in alike.spans(offset, offset + place.length):
+                    yield index if index > version else _NOWHERE, length
+            offset += place.length

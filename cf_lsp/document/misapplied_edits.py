@@ -1,0 +1,38 @@
+"""Edits that an editor applies to a text other than the one that they were made for.
+
+Their echo fits no expected text. It is known by what it inserts or where it deletes, and is then
+taken back instead of being shared as typing.
+"""
+
+from cf_lsp.document.change import Change
+from cf_lsp.document.diff import diff
+from cf_lsp.document.overlay import Replacement, Text, plain
+
+
+class MisappliedEdits:
+    def __init__(self) -> None:
+        self._edits: list[Change] = []
+        self._after_typing = False
+
+    def expect(self, edits: list[Change], *, after_typing: bool) -> None:
+        """`after_typing`: whether the editor would apply them even if the user has typed first."""
+        self._edits, self._after_typing = list(edits), after_typing
+
+    def clear(self) -> None:
+        self._edits = []
+
+    def claims(self, change: Change, edit: Replacement, text: Text) -> bool:
+        if not self._edits:
+            return False
+        splices = diff(plain(text.read(edit.start, edit.stop)), plain(edit.spelled))
+        inserted = "".join([each.text for each in splices])
+        for stray in self._edits:
+            # Past the end of the text, an editor adds line ends of its own.
+            same_text = stray.text.strip() and plain(stray.text).strip() == inserted.strip()
+            starts = [each.range and each.range[0] for each in (stray, change)]
+            if same_text or (starts[0] == starts[1] and plain(stray.text) == inserted):
+                self._edits.remove(stray)
+                return True
+        if splices and not self._after_typing:
+            self.clear()
+        return False

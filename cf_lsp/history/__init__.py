@@ -1,0 +1,1 @@
+"""Versions, blame and notes of files, and the documents that are open."""

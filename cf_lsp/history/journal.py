@@ -1,0 +1,109 @@
+"""Turning a chronofold's growth into steps for the store."""
+
+from collections.abc import Callable, Mapping
+from sqlite3 import Connection
+
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.chronofold.op import ROOT
+from cf_lsp.document.digest import digest
+from cf_lsp.document.epoch import Epoch
+from cf_lsp.document.note import Note
+from cf_lsp.storage.revision_writer import RevisionWriter
+from cf_lsp.system.disk import Saved
+from cf_lsp.system.moments import now
+
+Step = Callable[[RevisionWriter, Connection], None]
+
+_WRITES_TO_A_ROW = 64
+_BYTES_TO_A_ROW = 2000
+
+
+class Journal:
+    """Steps hold only bytes and numbers, so another thread can write them."""
+
+    def __init__(self, fold: Epoch, names: Mapping[str, str]) -> None:
+        """Start from a chronofold that the store has."""
+        self.fold = fold
+        self.steps: list[Step] = []
+        self._names = names
+        self._named: set[str] = set()
+        self._recorded = self._row_start = fold.version
+        self._writes = 0
+
+    @property
+    def behind(self) -> bool:
+        return self._recorded < self.fold.version
+
+    def begin(self, fold: Epoch, spans: list[Span], why: str) -> None:
+        """Go on in another epoch, where the text so far lies at these log indices."""
+        self.fold, self._writes = fold, 0
+        self._recorded = self._row_start = length = fold.version
+        at, data, about = (
+            now(),
+            fold.export(ROOT),
+            {"key": fold.key.hex(), "why": why, "spans": spans},
+        )
+        self.steps.append(
+            lambda revision_writer, db: revision_writer.begin(db, at, length, about, data)
+        )
+        self._name_authors()
+
+    def record(self, until: int | None = None) -> None:
+        length = self.fold.version if until is None else until
+        if length <= self._recorded:
+            return
+        at, count, extends = now(), length - self._recorded, self._writes > 0
+        data = self.fold.export_until(self._row_start, length)
+        self.steps.append(
+            lambda revision_writer, db: revision_writer.append(
+                db, at, length, count, data, extends=extends
+            )
+        )
+        self._recorded, self._writes = length, self._writes + 1
+        if (
+            self._writes == _WRITES_TO_A_ROW
+            or max(len(data), length - self._row_start) > _BYTES_TO_A_ROW
+        ):
+            self._row_start, self._writes = length, 0
+        self._name_authors()
+
+    def saved(self, text: str, file: Saved | None) -> None:
+        """The disk has the present text."""
+        self.record()
+        fingerprint, size = digest(text), len(text)
+        form = (file.legacy, file.form) if file else (None, None)
+        self.steps.append(
+            lambda revision_writer, db: revision_writer.save(db, fingerprint, size, *form)
+        )
+
+    def come_back(self) -> None:
+        """Make the present text the newest version, if another has been stored since."""
+        self.record()
+        at = now()
+        self.steps.append(lambda revision_writer, db: revision_writer.come_back(db, at))
+
+    def note(self, note: Note) -> None:
+        self.steps.append(lambda revision_writer, db: revision_writer.note(db, note))
+
+    def take(self) -> list[Step]:
+        steps, self.steps = self.steps, []
+        return steps
+
+    def _name_authors(self) -> None:
+        named = {
+            a: self._names[a] for a in self._names.keys() - self._named if a in self.fold.authors
+        }
+        if named:
+            self._named.update(named)
+            self.steps.append(lambda revision_writer, db: _name(revision_writer, db, named))
+
+
+def write(revision_writer: RevisionWriter, db: Connection, steps: list[Step]) -> None:
+    revision_writer.check(db)
+    for step in steps:
+        step(revision_writer, db)
+
+
+def _name(revision_writer: RevisionWriter, db: Connection, names: dict[str, str]) -> None:
+    for author, name in names.items():
+        revision_writer.name(db, author, name)

@@ -1,0 +1,145 @@
+"""Keeping one open buffer's history and notes in the store."""
+
+import asyncio
+from collections.abc import Callable
+from copy import copy
+from pathlib import Path
+
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.note import Note
+from cf_lsp.history import journal
+from cf_lsp.history.journal import Step
+from cf_lsp.history.resume import Resumed
+from cf_lsp.storage.database import Database
+from cf_lsp.storage.errors import Stale
+from cf_lsp.storage.revision_writer import RevisionWriter
+from cf_lsp.storage.writer import Writer
+from cf_lsp.system import disk
+from cf_lsp.system.moments import now
+
+_GATHER_SECONDS = 0.05
+"""How long ops wait for company. The rest of the promised 200 ms is for the write."""
+
+
+class Recorder:
+    def __init__(
+        self, buffer: Buffer, resumed: Resumed, writer: Writer, on_stale: Callable[[Stale], None]
+    ) -> None:
+        self.revision_writer: RevisionWriter = resumed.revision_writer
+        """Replaced by the writer's thread, after each commit."""
+        self.journal = resumed.journal
+        self._buffer = buffer
+        self._writer = writer
+        self._on_stale = on_stale
+        self._stale = False
+        self._clean_at = 0
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def path(self) -> Path:
+        return self.revision_writer.path
+
+    def on_change(self) -> None:
+        """The buffer may have changed."""
+        # A flood of changes can keep the timer from ringing.
+        overdue = self._timer is not None and self._timer.when() <= self._loop.time()
+        if overdue or self._buffer.passages:
+            self.flush()
+        elif self._timer is None and (self.journal.behind or self.journal.steps):
+            self._timer = self._loop.call_later(_GATHER_SECONDS, self.flush)
+
+    def stop_timer(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+
+    def flush(self) -> None:
+        self.stop_timer()
+        for passage in self._buffer.take_passages():
+            self.journal.record(passage.left_at)
+            self.journal.begin(passage.fold, passage.spans, passage.why)
+        self.journal.record()
+        if steps := self.journal.take():
+            self._writer.tell(lambda database: self._write(database, steps))
+
+    def note_if_saved(self) -> bool | None:
+        """Record that the disk has the buffer's text, if it has. None if there is no file."""
+        text = self._buffer.fold.text()
+        try:
+            saved = disk.matching(self.path, text)
+        except disk.FileError:
+            return None
+        if saved is not None:
+            self._saved(saved)
+        return saved is not None
+
+    def saved(self) -> None:
+        """The editor says that it has saved. Neovim also says so after writing a copy elsewhere."""
+        if not self.note_if_saved():
+            try:
+                if disk.read(self.path) is None:
+                    self._saved(None)
+            except disk.FileError:
+                self._saved(None)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the buffer has only an old text of the file, and nothing of the user's."""
+        try:
+            clean = self._buffer.version == self._clean_at
+            return clean and disk.matching(self.path, self._buffer.fold.text()) is None
+        except disk.FileError:
+            return False
+
+    def _saved(self, file: disk.Saved | None) -> None:
+        self.flush()
+        self._clean_at = self._buffer.version
+        self.journal.saved(self._buffer.fold.text(), file)
+        self.flush()
+
+    def close(self, *, discarded: bool) -> None:
+        if self.note_if_saved() is False and discarded:
+            self.flush()
+            at = now()
+            self.journal.steps.append(lambda revision_writer, db: revision_writer.discard(db, at))
+        self.flush()
+
+    def version(self) -> "asyncio.Future[tuple[int, int] | None]":
+        """The document and the version that the buffer's present text is stored as."""
+        self.flush()
+
+        def tell(_: Database) -> tuple[int, int] | None:
+            return (
+                None
+                if self._stale
+                else (self.revision_writer.document, self.revision_writer.tip or 0)
+            )
+
+        return asyncio.wrap_future(self._writer.ask(tell))
+
+    def verify(self) -> None:
+        """Find out now, not at the next keystroke, whether the history is still there."""
+        self._writer.tell(lambda database: self._write(database, []))
+
+    def keep(self, note: Note) -> "asyncio.Future[None]":
+        """Done once the note would outlive a power cut."""
+        self.flush()
+
+        def write(database: Database) -> None:
+            with database.writing() as db:
+                self.revision_writer.note(db, note)
+
+        return asyncio.wrap_future(self._writer.ask(write))
+
+    def _write(self, database: Database, steps: list[Step]) -> None:
+        if self._stale:
+            return
+        revision_writer = copy(self.revision_writer)
+        try:
+            with database.writing(durable=False) as db:
+                journal.write(revision_writer, db, steps)
+            self.revision_writer = revision_writer
+        except Stale as error:
+            self._stale = True
+            self._loop.call_soon_threadsafe(self._on_stale, error)

@@ -1,0 +1,118 @@
+"""Picking up a file's history at the text that it has now.
+
+The text is diffed against what was last saved, not against the newest version, which may be text
+that was thrown away. If the very same text was saved before, as after switching a branch back, the
+history goes on from there.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from sqlite3 import Connection
+
+from cf_lsp.document.authors import DISK, new_author
+from cf_lsp.document.digest import digest
+from cf_lsp.document.epoch import Epoch, start_epoch
+from cf_lsp.document.note import Note
+from cf_lsp.document.notebook import Notebook
+from cf_lsp.history.journal import Journal
+from cf_lsp.storage import notes, revisions
+from cf_lsp.storage.catalog import Entry
+from cf_lsp.storage.revision_writer import RevisionWriter
+
+_WORTH_A_CHECKPOINT = 100
+
+
+@dataclass
+class Resumed:
+    """Nothing has been written yet: the journal has the steps."""
+
+    notebook: Notebook
+    journal: Journal
+    revision_writer: RevisionWriter
+
+    def follow_to(self, path: Path) -> None:
+        """The file is at this path now."""
+        old, self.revision_writer.path = self.revision_writer.path, path
+        if old != path:
+            self.journal.steps.append(
+                lambda revision_writer, db: revision_writer.move_from(db, old)
+            )
+
+
+def afresh(path: Path, text: str, author: str, names: Mapping[str, str]) -> Resumed:
+    # Keyed by its text, so that two editors that start it at once can read each other's marks.
+    fold = start_epoch(text, author, bytes.fromhex(digest(text, 8)))
+    journal = Journal(fold, names)
+    journal.begin(fold, [], "start")
+    return Resumed(Notebook(fold), journal, RevisionWriter(path))
+
+
+def at_version(
+    db: Connection, entry: Entry, version: int, author: str, names: Mapping[str, str]
+) -> Resumed:
+    version = revisions.resolved(db, entry.id, version)
+    fold, replayed = revisions.replay(db, entry.id, version, author)
+    journal = Journal(fold, names)
+    if replayed > _WORTH_A_CHECKPOINT:
+        key, data = fold.key, fold.checkpoint()
+        journal.steps.append(lambda revision_writer, db: revision_writer.checkpoint(db, key, data))
+    return Resumed(
+        _opened(fold, notes.of(db, entry.id)),
+        journal,
+        RevisionWriter(entry.path, entry.id, version),
+    )
+
+
+def resume(
+    db: Connection,
+    entry: Entry,
+    text: str,
+    author: str,
+    names: Mapping[str, str],
+    *,
+    own: bool = False,
+) -> Resumed:
+    """With `own`, the difference is the author's doing, and not the disk's."""
+    base = entry.saved or revisions.newest(db, entry.id)
+    if not base:
+        resumed = afresh(entry.path, text, author, names)
+        resumed.notebook = _opened(resumed.notebook.fold, notes.of(db, entry.id))
+        return resumed
+    by = author if own else new_author(DISK)
+    resumed = at_version(db, entry, base, author, names)
+    distance = _bring(resumed, text, by)
+    other = revisions.saved_as(db, entry.id, digest(text)) or revisions.unsaved(db, entry.id)
+    if distance and other and other != base:
+        nearer = at_version(db, entry, other, author, names)
+        if _bring(nearer, text, by if own else new_author(DISK)) < distance:
+            carry_notes(resumed.notebook, nearer.notebook)
+            resumed = nearer
+    resumed.journal.come_back()
+    return resumed
+
+
+def carry_notes(source: Notebook, target: Notebook) -> None:
+    """Between two chronofolds with the same text: what is attached in one is attached in both."""
+    for note in source.notes:
+        if target.extent(note) is None:
+            if extent := source.extent(note):
+                target.attach(note, extent)
+            else:
+                target.take(source.notes[note])
+
+
+def _opened(fold: Epoch, stored: Iterable[Note]) -> Notebook:
+    notebook = Notebook(fold)
+    for note in stored:
+        notebook.take(note)
+    notebook.changed.clear()
+    notebook.search()
+    return notebook
+
+
+def _bring(resumed: Resumed, text: str, author: str) -> int:
+    with resumed.notebook.fold.writing_as(author):
+        distance = resumed.notebook.fold.rewrite(text)
+    resumed.notebook.search()
+    return distance

@@ -1,0 +1,1 @@
+"""Keeping the disk and the replica in step."""

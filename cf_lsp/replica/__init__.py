@@ -1,0 +1,1 @@
+"""A room's state, as one process has it."""

@@ -1,0 +1,72 @@
+"""Making the folder's log as short as its state: one row for each file, and one for each entry."""
+
+from cf_lsp.replica import views
+from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.tree import RETIRED
+from cf_lsp.room import messages
+from cf_lsp.room.messages import MAX_MESSAGE
+from cf_lsp.storage.room_store import Row
+
+
+def read_rows(replica: Replica, file: bytes | None) -> list[Row]:
+    """Those that this process has taken in. Commit first."""
+    store = replica.store
+    return [row for row in store.rows_of(file) if 0 < row.position <= store.position]
+
+
+def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
+    """False if the file's history is too large for one message."""
+    file, tree, last = rows[0].file, replica.tree, rows[-1]
+    assert file is not None
+    if _is_spent(replica, file):
+        replica.store.replace(last, None)
+    elif tree.binary.get(file):
+        replica.store.replace(last, rows[0].message, unsent=unsent)
+    elif len(rows) == 1:
+        if last.unsent != unsent:
+            replica.store.replace(last, last.message, unsent=unsent)
+    elif file in tree.binary:
+        # A writer's loaded file is its rows, and replaying a long history would stall the editor.
+        loaded = replica.loaded.get(file) if replica.writable else None
+        current = (
+            loaded and loaded.posted == loaded.fold.version and not replica.store.has_queued(file)
+        )
+        message = (loaded if loaded and current else replica.replayed(file, rows)).snapshot()
+        if len(message) > MAX_MESSAGE:
+            return False
+        views.pin_down(replica, file, rows)
+        replica.store.replace(last, message, unsent=unsent)
+    return True
+
+
+def rewrite_catalog(replica: Replica, sent: set[bytes] | None = None) -> None:
+    """`sent` has the entries that the relay is known to have, unless it has them all."""
+    if rows := read_rows(replica, None):
+        replica.store.replace(rows[-1], None)
+    for data in map(messages.encode, replica.catalog()):
+        unsent = replica.writable and sent is not None and data not in sent
+        replica.store.append(None, data, unsent=unsent)
+
+
+def compact(replica: Replica) -> list[bytes]:
+    """Only when nothing is unsent. Gives the files that are too large."""
+    oversized = []
+    for file, (count, _) in replica.store.sizes().items():
+        if file is None:
+            if count > 2 * sum(1 for _ in replica.catalog()):
+                rewrite_catalog(replica)
+        elif count > 1 or _is_spent(replica, file):
+            rows = read_rows(replica, file)
+            if rows and not compact_file(replica, rows, unsent=False):
+                oversized.append(file)
+    replica.sync()
+    return oversized
+
+
+def _is_spent(replica: Replica, file: bytes) -> bool:
+    """Whether nothing can bring it back, and nothing here needs its text."""
+    tree, facts = replica.tree, replica.store.facts
+    if file not in tree.listings or tree.is_alive(file) or file not in tree.binary:
+        return False
+    needed = file.hex() in facts["record"] and file.hex() not in facts["succeeded"]
+    return tree.binary[file] or (tree.listings[file].gone == RETIRED and not needed)

@@ -1,0 +1,60 @@
+"""Two folders that reach one commit by different pulls, unaware of each other, have its text twice.
+
+So each says which characters a text from git is made of. Whoever has two such landmarks for one
+text deletes the same one of the two copies.
+"""
+
+from cf_lsp.chronofold.indexed import Span, Stamp
+from cf_lsp.chronofold.rangemap import RangeMap
+from cf_lsp.document.digest import digest
+from cf_lsp.document.external_edit import ExternalEdit
+from cf_lsp.document.lag import Lag
+from cf_lsp.replica.file import SharedFile
+from cf_lsp.replica.replica import Replica
+from cf_lsp.room.messages import Landmark
+
+_MOST_RUNS = 2000
+
+
+def post_landmark(replica: Replica, file: SharedFile, view: list[Span]) -> None:
+    stamps = tuple(file.stamps(view))
+    if len(stamps) <= _MOST_RUNS:
+        serial = max((each.serial for each in replica.landmarks[file.id]), default=0) + 1
+        replica.post(Landmark(file.id, serial, digest(file.read(view), 8), stamps))
+
+
+def remove_doubles(replica: Replica, file: bytes) -> None:
+    marks = sorted(replica.landmarks[file], key=lambda each: each.stamps)
+    for number, kept in enumerate(marks):
+        for other in marks[number + 1 :]:
+            if kept.text == other.text and replica.tree.binary.get(file) is False:
+                _keep_one(replica, replica.file(file), kept.stamps, other.stamps)
+
+
+def _keep_one(
+    replica: Replica, file: SharedFile, kept: tuple[Stamp, ...], other: tuple[Stamp, ...]
+) -> None:
+    fold = file.fold
+    ours, theirs = ([at for each in side for at in fold.indices(each)] for side in (kept, other))
+    only_ours, only_theirs = _without(ours, theirs), _without(theirs, ours)
+    doubles = _alive(file, only_theirs)
+    # With either copy gone, it is the same text at another time, as after switching branches.
+    if file.read(ours) != file.read(theirs) or not doubles or not _alive(file, only_ours):
+        return
+    change = ExternalEdit(
+        fold, Lag.having(fold, _without(ours, only_ours) + _alive(file, only_ours)), file.read(ours)
+    )
+    change.doomed += doubles  # and it brings back what only the other way there had deleted
+    replica.apply(file, change)
+
+
+def _without(spans: list[Span], others: list[Span]) -> list[Span]:
+    left: RangeMap[bool] = RangeMap()
+    for group, value in ((spans, True), (others, None)):
+        for index, length in group:
+            left.assign(index, index + length, value)
+    return [(start, stop - start) for start, stop, _ in left.ranges()]
+
+
+def _alive(file: SharedFile, spans: list[Span]) -> list[Span]:
+    return [(at.start, at.length) for span in spans for at in file.fold.places(span) if at.alive]

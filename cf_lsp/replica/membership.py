@@ -1,0 +1,159 @@
+"""That a folder is in a room. It holds from `share` or `join` until `leave`, across restarts."""
+
+import json
+import secrets
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from cf_lsp.document.digest import digest
+from cf_lsp.relay.address import Address
+from cf_lsp.room.invite import Invite
+from cf_lsp.room.sanction import new_invite
+from cf_lsp.storage.locks import file_lock
+from cf_lsp.system import disk, home
+from cf_lsp.system.disk import FileError
+from cf_lsp.system.moments import now
+
+VERSION = 1
+LEADER_LOCK = "keeper.lock"
+_STOPPING_SECONDS = 3
+_NAME = "membership.json"
+_ABANDONED_MS = 24 * 3600 * 1000
+
+
+class CannotShare(Exception):  # noqa: N818 - reads as the sentence it reports
+    pass
+
+
+@dataclass(frozen=True)
+class Membership:
+    place: Path
+    """Where the room's data is. Each membership has its own, so none is taken for a later one."""
+    root: Path
+    invite: Invite
+    host_key: bytes = field(repr=False)
+    """Empty for a guest."""
+    since: int
+    listen: Address | None = None
+    """Of the relay that the host runs, if the room has no other."""
+    open_only: bool = False
+    """An editor that names no folder shares only the files that it opens."""
+    former: tuple[Invite, ...] = ()
+    """The invites that were rotated away."""
+
+    @classmethod
+    def new(
+        cls, root: Path, invite: Invite, host_key: bytes = b"", *, open_only: bool = False
+    ) -> Self:
+        """Other processes know nothing of it until `publish`."""
+        _check_free(root)
+        if not open_only and Path.home().resolve().is_relative_to(root):
+            raise CannotShare(f"{root} holds all of your files: use a project's folder")
+        place = _rooms() / f"{_prefix(root)}-{secrets.token_hex(4)}"
+        for folder in (home.data_folder(), _rooms(), place):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        root.mkdir(parents=True, exist_ok=True)
+        for other in _places():  # what a process that was killed on its way in or out has left
+            if not (other / _NAME).exists() and now() - disk.changed_at(other) > _ABANDONED_MS:
+                erase(other)
+        return cls(place, root, invite, host_key, now(), open_only=open_only)
+
+    @property
+    def host(self) -> bool:
+        return bool(self.host_key)
+
+    @property
+    def file(self) -> Path:
+        return self.place / _NAME
+
+    @property
+    def database(self) -> Path:
+        return self.place / "room.sqlite"
+
+    def publish(self) -> None:
+        with file_lock(_rooms() / "rooms.lock"):
+            _check_free(self.root)
+            self.save()
+
+    def save(self) -> None:
+        table = {
+            "version": VERSION,
+            "root": str(self.root),
+            "invite": str(self.invite),
+            "hostKey": self.host_key.hex(),
+            "since": self.since,
+            "listen": self.listen,
+            "openOnly": self.open_only,
+            "former": list(map(str, self.former)),
+        }
+        disk.write_own(self.file, json.dumps(table, indent=1).encode())
+
+    def rotated(self) -> "Membership":
+        if not self.host:
+            raise CannotShare("only the host can rotate the invite")
+        invite = new_invite(self.invite.relay, self.host_key)
+        return replace(self, invite=invite, former=(*self.former, self.invite))
+
+
+def load(place: Path) -> Membership | None:
+    def parse(table: Any) -> Membership:
+        listen = Address(*table["listen"]) if table["listen"] else None
+        former = tuple(map(Invite.parse, table["former"]))
+        given = Path(table["root"]), Invite.parse(table["invite"]), bytes.fromhex(table["hostKey"])
+        return Membership(place, *given, table["since"], listen, table["openOnly"], former)
+
+    return disk.read_own(place / _NAME, VERSION, parse, "run cf-lsp leave, and join again")
+
+
+def place_around(*paths: Path) -> Path | None:
+    """Of the membership of the first path that is a shared folder, or is in one."""
+    places = {each.name.partition("-")[0]: each for each in _places() if (each / _NAME).exists()}
+    folders = (folder for path in paths for folder in (path, *path.parents)) if places else ()
+    return next(filter(None, (places.get(_prefix(folder)) for folder in folders)), None)
+
+
+def around(path: Path) -> Membership | None:
+    place = place_around(path)
+    return load(place) if place else None
+
+
+def dissolve(place: Path) -> None:
+    """Every process that takes part sees this, and stops."""
+    (place / _NAME).unlink(missing_ok=True)
+
+
+def erase(place: Path) -> None:
+    """The leader gets a moment to stop first."""
+    with suppress(OSError), file_lock(place / LEADER_LOCK, _STOPPING_SECONDS):
+        pass
+    shutil.rmtree(place, ignore_errors=True)
+
+
+def _check_free(root: Path) -> None:
+    if place_around(root):
+        raise CannotShare("already in another room: leave it first")
+    for place in _places():
+        try:
+            other = load(place)
+        except FileError:
+            continue
+        if other is not None and other.root.is_relative_to(root):
+            raise CannotShare(f"{other.root} is in a room already: leave it first")
+
+
+def _places() -> list[Path]:
+    try:
+        return [each for each in _rooms().iterdir() if each.suffix != ".lock"]
+    except OSError:
+        return []
+
+
+def _rooms() -> Path:
+    return home.data_folder() / "rooms"
+
+
+def _prefix(root: Path) -> str:
+    return digest(str(root), 8)

@@ -1,0 +1,236 @@
+"""One process's copy of a room's state. A file's content is read only when it is needed."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.authors import BASE, new_author
+from cf_lsp.document.external_edit import ExternalEdit
+from cf_lsp.document.note import Note
+from cf_lsp.replica.file import SharedFile, file_id
+from cf_lsp.replica.notices import Notices
+from cf_lsp.replica.tree import Tree
+from cf_lsp.room import messages
+from cf_lsp.room.messages import (
+    KINDS,
+    BadMessage,
+    Blob,
+    Content,
+    Form,
+    Landmark,
+    Listing,
+    Member,
+    Message,
+    Noted,
+    Ops,
+    Sanction,
+    Snapshot,
+    Sum,
+    Text,
+)
+from cf_lsp.storage.room_store import RoomStore, Row
+
+_LANDMARKS = 6
+
+
+class Replica:
+    def __init__(self, store: RoomStore, notices: Notices, name: str, *, writable: bool) -> None:
+        self.store = store
+        self.writable = writable
+        self.tree = Tree(lambda file: self.file(file).ops)
+        self.names: dict[str, str] = {}
+        self.sanctions: set[Sanction] = set()
+        self.landmarks: defaultdict[bytes, list[Landmark]] = defaultdict(list)
+        self.new_landmarks: set[bytes] = set()
+        """The files that have got one. The leader empties this."""
+        self.forms: dict[bytes, Form] = {}
+        self.notes: defaultdict[bytes, dict[str, Note]] = defaultdict(dict)
+        self.loaded: dict[bytes, SharedFile] = {}
+        self.on_edit: list[Callable[[bytes], None]] = []
+        """They hear of each file that gets ops, from here or from elsewhere."""
+        self.on_note: list[Callable[[bytes, Note], None]] = []
+        self._notices = notices
+        self._name = name
+        self._used: set[bytes] = set()
+        self._author = new_author()
+        rows, kinds = store.begin()
+        for file, kind in kinds:
+            self._note_content(file, kind)
+        self._hear(rows)
+        self.new_landmarks.clear()
+
+    def sync(self, *, write: bool = True, durable: bool = False) -> None:
+        self.store.exchange(self._hear, write=write, durable=durable)
+
+    def file(self, file: bytes) -> SharedFile:
+        self._used.add(file)
+        if file not in self.loaded:
+            self.loaded[file] = shared = self.replayed(file, self.store.rows_of(file))
+            for link in shared.fold.lineage.links:
+                shared.fold.lineage.remove_doubles(link)
+            self._report_faults(shared)
+            self._post_news(shared)
+        return self.loaded[file]
+
+    def replayed(self, file: bytes, rows: Iterable[Row]) -> SharedFile:
+        """A copy apart, from these rows alone."""
+        return SharedFile(file, self._author, self.decoded(rows))
+
+    def blob(self, file: bytes) -> bytes:
+        said = self.decoded(self.store.rows_of(file))
+        return next((each.data for each in said if isinstance(each, Blob)), b"")
+
+    def decoded(self, rows: Iterable[Row]) -> Iterator[Message]:
+        for row in rows:
+            try:
+                if (message := messages.decode(row.message)) is not None:
+                    yield message
+            except BadMessage as error:
+                self._notices.once("stored", f"Skipped a damaged part of the room's data: {error}")
+
+    def unload(self, keep: set[bytes], *, recent_too: bool = False) -> None:
+        """Free the files that have not been used since the last call."""
+        for file in self.loaded.keys() - keep - (set() if recent_too else self._used):
+            self.flush(self.loaded[file])
+            del self.loaded[file]
+        self._used = set()
+
+    def discard(self, file: bytes) -> None:
+        """Forget the ops that have not been posted. Their timestamps are never given again."""
+        self.loaded.pop(file, None)
+        self._author = new_author()
+
+    def add(self, path: str, content: str | bytes, *, executable: bool = False) -> bytes:
+        ids = (file_id(path, content, generation) for generation in itertools.count())
+        file = next(each for each in ids if each not in self.tree.listings)
+        self.start(Listing(file, 0, path, 0, executable), content)
+        return file
+
+    def start(self, listing: Listing, content: str | bytes) -> None:
+        file = listing.file
+        self.post(Text(file, content) if isinstance(content, str) else Blob(file, content))
+        self.post(listing)
+        self.claim([BASE + file.hex()])
+
+    def delete(self, file: bytes) -> None:
+        listing, seen = self.tree.listings[file], 1
+        if not self.tree.binary[file]:
+            self.flush(self.file(file))
+            seen = self.file(file).ops
+        self.post(listing._replace(deaths=listing.deaths + 1, gone=seen))
+
+    def claim(self, authors: Iterable[str]) -> None:
+        """Their text counts as written in this folder."""
+        for author in authors:
+            self.store.facts["own"][author] = True
+
+    def others_wrote(self, file: SharedFile, spans: list[Span]) -> bool:
+        own, first = self.store.facts["own"], BASE + file.id.hex()
+        authors = {stamp.author for span in spans for stamp in file.fold.stamps(span)}
+        return any((first if author == BASE else author) not in own for author in authors)
+
+    def apply(self, file: SharedFile, change: ExternalEdit) -> list[Span]:
+        view = change.apply()
+        self.flush(file)
+        self.claim(change.authors)
+        return view
+
+    def flush(self, file: SharedFile) -> None:
+        """Call after anything that may have made ops."""
+        if self._post_news(file):
+            self._edited(file.id)
+
+    def post(self, message: Message) -> None:
+        if self.writable:
+            data = messages.encode(message)
+            # As others will read it, where a peer has driven a count to its greatest value.
+            counted = messages.decode(data) if isinstance(message, Listing | Form) else None
+            self.receive(counted or message, data, unsent=True)
+
+    def receive(self, message: Message, data: bytes, *, unsent: bool = False) -> None:
+        if self._apply(message):
+            file = message.file if isinstance(message, Content | Sum) else None
+            self.store.append(file, data, unsent=unsent)
+            self._merge(message)
+
+    def catalog(self) -> Iterator[Message]:
+        """All but the files' contents."""
+        yield from itertools.starmap(Member, self.names.items())
+        yield from self.tree.listings.values()
+        yield from self.forms.values()
+        yield from self.sanctions
+        yield from itertools.chain.from_iterable(self.landmarks.values())
+        for file, notes in self.notes.items():
+            yield from (Noted(file, note) for note in notes.values())
+
+    def _hear(self, rows: list[Row]) -> None:
+        for message in self.decoded(rows):
+            self._apply(message)
+            self._merge(message)
+
+    def _apply(self, message: Message) -> bool:
+        """False if there is nothing new in it."""
+        match message:
+            case Listing():
+                return self.tree.take(message)
+            case Form(file) if file not in self.forms or message > self.forms[file]:
+                self.forms[file] = message
+            case Member(author, name) if author not in self.names:
+                self.names[author] = name[:200]
+            case Sanction() if message not in self.sanctions:
+                self.sanctions.add(message)
+            case Landmark(file) if message not in self.landmarks[file]:
+                self.landmarks[file] = sorted([*self.landmarks[file], message])[-_LANDMARKS:]
+                self.new_landmarks.add(file)
+            case Noted(file, note):
+                old = self.notes[file].get(note.id)
+                new = self.notes[file][note.id] = note if old is None else old.merged(note)
+                for listener in self.on_note if new != old else ():
+                    listener(file, new)
+                return new != old
+            case Text(file) | Blob(file) if file in self.tree.binary:
+                return False
+            case _:
+                return isinstance(message, Content | Sum)
+        return True
+
+    def _merge(self, message: Message) -> None:
+        if isinstance(message, Content):
+            self._note_content(message.file, KINDS[type(message)])
+            if (file := self.loaded.get(message.file)) is not None:
+                self._post_news(file)
+                file.merge(message)
+                self._report_faults(file)
+                self._post_news(file)
+            self._edited(message.file)
+
+    def _note_content(self, file: bytes, kind: int) -> None:
+        if kind in (KINDS[Ops], KINDS[Snapshot]):
+            self.tree.was_edited(file)
+        if kind in (KINDS[Text], KINDS[Blob], KINDS[Snapshot]):
+            self.tree.has_content(file, binary=kind == KINDS[Blob])
+
+    def _post_news(self, file: SharedFile) -> bool:
+        before = file.posted
+        if self.loaded.get(file.id) is not file or (news := file.news()) is None:
+            return False
+        if self.writable:
+            if file.author not in self.names:
+                self.post(Member(file.author, self._name))
+                self.claim([file.author])
+            self.store.append(file.id, messages.encode(news), unsent=True)
+            self.tree.was_edited(file.id)
+        else:
+            file.private += file.posted - before
+        return True
+
+    def _edited(self, file: bytes) -> None:
+        for listener in self.on_edit:
+            listener(file)
+
+    def _report_faults(self, file: SharedFile) -> None:
+        listing = self.tree.listings.get(file.id)
+        while file.faults:
+            about = f"{listing.path if listing else 'a file'!r:.200}: {file.faults.pop()}"
+            self._notices.once(file.id.hex(), f"Skipped an invalid edit to {about}")

@@ -1,0 +1,1 @@
+"""Keeping the replica and the relay's log in step."""

@@ -1,0 +1,99 @@
+"""Checking that peers with the same ops have the same text, and starting afresh where they do not.
+
+A file that went wrong is retired. Each peer then adds the text that it has, as a new file at the
+same path. Equal texts are one file, and the others stay beside it as conflicts, so none is lost.
+"""
+
+from cf_lsp.replica.file import file_id
+from cf_lsp.replica.landmarks import remove_doubles
+from cf_lsp.replica.notices import Notices
+from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.tree import RETIRED
+from cf_lsp.room.messages import Listing, Sum
+
+_QUIET_SECONDS = 2.0
+
+
+class Repair:
+    def __init__(self, replica: Replica, notices: Notices) -> None:
+        self.wants_reread = False
+        """A reader cannot retire a file, so it drops its copy and reads the relay's log again."""
+        self._replica = replica
+        self._notices = notices
+        self._uploaded: dict[bytes, float] = {}
+        self._dropped: set[bytes] = set()
+        self._seen = -1
+
+    def uploaded(self, file: bytes, now: float) -> None:
+        self._uploaded[file] = now
+
+    def step(self, now: float) -> None:
+        replica, tree = self._replica, self._replica.tree
+        for file, when in list(self._uploaded.items()):
+            if now - when >= _QUIET_SECONDS:
+                del self._uploaded[file]
+                if tree.is_alive(file) and not tree.binary[file]:
+                    replica.flush(replica.file(file))
+                    replica.post(replica.file(file).sum())
+        while replica.new_landmarks and replica.writable:
+            remove_doubles(replica, replica.new_landmarks.pop())
+        if self._seen != tree.serial:
+            self._seen = tree.serial
+            had = replica.store.facts["record"]
+            for file, listing in list(tree.listings.items()):
+                if (
+                    listing.gone == RETIRED
+                    and file.hex() in had
+                    and not tree.binary.get(file, True)
+                ):
+                    self._succeed(listing, listing.moves + 1)
+
+    def check(self, theirs: Sum) -> None:
+        """A sum comes after all of its sender's ops, so having fewer is a fault too."""
+        replica, file = self._replica, theirs.file
+        if not replica.tree.is_alive(file) or replica.tree.binary[file]:
+            return
+        ours = replica.file(file)
+        if ours.ops == theirs.ops:
+            own = ours.sum()
+            if own.vector != theirs.vector or own.text != theirs.text:
+                self.retire(file, "differed from a collaborator's copy")
+        elif ours.ops < theirs.ops:
+            self.retire(file, "lacked some of a collaborator's edits")
+
+    def retire(self, file: bytes, why: str) -> None:
+        replica = self._replica
+        listing = replica.tree.listings.get(file)
+        if listing is None or listing.gone == RETIRED or file in self._dropped:
+            return
+        if replica.writable:
+            alive = replica.tree.is_alive(file)
+            replica.post(listing._replace(deaths=RETIRED, gone=RETIRED))
+            if not alive:
+                return
+            self._succeed(listing, listing.moves)
+            what = "It starts afresh, and a text that differs is kept beside it as a conflict"
+        else:
+            self._dropped.add(file)
+            replica.store.facts["state"]["reread"] = True
+            self.wants_reread, what = True, "It is read from the relay again"
+            replica.store.replace(replica.store.rows_of(file)[-1]._replace(position=1 << 62), None)
+            replica.sync()
+            replica.discard(file)
+            replica.tree.forget_content(file)
+        self._notices.everywhere(f"{listing.path} {why}. {what}")
+
+    def _succeed(self, listing: Listing, moves: int) -> None:
+        replica, answered = self._replica, self._replica.store.facts["succeeded"]
+        if listing.file.hex() in answered or not replica.writable:
+            return
+        answered[listing.file.hex()] = True
+        text = replica.file(listing.file).fold.text()
+        successor = file_id(listing.path, text, listing.file)
+        if successor not in replica.tree.listings:
+            if moves > listing.moves:
+                self._notices.everywhere(
+                    f"{listing.path} differed from a collaborator's copy. Both texts are kept, "
+                    "one of them beside it as a conflict"
+                )
+            replica.start(Listing(successor, moves, listing.path, 0, listing.executable), text)

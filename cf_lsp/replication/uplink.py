@@ -1,0 +1,236 @@
+"""Between the folder's log and the relay's: uploads, downloads and checkpoints. No sockets."""
+
+import random
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from cf_lsp.replica.compaction import compact
+from cf_lsp.replica.membership import Membership
+from cf_lsp.replica.notices import Notices
+from cf_lsp.replica.replica import Replica
+from cf_lsp.replication.reconcile import Said, reconcile
+from cf_lsp.replication.repair import Repair
+from cf_lsp.room import envelope, messages
+from cf_lsp.room.channel import Channel, Parcel
+from cf_lsp.room.envelope import MOST_MESSAGES, TooNew
+from cf_lsp.room.frames import Cursor, Welcome
+from cf_lsp.room.messages import KINDS, BadMessage, Closed, Message, Ops, Sanction, Sum
+from cf_lsp.room.sanction import sanction, vouches_for
+from cf_lsp.storage.room_store import Row
+
+T = TypeVar("T")
+
+_BUNDLE = 256 << 10
+_ENTRY_COST, _MESSAGE_COST = 800, 300
+"""A newcomer takes as long over each as over this many bytes."""
+_LEAST_DEBT = 250_000
+_URGENT = 3
+"""At this multiple of what is worth a checkpoint, one is made without waiting for a pause."""
+_PAUSE_SECONDS = (2.5, 4.0)
+"""Each peer waits for a different time, and stands down on seeing another's checkpoint."""
+
+
+class Uplink:
+    def __init__(
+        self,
+        replica: Replica,
+        notices: Notices,
+        membership: Membership,
+        clock: Callable[[], float],
+        token: str = "",
+    ) -> None:
+        invite, self._host_key = membership.invite, membership.host_key
+        self.channel = Channel(invite, self, host=membership.host, token=token)
+        self.repair = Repair(replica, notices)
+        self.caught_up = False
+        """Whether all that the relay had at the welcome has been read."""
+        self.progress = 0, 0
+        self._replica, self._store = replica, replica.store
+        self._state = replica.store.facts["state"]
+        self._notices = notices
+        self._invite = invite
+        self._clock = clock
+        self._head = self._start = self._sequence = 0
+        self._theirs: list[Said] | None = None
+        """The relay's log so far, while it is being read from its start."""
+        self._offered = 0
+        self._debt: int = self._state.get("debt", 0)
+        """What the entries since the last checkpoint cost a newcomer."""
+        self._worth = _LEAST_DEBT
+        self._compaction_due = False
+        self._active_at, self._pause = clock(), random.uniform(*_PAUSE_SECONDS)
+        self._checkpoint: tuple[int, int, int] | None = None
+        """The position that it has reached, the one that it ends at, and the sequence it covers."""
+        self._may_resume = "reread" not in self._state
+        self._behind_the_times = False
+        """Something in the room is from a newer cf-lsp, and must outlast this one's checkpoints."""
+        self._made_space = False
+        self._unsanctioned = False
+
+    @property
+    def closed(self) -> str | None:
+        """Why the room is not used."""
+        if self._state.get("closed") == self._invite.key.hex():
+            return "the host has rotated the invite: join with the new one"
+        return "this invite does not come from the room's host" if self._unsanctioned else None
+
+    def step(self) -> None:
+        now = self._clock()
+        self.repair.step(now)
+        if not (self.caught_up and self.channel.connected) or self._checkpoint is not None:
+            return
+        if self._made_space and not self._store.unsent():
+            self._made_space = False
+        paused = now - self._active_at >= self._pause
+        wanted = self._debt >= self._worth * (1 if paused else _URGENT)
+        if wanted or (paused and self._compaction_due):
+            self._replica.sync()
+            if not self._store.unsent() and self._compact():
+                self._checkpoint = 0, self._store.position, self._sequence
+
+    # What the channel asks and tells.
+
+    def cursor(self) -> Cursor | None:
+        key, incarnation, *rest = self._state.get("cursor", [None, None])
+        if key != self._invite.key.hex():
+            return None
+        resumable = self._may_resume and not self.repair.wants_reread
+        return Cursor(bytes.fromhex(incarnation), *rest) if resumable else Cursor()
+
+    def welcomed(self, welcome: Welcome) -> None:
+        self._replica.sync()
+        self.caught_up, self._offered, self._checkpoint = False, 0, None
+        self._start, self._head = welcome.start, welcome.head
+        self._theirs = None if welcome.resumed else []
+        if not welcome.resumed:
+            self._debt, self.repair.wants_reread = 0, False
+
+    def read(self, payload: bytes) -> None:
+        checkpoint = envelope.is_checkpoint(payload)
+        if checkpoint:
+            self._debt, self._compaction_due = 0, True
+        else:
+            self._count(len(payload))
+        if self.closed or (checkpoint and self._theirs is None):
+            return
+        for data in self._checked(envelope.unseal, self._invite, payload) or ():
+            self._debt += 0 if checkpoint else _MESSAGE_COST
+            if (message := self._checked(messages.decode, data)) is not None:
+                self._take(message, data)
+
+    def reached(self, cursor: Cursor) -> None:
+        self._sequence = cursor.sequence
+        if not self.caught_up:
+            self.progress = cursor.sequence - self._start, self._head - self._start
+            if cursor.sequence >= self._head:
+                self._catch_up()
+        if self._theirs is None and not self._unsanctioned:
+            self._state["cursor"] = [self._invite.key.hex(), cursor.incarnation.hex(), *cursor[1:]]
+            self._state["debt"] = self._debt
+
+    def parcel(self) -> Parcel | None:
+        waits = self._theirs is not None or (self.channel.was_full and not self.caught_up)
+        if waits or self.closed or not self._replica.writable:
+            return None
+        if rows := self._store.rows(self._offered, _BUNDLE, MOST_MESSAGES, unsent=True):
+            self._offered = rows[-1].position
+            for row in rows:
+                if row.file is not None and row.message[0] == KINDS[Ops]:
+                    self.repair.uploaded(row.file, self._clock())
+            payload = self._sealed(rows, checkpoint=False)
+            cost = len(payload) + len(rows) * _MESSAGE_COST
+            return Parcel(payload, partial(self._acknowledged, self._offered, cost))
+        return self._next_of_checkpoint()
+
+    def _catch_up(self) -> None:
+        replica, theirs = self._replica, self._theirs
+        if theirs is not None:
+            # A folder that was in another room would hand this one its whole history.
+            moving = not self._host_key and "cursor" in self._state and self.cursor() is None
+            given = (each for each, _ in theirs if isinstance(each, Sanction))
+            self._unsanctioned = moving and not any(vouches_for(s, self._invite) for s in given)
+        if theirs is not None and not self.closed:
+            self._give_up_on(reconcile(replica, theirs))
+            if self._host_key:
+                replica.post(sanction(self._invite, self._host_key))
+            self._state["reread"] = self._behind_the_times or None
+        elif self.channel.was_full and not self._made_space and not self._behind_the_times:
+            # A checkpoint would not fit. So empty the log, and fill it as if it had been lost.
+            self._give_up_on(reconcile(replica, []))
+            replica.sync(durable=True)
+            self.channel.trim(self._sequence)
+            self._made_space, self._debt = True, 0
+        replica.sync()
+        self.caught_up, self._theirs, self._may_resume = True, None, True
+        self.channel.was_full = False
+
+    def _checked(self, decode: Callable[..., T], *given: object) -> T | None:
+        try:
+            found = decode(*given)
+        except BadMessage as error:
+            self._notices.once("payload", f"Skipped something that was sent to the room: {error}")
+            if not isinstance(error, TooNew):
+                return None
+            found = None
+        if found is None:
+            self._state["reread"] = self._behind_the_times = True
+        return found
+
+    def _take(self, message: Message, data: bytes) -> None:
+        match message:
+            case Closed(by):
+                self._state["closed"] = self._invite.key.hex()
+                self._notices.everywhere(
+                    f"{by:.100} has rotated the invite, so sharing has stopped. Your edits are "
+                    "kept, and merge when you join with the new one"
+                )
+            case Sum() as theirs:
+                if self._theirs is None:
+                    self.repair.check(theirs)
+            case _ if self.closed:
+                pass
+            case _ if self._theirs is not None:
+                self._theirs.append((message, data))
+            case _:
+                self._replica.receive(message, data)
+
+    def _acknowledged(self, position: int, size: int) -> None:
+        self._store.mark_sent(position)
+        self._count(size)
+
+    def _count(self, size: int) -> None:
+        self._debt += size + _ENTRY_COST
+        self._active_at = self._clock()
+
+    def _compact(self) -> bool:
+        """True if the relay's log is long enough, for the size of its state, for a checkpoint."""
+        self._give_up_on(oversized := compact(self._replica))
+        self._worth = max(_LEAST_DEBT, 2 * sum(size for _, size in self._store.sizes().values()))
+        self._compaction_due = False
+        if oversized or not self._replica.writable or "reread" in self._state:
+            self._debt = 0
+        return self._debt >= self._worth and not self._store.unsent()
+
+    def _next_of_checkpoint(self) -> Parcel | None:
+        if self._checkpoint is None or self._checkpoint[0] >= self._checkpoint[1]:
+            return None
+        reached, end, covered = self._checkpoint
+        rows = self._store.rows(reached, _BUNDLE, MOST_MESSAGES, unsent=False)
+        rows = [row for row in rows if row.position <= end]
+        self._checkpoint = rows[-1].position if rows else end, end, covered
+        last = self._checkpoint[0] >= end
+
+        def acknowledged() -> None:
+            if last:
+                self.channel.trim(covered)
+                self._checkpoint, self._debt = None, 0
+
+        return Parcel(self._sealed(rows, checkpoint=True), acknowledged)
+
+    def _sealed(self, rows: list[Row], *, checkpoint: bool) -> bytes:
+        return envelope.seal(self._invite, [row.message for row in rows], checkpoint=checkpoint)
+
+    def _give_up_on(self, oversized: list[bytes]) -> None:
+        for file in oversized:
+            self.repair.retire(file, "has too long a history to send")

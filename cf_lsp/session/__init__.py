@@ -1,0 +1,1 @@
+"""One process's part in a shared folder."""

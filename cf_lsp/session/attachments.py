@@ -1,0 +1,327 @@
+"""The buffers that one editor has open in a shared folder, and which files they follow."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from cf_lsp.document.authors import new_author
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.epoch import start_epoch
+from cf_lsp.mirror.content import text_in
+from cf_lsp.mirror.disk_state import DiskState, disk_state_of
+from cf_lsp.mirror.folder import Folder
+from cf_lsp.mirror.rules import ONLY_HERE
+from cf_lsp.replica import views
+from cf_lsp.replica.file import SharedFile
+from cf_lsp.replica.membership import Membership
+from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.tree import RETIRED
+from cf_lsp.session.opening import Opening, former_files, is_text_of, take_in
+from cf_lsp.session.saves import Saves
+from cf_lsp.system.disk import Saved
+
+_BACKLOG_SECONDS = 0.3
+"""A buffer that opens with other text than its file may have been saved since, with typing that
+the server has not read yet. It waits this long for that, or the typing would count twice."""
+
+
+class Listener(Protocol):
+    def moved(self, buffer: Buffer) -> None:
+        """The buffer may have something to offer to its editor."""
+
+    def displaced(self, path: str, text: str) -> None:
+        """The room's text is about to replace this one, which is not in the room's history."""
+
+
+@dataclass(eq=False)
+class Attachment:
+    key: str
+    path: str
+    buffer: Buffer
+    saves: Saves
+    opening: Opening
+    since: int
+    """While it follows no file, the version from which its typing counts."""
+    file: SharedFile | None = None
+    parting: bool = False
+    """It is on its way out of its file, and then follows the one that has its path now."""
+    read_as: Saved | None = None
+    """The file, if the text that the buffer has at `since` was on disk."""
+    backlog_until: float = 0.0
+    private: bool = False
+    """Its file is one that only this folder has, so none of its text is for the room."""
+    unrelated: set[bytes] = field(default_factory=set)
+    """Files that its path once had, and that its text is not from."""
+
+    @property
+    def following(self) -> SharedFile | None:
+        return self.file if self.file and self.buffer.fold is self.file.fold else None
+
+
+class Attachments:
+    def __init__(
+        self,
+        membership: Membership,
+        replica: Replica,
+        listener: Listener,
+        process: str,
+        clock: Callable[[], float],
+    ) -> None:
+        self.founding = False
+        """Whether the room is being made from this folder, so that buffers go before the disk."""
+        self._host = membership.host
+        self._folder = Folder(membership.root)
+        self._replica = replica
+        self._facts = replica.store.facts
+        self._listener = listener
+        self._process = process
+        self._clock = clock
+        self._attachments: dict[Buffer, Attachment] = {}
+        self._on_change: set[Attachment] = set()
+        self._edited: set[bytes] = set()
+        replica.on_edit.append(lambda file: self._edited.add(file))
+
+    def __iter__(self) -> Iterator[Attachment]:
+        return iter(list(self._attachments.values()))
+
+    @property
+    def attached(self) -> bool:
+        """Whether each buffer that has a file in the room is on its way to that file's text."""
+        paths, binary = self._replica.tree.paths, self._replica.tree.binary
+        return all(s.file or s.path not in paths or binary[paths[s.path]] for s in self)
+
+    @property
+    def at_rest(self) -> bool:
+        return all(s.saves.seen == s.saves.digest and not s.buffer.delivery.reloaded for s in self)
+
+    def get(self, buffer: Buffer) -> Attachment | None:
+        return self._attachments.get(buffer)
+
+    def attach(self, path: str, buffer: Buffer, *, early: bool) -> None:
+        """`early`: it was open before this process took part."""
+        key = secrets.token_hex(8)
+        saves = Saves(key, path, buffer, self._folder, self._facts, self._clock)
+        opening = Opening.JOINING if early and not self._host else Opening.USUAL
+        joining = opening is Opening.JOINING and "entered" not in self._facts["state"]
+        if joining and buffer.fold.contents.size():
+            self._facts["kept"].setdefault(path, {"why": ONLY_HERE})
+        attachment = self._attachments[buffer] = Attachment(
+            key, path, buffer, saves, opening, buffer.version
+        )
+        attachment.read_as = saves.holding(buffer.fold.text())
+        # One that was open before differs for a known reason, and its next save must be known too.
+        just_read = not early and not views.lost(self._replica, path)
+        if just_read and saves.data is not None and attachment.read_as is None:
+            attachment.backlog_until = self._clock() + _BACKLOG_SECONDS
+        self._settle(attachment)
+        if attachment.file is None and attachment.read_as is not None:
+            views.note_waiting(self._replica, key, path, buffer.text_since(attachment.since))
+
+    def detach(self, buffer: Buffer, *, post: bool = True) -> None:
+        """Without `post`, the room does not get the ops that the buffer has just made."""
+        if (attachment := self._attachments.pop(buffer, None)) is None:
+            return
+        self._on_change.discard(attachment)
+        if attachment.file is not None and post:
+            self._replica.flush(attachment.file)
+        elif attachment.file is not None:
+            self._replica.discard(attachment.file.id)
+        if (file := attachment.following) is not None and post:
+            attachment.saves.look()
+            has = file.named(buffer.view.lag.whole())
+            views.note_closed(self._replica, attachment.key, attachment.path, file, has)
+        else:
+            del self._facts["view"][attachment.key]
+        del self._facts["buffer"][attachment.key]
+        attachment.saves.follow(None)
+        buffer.delivery.reloaded = False
+
+    def release(self, buffer: Buffer, *, post: bool = True) -> None:
+        """Detach a buffer that stays open, and give it an epoch of its own again."""
+        attachment = self._attachments.get(buffer)
+        self.detach(buffer, post=post)
+        if attachment is not None and attachment.file is not None:
+            buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
+
+    def edited(self, buffer: Buffer) -> None:
+        """Call after anything that may have changed a buffer or its view."""
+        if (attachment := self._attachments.get(buffer)) is None:
+            return
+        if attachment.file is not None:
+            self._replica.flush(attachment.file)
+        if attachment.following is not None and not attachment.parting:
+            attachment.saves.on_change()
+            self._on_change.add(attachment)
+            if buffer.delivery.reloaded:
+                self._look(attachment)
+        else:
+            if self._may_have_backlog(attachment):
+                self._look(attachment)
+            self._settle(attachment)
+
+    def saved(self, buffer: Buffer) -> None:
+        if (attachment := self._attachments.get(buffer)) is not None:
+            self._look(attachment, saved=True)
+
+    def step(self) -> None:
+        for attachment in self:
+            self._look(attachment)
+            self._settle(attachment)
+
+    def note_views(self) -> None:
+        """Call just before a commit."""
+        on_change, self._on_change = self._on_change, set()
+        for attachment in on_change:
+            if (
+                file := attachment.following
+            ) is not None and not attachment.buffer.delivery.reloaded:
+                views.note_open(
+                    self._replica, attachment.key, attachment.path, file, attachment.buffer.view.lag
+                )
+
+    def deliver(self) -> None:
+        """Call just after a commit. An edit that an editor had and the log lacked would double."""
+        edited, self._edited = self._edited, set()
+        for attachment in self if edited else ():
+            if (
+                attachment.file is not None
+                and attachment.file.id in edited
+                and attachment.buffer.view.lag.hunks()
+            ):
+                self._listener.moved(attachment.buffer)
+
+    def _look(self, attachment: Attachment, *, saved: bool = False) -> None:
+        buffer, saves, seen = attachment.buffer, attachment.saves, attachment.saves.seen
+        saves.look(saved=saved)
+        unread = saves.seen != seen or self._may_have_backlog(attachment)
+        typed = attachment.file is None and attachment.since != buffer.version and unread
+        if typed and (found := saves.holding(buffer.fold.text())):
+            attachment.since, attachment.read_as = (
+                buffer.version,
+                found,
+            )  # its typing enters from the disk
+            views.note_waiting(self._replica, attachment.key, attachment.path, buffer.fold.text())
+        if buffer.delivery.reloaded and not saves.awaits_mirror():
+            buffer.delivery.reloaded = False
+            self._listener.moved(buffer)
+        if self._attachments.get(buffer) is attachment:
+            self._declare(attachment)
+
+    def _declare(self, attachment: Attachment) -> None:
+        self._facts["buffer"][attachment.key] = {
+            "process": self._process,
+            "path": attachment.path,
+            "file": attachment.file and attachment.file.id.hex(),
+            "seen": attachment.saves.seen,
+        }
+
+    def _settle(self, attachment: Attachment) -> None:
+        replica, buffer = self._replica, attachment.buffer
+        if buffer.adopting:
+            return
+        wanted = replica.tree.paths.get(attachment.path)
+        if attachment.file is not None and not attachment.parting:
+            outdated = replica.loaded.get(attachment.file.id) is not attachment.file
+            if outdated or wanted not in (None, attachment.file.id):
+                attachment.parting = True
+                attachment.saves.follow(None)
+                buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
+                self._listener.moved(buffer)
+        if attachment.file is not None and attachment.parting and not buffer.adopting:
+            replica.flush(attachment.file)
+            retired = replica.tree.listings[attachment.file.id].gone == RETIRED
+            attachment.opening = Opening.JOINING if retired else Opening.SWITCHING
+            attachment.file, attachment.parting, attachment.since = None, False, buffer.version
+            attachment.read_as = None
+            views.note_waiting(self._replica, attachment.key, attachment.path, buffer.fold.text())
+        if attachment.file is None and (self.founding or "entered" in self._facts["state"]):
+            if wanted is None:
+                attachment.private = attachment.path in self._facts["kept"]
+            wanted = wanted or self._former(attachment)
+            if wanted is None and (made := self._create(attachment)):
+                # Not waiting for the disk: a save that has just made the file there is this text.
+                self._follow(attachment, replica.file(made))
+            elif (
+                wanted and not replica.tree.binary[wanted] and self._may_follow(attachment, wanted)
+            ):
+                self._follow(attachment, replica.file(wanted))
+        if self._attachments.get(buffer) is attachment:
+            self._declare(attachment)
+
+    def _former(self, attachment: Attachment) -> bytes | None:
+        for file in () if attachment.private else former_files(self._replica, attachment.path):
+            if file not in attachment.unrelated:
+                if is_text_of(
+                    self._replica,
+                    file,
+                    attachment.path,
+                    attachment.buffer.text_since(attachment.since),
+                ):
+                    return file
+                attachment.unrelated.add(file)
+        return None
+
+    def _create(self, attachment: Attachment) -> bytes | None:
+        """A file that is on disk is for the mirror to add. An empty buffer is no file yet."""
+        on_disk, size = attachment.saves.data is not None, attachment.buffer.fold.contents.size()
+        if attachment.path in self._facts["kept"] or not self._replica.writable:
+            return None
+        if (on_disk or size) if self.founding else (size and not on_disk):
+            return self._replica.add(
+                attachment.path, attachment.buffer.text_since(attachment.since)
+            )
+        return None
+
+    def _is_disk_taken_in(self, attachment: Attachment, record: DiskState | None) -> bool:
+        """And in the encoding that the editor has read it in, where the mirror had to guess."""
+        saves, requests = attachment.saves, self._facts["request"]
+        self._look(attachment)
+        if self.founding or (attachment.path in self._facts["skipped"] and not attachment.private):
+            return True
+        if not saves.is_taken_in(record) or attachment.key in requests:
+            return False
+        found = attachment.read_as
+        if record and record.encoding and found and found.legacy not in (None, record.encoding):
+            guess = saves.data and text_in(saves.data, record.encoding)
+            if guess and guess.text != found.text and saves.holding(found.text):
+                requests[attachment.key] = {
+                    "do": "decode",
+                    "path": attachment.path,
+                    "encoding": found.legacy,
+                }
+                attachment.read_as = Saved(found.spelled)
+                return False
+        return True
+
+    def _may_have_backlog(self, attachment: Attachment) -> bool:
+        return self._clock() < attachment.backlog_until
+
+    def _may_follow(self, attachment: Attachment, file: bytes) -> bool:
+        if self._may_have_backlog(attachment):
+            return False
+        record = disk_state_of(self._facts["record"], file)
+        there = record.path if record else self._replica.tree.where.get(file)
+        return there != attachment.path or self._is_disk_taken_in(attachment, record)
+
+    def _follow(self, attachment: Attachment, file: SharedFile) -> None:
+        replica, buffer, saves = self._replica, attachment.buffer, attachment.saves
+        record = disk_state_of(self._facts["record"], file.id)
+        since = attachment.since if replica.writable and not attachment.private else buffer.version
+        if attachment.private:
+            attachment.opening, attachment.private = Opening.JOINING, False
+            self._facts["kept"].pop(attachment.path, None)
+        text = buffer.text_since(since)
+        from_disk = attachment.read_as is not None and since == attachment.since
+        if not take_in(
+            replica, file, record, attachment.path, text, attachment.opening, from_disk=from_disk
+        ):
+            self._listener.displaced(attachment.path, text)
+        views.note_waiting(replica, attachment.key, attachment.path, text)
+        attachment.file = file
+        saves.follow(file)
+        buffer.adopt(file.fold, "room", since, writable=self._replica.writable)
+        self._replica.flush(file)
+        for note in self._replica.notes[file.id].values():
+            buffer.notebook.take(note)
+        self._listener.moved(buffer)

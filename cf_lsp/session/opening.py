@@ -1,0 +1,102 @@
+"""What becomes of the text that a buffer has when it starts to follow a room's file."""
+
+from enum import Enum
+
+from cf_lsp.document.diff import diff
+from cf_lsp.document.digest import digest
+from cf_lsp.document.external_edit import ExternalEdit, carried_over, distance, keeps_most
+from cf_lsp.document.lag import Lag
+from cf_lsp.mirror.disk_state import DiskState
+from cf_lsp.replica import views
+from cf_lsp.replica.file import SharedFile
+from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.tree import RETIRED
+
+
+class Opening(Enum):
+    USUAL = "work on the file as it was last seen here, which is merged"
+    JOINING = "from outside the room, which wins"
+    SWITCHING = "another of the room's files"
+
+
+def former_files(replica: Replica, path: str) -> list[bytes]:
+    """The files that an editor may have read at this path, and that were renamed or deleted."""
+    last = replica.store.facts["moved"].get(path)
+    return views.lost_files(replica, path) + ([bytes.fromhex(last)] if last else [])
+
+
+def is_text_of(replica: Replica, file: bytes, path: str, text: str) -> bool:
+    if replica.tree.binary.get(file, True) or replica.tree.listings[file].gone == RETIRED:
+        return False
+    shared, left = replica.file(file), views.left_behind(replica, file, "closed")
+    had = [shared.fold.text(), *(shared.read(shared.found(view)) for view in left.values())]
+    had += views.texts_left_behind(replica, path, file).values()
+    return any(keeps_most(each, diff(each, text)) for each in had if each)
+
+
+def take_in(
+    replica: Replica,
+    file: SharedFile,
+    record: DiskState | None,
+    path: str,
+    text: str,
+    opening: Opening,
+    *,
+    from_disk: bool,
+) -> bool:
+    """Make ops of what is new in it. False if it is about to be replaced and needs a copy."""
+    if opening is Opening.SWITCHING:
+        return True
+    known = {file.read(view).removesuffix("\n") for view in (file.head(), file.first_view())}
+    familiar = not text or text.removesuffix("\n") in known
+    outside = opening is Opening.JOINING or not replica.writable
+    written = from_disk or (record is not None and digest(text, 6) in record.past)
+    exactly = familiar or outside or written
+    nearest = _nearest_earlier(replica, file, path, text, exactly=exactly, from_disk=from_disk)
+    if familiar or outside or written:
+        return familiar or not outside or (from_disk and record is not None and not record.stale)
+    if record is not None and record.encoding is not None and "\ufffd" in text:
+        return False  # what an editor shows for bytes that it cannot decode
+    if record is not None and not record.stale:
+        change = ExternalEdit(file.fold, file.view(record.view), text)
+        # The editor may have read the file long ago, so what it lacks need not have been deleted.
+        harmless = change.is_related and not replica.others_wrote(file, change.doomed)
+        if harmless and (nearest is None or change.distance < nearest[0]):
+            nearest = change.distance, change
+    if nearest is not None:
+        replica.apply(file, nearest[1])
+    return nearest is not None
+
+
+def _nearest_earlier(
+    replica: Replica, file: SharedFile, path: str, text: str, *, exactly: bool, from_disk: bool
+) -> tuple[int, ExternalEdit] | None:
+    """The change from what an editor is known to have had, and its size. That is then forgotten."""
+    facts, fold, found = (
+        replica.store.facts["view"],
+        file.fold,
+        dict[str, tuple[int, ExternalEdit]](),
+    )
+    for attachment, view in views.left_behind(replica, file.id).items():
+        closed = facts[attachment].get("closed")
+        if closed or facts[attachment]["path"] == path:
+            change = ExternalEdit(fold, file.view(view), text)
+            if change.is_related or not closed:
+                found[attachment] = change.distance, change
+        if closed:
+            del facts[attachment]
+    for attachment, earlier in views.texts_left_behind(replica, path).items():
+        merged = carried_over(earlier, text, fold.text())
+        found[attachment] = (
+            distance(earlier, text),
+            ExternalEdit(fold, Lag(fold, fold.version), merged),
+        )
+    attachment = min(found, key=lambda each: found[each][0], default="")
+    if not found or (exactly and found[attachment][0]):
+        return None
+    if from_disk and attachment in facts and facts[attachment]["file"]:
+        # This may be another editor, and the one that had that view may yet come back.
+        facts[attachment] = {**facts[attachment], "closed": True}
+    else:
+        del facts[attachment]
+    return found[attachment]

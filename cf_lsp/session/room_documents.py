@@ -1,0 +1,115 @@
+"""Which of an editor's open documents take part in the room, and why the others do not."""
+
+from collections.abc import Callable, Iterable
+
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.history.documents import Document, Editor
+from cf_lsp.mirror.folder import MAX_FILE
+from cf_lsp.mirror.rules import WAS_IGNORED
+from cf_lsp.session.results import Offer, RoomResults
+from cf_lsp.session.session import Session
+
+
+class RoomDocuments:
+    def __init__(
+        self, session: Session, name: str, editor: Editor, sync_soon: Callable[[], None]
+    ) -> None:
+        self.skipped: dict[Document, str] = {}
+        self._documents: dict[Buffer, Document] = {}
+        self._session, self._editor, self._sync_soon = session, editor, sync_soon
+        self._results = RoomResults(session.pinned, name, self._results_changed)
+        self._ended = False
+
+    def add(self, document: Document, *, early: bool = False) -> None:
+        if document.path is None:
+            # With no message: editors open such buffers by themselves, all the time.
+            self.skipped[document] = "it is not a file"
+            return
+        session, root = self._session, self._session.membership.root
+        inside = root in document.path.parents
+        path = document.path.relative_to(root).as_posix() if inside else ""
+        reason = document.private if inside else f"it is outside {root}"
+        session.rules.refresh()
+        reason = reason or session.why_not_shared(path) or _why_too_long(document)
+        if reason is None:
+            self._documents[document.buffer] = document
+            session.attachments.attach(path, document.buffer, early=early)
+            self._sync_soon()
+        else:
+            self.skipped[document] = reason
+            self._editor.warn(f"{document.path.name} is not shared: {reason}")
+
+    def remove(self, document: Document) -> None:
+        self._session.attachments.detach(document.buffer)
+        self._documents.pop(document.buffer, None)
+        self.skipped.pop(document, None)
+        if self._results.hide(document.buffer):
+            self._editor.noted(document)
+        self._sync_soon()
+
+    def end(self) -> None:
+        """The documents stay open, each in an epoch of its own."""
+        self._ended = True
+        for document in list(self._documents.values()):
+            self._session.attachments.release(document.buffer)
+            self.remove(document)
+            self._editor.moved(document)
+
+    def document_of(self, file: bytes) -> Document | None:
+        attachments = (
+            s for s in self._session.attachments if s.following and s.following.id == file
+        )
+        return next((self._documents[each.buffer] for each in attachments), None)
+
+    def reconsider(self) -> None:
+        """The user has let in something that was left out."""
+        for document, why in list(self.skipped.items()):
+            if why == WAS_IGNORED or why.endswith("ignores it"):
+                del self.skipped[document]
+                self.add(document, early=True)
+
+    def withdraw(self, document: Document, why: str) -> None:
+        """It has become private. The room does not get the edit that made it so."""
+        if document.buffer in self._documents:
+            self._session.attachments.release(document.buffer, post=False)
+            self.remove(document)
+            self.skipped[document] = why
+
+    def withdraw_ignored(self) -> None:
+        for buffer, why in self._session.newly_ignored():
+            self._stop_sharing(self._documents[buffer], why)
+
+    def edited(self, document: Document) -> None:
+        buffer = document.buffer
+        if buffer not in self._documents:
+            return
+        if why := _why_too_long(document):
+            self._stop_sharing(document, why)
+            return
+        self._session.attachments.edited(buffer)
+        self._sync_soon()
+        attachment = self._session.attachments.get(buffer)
+        if attachment is not None and attachment.following and self._results.show(buffer):
+            self._editor.noted(document)
+
+    def moved(self, buffer: Buffer) -> None:
+        self._editor.moved(self._documents[buffer])
+
+    def offer_results(self, offers: Iterable[Offer]) -> None:
+        if self._session.replica.writable and not self._ended:
+            self._results.offer(offers)
+            self._sync_soon()
+
+    def _stop_sharing(self, document: Document, why: str) -> None:
+        self._editor.warn(f"{document.path and document.path.name} is no longer shared: {why}")
+        self.withdraw(document, why)
+
+    def _results_changed(self, file: bytes) -> None:
+        for attachment in self._session.attachments:
+            if attachment.file is not None and attachment.file.id == file:
+                self.edited(self._documents[attachment.buffer])
+
+
+def _why_too_long(document: Document) -> str | None:
+    too_long = document.buffer.fold.contents.size() > MAX_FILE
+    return f"it has more than {MAX_FILE:,} characters" if too_long else None

@@ -1,0 +1,252 @@
+"""Going into a room and out of it, for an editor and for the terminal alike."""
+
+from __future__ import annotations
+
+import asyncio
+import secrets
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
+
+from cf_lsp.config.settings import Config
+from cf_lsp.history.documents import Document, Documents, Editor
+from cf_lsp.replica import membership as memberships
+from cf_lsp.replica.membership import CannotShare, Membership
+from cf_lsp.room.invite import Invite, relay_url
+from cf_lsp.room.sanction import new_invite
+from cf_lsp.session.arrival import Report, arrive, drain
+from cf_lsp.session.own_relay import own_relay
+from cf_lsp.storage.errors import StoreError
+from cf_lsp.system.disk import FileError
+
+if TYPE_CHECKING:
+    from cf_lsp.mirror.context import History
+    from cf_lsp.session.runner import RoomRunner
+
+_IN_ANOTHER = "already in another room: leave it first"
+_ANSWER_SECONDS = 10.0
+
+
+def _silent(_: str, __: int, ___: int) -> None:
+    pass
+
+
+class Sharing:
+    def __init__(
+        self,
+        root: Path | None,
+        config: Config,
+        documents: Documents,
+        editor: Editor,
+        history: History,
+        changed: Callable[[], None],
+    ) -> None:
+        self.runner: RoomRunner | None = None
+        self._root = root
+        self._config = config
+        self._documents = documents
+        self._editor = editor
+        self._history = history
+        self._changed = changed
+        self._changing_rooms = asyncio.Lock()
+        self._ending: asyncio.Task[None] | None = None
+        self._complaints: set[str] = set()
+
+    def look(self, opening: Document | None = None) -> None:
+        """Take part if the folder is in a room, and stop if it has left."""
+        if self._changing_rooms.locked() or (self._ending and not self._ending.done()):
+            return
+        if self.runner is not None and self.runner.over:
+            self._ending = asyncio.create_task(self._end())
+            self._editor.warn(f"{self.runner.root} has left its room")
+        elif self.runner is None:
+            try:
+                self._resume(opening)
+            except (StoreError, FileError, OSError) as error:
+                if str(error) not in self._complaints:
+                    self._complaints.add(str(error))
+                    self._editor.warn(f"This folder is in a room, but cannot take part: {error}")
+
+    async def share(self, relay: str | None, report: Report = _silent) -> Invite:
+        """Start a room, or give the invite of the one that the folder is in."""
+        named = relay and relay_url(relay)
+        async with self._changing_rooms:
+            if runner := await self._present():
+                if named and named != runner.session.membership.invite.relay:
+                    raise CannotShare(_IN_ANOTHER)
+                await arrive(runner, report, must_connect=False)
+                return runner.session.membership.invite
+            url = named or self._config.relay
+            host_key = secrets.token_bytes(32)
+            new = self._membership(new_invite(url or "localhost", host_key), host_key)
+            async with AsyncExitStack() as undo:
+                undo.callback(_erase_unpublished, new)
+                resources = None
+                if url is None:
+                    resources = await undo.enter_async_context(AsyncExitStack())
+                    url = await own_relay(new, self._config.listen, resources)
+                    listen = self._config.listen._replace(port=urlsplit(url).port or 0)
+                    new = replace(new, invite=new_invite(url, host_key), listen=listen)
+                await self._enter(new, report, resources)
+                undo.pop_all()
+            return new.invite
+
+    async def join(self, invite: Invite, report: Report = _silent) -> None:
+        async with self._changing_rooms:
+            if (runner := await self._present()) is None:
+                await self._enter(self._membership(invite), report, None)
+                return
+            old = runner.session.membership
+            if old.invite.project != invite.project:
+                raise CannotShare(_IN_ANOTHER)
+            if any(each.key == invite.key for each in old.former):
+                raise CannotShare("this invite has been rotated away")
+            if invite in (old.invite, old.invite.read_only()):
+                await arrive(runner, report, must_connect=False)
+                return
+            former = (*old.former, old.invite) if old.invite.key != invite.key else old.former
+            await self._switch(runner, replace(old, invite=invite), report)
+            replace(old, invite=invite, former=former).save()
+
+    async def rotate(self, report: Report = _silent) -> Invite:
+        async with self._changing_rooms:
+            runner = await self._required()
+            old = runner.session.membership
+            new = old.rotated()
+            await drain(runner)
+            new.save()
+            runner.step()
+            await arrive(runner, report, must_connect=False)
+            told = runner.session.facts["farewell"]
+            await runner.until(lambda: old.invite.key.hex() in told, 2.0)
+            return new.invite
+
+    async def resolve(self, verb: str, path: Path | None) -> list[str]:
+        """Answer for the changes that are held back, and say which those were."""
+        runner = await self._required()
+        inside = _inside(runner, path or runner.root)
+        held = [p for p in runner.held_back() if Path(p).is_relative_to(inside or ".")]
+        await self._ask(runner, verb, inside)
+        return held
+
+    async def add(self, path: Path) -> None:
+        runner = await self._required()
+        if not runner.session.replica.writable:
+            raise CannotShare("your invite is read-only")
+        await self._ask(runner, "add", _inside(runner, path))
+        runner.documents.reconsider()
+
+    async def leave(self) -> None:
+        async with self._changing_rooms:
+            runner = None
+            with suppress(StoreError, FileError):  # damage must not keep anyone in a room
+                runner = await self._present()
+            place = runner.session.membership.place if runner else self._place(None)
+            if runner is not None and await drain(runner):
+                self._editor.warn("Left while offline: your latest edits did not reach the room")
+            if place is not None:
+                memberships.dissolve(place)
+                await self._end()
+                await asyncio.to_thread(memberships.erase, place)
+
+    async def end(self) -> None:
+        """Stop taking part. The folder stays in its room."""
+        if self._ending is not None:
+            await self._ending
+        if self.runner is not None and not self._changing_rooms.locked():
+            await drain(self.runner)
+        await self._end()
+
+    def status(self) -> dict[str, Any]:
+        self.look()
+        return (
+            {"state": "alone"} if self.runner is None or self.runner.over else self.runner.status()
+        )
+
+    def _place(self, opening: Document | None) -> Path | None:
+        paths = [self._root, *(each.path for each in ([opening] if opening else self._documents))]
+        return memberships.place_around(*filter(None, paths))
+
+    def _resume(self, opening: Document | None = None) -> None:
+        place = self._place(opening)
+        if membership := place and memberships.load(place):
+            self._begin(self._runner_for(membership))
+
+    def _runner_for(
+        self, membership: Membership, *, new: bool = False, relay: AsyncExitStack | None = None
+    ) -> RoomRunner:
+        from cf_lsp.session.runner import RoomRunner  # slow to load, and most folders have no room
+
+        return RoomRunner(
+            membership, self._config, self._editor, self._history, new=new, relay=relay
+        )
+
+    def _begin(self, runner: RoomRunner) -> None:
+        self.runner = runner
+        self._changed()
+        for document in self._documents:
+            runner.documents.add(document, early=True)
+
+    async def _present(self) -> RoomRunner | None:
+        if self._ending is not None:
+            await self._ending
+        if self.runner is not None and not self.runner.session.membership.file.exists():
+            await self._end()
+        if self.runner is None:
+            self._resume()
+        return self.runner
+
+    async def _required(self) -> RoomRunner:
+        if (runner := await self._present()) is None:
+            raise CannotShare("this folder is not in a room")
+        return runner
+
+    def _membership(self, invite: Invite, host_key: bytes = b"") -> Membership:
+        folders = (each.path.parent for each in self._documents if each.path and not each.private)
+        if (root := self._root or next(folders, None)) is None:
+            raise CannotShare("open a folder or a file first")
+        return Membership.new(root, invite, host_key, open_only=self._root is None)
+
+    async def _enter(self, new: Membership, report: Report, relay: AsyncExitStack | None) -> None:
+        try:
+            runner = self._runner_for(new, new=True, relay=relay)
+            self._begin(runner)
+            await arrive(runner, report, must_connect=True)
+        except BaseException:
+            await self._end()
+            _erase_unpublished(new)
+            raise
+
+    async def _switch(self, runner: RoomRunner, new: Membership, report: Report) -> None:
+        old = runner.session.membership
+        new.save()
+        try:
+            runner.step()
+            await arrive(runner, report, must_connect=True)
+        except BaseException:
+            old.save()
+            raise
+
+    async def _ask(self, runner: RoomRunner, verb: str, path: str) -> None:
+        runner.request(verb, path)
+        if not await runner.until(lambda: not runner.session.facts["request"], _ANSWER_SECONDS):
+            raise CannotShare("the process that keeps this folder does not answer")
+
+    async def _end(self) -> None:
+        runner, self.runner = self.runner, None
+        if runner is not None:
+            await runner.end()
+
+
+def _erase_unpublished(membership: Membership) -> None:
+    if not membership.file.exists():
+        memberships.erase(membership.place)
+
+
+def _inside(runner: RoomRunner, path: Path) -> str:
+    if not path.is_relative_to(runner.root):
+        raise CannotShare(f"{path} is outside {runner.root}")
+    return "" if path == runner.root else path.relative_to(runner.root).as_posix()

@@ -1,0 +1,40 @@
+"""Waking the other processes of a folder, so that they need not poll for a keystroke.
+
+A ring is a datagram on loopback. It carries nothing, and one that is lost costs only time.
+"""
+
+import asyncio
+import socket
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+_LOOPBACK = "127.0.0.1"
+
+
+class Wakeup(asyncio.DatagramProtocol):
+    def __init__(self, rung: Callable[[], None]) -> None:
+        self._rung = rung
+        self._socket = socket.socket(type=socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+        self.port = 0
+        with suppress(OSError):
+            self._socket.bind((_LOOPBACK, 0))
+            self.port = self._socket.getsockname()[1]
+        loop = asyncio.get_running_loop()
+        self._opening = loop.create_task(
+            loop.create_datagram_endpoint(lambda: self, sock=self._socket)
+        )
+
+    def ring(self, ports: Iterable[int]) -> None:
+        for port in ports:
+            if port not in (0, self.port):
+                with suppress(OSError):
+                    self._socket.sendto(b"\0", (_LOOPBACK, port))
+
+    async def close(self) -> None:
+        with suppress(OSError):
+            transport, _ = await self._opening
+            transport.close()
+
+    def datagram_received(self, data: bytes, addr: object) -> None:
+        self._rung()

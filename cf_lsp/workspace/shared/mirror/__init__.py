@@ -1,1 +1,0 @@
-"""Keeping the files on disk in step with the room."""
