@@ -8,6 +8,7 @@ from typing import BinaryIO
 import click
 
 from cf_lsp.checks import report_file
+from cf_lsp.checks.commit import Commit
 from cf_lsp.checks.importing import Import
 from cf_lsp.checks.process import CheckError
 from cf_lsp.checks.result import Result
@@ -18,7 +19,6 @@ from cf_lsp.document.spelling import without_surrogates
 from cf_lsp.storage import catalog, imports
 from cf_lsp.system import disk
 from cf_lsp.system.disk import FileError, Saved
-from cf_lsp.system.git import Commit
 from cf_lsp.system.privacy import repository_of
 
 _MOST_NAMED = 5
