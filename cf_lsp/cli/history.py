@@ -85,7 +85,7 @@ def show(file: Path, at: str | None, as_json: bool, encoding: str | None) -> Non
     if as_json:
         terminal.say_json({"version": version, "time": moments.iso(time), "text": text})
         return
-    terminal.pour(text)
+    terminal.print_content(text)
     if now() - left < _HINT_MILLISECONDS and sys.stderr.isatty():
         terminal.remark(
             f"cf-lsp: text that was left unsaved at {moments.brief(left)} is --at {unsaved}"
@@ -120,7 +120,7 @@ def diff(
     elif not sys.stdout.isatty():
         if form.encoding.startswith(("utf-16", "utf-32")):
             terminal.remark(f"cf-lsp: this diff is UTF-8: patch cannot read a {form.encoding} file")
-        terminal.pour(
+        terminal.print_content(
             found["diff"], "utf-8" if form.bom or "utf" in form.encoding else form.encoding
         )
     else:
@@ -162,7 +162,8 @@ def _blame_in_colour(runs: list[dict[str, Any]]) -> None:
             if number:
                 lines[-1] = lines[-1] or [(run["time"], run["author"], "")]
                 lines.append([])
-            lines[-1] += [(run["time"], run["author"], piece)] * bool(piece)
+            if piece:
+                lines[-1].append((run["time"], run["author"], piece))
     names = {run["author"]: terminal.one_line(run["author"], 16) for run in runs}
     wide, digits = max(map(terminal.width, names.values()), default=0), len(str(len(lines)))
     terminal.say("  ".join(paint(f"■ {name}", author) for author, name in names.items()))

@@ -109,7 +109,7 @@ def list_notes(path: Path, only_open: bool, as_json: bool, encoding: str | None)
         start = about["range"]["start"]
         where = terminal.one_line(f"{about['file']}:{start['line'] + 1}:{start['character'] + 1}")
         states = "".join(f" [{state}]" for state in ("outdated", "resolved") if about[state])
-        terminal.say("\n" * bool(number) + click.style(where, bold=True) + states)
+        terminal.say(("\n" if number else "") + click.style(where, bold=True) + states)
         terminal.say(click.style(f"  > {terminal.one_line(about['quote'], 90)}", dim=True))
         for comment in (about, *about["replies"]):
             when = comment["time"][:16].replace("T", " ")
@@ -119,7 +119,7 @@ def list_notes(path: Path, only_open: bool, as_json: bool, encoding: str | None)
 
 
 def _change(prefix: str, change: Callable[[Note, str, str], Note]) -> Note:
-    """`change` gets the note, the id of the comment that was named, and the user's name."""
+    """Store a changed note. `change` gets the note, the comment's id, and the user's name."""
     with store.opened() as opened, opened.database.writing() as db:
         found = [
             (document, each, comment.id)

@@ -1,4 +1,4 @@
-"""What several commands take."""
+"""Arguments and options that several commands share."""
 
 import codecs
 import os
@@ -9,7 +9,7 @@ import click
 
 
 class RealPath(click.ParamType):  # type: ignore[type-arg]
-    """It need not exist: a deleted file has a history too."""
+    """A path with its links resolved. It need not exist: a deleted file has a history too."""
 
     name = "path"
 
@@ -36,6 +36,6 @@ encoding_option = click.option(
 
 
 def shown(path: Path) -> str:
-    """Relative to the present folder, if it is inside."""
+    """Spell a path for the user: relative to the present folder, if it is inside."""
     here = Path.cwd()
     return str(path.relative_to(here) if path.is_relative_to(here) else path)

@@ -19,6 +19,8 @@ from cf_lsp.system.disk import FileError
 
 
 class Store:
+    """The open history store, and the name of the user who runs the command."""
+
     def __init__(self, database: Database) -> None:
         self.database = database
         settings, problems = load_config(home.config_file(), None)
@@ -32,7 +34,10 @@ class Store:
 
 @contextmanager
 def opened() -> Iterator[Store]:
-    """Work in `reading`, and write briefly: editors wait for as long as a write lasts."""
+    """Open the store, and turn its errors into the command's.
+
+    Work in `reading`, and write briefly: editors wait for as long as a write lasts.
+    """
     try:
         with closing(Database(home.data_folder())) as database:
             yield Store(database)

@@ -15,7 +15,7 @@ _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud80
 
 
 def safe(text: str) -> str:
-    """With every character that could command a terminal spelled out. Tabs and newlines stay."""
+    """Spell out every character that could command a terminal. Tabs and newlines stay."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))
 
 
@@ -37,11 +37,11 @@ def width(text: str) -> int:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def progress(items: Sequence[T], what: str) -> Iterable[T]:
-    """With a bar, if someone is watching."""
+    """Go through the items, with a progress bar if standard error is a terminal."""
     if not sys.stderr.isatty():
         return items
     from rich.console import Console  # slow to load
@@ -87,8 +87,8 @@ def say_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2))
 
 
-def pour(text: str, encoding: str = "utf-8") -> None:
-    """A file's content: exact into a pipe, and harmless on a terminal."""
+def print_content(text: str, encoding: str = "utf-8") -> None:
+    """Print a file's content: exact into a pipe, and harmless on a terminal."""
     if sys.stdout.isatty():
         say(safe(text).removesuffix("\n"))
     else:

@@ -12,6 +12,8 @@ from cf_lsp.system.uris import real_path
 
 @dataclass(eq=False)
 class Document:
+    """A file that an editor has open: its buffer, and the recorder of its history."""
+
     uri: str
     path: Path | None
     buffer: Buffer
@@ -22,20 +24,25 @@ class Document:
 
 
 class Editor(Protocol):
+    """What the layers below the server may ask of the editor."""
+
     def moved(self, document: Document) -> None:
-        """The document may have something to offer."""
+        """Send the editor whatever changes the document has for it."""
 
     def noted(self, document: Document) -> None:
-        """Its notes or its diagnostics have changed."""
+        """Publish the document's notes and diagnostics again."""
 
     def warn(self, message: str) -> None: ...
 
     def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:
-        """`otherwise` says how to answer where there are no buttons."""
+        """Ask the user. `otherwise` says how to answer where there are no buttons."""
 
 
 class Documents:
-    """An editor that opens one file under two URIs has two buffers, each with its own text."""
+    """The open documents, by URI and by path.
+
+    An editor that opens one file under two URIs has two buffers, each with its own text.
+    """
 
     def __init__(self) -> None:
         self._by_uri: dict[str, Document] = {}

@@ -22,7 +22,10 @@ from cf_lsp.system.privacy import why_private
 
 
 class FileHistory:
-    """It reads within its caller's transaction, and takes the write lock only while it writes."""
+    """One file's stored history, for a command that has no buffer of it.
+
+    It reads within its caller's transaction, and takes the write lock only while it writes.
+    """
 
     def __init__(self, db: Connection, path: Path, name: str, encoding: str | None = None) -> None:
         self.db = db
@@ -63,11 +66,11 @@ class FileHistory:
         raise FileError(f"{self.path} {what}{hint}")
 
     def last_form(self) -> Saved:
-        """For a file that is gone."""
+        """Give the encoding and line ends that a deleted file last had."""
         return Saved.in_form(self.known().form or "utf-8")
 
     def present(self) -> tuple[int, int]:
-        """The document, and the last version that an editor had, unless the file is newer."""
+        """Give the document's id and newest version, after storing a newer text on disk."""
         entry, db = self.known(), self.db
         newest = revisions.newest(db, entry.id)
         if not newest or (not self.is_open and self._differs(entry)):
@@ -119,7 +122,7 @@ class FileHistory:
         return notebook
 
     def carry_to_editor(self, notebook: Notebook) -> None:
-        """An editor in a later epoch than the disk's cannot find these notes by address."""
+        """Attach these notes in the open editor's epoch too, where their addresses mean nothing."""
         resumed = self.in_editor() if self.is_open else None
         if resumed is not None and resumed.notebook.fold.key != notebook.fold.key:
             notebook.fold.rewrite(resumed.notebook.fold.text())

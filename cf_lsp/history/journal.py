@@ -19,7 +19,10 @@ _BYTES_TO_A_ROW = 2000
 
 
 class Journal:
-    """Steps hold only bytes and numbers, so another thread can write them."""
+    """The writes that the store needs to catch up with a chronofold.
+
+    Steps hold only bytes and numbers, so another thread can run them.
+    """
 
     def __init__(self, fold: Epoch, names: Mapping[str, str]) -> None:
         """Start from a chronofold that the store has."""
@@ -68,7 +71,7 @@ class Journal:
         self._name_authors()
 
     def saved(self, text: str, file: Saved | None) -> None:
-        """The disk has the present text."""
+        """Record that the disk has the present text."""
         self.record()
         fingerprint, size = digest(text), len(text)
         form = (file.legacy, file.form) if file else (None, None)

@@ -38,7 +38,10 @@ def noted_files(
 
 
 def export(db: Connection, project: Path, name: str, warn: Callable[[str], None]) -> list[str]:
-    """Each note says where it is by its look alone, since addresses mean nothing elsewhere."""
+    """Give one line of JSON for each of a project's notes.
+
+    A note's place is given by the text around it, since addresses mean nothing in another clone.
+    """
     lines = []
     for file_history in noted_files(db, project, name):
         if why_private(file_history.path):
@@ -55,7 +58,7 @@ def export(db: Connection, project: Path, name: str, warn: Callable[[str], None]
 
 
 def check_replaceable(path: Path) -> None:
-    """An export takes the place only of an earlier export."""
+    """Raise `FileError` if the file exists and is not an earlier export."""
     saved = disk.read(path)
     try:
         parse(saved.text.encode() if saved else b"", str(path))
@@ -64,7 +67,7 @@ def check_replaceable(path: Path) -> None:
 
 
 def parse(data: bytes, source: str) -> list[tuple[str, Note]]:
-    """Both sides of a merge conflict are read, since notes merge by themselves."""
+    """Read an export, with both sides of any merge conflict, since notes merge by themselves."""
     if len(data) > disk.MAX_FILE:
         raise FileError(f"{source} is over the limit of {disk.MAX_FILE >> 20} MiB")
     found = []
@@ -126,7 +129,7 @@ def take(
 def _attach(
     file_history: FileHistory, marks: dict[str, Mark], warn: Callable[[str], None]
 ) -> set[str]:
-    """The other clone may know where a note went that is outdated here."""
+    """Attach notes that are outdated here at the places that the export gives for them."""
     notebook, attached = file_history.notes(warn, saved=True), set()
     text = Landscape(notebook.fold.text())
     for note, mark in marks.items():

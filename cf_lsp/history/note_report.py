@@ -1,4 +1,4 @@
-"""A note as the terminal and the editor are told it."""
+"""A note as JSON, for the terminal and the editor."""
 
 from typing import Any
 

@@ -17,10 +17,12 @@ from cf_lsp.system.moments import now
 
 
 class NoSuchVersion(ValueError):  # noqa: N818 - reads as the sentence it reports
-    pass
+    """The version or time that was asked for is not in the history."""
 
 
 class HistoryQueries:
+    """The log, diffs, blame and old texts of one stored document."""
+
     def __init__(self, db: Connection, document: int, present: int) -> None:
         self.present = present
         self._db = db
@@ -63,7 +65,7 @@ class HistoryQueries:
         return revisions.replay(self._db, self._document, version, BASE)[0].text()
 
     def log(self) -> list[dict[str, Any]]:
-        """The newest first."""
+        """List the bursts of edits, the newest first."""
         return [
             {**vars(burst), "began": moments.iso(burst.began), "time": moments.iso(burst.time)}
             for burst in reversed(bursts(self._db, self._document))
@@ -72,11 +74,11 @@ class HistoryQueries:
     def diff(
         self, old: int | str | None, new: int | str | None, name: str, form: Saved
     ) -> dict[str, Any]:
-        """With the line ends of `form`, so that it applies to the file."""
+        """Compare two versions, with the line ends of `form`, so that it applies to the file."""
         from cf_lsp.history.unified import unified  # slow to load
 
         first, last = self.version(old), self.version(new)
-        bom = "\ufeff" * (form.bom == codecs.BOM_UTF8)
+        bom = "\ufeff" if form.bom == codecs.BOM_UTF8 else ""
         before, after = (bom + form.like(self.text(each)).spelled for each in (first, last))
         diff = unified(before, after, name, (f"version {first}", f"version {last}"))
         return {"from": first, "to": last, "diff": diff}

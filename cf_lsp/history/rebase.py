@@ -21,7 +21,10 @@ from cf_lsp.system.privacy import why_private
 
 
 def rebase(file_history: FileHistory, warn: Callable[[str], None]) -> list[Note]:
-    """Gives the outdated notes, which go on quoting deleted text. The caller scrubs the store."""
+    """Replace a file's history by its present text. The caller then scrubs the store.
+
+    Returns the outdated notes, which go on quoting deleted text.
+    """
     db, entry = file_history.db, file_history.known()
     try:
         if reason := why_private(

@@ -18,10 +18,12 @@ from cf_lsp.system import disk
 from cf_lsp.system.moments import now
 
 _GATHER_SECONDS = 0.05
-"""How long ops wait for company. The rest of the promised 200 ms is for the write."""
+"""How long ops wait to be written together. The rest of the promised 200 ms is for the write."""
 
 
 class Recorder:
+    """Writes an open buffer's changes to the store in the background, in small batches."""
+
     def __init__(
         self, buffer: Buffer, resumed: Resumed, writer: Writer, on_stale: Callable[[Stale], None]
     ) -> None:
@@ -41,8 +43,8 @@ class Recorder:
         return self.revision_writer.path
 
     def on_change(self) -> None:
-        """The buffer may have changed."""
-        # A flood of changes can keep the timer from ringing.
+        """Schedule a write, if the buffer has changed."""
+        # A flood of changes can keep the timer from firing.
         overdue = self._timer is not None and self._timer.when() <= self._loop.time()
         if overdue or self._buffer.passages:
             self.flush()
@@ -75,7 +77,7 @@ class Recorder:
         return saved is not None
 
     def saved(self) -> None:
-        """The editor says that it has saved. Neovim also says so after writing a copy elsewhere."""
+        """Record a save, after checking the disk: Neovim also reports writing a copy elsewhere."""
         if not self.note_if_saved():
             try:
                 if disk.read(self.path) is None:
@@ -123,7 +125,7 @@ class Recorder:
         self._writer.tell(lambda database: self._write(database, []))
 
     def keep(self, note: Note) -> "asyncio.Future[None]":
-        """Done once the note would outlive a power cut."""
+        """Store a note. The future is done once it would outlive a power cut."""
         self.flush()
 
         def write(database: Database) -> None:

@@ -33,7 +33,7 @@ def entry_for(db: Connection, path: Path, text: str, folder: Path | None) -> Ent
         return entry
     inside = folder is not None and path.is_relative_to(folder)
     project = repository_of(path.parent) or (folder if inside else None) or path.parent
-    former = _former_self(db, text, project)
+    former = _entry_before_rename(db, text, project)
     return former if former and _may_have_moved(db, former, path) else None
 
 
@@ -43,14 +43,14 @@ def follow_renames(db: Connection, folder: Path, wanted: Callable[[Entry], objec
     for entry in catalog.under(db, folder):
         if entry.saved and wanted(entry) and not os.path.lexists(entry.path):
             sizes = _sizes(folder) if sizes is None else sizes
-            path = _new_home(db, entry, sizes)
+            path = _path_after_rename(db, entry, sizes)
             if path is not None and _may_have_moved(db, entry, path):
                 with writing_within(db):
                     catalog.move(db, entry.path, path)
 
 
 def _may_have_moved(db: Connection, entry: Entry, path: Path) -> bool:
-    """Not if the two files have stood side by side, as on a branch that has only one of them."""
+    """Tell whether this can be a rename: not if the two files ever existed side by side."""
     # A move marks the file, or the folder that moved, as changed. On Windows it does not.
     moved = [each for each in (path, *path.parents) if each not in entry.path.parents]
     seen = revisions.time_of(db, entry.id, entry.saved or 0) - _CLOCK_SLACK
@@ -61,8 +61,8 @@ def _may_have_moved(db: Connection, entry: Entry, path: Path) -> bool:
     return not (repository and tracked and git.had_both(repository, entry.path, path))
 
 
-def _former_self(db: Connection, text: str, project: Path) -> Entry | None:
-    """The one file of the project that is gone from its path and had about this text."""
+def _entry_before_rename(db: Connection, text: str, project: Path) -> Entry | None:
+    """Find the one file of the project that is gone from its path and had about this text."""
     gone = [
         entry
         for entry in catalog.under(db, project)
@@ -80,7 +80,7 @@ def _sizes(folder: Path) -> dict[Path, int]:
     return sizes
 
 
-def _new_home(db: Connection, entry: Entry, sizes: dict[Path, int]) -> Path | None:
+def _path_after_rename(db: Connection, entry: Entry, sizes: dict[Path, int]) -> Path | None:
     """The one file that has no history, and has about the text of this gone one."""
     near = [path for path, size in sizes.items() if _near_in_size(entry.size, size)]
     near.sort(key=lambda path: (path.name != entry.path.name, abs(entry.size - sizes[path])))
@@ -107,7 +107,7 @@ def _saved_text(db: Connection, entry: Entry) -> str:
 
 
 def most_alike(text: str, others: dict[T, str]) -> T | None:
-    """By the share of lines in common. None if there is a tie."""
+    """Pick the text with the largest share of lines in common. None if there is a tie."""
     lines, scores = _lines(text), {}
     for key, other in others.items():
         theirs = _lines(other)

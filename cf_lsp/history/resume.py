@@ -25,14 +25,14 @@ _WORTH_A_CHECKPOINT = 100
 
 @dataclass
 class Resumed:
-    """Nothing has been written yet: the journal has the steps."""
+    """A file's chronofold and notes, loaded for more edits. Its journal is not yet written."""
 
     notebook: Notebook
     journal: Journal
     revision_writer: RevisionWriter
 
     def follow_to(self, path: Path) -> None:
-        """The file is at this path now."""
+        """Move the history to the file's new path."""
         old, self.revision_writer.path = self.revision_writer.path, path
         if old != path:
             self.journal.steps.append(
@@ -73,7 +73,10 @@ def resume(
     *,
     own: bool = False,
 ) -> Resumed:
-    """With `own`, the difference is the author's doing, and not the disk's."""
+    """Load a file's history, and edit it to have this text.
+
+    With `own`, the edit is credited to `author`, and otherwise to the disk.
+    """
     base = entry.saved or revisions.newest(db, entry.id)
     if not base:
         resumed = afresh(entry.path, text, author, names)
@@ -93,7 +96,7 @@ def resume(
 
 
 def carry_notes(source: Notebook, target: Notebook) -> None:
-    """Between two chronofolds with the same text: what is attached in one is attached in both."""
+    """Attach in `target` each note that is attached in `source`, which has the same text."""
     for note in source.notes:
         if target.extent(note) is None:
             if extent := source.extent(note):

@@ -20,10 +20,12 @@ from cf_lsp.system import home
 from cf_lsp.system.disk import FileError, Saved
 
 _CATCH_UP_SECONDS = 1.0
-_GOODBYE_SECONDS = 5.0
+_CLOSE_SECONDS = 5.0
 
 
 class HistoryService:
+    """A server's access to the store: reads on its own thread, and writes on another."""
+
     def __init__(
         self, root: Path | None, names: Mapping[str, str], warn: Callable[[str], None]
     ) -> None:
@@ -134,7 +136,7 @@ class HistoryService:
 
     def close(self) -> None:
         self.database.close()
-        self.writer.close(_GOODBYE_SECONDS)
+        self.writer.close(_CLOSE_SECONDS)
         self.open_files.withdraw()
 
     def complain(self, error: StoreError) -> None:

@@ -8,11 +8,12 @@ from rapidfuzz.distance import LCSseq
 
 _CONTEXT = 3
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_NO_NEWLINE = "\n\\ No newline at end of file\n"
 _MOST_CELLS = 2_000_000_000
 
 
 def unified(old: str, new: str, name: str, labels: tuple[str, str]) -> str:
-    """Empty if the texts are equal. Only LF ends a line."""
+    """Give the unified diff of two texts, or nothing if they are equal. Only LF ends a line."""
     before, after = _LINE.findall(old), _LINE.findall(new)
     groups: list[list[tuple[int, int, int, int]]] = []
     for change in _changes(before, after):
@@ -61,8 +62,8 @@ def _changes(old: list[str], new: list[str]) -> Iterator[tuple[int, int, int, in
 
 
 def _lines(start: int, stop: int) -> str:
-    return f"{start + (start < stop)},{stop - start}"
+    return f"{start + 1 if start < stop else start},{stop - start}"
 
 
 def _marked(sign: str, lines: list[str]) -> list[str]:
-    return [sign + line + "\n\\ No newline at end of file\n" * (line[-1] != "\n") for line in lines]
+    return [sign + line + ("" if line[-1] == "\n" else _NO_NEWLINE) for line in lines]

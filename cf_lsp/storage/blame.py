@@ -14,7 +14,7 @@ from cf_lsp.storage.revisions import Kind, Revision
 
 
 class Credit(NamedTuple):
-    """For the next `length` characters."""
+    """The author and time of the next `length` characters of a text."""
 
     length: int
     author: str

@@ -17,6 +17,8 @@ _PREVIEW = 200
 
 @dataclass
 class Burst:
+    """One author's edits with no long pause between them, or an event in a file's history."""
+
     kind: str
     """`edit`, `return`, or why an epoch began."""
     version: int
@@ -32,7 +34,7 @@ class Burst:
 
 
 def bursts(db: Connection, document: int) -> list[Burst]:
-    """The oldest first."""
+    """List a document's bursts, the oldest first."""
     found: list[Burst] = []
     latest: dict[str, Burst] = {}
     name_of = names(db)
@@ -53,8 +55,10 @@ def bursts(db: Connection, document: int) -> list[Burst]:
                     found.append(burst)
                     latest[run.author] = burst
                 burst.version, burst.time = version, time
-                burst.inserted += run.length * (run.kind == TEXT)
-                burst.deleted += run.length * (run.kind != TEXT)
+                if run.kind == TEXT:
+                    burst.inserted += run.length
+                else:
+                    burst.deleted += run.length
                 burst.text += run.text[: _PREVIEW - len(burst.text)]
     return sorted(found, key=lambda burst: burst.version)
 

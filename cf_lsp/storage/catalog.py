@@ -1,4 +1,4 @@
-"""Which document each path is."""
+"""The table of stored documents, by path."""
 
 import os
 import secrets
@@ -11,6 +11,8 @@ from cf_lsp.storage.schema import HISTORY_TABLES
 
 
 class Entry(NamedTuple):
+    """One stored document: its id, its path, and how the file was last saved."""
+
     id: int
     path: Path
     saved: int | None
@@ -45,7 +47,7 @@ def under(db: Connection, path: Path | None, *, noted: bool = False) -> list[Ent
 
 
 def new_document_id() -> int:
-    """Random, so that an id from a store that was set aside names nothing in the new one."""
+    """Make a random id, so that one from a store that was set aside names nothing here."""
     return secrets.randbits(62) + 1
 
 
@@ -81,7 +83,7 @@ def forget(db: Connection, document: int) -> None:
 
 
 def _absorb(db: Connection, entry: Entry, other: Entry) -> None:
-    """The new path has a history too. It goes after the document's own."""
+    """Append the history and notes of `other` to those of `entry`, which takes its path."""
     given = {"id": entry.id, "other": other.id, "by": revisions.newest(db, entry.id)}
     db.execute(
         "UPDATE revisions SET document = :id, first = first + :by, last = last + :by,"

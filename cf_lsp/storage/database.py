@@ -16,6 +16,8 @@ _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class _Connection(sqlite3.Connection):
+    """An SQLite connection that knows whether it is in a write transaction."""
+
     writing = False
 
 
@@ -45,6 +47,8 @@ def _transaction(db: _Connection, *, durable: bool) -> Iterator[None]:
 
 
 class Database:
+    """The history store's file: opens it, gives transactions, and sets it aside if damaged."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         # A folder of its own, so that one rename sets it aside together with its log.
@@ -60,7 +64,7 @@ class Database:
 
     @contextmanager
     def writing(self, *, durable: bool = True) -> Iterator[sqlite3.Connection]:
-        """Without `durable`, a commit outlives the process, but perhaps not a power cut."""
+        """Give a write transaction. Without `durable`, it may not outlive a power cut."""
         with self._understood(), _transaction(db := self._connected(), durable=durable):
             yield db
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 
 class Imported(NamedTuple):
+    """One tool's findings on one version of a document."""
+
     document: int
     tool: str
     label: str
@@ -25,7 +27,7 @@ def drop(db: Connection, document: int, tool: str | None) -> int:
 
 
 def listed(db: Connection) -> set[tuple[int, str, int, bytes]]:
-    """The document, the tool, the time and the path of each. It is quick."""
+    """List the document, tool, time and path of each import, without reading its findings."""
     query = "SELECT document, tool, time, path FROM imports JOIN documents ON id = document"
     return set(db.execute(query))
 

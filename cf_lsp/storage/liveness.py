@@ -11,13 +11,15 @@ from cf_lsp.storage.locks import file_lock
 
 
 class Liveness:
+    """This process's lock file, and a test of whether another process still holds its own."""
+
     def __init__(self, folder: Path) -> None:
         self.process = secrets.token_hex(8)
         self._folder = folder
         self._held: ExitStack | None = None
 
     def start(self) -> bool:
-        """False if it has started before."""
+        """Take this process's lock. Return False if it was already taken."""
         if self._held is not None:
             return False
         self._folder.mkdir(mode=0o700, exist_ok=True)

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 def file_lock(path: Path, seconds: float = -1) -> "BaseFileLock":
-    """Taking it raises `TimeoutError` after so long. By default it waits for ever."""
+    """Make a lock that raises `TimeoutError` after waiting so long, by default never."""
     from filelock import FileLock  # slow to load
 
     return FileLock(path, timeout=seconds, thread_local=False)

@@ -19,7 +19,7 @@ def documents_with(db: Connection, prefix: str) -> list[int]:
 
 
 def merge(db: Connection, document: int, note: Note) -> bool:
-    """False if there was nothing new in it."""
+    """Merge a note into the stored one. Return False if there was nothing new in it."""
     query = "SELECT body FROM notes WHERE document = ? AND id = ?"
     row = db.execute(query, (document, note.id)).fetchone()
     old = None if row is None else _note(row[0])

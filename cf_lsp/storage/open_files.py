@@ -8,6 +8,8 @@ from cf_lsp.storage.liveness import Liveness
 
 
 class OpenFiles:
+    """Records the files that this process has open, and tells whether any process has one."""
+
     def __init__(self, folder: Path) -> None:
         self._liveness = Liveness(folder / "running")
 

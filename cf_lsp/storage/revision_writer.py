@@ -16,7 +16,10 @@ from cf_lsp.storage.revisions import Kind
 
 @dataclass
 class RevisionWriter:
-    """Write with a copy, and keep that only if the transaction commits."""
+    """Adds versions to one path through a document's history.
+
+    Write with a copy, and keep that only if the transaction commits.
+    """
 
     path: Path
     document: int = 0
@@ -78,7 +81,7 @@ class RevisionWriter:
             self._insert(db, newest + 1, newest + 1, Kind.RETURN, time, 0, b"", b"")
 
     def discard(self, db: Connection, time: int) -> None:
-        """The buffer closed without saving, so the history follows the disk."""
+        """Go back to the saved version, since the buffer closed without saving."""
         entry = catalog.by_id(db, self.document)
         if entry is not None and entry.saved is not None:
             self.tip = entry.saved
@@ -87,7 +90,7 @@ class RevisionWriter:
     def save(
         self, db: Connection, digest: str, size: int, encoding: str | None, form: str | None
     ) -> None:
-        """The tip is what the disk has."""
+        """Record that the disk has the tip's text."""
         db.execute("REPLACE INTO saved_texts VALUES (?, ?, ?)", (self.document, digest, self.tip))
         db.execute(
             "UPDATE documents SET saved = ?, size = ?, encoding = coalesce(?, encoding),"

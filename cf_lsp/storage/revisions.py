@@ -20,6 +20,8 @@ _COLUMNS = "first, last, parent, kind, time, length, detail, data"
 
 
 class Kind(IntEnum):
+    """What a revision holds. The numbers are stored."""
+
     OPS = 0
     EPOCH = 1
     """One version: the start of a chronofold."""
@@ -28,6 +30,8 @@ class Kind(IntEnum):
 
 
 class Revision(NamedTuple):
+    """One row of a history: the versions from `first` to `last`."""
+
     first: int
     last: int
     parent: int | None
@@ -50,7 +54,7 @@ class Revision(NamedTuple):
             yield version, time
 
     def about(self) -> dict[str, Any]:
-        """What an epoch says of itself."""
+        """Give an epoch's key, its reason, and where the text before it lies."""
         return dict(json.loads(self.detail))
 
 
@@ -97,7 +101,7 @@ def time_of(db: Connection, document: int, version: int) -> int:
 
 
 def length_at(db: Connection, document: int, version: int) -> int | None:
-    """Of the chronofold's log."""
+    """Give the length of the chronofold's log at a version."""
     revision = holding(db, document, version)
     return revision and revision.length - (revision.last - version)
 

@@ -12,7 +12,7 @@ _UNREADABLE = (sqlite3.Error, ValueError, TypeError)
 
 
 def salvage(old: sqlite3.Connection, new: sqlite3.Connection, suspect: int) -> None:
-    """Every note that reads, and each file's history if all of it does and it is not `suspect`."""
+    """Copy every note that reads, and each history that reads whole, except `suspect`'s."""
     _insert(new, "authors", _readable(old, "SELECT * FROM authors"))
     for was, path, saved, *rest in _readable(old, "SELECT * FROM documents"):
         # A new id, so that running editors notice, and do not build on versions that were lost.

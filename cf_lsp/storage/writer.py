@@ -19,12 +19,17 @@ _RETRY_SECONDS = 1.0
 
 
 class _Job(NamedTuple):
+    """A write to run, and the future of whoever waits for it."""
+
     run: Callable[[Database], Any]
     answer: Future[Any] | None
 
 
 class Writer:
-    """Jobs run in order. While the store fails they wait, unless someone is waiting for them."""
+    """Runs writes to the store in order, on a thread of its own.
+
+    While the store fails they are kept for later, unless someone is waiting for them.
+    """
 
     def __init__(self, folder: Path, complain: Callable[[StoreError], None]) -> None:
         """`complain` is called from the thread."""

@@ -1,4 +1,4 @@
-"""The command, and the text that the demo plays on."""
+"""The `demo` command, and its sample text."""
 
 import asyncio
 import tempfile

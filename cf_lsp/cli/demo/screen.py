@@ -1,4 +1,4 @@
-"""The two buffers, side by side."""
+"""Drawing the demo's two buffers side by side."""
 
 from rich.console import Group, RenderableType
 from rich.panel import Panel
@@ -32,7 +32,7 @@ def _panel(typist: Typist, colour: str) -> Panel:
     remark = Text("the checker is running...", "dim")
     if typist.mark is not None:
         start, stop = typist.mark
-        shift *= typist.cursor < start
+        shift = shift if typist.cursor < start else 0
         text.stylize("bold underline yellow", start + shift, stop + shift)
         line = typist.text.count("\n", 0, start) + 1
         column = start - typist.text.rfind("\n", 0, start)

@@ -13,6 +13,8 @@ from cf_lsp import __version__
 
 
 class Typist:
+    """A scripted LSP client that types into one buffer and keeps the diagnostics it gets."""
+
     def __init__(self, name: str, path: Path, text: str, cursor: int) -> None:
         self.name = name
         self.text = text
