@@ -11,6 +11,7 @@ from typing import Any
 
 from cf_lsp.checks import process
 from cf_lsp.checks.process import MAX_OUTPUT, CheckError
+from cf_lsp.system import programs
 
 _LENGTH = re.compile(rb"content-length: *([0-9]{1,12})\s", re.IGNORECASE)
 _GOODBYE_SECONDS = 1.0
@@ -121,8 +122,8 @@ async def child(
     """`handle` gets the child's notifications and requests, and gives the result for a request."""
     pipe = asyncio.subprocess.PIPE
     with process.starting(command):
-        running = await asyncio.create_subprocess_exec(
-            *command, stdin=pipe, stdout=pipe, stderr=pipe, cwd=folder, start_new_session=True
+        running = await programs.start(
+            command, stdin=pipe, stdout=pipe, stderr=pipe, cwd=folder, start_new_session=True
         )
     started = Child(running, handle, seconds)
     tasks = [asyncio.create_task(each) for each in (started.listen(), started.keep_complaints())]
@@ -132,7 +133,7 @@ async def child(
         try:
             await started.say_goodbye()
         finally:
-            process.kill_group(running.pid)
+            programs.kill_group(running.pid)
             for task in tasks:
                 task.cancel()
         with contextlib.suppress(TimeoutError):

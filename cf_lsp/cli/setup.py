@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 import click
 
 from cf_lsp.cli import terminal
+from cf_lsp.system import programs
 
 _SOURCE = "nvim-plugin"
 _PARTS = ("plugin/*.lua", "lsp/*.lua", "lua/chronofold/*.lua", "doc/*.txt")
@@ -69,9 +70,7 @@ language-servers = ["marksman", "cf-lsp"]
 @click.argument("editor", type=click.Choice(["nvim", "emacs", "helix"]))
 def setup(editor: str) -> None:
     """Install the plugin for Neovim, or print the configuration for Emacs or Helix."""
-    # By its full path, since an editor's PATH may lack it. With -P, no file of the project that
-    # the editor is in can stand in for a module.
-    command = [sys.executable, "-P", "-m", "cf_lsp"]
+    command = programs.own_command()
     program, *arguments = quoted = [json.dumps(word, ensure_ascii=False) for word in command]
     if editor == "emacs":
         terminal.say(_EMACS.format(command=" ".join(quoted)))

@@ -5,6 +5,7 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+from cf_lsp.system import programs
 from cf_lsp.system.disk import FileError
 
 _QUICK_SECONDS = 2.0
@@ -41,9 +42,7 @@ def run(repository: Path, *arguments: str, seconds: float | None = None) -> byte
     harmless = "-c", "core.fsmonitor=false", "-c", "log.showSignature=false"
     command = ["git", "-C", str(repository), *harmless, *arguments]
     try:
-        done = subprocess.run(
-            command, capture_output=True, stdin=subprocess.DEVNULL, timeout=seconds
-        )
+        done = programs.run(command, capture_output=True, stdin=subprocess.DEVNULL, timeout=seconds)
     except (OSError, ValueError, subprocess.TimeoutExpired) as error:
         raise FileError(f"cannot run git: {error}") from None
     if done.returncode:

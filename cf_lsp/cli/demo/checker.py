@@ -14,7 +14,3 @@ def main(word: str) -> None:
         line = text.count("\n", 0, found.start()) + 1
         column = found.start() - text.rfind("\n", 0, found.start())
         print(f"-:{line}:{column}: warning: the checker said {line}:{column}")
-
-
-if __name__ == "__main__":
-    main(sys.argv[1])

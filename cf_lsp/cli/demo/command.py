@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from cf_lsp.cli import terminal
+from cf_lsp.cli.demo import checker
 from cf_lsp.system import disk
 
 _SAMPLE = """\
@@ -23,8 +24,12 @@ _MOST_CHARACTERS = 2_000_000
 @click.argument(
     "file", required=False, type=click.Path(exists=True, dir_okay=False, path_type=Path)
 )
-def demo(file: Path | None) -> None:
+@click.option("--check", hidden=True, help="Be the demo's slow checker, and report this word.")
+def demo(file: Path | None, check: str | None) -> None:
     """Watch two editors type into a copy of FILE while a slow checker runs."""
+    if check:
+        checker.main(check)
+        return
     from cf_lsp.cli.demo.play import play  # it loads pygls, which --help has no need of
 
     text = _SAMPLE if file is None else _read(file)

@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import sys
 from contextlib import AsyncExitStack
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from cf_lsp.cli.demo.screen import draw
 from cf_lsp.cli.demo.typist import Typist
 from cf_lsp.relay.address import Address
 from cf_lsp.relay.service import relay
+from cf_lsp.system import programs
 
 _ANN = """\
 # Ann writes these lines,
@@ -44,7 +44,7 @@ def _target(text: str, word: str | None) -> tuple[str, re.Match[str]]:
 async def play(folder: Path, text: str, word: str | None) -> None:
     text, target = _target(text, word)
     expected = _ANN + text[: target.start()] + _BOB + text[target.start() :]
-    linter = {"name": "slow", "command": [sys.executable, "-I", checker.__file__, target[0]]}
+    linter = {"name": "slow", "command": [*programs.own_command(), "demo", "--check", target[0]]}
     ann = Typist("Ann", folder / "ann" / "demo.txt", text, 0)
     bob = Typist("Bob", folder / "bob" / "demo.txt", text, target.start())
     both, console = [ann, bob], Console()

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from lsprotocol import types
 from pygls.lsp.client import LanguageClient
 
 from cf_lsp import __version__
+from cf_lsp.system import programs
 
 
 class Typist:
@@ -33,7 +33,7 @@ class Typist:
 
     async def start(self, home: Path, linter: dict[str, Any]) -> None:
         environment = {**os.environ, "CF_LSP_HOME": str(home)}
-        await self._client.start_io(sys.executable, "-P", "-m", "cf_lsp", env=environment)
+        await self._client.start_io(*programs.own_command(), env=environment)
         edits = types.WorkspaceEditClientCapabilities(document_changes=True)
         capabilities = types.ClientCapabilities(
             general=types.GeneralClientCapabilities(position_encodings=["utf-32"]),
