@@ -10,7 +10,7 @@ from cf_lsp.chronofold.indexed import COMPILED
 from tests.lsp_client import Client
 from tests.model_editor import Habits
 from tests.relay_process import RelayProcess
-from tests.terminal import Terminal
+from tests.terminal import PRESENT, Terminal
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -57,13 +57,15 @@ async def editor(tmp_path):
     """Starts servers, each with a folder of its own unless `root` says otherwise."""
     clients = []
 
-    async def start(habits=None, *, root=..., versioned=True, pulls=False, **options):
+    async def start(
+        habits=None, *, root=..., versioned=True, pulls=False, program=PRESENT, **options
+    ):
         if root is ...:
             root = tmp_path / f"folder{len(clients)}"
             root.mkdir()
         client = Client(root, habits or Habits())
         clients.append(client)
-        await client.start(options, versioned=versioned, pulls=pulls)
+        await client.start(options, versioned=versioned, pulls=pulls, program=program)
         return client
 
     yield start

@@ -12,6 +12,7 @@ import pytest_lsp
 from lsprotocol import converters, types
 
 from tests.model_editor import Habits, ModelEditor
+from tests.terminal import PRESENT
 
 _converter = converters.get_converter()
 _structure, _unstructure = _converter.structure, _converter.unstructure
@@ -164,9 +165,9 @@ class Client:
         """The title of the button that the user presses."""
         self.lsp.feature(types.WINDOW_SHOW_MESSAGE_REQUEST)(self._guarded(self._asked))
 
-    async def start(self, options=None, *, versioned=True, pulls=False):
+    async def start(self, options=None, *, versioned=True, pulls=False, program=PRESENT):
         self.versioned = versioned
-        await self.lsp.start_io(sys.executable, "-m", "cf_lsp", "--stdio")
+        await self.lsp.start_io(*program, "--stdio")
         edits = types.WorkspaceEditClientCapabilities(document_changes=versioned)
         capabilities = types.ClientCapabilities(
             general=types.GeneralClientCapabilities(position_encodings=[self.habits.encoding]),

@@ -1,13 +1,14 @@
 """`cf-lsp relay` in a process of its own, on loopback."""
 
 import subprocess
-import sys
+
+from tests.terminal import PRESENT
 
 
 class RelayProcess:
-    def __init__(self, data=None, *options, nats=None):
+    def __init__(self, data=None, *options, nats=None, program=PRESENT):
         """With `nats`, `data` is not used. `options` are more arguments of the command."""
-        self.data = data
+        self.data, self.program = data, program
         self.options = [*(["--nats", nats] if nats else ["--data", data]), *options]
         self.url = "ws://127.0.0.1:0"
 
@@ -15,7 +16,7 @@ class RelayProcess:
         """On the same port as last time."""
         arguments = ["relay", "--listen", self.url.partition("://")[2], *map(str, self.options)]
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "cf_lsp", *arguments], stdout=subprocess.PIPE, text=True
+            [*self.program, *arguments], stdout=subprocess.PIPE, text=True
         )
         line = self.process.stdout.readline()
         assert line.startswith("Relay listening on "), "the relay did not start"

@@ -9,10 +9,13 @@ from pathlib import Path
 
 import pytest
 
+PRESENT = (sys.executable, "-m", "cf_lsp")
+"""The command that starts the code under test."""
+
 
 class Terminal:
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, program=PRESENT):
+        self.folder, self.program = folder, program
         folder.mkdir(exist_ok=True)
 
     def __call__(self, *arguments, **options):
@@ -20,20 +23,20 @@ class Terminal:
         return self.bytes(*arguments, **options).decode()
 
     def bytes(self, *arguments, **options):
-        return self.run(sys.executable, "-m", "cf_lsp", *arguments, **options).stdout
+        return self.run(*self.program, *arguments, **options).stdout
 
     def json(self, *arguments):
         return json.loads(self(*arguments, "--json"))
 
     def refusal(self, *arguments, **options):
         """The message of a `cf-lsp` that fails."""
-        done = self.run(sys.executable, "-m", "cf_lsp", *arguments, fails=True, **options)
+        done = self.run(*self.program, *arguments, fails=True, **options)
         return done.stderr.decode()
 
     def screen(self, *arguments):
         """What `cf-lsp` writes to a terminal."""
         ours, theirs = pytest.importorskip("pty").openpty()
-        command = [sys.executable, "-m", "cf_lsp", *arguments]
+        command = [*self.program, *arguments]
         environment = {**os.environ, "NO_COLOR": "", "PYTHONUTF8": "1"}
         shown = b""
         with subprocess.Popen(command, cwd=self.folder, stdout=theirs, env=environment) as process:

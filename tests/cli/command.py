@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-import sys
 
 from tests.lsp_client import until
 
@@ -13,7 +12,7 @@ class Running:
 
     async def start(self):
         self.process = await asyncio.create_subprocess_exec(
-            *[sys.executable, "-m", "cf_lsp", *map(str, self.arguments)],
+            *[*self.shell.program, *map(str, self.arguments)],
             cwd=self.shell.folder,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.PIPE,
