@@ -8,6 +8,7 @@ import click
 from bench import (
     diagnostics,
     exchange,
+    folders,
     growth,
     joining,
     latency,
@@ -32,6 +33,9 @@ _PARTS: dict[str, Callable[[list[Path], int], list[Row]]] = {
     "latency": latency.delays,
     "start": serving.starts,
     "growth": growth.growth,
+    "folders": folders.beside_git,
+    "idle": folders.idle,
+    "files": folders.growth,
     "joins": joining.joins,
     "diagnostics": diagnostics.late_and_many,
     "relay": relay.crowd,

@@ -4,12 +4,14 @@ import json
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import click
+import psutil
 
 CF_LSP = "-m", "cf_lsp"
 
@@ -46,12 +48,69 @@ def relay(folder: Path) -> Iterator[str]:
         yield line.split()[-1]
 
 
+class Member:
+    """A running `cf-lsp share` or `cf-lsp join` that has said that its folder is in step."""
+
+    def __init__(self, process: "subprocess.Popen[bytes]", folder: Path, seconds: float) -> None:
+        self.process = psutil.Process(process.pid)
+        self.folder = folder
+        self.seconds = seconds
+        """From the start of the process until it said so."""
+        self.start_cpu_seconds = self.cpu_seconds()
+
+    def cpu_seconds(self) -> float:
+        """Return the CPU time so far, with that of the programs that it has run, such as git."""
+        each = [self.process, *self.process.children(recursive=True)]
+        seconds = 0.0
+        for process in each:
+            with suppress(psutil.NoSuchProcess):
+                used = process.cpu_times()
+                seconds += used.user + used.system + used.children_user + used.children_system
+        return seconds
+
+    def resident_bytes(self) -> int:
+        return int(self.process.memory_info().rss)
+
+
+@contextmanager
+def host(home: Path, folder: Path, url: str) -> Iterator[tuple[Member, str]]:
+    """Share a folder through a relay. Gives the host and its invite."""
+    began = time.perf_counter()
+    command = *CF_LSP, "share", str(folder), "--relay", url
+    with _started(home, *command, stderr=subprocess.PIPE) as process:
+        _read_until(process, "Sharing ")
+        member = Member(process, folder, time.perf_counter() - began)
+        assert process.stdout is not None
+        yield member, process.stdout.readline().decode().strip()
+
+
+@contextmanager
+def guest(home: Path, invite: str) -> Iterator[Member]:
+    """Join a room, into a new folder."""
+    began, folder = time.perf_counter(), home / "project"
+    with _started(home, *CF_LSP, "join", invite, str(folder), stderr=subprocess.PIPE) as process:
+        _read_until(process, "Joined ")
+        yield Member(process, folder, time.perf_counter() - began)
+
+
+def _read_until(process: "subprocess.Popen[bytes]", start: str) -> None:
+    """Read a command's remarks up to the line that starts so."""
+    said = ""
+    for line in process.stderr or ():
+        if line.decode().startswith(start):
+            return
+        said += line.decode()
+    raise click.ClickException(f"cf-lsp has ended: {said}")
+
+
 def framed(message: dict[str, Any]) -> bytes:
     body = json.dumps({"jsonrpc": "2.0", **message}).encode()
     return b"Content-Length: %d\r\n\r\n%b" % (len(body), body)
 
 
 class Client:
+    """An editor with one buffer, speaking LSP to a server over pipes."""
+
     def __init__(self, process: "subprocess.Popen[bytes]", folder: Path) -> None:
         assert process.stdin is not None and process.stdout is not None
         self._input, self._output = process.stdin, process.stdout

@@ -11,7 +11,7 @@ from rich.progress import track
 
 T = TypeVar("T")
 
-_SCALES = {"µs": 1e6, "ms": 1e3, "s": 1.0, "B": 1.0, "KB": 1e-3}
+_SCALES = {"µs": 1e6, "ms": 1e3, "s": 1.0, "B": 1.0, "KB": 1e-3, "MB": 1e-6, "%": 100.0}
 
 
 class Row(NamedTuple):
@@ -54,7 +54,7 @@ def show_rows(rows: list[Row]) -> None:
             _figure(row.ours, row.unit),
             _figure(row.theirs, row.unit),
             f"{row.ratio:.{3 if row.ratio < 0.1 else 2}f}x",
-            f"{row.target:g}x{', missed' * row.missed}" if row.target else "",
+            f"{row.target:g}x{', missed' if row.missed else ''}" if row.target else "",
         ]
         for row in rows
     ]
