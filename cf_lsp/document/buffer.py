@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import Span
-from cf_lsp.document.authors import ROOM, new_author
+from cf_lsp.document.authors import AuthorKind, new_author
 from cf_lsp.document.delivery import Delivery, Offer
 from cf_lsp.document.diagnostics import Diagnostics
 from cf_lsp.document.dialect import Dialect
@@ -132,7 +132,7 @@ class Buffer:
         text, version = fold.text(), self._in_epoch(since)
         lag = Lag(self.fold, version)
         if splices := diff(self.fold.text(version), text):
-            with self.fold.writing_as(new_author(ROOM)):
+            with self.fold.writing_as(new_author(AuthorKind.ROOM)):
                 lag.edit(splices, keep=True)
             self.view.lasting = self.view.lasting and not text.endswith("\n")
         self._adoption = _Adoption(fold, fold.version, lag, writable, why)

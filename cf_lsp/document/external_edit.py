@@ -14,7 +14,7 @@ from typing import NamedTuple
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import IndexedFold, Span, Stamp
 from cf_lsp.chronofold.op import ROOT
-from cf_lsp.document.authors import BASE, DISK, new_author
+from cf_lsp.document.authors import Author, AuthorKind, new_author
 from cf_lsp.document.diff import diff
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.lag import Hunk, Lag
@@ -72,7 +72,7 @@ class ExternalEdit:
     def apply(self) -> list[Span]:
         """Make the ops, and give the view that the text is."""
         fold, view = self._fold, list[Span]()
-        with fold.writing_as(new_author(DISK)):
+        with fold.writing_as(new_author(AuthorKind.DISK)):
             for span in self.doomed:
                 fold.delete(span)
         for part, following in itertools.pairwise([*self._parts, ""]):
@@ -137,7 +137,8 @@ class ExternalEdit:
         named = hashlib.blake2b(ascii([each[:2] for each in neighbours]).encode(), digest_size=9)
         named.update(text.encode("utf-8", "surrogatepass"))
         while True:
-            stamp = Stamp(DISK + base64.urlsafe_b64encode(named.digest()).decode(), andx, len(text))
+            author = Author(AuthorKind.DISK, base64.urlsafe_b64encode(named.digest()).decode())
+            stamp = Stamp(author.id, andx, len(text))
             spans = fold.indices(stamp) or [fold.insert_stamped(stamp, before, text)]
             alive = any(place.alive for span in spans for place in fold.places(span))
             if alive and not any(any(self._layout.offsets(span)) for span in spans):
@@ -171,7 +172,7 @@ def keeps_most(old: str, splices: list[Splice]) -> bool:
 
 def carried_over(old: str, new: str, other: str) -> str:
     """The other text, with the change from `old` to `new` made to it too."""
-    fold = start_epoch(old, new_author(BASE))
+    fold = start_epoch(old, new_author(AuthorKind.BASE))
     view = Lag(fold, fold.version)
     fold.rewrite(other)
     ExternalEdit(fold, view, new).apply()

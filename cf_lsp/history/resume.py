@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Connection
 
-from cf_lsp.document.authors import DISK, new_author
+from cf_lsp.document.authors import AuthorKind, new_author
 from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch, start_epoch
 from cf_lsp.document.note import Note
@@ -82,13 +82,13 @@ def resume(
         resumed = afresh(entry.path, text, author, names)
         resumed.notebook = _opened(resumed.notebook.fold, notes.of(db, entry.id))
         return resumed
-    by = author if own else new_author(DISK)
+    by = author if own else new_author(AuthorKind.DISK)
     resumed = at_version(db, entry, base, author, names)
     distance = _bring(resumed, text, by)
     other = revisions.saved_as(db, entry.id, digest(text)) or revisions.unsaved(db, entry.id)
     if distance and other and other != base:
         nearer = at_version(db, entry, other, author, names)
-        if _bring(nearer, text, by if own else new_author(DISK)) < distance:
+        if _bring(nearer, text, by if own else new_author(AuthorKind.DISK)) < distance:
             carry_notes(resumed.notebook, nearer.notebook)
             resumed = nearer
     resumed.journal.come_back()

@@ -4,10 +4,10 @@ from cf_lsp.document.diff import diff
 from cf_lsp.document.external_edit import ExternalEdit, carried_over, distance, keeps_most
 from cf_lsp.document.lag import Lag
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.disk_state import DiskState
-from cf_lsp.mirror.folder import Stat
 from cf_lsp.replica import views
+from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
+from cf_lsp.system.file_stat import Stat
 
 
 def change_to(
@@ -33,9 +33,9 @@ def change_to(
         else:
             return None
     change = ExternalEdit(fold, file.view(record.view), text)
-    lost = views.left_behind(context.replica, file.id, "closed", "outdated")
+    lost = views.left_behind(context.replica, file.id, closed=False, outdated=False)
     for attachment in lost:
-        context.facts["view"][attachment] = {**context.facts["view"][attachment], "outdated": True}
+        context.tables.views[attachment] = context.tables.views[attachment]._replace(outdated=True)
     if (offered or lost) and not context.git.wrote(record.path, stat):
         others = [
             ExternalEdit(fold, file.view(view), on_disk) for view in (*offered, *lost.values())

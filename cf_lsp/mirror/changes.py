@@ -1,19 +1,18 @@
 """What becomes of one file's new content on disk."""
 
-from typing import Any
-
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import BASE
 from cf_lsp.mirror.basis import change_to, is_git_going_back
 from cf_lsp.mirror.content import PLAIN, digest_of, form_of, text_in
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.disk_state import DiskState
-from cf_lsp.mirror.folder import Stat
 from cf_lsp.mirror.rules import is_ignore_file
+from cf_lsp.replica.buffer_rows import SaveClaim
+from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.landmarks import post_landmark
 from cf_lsp.system import disk
 from cf_lsp.system.disk import Saved
+from cf_lsp.system.file_stat import Stat
 from cf_lsp.system.privacy import why_secret
 
 BY_GIT = "git would remove text that others wrote"
@@ -62,7 +61,7 @@ class Changes:
                 if saved is not None and founding:
                     self._post_form(shared, [], saved)
         if same:
-            self._replica.claim([BASE + file.hex()])
+            self._replica.claim_start(file)
         elif displace:
             quiet = founding or context.buffers(path)
             context.keep_copy(path, data, saved, None if quiet else "now has the room's text")
@@ -84,16 +83,16 @@ class Changes:
         record = record._replace(intent=None)
         now = record._replace(stat=stat, digest=digest, held=None, question=None)
         saves = self._saves(file, path)
-        exact = next((each for each in saves.values() if each["digest"] == digest), None)
+        exact = next((each for each in saves.values() if each.digest == digest), None)
         if digest == record.held and not force and not exact:
             context.records.put(file, record._replace(stat=stat))
             return True
-        unseen = any(each["seen"] != digest for each in context.buffers(path))
+        unseen = any(each.seen != digest for each in context.buffers(path))
         if unseen and not (exact or force or digest == record.digest):
             return False
-        saved = text_in(data, exact["encoding"] if exact else record.encoding)
-        if exact and exact["view"] and saved is not None and self._replica.writable:
-            self._saved(self._replica.file(file), now, exact["view"], saved)
+        saved = text_in(data, exact.encoding if exact else record.encoding)
+        if exact and exact.view and saved is not None and self._replica.writable:
+            self._saved(self._replica.file(file), now, exact.view, saved)
         elif exact:
             self._put(file, now._replace(stale=True, stand_in=saved.text if saved else None))
         elif digest == record.digest:
@@ -106,10 +105,10 @@ class Changes:
         elif context.tree.binary[file] or saved is None:
             self._replace(file, record, data, stat, force=force)
         else:
-            offered = [each["view"] for each in saves.values() if each["view"]]
+            offered = [each.view for each in saves.values() if each.view]
             self._edit(self._replica.file(file), record, now, saved, offered, force=force)
         for attachment in saves:
-            del context.facts["saved"][attachment]
+            del context.tables.saves[attachment]
         return True
 
     def vanished(self, file: bytes, record: DiskState, noticed_ns: int, doubt: str | None) -> None:
@@ -142,7 +141,7 @@ class Changes:
         if shared is not None and self._is_others(file):
             self._context.keep_copy(path, shared.fold.text(), None, None)
         self._replica.delete(file)
-        self._context.facts["moved"][path] = file.hex()
+        self._context.tables.former_files[path] = file
 
     def _git_took(self, file: bytes, noticed_ns: int) -> str | None:
         context = self._context
@@ -230,7 +229,7 @@ class Changes:
     def _is_others(self, file: bytes) -> bool:
         """Whether anything in it came from elsewhere."""
         if self._context.tree.binary[file]:
-            return BASE + file.hex() not in self._context.facts["own"]
+            return not self._replica.started_here(file)
         return self._replica.others_wrote(shared := self._replica.file(file), shared.head())
 
     def _hold(self, file: bytes, record: DiskState, digest: str, why: str, *, ask: bool) -> None:
@@ -258,7 +257,7 @@ class Changes:
         context = self._context
         context.records.put(file, record)
         context.skipped.pop(record.path, None)
-        context.facts["kept"].pop(record.path, None)
+        context.tables.kept.pop(record.path, None)
         context.unwritten[file] = None
         if is_ignore_file(record.path) and context.entered:
             context.learn_rules(context.folder.root / record.path)
@@ -274,11 +273,9 @@ class Changes:
         if listing.executable != executable:
             self._replica.post(listing._replace(chmods=listing.chmods + 1, executable=executable))
 
-    def _saves(self, file: bytes, path: str) -> dict[str, Any]:
-        saves = self._context.facts["saved"].known.items()
-        return {
-            attachment: s for attachment, s in saves if (s["file"], s["path"]) == (file.hex(), path)
-        }
+    def _saves(self, file: bytes, path: str) -> dict[str, SaveClaim]:
+        saves = self._context.tables.saves.items()
+        return {attachment: s for attachment, s in saves if (s.file, s.path) == (file, path)}
 
 
 def _is_head(file: SharedFile | None, record: DiskState) -> bool:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from cf_lsp.document.note import Note
 from cf_lsp.history.rescue import rescue
@@ -10,8 +10,9 @@ from cf_lsp.mirror.disk_state import DiskStates
 from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.git_signs import GitSigns
 from cf_lsp.mirror.rules import WAS_IGNORED, Rules
+from cf_lsp.replica.buffer_rows import OpenBuffer
+from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import Membership
-from cf_lsp.replica.notices import Notices
 from cf_lsp.replica.replica import Replica
 from cf_lsp.system.disk import Saved
 
@@ -40,41 +41,40 @@ class MirrorContext:
         membership: Membership,
         replica: Replica,
         rules: Rules,
-        notices: Notices,
         history: History,
     ) -> None:
         self.membership = membership
         self.replica = replica
         self.tree = replica.tree
-        self.facts = replica.store.facts
+        self.tables = replica.tables
         self.rules = rules
         self.history = history
         self.folder = Folder(membership.root)
         self.git = GitSigns(membership.root)
-        self.records = DiskStates(self.facts["record"])
-        self.skipped = self.facts["skipped"]
+        self.records = DiskStates(self.tables.disk)
+        self.skipped = self.tables.skipped
         self.unwritten: dict[bytes, None] = {}
         """The files whose disk may be behind the room."""
-        self._notices = notices
+        self._notices = replica.notices
         self._news: defaultdict[str, list[str]] = defaultdict(list)
 
     @property
     def entered(self) -> bool:
-        return "entered" in self.facts["state"]
+        return bool(self.tables.entered.get())
 
-    def buffers(self, path: str) -> list[Any]:
+    def buffers(self, path: str) -> list[OpenBuffer]:
         """Those that editors in this folder have open."""
-        return [each for each in self.facts["buffer"].known.values() if each["path"] == path]
+        return [each for each in self.tables.buffers.values() if each.path == path]
 
     def moved(self, file: bytes, old: str, new: str) -> None:
         """On this disk. An editor may yet open a buffer under the old name."""
         self.history.moved(self.folder.root / old, self.folder.root / new)
-        self.facts["moved"][old] = file.hex()
+        self.tables.former_files[old] = file
 
     def keep_out(self, file: bytes, path: str) -> None:
         """A shared file is ignored now, and may come to hold what is not for the room."""
         self.records.put(file, None)
-        self.facts["kept"][path] = {"why": WAS_IGNORED}
+        self.tables.kept[path] = Kept(WAS_IGNORED)
         self.skipped.pop(path, None)
         self.skip(path, WAS_IGNORED, tell=True)
 
@@ -97,7 +97,7 @@ class MirrorContext:
         copy = rescue(self.folder.root / path, content)
         if saved is not None:
             self.history.remember(self.folder.root / path, saved)
-        copies = self.facts["copy"]
+        copies = self.tables.copies
         copies[path] = str(copy)
         for oldest in list(copies)[:-_COPIES_LISTED] if len(copies) > _COPIES_LISTED else ():
             del copies[oldest]

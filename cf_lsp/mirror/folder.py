@@ -7,12 +7,12 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from cf_lsp.replica.tree import folded, folders_of
 from cf_lsp.room.messages import MAX_PATH
 from cf_lsp.system import disk, home
 from cf_lsp.system.disk import FileError
+from cf_lsp.system.file_stat import Stat
 from cf_lsp.system.privacy import why_private_name
 
 MAX_FILE = 16 << 20
@@ -23,24 +23,6 @@ _UNSAFE_ON_WINDOWS = re.compile(
 )
 _ALIASES = re.compile(r"[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]|(?::[^/]*|[. ]+)(?=/|$)")
 """What HFS+ and NTFS ignore in a name, so that `.git.` is `.git` there."""
-
-
-class Stat(NamedTuple):
-    modified: int
-    changed: int
-    size: int
-    inode: int
-    executable: bool
-
-    @classmethod
-    def of(cls, found: os.stat_result) -> "Stat":
-        executable = os.name != "nt" and bool(found.st_mode & stat.S_IXUSR)
-        return cls(found.st_mtime_ns, found.st_ctime_ns, found.st_size, found.st_ino, executable)
-
-    @property
-    def mark(self) -> list[int]:
-        """What a rename leaves as it is."""
-        return [self.inode, self.modified, self.size]
 
 
 class Overtaken(FileError):  # noqa: N818 - names what happened to the write

@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from cf_lsp.mirror.content import text_in
-from cf_lsp.mirror.folder import Stat
 from cf_lsp.system import git
 from cf_lsp.system.disk import FileError
+from cf_lsp.system.file_stat import Stat
 from cf_lsp.system.privacy import repository_of
 
 _STALE_LOCK = 10.0

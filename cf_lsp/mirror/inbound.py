@@ -8,20 +8,18 @@ from cf_lsp.history.renames import most_alike
 from cf_lsp.mirror.changes import Changes
 from cf_lsp.mirror.content import digest_of, text_in
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.disk_state import DiskState
-from cf_lsp.mirror.folder import Overtaken, Stat
+from cf_lsp.mirror.folder import Overtaken
 from cf_lsp.mirror.missing import MOST_COMPARED, Missing
 from cf_lsp.mirror.rules import ONLY_HERE
 from cf_lsp.mirror.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
 from cf_lsp.replica import views
+from cf_lsp.replica.buffer_rows import EditorView, OpenBuffer, SaveClaim
+from cf_lsp.replica.disk_rows import DiskState, Kept
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replica.tree import RETIRED, folders_of
 from cf_lsp.system.disk import FileError
+from cf_lsp.system.file_stat import Stat
 
-SETTLE_SECONDS = 0.1
-_RESTLESS_SECONDS = 1.0
-"""A file that never settles is read after this long. One that is emptied waits as long."""
-_RENAME_SECONDS = 0.7
-VANISH_SECONDS = 2.0
 _MANY_VANISHED = 10
 _DELETED_AT_ONCE = 50
 
@@ -96,8 +94,8 @@ class Inbound:
                 self._missing.add(*known)
             elif stat is not None and len(ready) < most:
                 emptied = not stat.size and known and known[1].stat and known[1].stat.size
-                settled = now - due.since >= (_RESTLESS_SECONDS if emptied else SETTLE_SECONDS)
-                if hurry or settled or (stat.size and now - due.first >= _RESTLESS_SECONDS):
+                settled = now - due.since >= (TIMING.restless if emptied else TIMING.settle)
+                if hurry or settled or (stat.size and now - due.first >= TIMING.restless):
                     ready.append(path)
         return ready
 
@@ -115,9 +113,9 @@ class Inbound:
             return False
         if (known := context.records.at(path)) is not None:
             return self.changes.changed(*known, *found)
-        kept, file = context.facts["kept"], context.tree.paths.get(path)
+        kept, file = context.tables.kept, context.tree.paths.get(path)
         for each in context.buffers(path) if file is None else ():
-            opened = bytes.fromhex(each["file"] or "")
+            opened = each.file or b""
             if opened in context.tree.where and context.records.get(opened) is None:
                 file = opened  # renamed in the room before it was ever on this disk
         if file is not None and (record := context.records.get(file)) is not None:
@@ -138,19 +136,19 @@ class Inbound:
 
     def _take_new(self, path: str, found: tuple[bytes, Stat], now: float) -> bool:
         context, replica, digest = self._context, self._context.replica, digest_of(found[0])
-        for attachment, save in list(context.facts["saved"].known.items()):
-            listing = context.tree.listings[bytes.fromhex(save["file"])]
+        for attachment, save in list(context.tables.saves.items()):
+            listing = context.tree.listings[save.file]
             elsewhere = context.tree.where.get(listing.file, listing.path) != path
-            if elsewhere and (save["path"], save["digest"]) == (path, digest):
+            if elsewhere and (save.path, save.digest) == (path, digest):
                 # A buffer whose file was renamed, saved under its old name.
-                if attachment not in context.facts["buffer"]:
+                if attachment not in context.tables.buffers:
                     context.folder.remove(path)
-                    del context.facts["saved"][attachment]
-                return attachment not in context.facts["buffer"]
-        if any(each["file"] and each["seen"] != digest for each in context.buffers(path)):
+                    del context.tables.saves[attachment]
+                return attachment not in context.tables.buffers
+        if any(each.file and each.seen != digest for each in context.buffers(path)):
             return False
         if old := self._missing.former_path(path, found[0], digest):
-            if now - self.due[old].since < _RENAME_SECONDS:
+            if now - self.due[old].since < TIMING.rename:
                 return False
             file, record = self._missing.by_path[old]
             listing = context.tree.listings[file]
@@ -176,11 +174,11 @@ class Inbound:
         return True
 
     def _why_not(self, path: str, stat: Stat) -> str | None:
-        context, kept = self._context, self._context.facts["kept"]
-        added = any(each in context.facts["added"] for each in (path, *folders_of(path)))
+        context, kept = self._context, self._context.tables.kept
+        added = any(each in context.tables.added for each in (path, *folders_of(path)))
         if path in kept or (not added and self._belongs_to_the_kept(path, stat)):
-            kept[path] = {"why": ONLY_HERE, **kept.get(path, {}), "mark": stat.mark}
-            return str(kept[path]["why"])
+            kept[path] = kept.get(path, Kept(ONLY_HERE))._replace(mark=stat.mark)
+            return kept[path].why
         if not context.replica.writable:
             return "your invite is read-only"
         if context.membership.open_only and not context.buffers(path):
@@ -190,17 +188,20 @@ class Inbound:
 
     def _belongs_to_the_kept(self, path: str, stat: Stat) -> bool:
         """Whether it is one of them under a new name, or is in a folder that only they are in."""
-        kept, folder = self._context.facts["kept"].known, path[: path.rfind("/") + 1]
-        if any(each.get("mark") == stat.mark for each in kept.values()):
+        kept, folder = self._context.tables.kept, path.rpartition("/")[0]
+        if any(each.mark == stat.mark for each in kept.values()):
             return True
-        beside = folder and any(p.startswith(folder) and kept[p]["why"] == ONLY_HERE for p in kept)
-        return bool(beside) and not any(p.startswith(folder) for p in self._context.tree.paths)
+        beside = folder and any(kept[each].why == ONLY_HERE for each in kept.under(folder))
+        return bool(beside) and not any(
+            p.startswith(f"{folder}/") for p in self._context.tree.paths
+        )
 
     def _is_saved_by_editor(self, file: bytes, path: str) -> bool:
-        context, names = self._context, (file.hex(), path)
+        context, names = self._context, (file, path)
         lost = views.lost(context.replica, path).values()
-        claims = [*context.facts["saved"].known.values(), *context.buffers(path), *lost]
-        return context.entered and any((each["file"], each["path"]) == names for each in claims)
+        claims: list[SaveClaim | OpenBuffer | EditorView]
+        claims = [*context.tables.saves.values(), *context.buffers(path), *lost]
+        return context.entered and any((each.file, each.path) == names for each in claims)
 
     def _follow(self, file: bytes, record: DiskState, path: str, found: tuple[bytes, Stat]) -> bool:
         context = self._context
@@ -213,8 +214,8 @@ class Inbound:
         """True if more are ready."""
         context, missing = self._context, self._missing.by_path
         many = len(missing) >= _MANY_VANISHED and 2 * len(missing) > len(context.records.by_path)
-        swapped = context.facts["state"].get("folder") != context.folder.identity()
-        ripe = [path for path in missing if now - self.due[path].since >= VANISH_SECONDS]
+        swapped = context.tables.folder_identity.get() != context.folder.identity()
+        ripe = [path for path in missing if now - self.due[path].since >= TIMING.vanish]
         for path in missing if ripe and (many or swapped) else ():
             self.due[path].doubt = "the folder was emptied or replaced"
         for path in ripe[:_DELETED_AT_ONCE]:
@@ -224,5 +225,5 @@ class Inbound:
             except FileError as error:
                 context.skip(path, error, tell=True)
         if swapped and not self.due:
-            context.facts["state"]["folder"] = context.folder.identity()
+            context.tables.folder_identity.set(context.folder.identity())
         return len(ripe) > _DELETED_AT_ONCE

@@ -4,13 +4,11 @@ import os
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
 
 from cf_lsp.document.note import Note
 from cf_lsp.mirror.content import digest_of, text_in
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.disk_state import DiskState
-from cf_lsp.mirror.folder import Folder, Stat
+from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.inbound import Inbound
 from cf_lsp.mirror.outbound import Outbound
 from cf_lsp.mirror.rules import (
@@ -20,14 +18,15 @@ from cf_lsp.mirror.rules import (
     is_temporary,
 )
 from cf_lsp.mirror.survey import Survey, survey
+from cf_lsp.replica.buffer_rows import OpenBuffer, SaveClaim
+from cf_lsp.replica.disk_rows import DiskState, Kept, Request, Verb
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replica.tree import folders_of
 from cf_lsp.system.disk import FileError
+from cf_lsp.system.file_stat import Stat
 from cf_lsp.system.privacy import IGNORE_FILES
 
 _FILES_AT_ONCE = 250
-_SURVEY_SECONDS = 5.0
-"""For the changes that a watcher misses. A large folder is walked less often."""
-_SOONEST_SURVEY = 0.2
 _SURVEY_SHARE = 50
 
 
@@ -35,20 +34,20 @@ class Mirror:
     def __init__(self, context: MirrorContext, now: float) -> None:
         self.folders: set[str] = set()
         """Those that are worth watching."""
-        self.survey_seconds = _SURVEY_SECONDS
+        self.survey_seconds = TIMING.survey
         self._context = context
         self._now = now
         self._inbound = Inbound(context)
         self._outbound = Outbound(context, self._look_at)
-        self._next_survey = self._surveyed = now - _SOONEST_SURVEY
+        self._next_survey = self._surveyed = now - TIMING.soonest_survey
         self._checked = -1
         self._recover()
         context.replica.on_note.append(self._noted)
         for file, notes in context.replica.notes.items():  # those that came before the mirror
             for note in notes.values():
                 self._noted(file, note)
-        for kind in ("saved", "buffer"):
-            context.facts[kind].watchers.append(self._editor_said)
+        context.tables.saves.watchers.append(self._editor_said)
+        context.tables.buffers.watchers.append(self._editor_said)
 
     @property
     def waiting(self) -> int:
@@ -68,7 +67,7 @@ class Mirror:
                     self.survey_soon()
 
     def survey_soon(self) -> None:
-        self._next_survey = min(self._next_survey, self._surveyed + _SOONEST_SURVEY)
+        self._next_survey = min(self._next_survey, self._surveyed + TIMING.soonest_survey)
 
     def step(self, now: float, *, hurry: bool = False) -> bool:
         """True if there is more to do at once. `hurry` does not wait for files to settle."""
@@ -91,16 +90,16 @@ class Mirror:
             if not context.entered:
                 self._survey()
                 context.rules.freeze(entered=True)
-                context.facts["state"]["entered"] = True
+                context.tables.entered.set(True)
             context.speak()
         return more
 
     def _look_at(self, path: str) -> None:
         self._inbound.notice(path, self._now)
 
-    def _editor_said(self, _: str, fact: Any) -> None:
+    def _editor_said(self, _: str, fact: SaveClaim | OpenBuffer | None) -> None:
         if fact is not None:
-            self._look_at(fact["path"])
+            self._look_at(fact.path)
 
     def _survey(self) -> None:
         context, began = self._context, time.perf_counter()
@@ -114,10 +113,10 @@ class Mirror:
         for path in {*found.files, *context.records.by_path}:
             stat, known = found.files.get(path), context.records.at(path)
             self._inbound.size += stat.size if stat and known else 0
-            kept = context.facts["kept"].get(path) if path not in context.tree.paths else None
+            kept = context.tables.kept.get(path) if path not in context.tree.paths else None
             if known is None and kept and stat:
-                context.facts["kept"][path] = {**kept, "mark": stat.mark}
-                context.skip(path, kept["why"])
+                context.tables.kept[path] = kept._replace(mark=stat.mark)
+                context.skip(path, kept.why)
             elif not known or known[1].stat != stat or known[1].intent or path in context.skipped:
                 self._inbound.notice(path, self._now, stat)
         self._list_skipped(found)
@@ -136,7 +135,7 @@ class Mirror:
                 continue
             context.skip(name, why, tell=path in mirrored)
             if path not in mirrored and context.rules.is_only_now_ignored(path, folder=folder):
-                context.facts["kept"][path] = {"why": WAS_IGNORED}
+                context.tables.kept[path] = Kept(WAS_IGNORED)
         for path in context.skipped:
             if (
                 path in paths
@@ -150,7 +149,7 @@ class Mirror:
         context, tree, replica = self._context, self._context.tree, self._context.replica
         if self._checked == tree.serial:
             return
-        self._checked, told = tree.serial, context.facts["told"]
+        self._checked, told = tree.serial, context.tables.told
         for names in tree.clashes():
             if (subject := " and ".join(names)) not in told:
                 told[subject] = True
@@ -170,13 +169,13 @@ class Mirror:
     def _recover(self) -> None:
         """Pick up after a crash, or a power cut, in the middle of writing."""
         context = self._context
-        for path, (file, digest, view) in list(context.facts["intent"].items()):
+        for path, (file, digest, view) in list(context.tables.new_files.items()):
             if (found := self._read(path)) and not context.records.at(path):
                 whole = digest_of(found[0]) == digest
                 if whole or not found[0]:
                     record = DiskState(path, digest_of(found[0]), found[1], view, stale=not whole)
-                    context.records.put(bytes.fromhex(file), record)
-            del context.facts["intent"][path]
+                    context.records.put(file, record)
+            del context.tables.new_files[path]
         for file in context.records:
             with suppress(FileError):
                 if (known := context.records.get(file)) and _is_torn(known, context.folder):
@@ -194,41 +193,41 @@ class Mirror:
             context.history.keep_note(context.folder.root / path, note)
 
     def _answer_requests(self) -> None:
-        requests = self._context.facts["request"]
+        requests = self._context.tables.requests
         for key, request in list(requests.items()):
             try:
                 self._answer(request)
             except FileError as error:
-                self._context.skip(request["path"], error, tell=True)
+                self._context.skip(request.path, error, tell=True)
             del requests[key]
 
-    def _answer(self, request: Any) -> None:
-        context, verb, path = self._context, request["do"], request["path"]
+    def _answer(self, request: Request) -> None:
+        context, verb, path = self._context, request.verb, request.path
 
         def is_meant(other: str) -> bool:
             return path in ("", other, *folders_of(other))
 
-        if verb == "add":
-            for other, kept in list(context.facts["kept"].items()):
-                if other == path or (kept["why"] == ONLY_HERE and is_meant(other)):
-                    del context.facts["kept"][other]
-            context.facts["added"][path] = True
+        if verb == Verb.ADD:
+            for other, kept in list(context.tables.kept.items()):
+                if other == path or (kept.why == ONLY_HERE and is_meant(other)):
+                    del context.tables.kept[other]
+            context.tables.added[path] = True
             context.rules.allow(path)
             context.unwritten.update(dict.fromkeys(context.tree.where))
             self._next_survey = self._now
-        for file in context.records if verb != "add" else ():
+        for file in context.records if verb != Verb.ADD else ():
             if (record := context.records.get(file)) is None or not is_meant(record.path):
                 continue
             found = (
-                context.folder.read(record.path) if record.question or verb == "decode" else None
+                context.folder.read(record.path) if record.question or verb == Verb.DECODE else None
             )
-            if verb == "decode" and found:
-                again = record._replace(digest="", encoding=request["encoding"])
+            if verb == Verb.DECODE and found:
+                again = record._replace(digest="", encoding=request.encoding)
                 self._inbound.changes.changed(file, again, *found, force=True)
-                self._inbound.changes.announce_form(file, found[0], request["encoding"])
-            elif record.question and verb == "mine" and found:
+                self._inbound.changes.announce_form(file, found[0], request.encoding)
+            elif record.question and verb == Verb.MINE and found:
                 self._inbound.changes.changed(file, record, *found, force=True)
-            elif record.question and verb == "mine":
+            elif record.question and verb == Verb.MINE:
                 self._inbound.changes.vanished(file, record, 0, None)
             elif record.question:
                 self._put_back(file, record, found)

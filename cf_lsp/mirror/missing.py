@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from cf_lsp.history.renames import most_alike
 from cf_lsp.mirror.content import text_in
-from cf_lsp.mirror.disk_state import DiskState
+from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.tree import folders_of
 

@@ -1,24 +1,21 @@
 """From the room to the disk. Nothing is written over a change that has not been taken in."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cf_lsp.document.digest import digest
 from cf_lsp.mirror.content import digest_of, spelled, text_in
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.disk_state import DiskState
-from cf_lsp.mirror.folder import Overtaken, Stat
+from cf_lsp.mirror.folder import Overtaken
 from cf_lsp.mirror.rules import is_ignore_file
 from cf_lsp.replica import views
+from cf_lsp.replica.buffer_rows import OpenBuffer
+from cf_lsp.replica.disk_rows import DiskState, NewFile
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.system import disk
 from cf_lsp.system.disk import DRAFT, FileError
+from cf_lsp.system.file_stat import Stat
 
-_REOPEN_SECONDS = 0.3
-"""An editor that reloads a file closes it and opens it again."""
-_RESTART_SECONDS = 5.0
-"""An editor whose server has died still has the file open, and starts another."""
-_BETWEEN_WRITES = 0.2
-_RETRY_SECONDS = 5.0
 _SYNCED_AT_ONCE = 20
 """In a larger batch new files are not flushed singly. `Mirror` mends what a power cut tears."""
 _PAST_KEPT = 8
@@ -38,10 +35,10 @@ class Outbound:
         self._serial = -1
         self._placed: dict[bytes, tuple[str, int]] = {}
         self._not_before: dict[str, float] = {}
-        self._open: set[str] = {each["path"] for each in context.facts["view"].known.values()}
+        self._open: set[str] = {each.path for each in context.tables.views.values()}
         context.unwritten.update(dict.fromkeys(context.tree.edited))
         context.replica.on_edit.append(context.unwritten.setdefault)
-        context.facts["buffer"].watchers.append(self._buffers_changed)
+        context.tables.buffers.watchers.append(self._buffers_changed)
 
     def step(self, now: float, most: int, unread: set[str], *, hurry: bool) -> bool:
         """Handle up to so many files. True if more are ready."""
@@ -88,25 +85,25 @@ class Outbound:
                 record, placed = context.records.get(file), self._placed.get(file)
                 if not record or record.stale or placed != (record.path, record.executable):
                     context.unwritten[file] = None
-        opened = {each["path"] for each in context.facts["buffer"].known.values()}
+        opened = {each.path for each in context.tables.buffers.values()}
         for path in self._open - opened:
             lost = views.lost(context.replica, path)
-            self._not_before[path] = now + (_RESTART_SECONDS if lost else _REOPEN_SECONDS)
+            self._not_before[path] = now + (TIMING.restart if lost else TIMING.reopen)
             if path in tree.paths:
                 context.unwritten[tree.paths[path]] = None
         self._open = opened
         self._not_before = {path: at for path, at in self._not_before.items() if at > now}
 
-    def _buffers_changed(self, _: str, buffer: Any) -> None:
+    def _buffers_changed(self, _: str, buffer: OpenBuffer | None) -> None:
         if buffer is not None:
-            self._open.add(buffer["path"])
+            self._open.add(buffer.path)
 
     def _failed(self, file: bytes, path: str, error: FileError, now: float) -> None:
         context = self._context
         if not isinstance(error, Overtaken):
             context.skip(path, error, tell=True)
         if isinstance(error, Overtaken) or not context.rules.why(path):
-            pause = _BETWEEN_WRITES if isinstance(error, Overtaken) else _RETRY_SECONDS
+            pause = TIMING.between_writes if isinstance(error, Overtaken) else TIMING.retry_write
             context.unwritten[file], self._not_before[path] = None, now + pause
 
     def _unchanged(self, record: DiskState) -> tuple[bytes, Stat]:
@@ -135,7 +132,7 @@ class Outbound:
                     self._hand_over(context.tree.paths[record.path], record, found)
                 else:
                     folder.remove(record.path)
-                    context.facts["moved"][record.path] = file.hex()
+                    context.tables.former_files[record.path] = file
             context.records.put(file, None)
             return None
         if (there := context.records.at(path)) is not None:
@@ -146,7 +143,7 @@ class Outbound:
             self._move(*there, f"{path.rpartition('/')[0]}/{DRAFT}{there[0].hex()}".lstrip("/"))
             context.unwritten[there[0]] = None
         elif (own := folder.read(path)) is not None:
-            if path not in context.facts["kept"] and context.replica.writable:
+            if path not in context.tables.kept and context.replica.writable:
                 self._look_at(path)
                 raise Overtaken(path)
             context.keep_copy(path, own[0], text_in(own[0]), "now has the room's text")
@@ -194,7 +191,7 @@ class Outbound:
             if record is not None and not record.stale:
                 return None
         elif is_open or (record is None and context.membership.open_only):
-            if record is None and path in context.facts["kept"]:
+            if record is None and path in context.tables.kept:
                 self._look_at(path)
             return None
         else:
@@ -222,7 +219,9 @@ class Outbound:
         context = self._context
         for file, _, _, new in writes:
             old = context.records.get(file)
-            context.facts["intent"][new.path] = None if old else [file.hex(), new.digest, new.view]
+            context.tables.new_files.put(
+                new.path, None if old else NewFile(file, new.digest, new.view)
+            )
             if old is not None:
                 context.records.put(file, old._replace(intent=(new.digest, new.view)))
         if writes:
@@ -239,11 +238,11 @@ class Outbound:
                     )
                 context.records.put(file, new._replace(stat=stat))
                 context.skipped.pop(new.path, None)
-                context.facts["kept"].pop(new.path, None)
-                self._not_before[new.path] = now + _BETWEEN_WRITES
+                context.tables.kept.pop(new.path, None)
+                self._not_before[new.path] = now + TIMING.between_writes
                 if is_ignore_file(new.path):
                     context.rules.refresh()
             except FileError as error:
                 context.records.put(file, old and old._replace(intent=None))
                 self._failed(file, new.path, error, now)
-            del context.facts["intent"][new.path]
+            del context.tables.new_files[new.path]

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cf_lsp.mirror.folder import why_unsafe
+from cf_lsp.replica.tables import Tables
 from cf_lsp.replica.tree import folders_of
-from cf_lsp.storage.room_store import Facts
 from cf_lsp.system import git
 from cf_lsp.system.disk import DRAFT
 from cf_lsp.system.privacy import IGNORE_FILES, ignore_lines, ignore_spec, repository_of
@@ -77,10 +77,10 @@ class _Ignores:
 
 
 class Rules:
-    def __init__(self, root: Path, facts: Mapping[str, Facts]) -> None:
+    def __init__(self, root: Path, tables: Tables) -> None:
         self._root = root
-        self._frozen = [facts[f"rules {when}"] for when in ("before", "on entering", "added")]
-        self._kept, self._allowed = facts["kept"], facts["allowed"]
+        self._frozen = [tables.rules_before, tables.rules_on_entering, tables.rules_added]
+        self._kept, self._allowed = tables.kept, tables.allowed
         repository = repository_of(root)
         self._outer = [(repository or root, file) for file in git.exclude_files(repository)]
         for base in reversed(root.parents):
@@ -121,7 +121,7 @@ class Rules:
         """`mirrored`: the file is in step already, so only the present ignore files count."""
         if not mirrored:
             for each in (path, *folders_of(path)):
-                if self._kept.get(each, {}).get("why") == WAS_IGNORED:
+                if (kept := self._kept.get(each)) and kept.why == WAS_IGNORED:
                     return WAS_IGNORED
         if mirrored and is_ignore_file(path):
             return why_unsafe(path)
@@ -172,8 +172,8 @@ def _is_work_tree(folder: Path) -> bool:
     return any("/worktrees/" in line for line in ignore_lines(folder / ".git"))
 
 
-def _reader(facts: Facts) -> Callable[[Path], list[str]]:
-    return lambda file: list(facts.get(str(file), []))
+def _reader(table: Mapping[str, list[str]]) -> Callable[[Path], list[str]]:
+    return lambda file: list(table.get(str(file), []))
 
 
 @lru_cache(maxsize=1000)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from cf_lsp.mirror.folder import MAX_FILE, Folder, Stat
+from cf_lsp.mirror.folder import MAX_FILE, Folder
 from cf_lsp.mirror.rules import Rules, is_temporary
 from cf_lsp.system.disk import FileError
+from cf_lsp.system.file_stat import Stat
 
 MOST_FILES = 50_000
 MOST_BYTES = 256 << 20

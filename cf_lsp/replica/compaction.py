@@ -65,8 +65,8 @@ def compact(replica: Replica) -> list[bytes]:
 
 def _is_spent(replica: Replica, file: bytes) -> bool:
     """Whether nothing can bring it back, and nothing here needs its text."""
-    tree, facts = replica.tree, replica.store.facts
+    tree, tables = replica.tree, replica.tables
     if file not in tree.listings or tree.is_alive(file) or file not in tree.binary:
         return False
-    needed = file.hex() in facts["record"] and file.hex() not in facts["succeeded"]
+    needed = file in tables.disk and file not in tables.succeeded
     return tree.binary[file] or (tree.listings[file].gone == RETIRED and not needed)

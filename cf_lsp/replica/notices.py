@@ -2,35 +2,30 @@
 
 import secrets
 from collections.abc import Callable
-from typing import Any
 
-from cf_lsp.storage.room_store import Facts
+from cf_lsp.storage.table import Table
 
 _KEPT = 20
 
 
 class Notices:
-    def __init__(self, facts: Facts, warn: Callable[[str], None]) -> None:
-        self.here = warn
-        """Tells this process's user alone."""
-        self._facts = facts
+    """Messages that go to the user of every process in the folder, and are listed in `status`."""
+
+    def __init__(self, table: Table[str, str]) -> None:
+        self._table = table
         self._said: set[str] = set()
 
-    def listen(self) -> None:
-        """From now on: what was said before this process began is for `status` to show."""
-        self._facts.watchers.append(self._heard)
+    def listen(self, warn: Callable[[str], None]) -> None:
+        """Pass on each new message. What was said before is for `status` to show."""
+        self._table.watchers.append(lambda _, message: None if message is None else warn(message))
 
     def everywhere(self, message: str) -> None:
-        self._facts[secrets.token_hex(8)] = message
-        for key in list(self._facts)[:-_KEPT]:
-            del self._facts[key]
+        self._table[secrets.token_hex(8)] = message
+        for key in list(self._table)[:-_KEPT]:
+            del self._table[key]
 
     def once(self, subject: str, message: str) -> None:
-        """However much more of the same a peer sends."""
+        """Say one message on a subject, however much more of the same a peer sends."""
         if subject not in self._said:
             self._said.add(subject)
             self.everywhere(message)
-
-    def _heard(self, _: str, message: Any) -> None:
-        if message is not None:
-            self.here(message)

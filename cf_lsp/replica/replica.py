@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
 from cf_lsp.chronofold.indexed import Span
-from cf_lsp.document.authors import BASE, new_author
+from cf_lsp.document.authors import BASE, Author, AuthorKind, new_author
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.note import Note
 from cf_lsp.replica.file import SharedFile, file_id
 from cf_lsp.replica.notices import Notices
+from cf_lsp.replica.tables import Tables
 from cf_lsp.replica.tree import Tree
 from cf_lsp.room import messages
 from cf_lsp.room.messages import (
@@ -35,8 +36,10 @@ _LANDMARKS = 6
 
 
 class Replica:
-    def __init__(self, store: RoomStore, notices: Notices, name: str, *, writable: bool) -> None:
+    def __init__(self, store: RoomStore, name: str, *, writable: bool) -> None:
         self.store = store
+        self.tables = Tables(store)
+        self.notices = Notices(self.tables.notices)
         self.writable = writable
         self.tree = Tree(lambda file: self.file(file).ops)
         self.names: dict[str, str] = {}
@@ -50,7 +53,6 @@ class Replica:
         self.on_edit: list[Callable[[bytes], None]] = []
         """They hear of each file that gets ops, from here or from elsewhere."""
         self.on_note: list[Callable[[bytes, Note], None]] = []
-        self._notices = notices
         self._name = name
         self._used: set[bytes] = set()
         self._author = new_author()
@@ -87,7 +89,7 @@ class Replica:
                 if (message := messages.decode(row.message)) is not None:
                     yield message
             except BadMessage as error:
-                self._notices.once("stored", f"Skipped a damaged part of the room's data: {error}")
+                self.notices.once("stored", f"Skipped a damaged part of the room's data: {error}")
 
     def unload(self, keep: set[bytes], *, recent_too: bool = False) -> None:
         """Free the files that have not been used since the last call."""
@@ -111,7 +113,7 @@ class Replica:
         file = listing.file
         self.post(Text(file, content) if isinstance(content, str) else Blob(file, content))
         self.post(listing)
-        self.claim([BASE + file.hex()])
+        self.claim_start(file)
 
     def delete(self, file: bytes) -> None:
         listing, seen = self.tree.listings[file], 1
@@ -121,14 +123,21 @@ class Replica:
         self.post(listing._replace(deaths=listing.deaths + 1, gone=seen))
 
     def claim(self, authors: Iterable[str]) -> None:
-        """Their text counts as written in this folder."""
+        """Count these authors' text as written in this folder."""
         for author in authors:
-            self.store.facts["own"][author] = True
+            self.tables.own_authors[Author.of(author)] = True
+
+    def claim_start(self, file: bytes) -> None:
+        """Count the content that a file was added with as written in this folder."""
+        self.tables.own_authors[_starter_of(file)] = True
+
+    def started_here(self, file: bytes) -> bool:
+        return _starter_of(file) in self.tables.own_authors
 
     def others_wrote(self, file: SharedFile, spans: list[Span]) -> bool:
-        own, first = self.store.facts["own"], BASE + file.id.hex()
         authors = {stamp.author for span in spans for stamp in file.fold.stamps(span)}
-        return any((first if author == BASE else author) not in own for author in authors)
+        own, starter = self.tables.own_authors, _starter_of(file.id)
+        return any((starter if each == BASE else Author.of(each)) not in own for each in authors)
 
     def apply(self, file: SharedFile, change: ExternalEdit) -> list[Span]:
         view = change.apply()
@@ -233,4 +242,9 @@ class Replica:
         listing = self.tree.listings.get(file.id)
         while file.faults:
             about = f"{listing.path if listing else 'a file'!r:.200}: {file.faults.pop()}"
-            self._notices.once(file.id.hex(), f"Skipped an invalid edit to {about}")
+            self.notices.once(file.id.hex(), f"Skipped an invalid edit to {about}")
+
+
+def _starter_of(file: bytes) -> Author:
+    """The author that stands for one file's first content, since all files share `BASE`."""
+    return Author(AuthorKind.BASE, file.hex())

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from cf_lsp.room import envelope, messages
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.messages import KINDS, BadMessage, Here, Message
 from cf_lsp.room.pins import Pins, Slot
-from cf_lsp.storage.room_store import Facts
+from cf_lsp.storage.table import Table
 
 _RELAYED, _READER = "relay", "reader"
 
@@ -25,65 +24,65 @@ def is_reader(slot: str) -> bool:
 class Pinned:
     """A pin is a fact, under the process that answers for it and a key."""
 
-    def __init__(self, facts: Facts, process: str) -> None:
-        self._facts = facts
+    def __init__(self, table: Table[str, bytes], process: str) -> None:
+        self._table = table
         self._process = process
 
     def set(self, key: bytes, message: Message | None) -> None:
-        data = None if message is None else messages.encode(message).hex()
-        self._facts[f"{self._process} {key.hex()}"] = data
+        data = None if message is None else messages.encode(message)
+        self._table.put(f"{self._process} {key.hex()}", data)
 
     def watch(self, heard: Callable[[str, Message | None], None]) -> None:
         """For the pins of all others, those there now included. None when one is gone."""
 
-        def watcher(slot: str, value: Any) -> None:
+        def watcher(slot: str, value: bytes | None) -> None:
             if not slot.startswith(self._process) or _RELAYED in slot:
                 heard(slot, _decoded(value))
 
-        _watch(self._facts, watcher)
+        _watch(self._table, watcher)
 
     def bridge(self, pins: Pins, invite: Invite) -> Callable[[], None]:
         """Pass pins to and from a connection, until the result is called."""
 
-        def outwards(slot: str, value: Any) -> None:
+        def outwards(slot: str, value: bytes | None) -> None:
             if _RELAYED not in slot and (
                 invite.writable or isinstance(_decoded(value), Here | None)
             ):
                 process, key = map(bytes.fromhex, slot.split())
-                payload = value and envelope.seal(invite, [bytes.fromhex(value)])
+                payload = value and envelope.seal(invite, [value])
                 pins.set(bytes(map(int.__xor__, process, key)), payload or b"")
 
         def inwards(slot: Slot, payload: bytes) -> None:
             name = f"{self._process} {_RELAYED} {b''.join(slot).hex()}"
-            values = dict.fromkeys((name, f"{name} {_READER}"))
+            values: dict[str, bytes | None] = dict.fromkeys((name, f"{name} {_READER}"))
             with suppress(BadMessage):
                 for data in envelope.unseal(invite, payload, unsigned_too=True)[:1]:
                     if envelope.is_signed(payload):
-                        values[name] = data.hex()
+                        values[name] = data
                     elif isinstance(messages.decode(data), Here):
-                        values[f"{name} {_READER}"] = data.hex()
-            self._facts.update(values)
+                        values[f"{name} {_READER}"] = data
+            for each, value in values.items():
+                self._table.put(each, value)
 
         pins.heard = inwards
-        _watch(self._facts, outwards)
-        return lambda: self._facts.watchers.remove(outwards)
+        _watch(self._table, outwards)
+        return lambda: self._table.watchers.remove(outwards)
 
 
-def people(facts: Facts, running: Callable[[str], bool]) -> list[str]:
-    prefix = f"{KINDS[Here]:02x}"
-    said = {slot: _decoded(value) for slot, value in facts.known.items() if value[:2] == prefix}
+def people(table: Table[str, bytes], running: Callable[[str], bool]) -> list[str]:
+    said = {slot: _decoded(value) for slot, value in table.items() if value[0] == KINDS[Here]}
     here = [(slot, m.name[:200]) for slot, m in said.items() if isinstance(m, Here)]
     alive = [(slot, name) for slot, name in here if running(slot.split()[0])]
     return sorted({name + " (read-only)" * is_reader(slot) for slot, name in alive})
 
 
-def _watch(facts: Facts, watcher: Callable[[str, Any], None]) -> None:
-    facts.watchers.append(watcher)
-    for slot, value in list(facts.known.items()):
+def _watch(table: Table[str, bytes], watcher: Callable[[str, bytes | None], None]) -> None:
+    table.watchers.append(watcher)
+    for slot, value in list(table.items()):
         watcher(slot, value)
 
 
-def _decoded(value: str | None) -> Message | None:
+def _decoded(value: bytes | None) -> Message | None:
     with suppress(BadMessage):
-        return messages.decode(bytes.fromhex(value or ""))
+        return messages.decode(value or b"")
     return None

@@ -6,20 +6,18 @@ same path. Equal texts are one file, and the others stay beside it as conflicts,
 
 from cf_lsp.replica.file import file_id
 from cf_lsp.replica.landmarks import remove_doubles
-from cf_lsp.replica.notices import Notices
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replica.tree import RETIRED
 from cf_lsp.room.messages import Listing, Sum
 
-_QUIET_SECONDS = 2.0
-
 
 class Repair:
-    def __init__(self, replica: Replica, notices: Notices) -> None:
+    def __init__(self, replica: Replica) -> None:
         self.wants_reread = False
         """A reader cannot retire a file, so it drops its copy and reads the relay's log again."""
         self._replica = replica
-        self._notices = notices
+        self._notices = replica.notices
         self._uploaded: dict[bytes, float] = {}
         self._dropped: set[bytes] = set()
         self._seen = -1
@@ -30,7 +28,7 @@ class Repair:
     def step(self, now: float) -> None:
         replica, tree = self._replica, self._replica.tree
         for file, when in list(self._uploaded.items()):
-            if now - when >= _QUIET_SECONDS:
+            if now - when >= TIMING.quiet_before_sum:
                 del self._uploaded[file]
                 if tree.is_alive(file) and not tree.binary[file]:
                     replica.flush(replica.file(file))
@@ -39,13 +37,9 @@ class Repair:
             remove_doubles(replica, replica.new_landmarks.pop())
         if self._seen != tree.serial:
             self._seen = tree.serial
-            had = replica.store.facts["record"]
+            had = replica.tables.disk
             for file, listing in list(tree.listings.items()):
-                if (
-                    listing.gone == RETIRED
-                    and file.hex() in had
-                    and not tree.binary.get(file, True)
-                ):
+                if listing.gone == RETIRED and file in had and not tree.binary.get(file, True):
                     self._succeed(listing, listing.moves + 1)
 
     def check(self, theirs: Sum) -> None:
@@ -75,7 +69,7 @@ class Repair:
             what = "It starts afresh, and a text that differs is kept beside it as a conflict"
         else:
             self._dropped.add(file)
-            replica.store.facts["state"]["reread"] = True
+            replica.tables.must_reread.set(True)
             self.wants_reread, what = True, "It is read from the relay again"
             replica.store.replace(replica.store.rows_of(file)[-1]._replace(position=1 << 62), None)
             replica.sync()
@@ -84,10 +78,10 @@ class Repair:
         self._notices.everywhere(f"{listing.path} {why}. {what}")
 
     def _succeed(self, listing: Listing, moves: int) -> None:
-        replica, answered = self._replica, self._replica.store.facts["succeeded"]
-        if listing.file.hex() in answered or not replica.writable:
+        replica, answered = self._replica, self._replica.tables.succeeded
+        if listing.file in answered or not replica.writable:
             return
-        answered[listing.file.hex()] = True
+        answered[listing.file] = True
         text = replica.file(listing.file).fold.text()
         successor = file_id(listing.path, text, listing.file)
         if successor not in replica.tree.listings:

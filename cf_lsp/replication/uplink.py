@@ -7,8 +7,9 @@ from typing import TypeVar
 
 from cf_lsp.replica.compaction import compact
 from cf_lsp.replica.membership import Membership
-from cf_lsp.replica.notices import Notices
+from cf_lsp.replica.relay_rows import RoomCursor
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replication.reconcile import Said, reconcile
 from cf_lsp.replication.repair import Repair
 from cf_lsp.room import envelope, messages
@@ -27,42 +28,40 @@ _ENTRY_COST, _MESSAGE_COST = 800, 300
 _LEAST_DEBT = 250_000
 _URGENT = 3
 """At this multiple of what is worth a checkpoint, one is made without waiting for a pause."""
-_PAUSE_SECONDS = (2.5, 4.0)
-"""Each peer waits for a different time, and stands down on seeing another's checkpoint."""
 
 
 class Uplink:
     def __init__(
         self,
         replica: Replica,
-        notices: Notices,
         membership: Membership,
         clock: Callable[[], float],
         token: str = "",
     ) -> None:
         invite, self._host_key = membership.invite, membership.host_key
         self.channel = Channel(invite, self, host=membership.host, token=token)
-        self.repair = Repair(replica, notices)
+        self.repair = Repair(replica)
         self.caught_up = False
         """Whether all that the relay had at the welcome has been read."""
         self.progress = 0, 0
         self._replica, self._store = replica, replica.store
-        self._state = replica.store.facts["state"]
-        self._notices = notices
+        self._tables = replica.tables
+        self._notices = replica.notices
         self._invite = invite
         self._clock = clock
         self._head = self._start = self._sequence = 0
         self._theirs: list[Said] | None = None
         """The relay's log so far, while it is being read from its start."""
         self._offered = 0
-        self._debt: int = self._state.get("debt", 0)
+        self._debt = self._tables.debt.get() or 0
         """What the entries since the last checkpoint cost a newcomer."""
         self._worth = _LEAST_DEBT
         self._compaction_due = False
-        self._active_at, self._pause = clock(), random.uniform(*_PAUSE_SECONDS)
+        self._active_at = clock()
+        self._pause = random.uniform(TIMING.least_checkpoint_pause, TIMING.most_checkpoint_pause)
         self._checkpoint: tuple[int, int, int] | None = None
         """The position that it has reached, the one that it ends at, and the sequence it covers."""
-        self._may_resume = "reread" not in self._state
+        self._may_resume = not self._tables.must_reread.get()
         self._behind_the_times = False
         """Something in the room is from a newer cf-lsp, and must outlast this one's checkpoints."""
         self._made_space = False
@@ -71,7 +70,7 @@ class Uplink:
     @property
     def closed(self) -> str | None:
         """Why the room is not used."""
-        if self._state.get("closed") == self._invite.key.hex():
+        if self._tables.closed_room.get() == self._invite.key:
             return "the host has rotated the invite: join with the new one"
         return "this invite does not come from the room's host" if self._unsanctioned else None
 
@@ -92,11 +91,11 @@ class Uplink:
     # What the channel asks and tells.
 
     def cursor(self) -> Cursor | None:
-        key, incarnation, *rest = self._state.get("cursor", [None, None])
-        if key != self._invite.key.hex():
+        stored = self._tables.cursor.get()
+        if stored is None or stored.room != self._invite.key:
             return None
         resumable = self._may_resume and not self.repair.wants_reread
-        return Cursor(bytes.fromhex(incarnation), *rest) if resumable else Cursor()
+        return stored.cursor if resumable else Cursor()
 
     def welcomed(self, welcome: Welcome) -> None:
         self._replica.sync()
@@ -126,8 +125,8 @@ class Uplink:
             if cursor.sequence >= self._head:
                 self._catch_up()
         if self._theirs is None and not self._unsanctioned:
-            self._state["cursor"] = [self._invite.key.hex(), cursor.incarnation.hex(), *cursor[1:]]
-            self._state["debt"] = self._debt
+            self._tables.cursor.set(RoomCursor(self._invite.key, cursor))
+            self._tables.debt.set(self._debt)
 
     def parcel(self) -> Parcel | None:
         waits = self._theirs is not None or (self.channel.was_full and not self.caught_up)
@@ -147,14 +146,15 @@ class Uplink:
         replica, theirs = self._replica, self._theirs
         if theirs is not None:
             # A folder that was in another room would hand this one its whole history.
-            moving = not self._host_key and "cursor" in self._state and self.cursor() is None
+            been_in_one = self._tables.cursor.get() is not None
+            moving = not self._host_key and been_in_one and self.cursor() is None
             given = (each for each, _ in theirs if isinstance(each, Sanction))
             self._unsanctioned = moving and not any(vouches_for(s, self._invite) for s in given)
         if theirs is not None and not self.closed:
             self._give_up_on(reconcile(replica, theirs))
             if self._host_key:
                 replica.post(sanction(self._invite, self._host_key))
-            self._state["reread"] = self._behind_the_times or None
+            self._tables.must_reread.set(self._behind_the_times or None)
         elif self.channel.was_full and not self._made_space and not self._behind_the_times:
             # A checkpoint would not fit. So empty the log, and fill it as if it had been lost.
             self._give_up_on(reconcile(replica, []))
@@ -174,13 +174,14 @@ class Uplink:
                 return None
             found = None
         if found is None:
-            self._state["reread"] = self._behind_the_times = True
+            self._behind_the_times = True
+            self._tables.must_reread.set(True)
         return found
 
     def _take(self, message: Message, data: bytes) -> None:
         match message:
             case Closed(by):
-                self._state["closed"] = self._invite.key.hex()
+                self._tables.closed_room.set(self._invite.key)
                 self._notices.everywhere(
                     f"{by:.100} has rotated the invite, so sharing has stopped. Your edits are "
                     "kept, and merge when you join with the new one"
@@ -208,7 +209,7 @@ class Uplink:
         self._give_up_on(oversized := compact(self._replica))
         self._worth = max(_LEAST_DEBT, 2 * sum(size for _, size in self._store.sizes().values()))
         self._compaction_due = False
-        if oversized or not self._replica.writable or "reread" in self._state:
+        if oversized or not self._replica.writable or self._tables.must_reread.get():
             self._debt = 0
         return self._debt >= self._worth and not self._store.unsent()
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cf_lsp.replica.membership import CannotShare
+from cf_lsp.replica.relay_rows import ConnectionReport, ConnectionState
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.system.disk import FileError
 
@@ -16,9 +18,6 @@ if TYPE_CHECKING:
 Report = Callable[[str, int, int], None]
 """Gets what is being done, how much of it is, and how much there is."""
 
-_GOODBYE_SECONDS = 2.0
-_ATTACH_SECONDS = 2.0
-
 
 async def arrive(runner: RoomRunner, report: Report, *, must_connect: bool) -> None:
     """Until the disk and the buffers follow the room, and the relay has what is to be sent."""
@@ -27,11 +26,14 @@ async def arrive(runner: RoomRunner, report: Report, *, must_connect: bool) -> N
     def connected() -> bool:
         if session.uplink is not None:
             report("Receiving", *session.uplink.progress)
-        return _line(runner).get("state") == "connected" or bool(_setback(runner) or runner.fault)
+        said = _connection(runner)
+        return bool(said and said.state is ConnectionState.CONNECTED) or bool(
+            _setback(runner) or runner.fault
+        )
 
     def entered() -> bool:
         if session.mirror is not None:
-            done = len(session.facts["record"])
+            done = len(session.tables.disk)
             what = "Reading" if session.membership.host else "Writing"
             report(what, done, done + session.mirror.waiting)
         return session.entered or bool(runner.fault)
@@ -49,7 +51,7 @@ async def arrive(runner: RoomRunner, report: Report, *, must_connect: bool) -> N
         raise CannotShare(cause)
     if not await runner.until(entered) or runner.fault:
         raise CannotShare(str(runner.fault or "the folder has left the room"))
-    await runner.until(lambda: session.attachments.attached, _ATTACH_SECONDS)
+    await runner.until(lambda: session.attachments.attached, TIMING.attach)
     session.sync()
     await runner.until(sent)
 
@@ -60,24 +62,27 @@ async def drain(runner: RoomRunner) -> int:
     with suppress(StoreError, FileError):
         while session.entered and runner.step(hurry=True):
             pass
-        await runner.until(lambda: not session.store.unsent() or _setback(runner), _GOODBYE_SECONDS)
+        await runner.until(lambda: not session.store.unsent() or _setback(runner), TIMING.goodbye)
         return sum(session.store.unsent().values())
     return 0
 
 
-def _line(runner: RoomRunner) -> dict[str, Any]:
+def _connection(runner: RoomRunner) -> ConnectionReport | None:
     """What a running leader says of the present invite's room."""
-    line = runner.session.facts["state"].get("line", {})
-    ours = line.get("room") == runner.session.membership.invite.key.hex()
-    return line if ours and runner.liveness.is_running(line["process"]) else {}
+    said = runner.session.tables.connection.get()
+    if said is None or said.room != runner.session.membership.invite.key:
+        return None
+    return said if runner.liveness.is_running(said.process) else None
 
 
 def _setback(runner: RoomRunner) -> str | None:
     """Why there is no connection, once each relay has been tried."""
-    line, membership = _line(runner), runner.session.membership
+    said, membership = _connection(runner), runner.session.membership
+    if said is None:
+        return None
+    if said.state is ConnectionState.CLOSED:
+        return said.cause
     # The host's own relay takes a moment to start.
-    tries = membership.invite.relay.count(",") + 1 + 2 * bool(membership.listen)
-    if line.get("state") == "closed":
-        return str(line["cause"])
-    failed = line.get("state") == "offline" and not 0 < line["failures"] < tries
-    return f"cannot use {line['cause']}" if failed else None
+    tries = membership.invite.relay.count(",") + 1 + (2 if membership.listen else 0)
+    failed = said.state is ConnectionState.OFFLINE and not 0 < (said.failures or 0) < tries
+    return f"cannot use {said.cause}" if failed else None

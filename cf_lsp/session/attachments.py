@@ -9,21 +9,19 @@ from cf_lsp.document.authors import new_author
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.mirror.content import text_in
-from cf_lsp.mirror.disk_state import DiskState, disk_state_of
 from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.rules import ONLY_HERE
 from cf_lsp.replica import views
+from cf_lsp.replica.buffer_rows import OpenBuffer
+from cf_lsp.replica.disk_rows import DiskState, Kept, Request, Verb
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.membership import Membership
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replica.tree import RETIRED
 from cf_lsp.session.opening import Opening, former_files, is_text_of, take_in
 from cf_lsp.session.saves import Saves
 from cf_lsp.system.disk import Saved
-
-_BACKLOG_SECONDS = 0.3
-"""A buffer that opens with other text than its file may have been saved since, with typing that
-the server has not read yet. It waits this long for that, or the typing would count twice."""
 
 
 class Listener(Protocol):
@@ -73,7 +71,7 @@ class Attachments:
         self._host = membership.host
         self._folder = Folder(membership.root)
         self._replica = replica
-        self._facts = replica.store.facts
+        self._tables = replica.tables
         self._listener = listener
         self._process = process
         self._clock = clock
@@ -101,11 +99,11 @@ class Attachments:
     def attach(self, path: str, buffer: Buffer, *, early: bool) -> None:
         """`early`: it was open before this process took part."""
         key = secrets.token_hex(8)
-        saves = Saves(key, path, buffer, self._folder, self._facts, self._clock)
+        saves = Saves(key, path, buffer, self._folder, self._tables, self._clock)
         opening = Opening.JOINING if early and not self._host else Opening.USUAL
-        joining = opening is Opening.JOINING and "entered" not in self._facts["state"]
+        joining = opening is Opening.JOINING and not self._tables.entered.get()
         if joining and buffer.fold.contents.size():
-            self._facts["kept"].setdefault(path, {"why": ONLY_HERE})
+            self._tables.kept.setdefault(path, Kept(ONLY_HERE))
         attachment = self._attachments[buffer] = Attachment(
             key, path, buffer, saves, opening, buffer.version
         )
@@ -113,7 +111,7 @@ class Attachments:
         # One that was open before differs for a known reason, and its next save must be known too.
         just_read = not early and not views.lost(self._replica, path)
         if just_read and saves.data is not None and attachment.read_as is None:
-            attachment.backlog_until = self._clock() + _BACKLOG_SECONDS
+            attachment.backlog_until = self._clock() + TIMING.backlog
         self._settle(attachment)
         if attachment.file is None and attachment.read_as is not None:
             views.note_waiting(self._replica, key, path, buffer.text_since(attachment.since))
@@ -132,8 +130,8 @@ class Attachments:
             has = file.named(buffer.view.lag.whole())
             views.note_closed(self._replica, attachment.key, attachment.path, file, has)
         else:
-            del self._facts["view"][attachment.key]
-        del self._facts["buffer"][attachment.key]
+            del self._tables.views[attachment.key]
+        del self._tables.buffers[attachment.key]
         attachment.saves.follow(None)
         buffer.delivery.reloaded = False
 
@@ -209,12 +207,12 @@ class Attachments:
             self._declare(attachment)
 
     def _declare(self, attachment: Attachment) -> None:
-        self._facts["buffer"][attachment.key] = {
-            "process": self._process,
-            "path": attachment.path,
-            "file": attachment.file and attachment.file.id.hex(),
-            "seen": attachment.saves.seen,
-        }
+        self._tables.buffers[attachment.key] = OpenBuffer(
+            self._process,
+            attachment.path,
+            attachment.file.id if attachment.file else None,
+            attachment.saves.seen,
+        )
 
     def _settle(self, attachment: Attachment) -> None:
         replica, buffer = self._replica, attachment.buffer
@@ -235,9 +233,9 @@ class Attachments:
             attachment.file, attachment.parting, attachment.since = None, False, buffer.version
             attachment.read_as = None
             views.note_waiting(self._replica, attachment.key, attachment.path, buffer.fold.text())
-        if attachment.file is None and (self.founding or "entered" in self._facts["state"]):
+        if attachment.file is None and (self.founding or bool(self._tables.entered.get())):
             if wanted is None:
-                attachment.private = attachment.path in self._facts["kept"]
+                attachment.private = attachment.path in self._tables.kept
             wanted = wanted or self._former(attachment)
             if wanted is None and (made := self._create(attachment)):
                 # Not waiting for the disk: a save that has just made the file there is this text.
@@ -265,7 +263,7 @@ class Attachments:
     def _create(self, attachment: Attachment) -> bytes | None:
         """A file that is on disk is for the mirror to add. An empty buffer is no file yet."""
         on_disk, size = attachment.saves.data is not None, attachment.buffer.fold.contents.size()
-        if attachment.path in self._facts["kept"] or not self._replica.writable:
+        if attachment.path in self._tables.kept or not self._replica.writable:
             return None
         if (on_disk or size) if self.founding else (size and not on_disk):
             return self._replica.add(
@@ -275,9 +273,9 @@ class Attachments:
 
     def _is_disk_taken_in(self, attachment: Attachment, record: DiskState | None) -> bool:
         """And in the encoding that the editor has read it in, where the mirror had to guess."""
-        saves, requests = attachment.saves, self._facts["request"]
+        saves, requests = attachment.saves, self._tables.requests
         self._look(attachment)
-        if self.founding or (attachment.path in self._facts["skipped"] and not attachment.private):
+        if self.founding or (attachment.path in self._tables.skipped and not attachment.private):
             return True
         if not saves.is_taken_in(record) or attachment.key in requests:
             return False
@@ -285,11 +283,7 @@ class Attachments:
         if record and record.encoding and found and found.legacy not in (None, record.encoding):
             guess = saves.data and text_in(saves.data, record.encoding)
             if guess and guess.text != found.text and saves.holding(found.text):
-                requests[attachment.key] = {
-                    "do": "decode",
-                    "path": attachment.path,
-                    "encoding": found.legacy,
-                }
+                requests[attachment.key] = Request(Verb.DECODE, attachment.path, found.legacy)
                 attachment.read_as = Saved(found.spelled)
                 return False
         return True
@@ -300,17 +294,17 @@ class Attachments:
     def _may_follow(self, attachment: Attachment, file: bytes) -> bool:
         if self._may_have_backlog(attachment):
             return False
-        record = disk_state_of(self._facts["record"], file)
+        record = self._tables.disk.get(file)
         there = record.path if record else self._replica.tree.where.get(file)
         return there != attachment.path or self._is_disk_taken_in(attachment, record)
 
     def _follow(self, attachment: Attachment, file: SharedFile) -> None:
         replica, buffer, saves = self._replica, attachment.buffer, attachment.saves
-        record = disk_state_of(self._facts["record"], file.id)
+        record = self._tables.disk.get(file.id)
         since = attachment.since if replica.writable and not attachment.private else buffer.version
         if attachment.private:
             attachment.opening, attachment.private = Opening.JOINING, False
-            self._facts["kept"].pop(attachment.path, None)
+            self._tables.kept.pop(attachment.path, None)
         text = buffer.text_since(since)
         from_disk = attachment.read_as is not None and since == attachment.since
         if not take_in(

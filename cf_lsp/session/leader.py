@@ -11,6 +11,8 @@ from cf_lsp.mirror.context import History
 from cf_lsp.mirror.watcher import Watcher
 from cf_lsp.relay.address import Address
 from cf_lsp.relay.log import CannotServe
+from cf_lsp.replica.relay_rows import ConnectionReport, ConnectionState
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replication.close_notice import CloseNotice
 from cf_lsp.room.channel import Channel
 from cf_lsp.room.invite import Invite
@@ -22,9 +24,6 @@ if TYPE_CHECKING:
 
 _QUIET_FAILURES = 4
 """A drop that mends within this many tries is not worth a message."""
-_UNWATCHED_SURVEY_SECONDS = 0.5
-_WATCHED_SURVEY_SECONDS = 5.0
-_RETRY_SECONDS = 2.0
 
 
 class Leader:
@@ -38,7 +37,6 @@ class Leader:
     ) -> None:
         """`relay` has the host's own relay, if that is running already."""
         self._session = session
-        self._state = session.facts["state"]
         self._config = config
         self._history = history
         self._heard = heard
@@ -57,7 +55,7 @@ class Leader:
     def wake(self) -> None:
         uplink = self._uplink
         if uplink.channel.connected and uplink.caught_up and not uplink.closed:
-            self._report("connected")
+            self._report(ConnectionState.CONNECTED)
             if self._said_offline and not self._session.store.unsent():
                 self._said_offline = False
                 self._session.notices.everywhere("Online again, and everything is sent")
@@ -70,17 +68,15 @@ class Leader:
         if uplink.channel.invite != session.membership.invite or rereads:
             self._connect()
         elif uplink.closed:
-            self._report("closed", uplink.closed, 0)
+            self._report(ConnectionState.CLOSED, uplink.closed, 0)
             self._hang_up()
         for invite in session.membership.former if session.membership.host else ():
             self._send_close_notice(invite)
         if session.mirror is not None and session.entered:
             old, folders = self._watcher, session.mirror.folders
             failed = old is not None and old.failed
-            session.mirror.survey_seconds = (
-                _UNWATCHED_SURVEY_SECONDS if failed else _WATCHED_SURVEY_SECONDS
-            )
-            again = failed and self._loop.time() - self._watched_at > _RETRY_SECONDS
+            session.mirror.survey_seconds = TIMING.unwatched_survey if failed else TIMING.survey
+            again = failed and self._loop.time() - self._watched_at > TIMING.retry_relay
             if folders and (old is None or old.folders != folders or again):
                 self._watcher = Watcher(session.membership.root, folders, self._saw)
                 self._watched_at = self._loop.time()
@@ -101,7 +97,7 @@ class Leader:
     def _connect(self) -> None:
         self._hang_up()
         self._uplink = self._session.keep(self._history, self._token())
-        self._report("connecting")
+        self._report(ConnectionState.CONNECTING)
         if not self._uplink.closed:
             self._connection = self._dial(self._uplink.channel, self._failed)
 
@@ -126,7 +122,7 @@ class Leader:
         return config.relay_token if chosen else ""
 
     def _failed(self, cause: str, failures: int) -> None:
-        self._report("offline", cause, failures)
+        self._report(ConnectionState.OFFLINE, cause, failures)
         if not failures:
             self._session.notices.everywhere(f"Sharing has stopped. Refused by {cause}")
         elif failures == _QUIET_FAILURES:
@@ -136,14 +132,12 @@ class Leader:
             )
         self._heard()
 
-    def _report(self, state: str, cause: str | None = None, failures: int | None = None) -> None:
-        self._state["line"] = {
-            "process": self._session.process,
-            "room": self._uplink.channel.invite.key.hex(),
-            "state": state,
-            "cause": cause,
-            "failures": failures,
-        }
+    def _report(
+        self, state: ConnectionState, cause: str | None = None, failures: int | None = None
+    ) -> None:
+        session, room = self._session, self._uplink.channel.invite.key
+        report = ConnectionReport(session.process, room, state, cause, failures)
+        session.tables.connection.set(report)
 
     def _saw(self, paths: list[str]) -> None:
         if (mirror := self._session.mirror) is not None:
@@ -151,7 +145,7 @@ class Leader:
             self._heard()
 
     def _send_close_notice(self, invite: Invite) -> None:
-        told, room = self._session.facts["farewell"], invite.key.hex()
+        told, room = self._session.tables.close_notices, invite.key
         if room in told and invite in self._close_notices:
             self._closing(self._close_notices.pop(invite))
         elif room not in told and invite not in self._close_notices:
@@ -165,6 +159,6 @@ class Leader:
                 await own_relay(self._session.membership, address, self._resources)
             except CannotServe as error:
                 self._session.notices.once("relay", f"The room's relay is not running: {error}")
-                await asyncio.sleep(_RETRY_SECONDS)
+                await asyncio.sleep(TIMING.retry_relay)
             else:
                 return

@@ -6,8 +6,8 @@ from cf_lsp.document.diff import diff
 from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit, carried_over, distance, keeps_most
 from cf_lsp.document.lag import Lag
-from cf_lsp.mirror.disk_state import DiskState
 from cf_lsp.replica import views
+from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.tree import RETIRED
@@ -21,14 +21,14 @@ class Opening(Enum):
 
 def former_files(replica: Replica, path: str) -> list[bytes]:
     """The files that an editor may have read at this path, and that were renamed or deleted."""
-    last = replica.store.facts["moved"].get(path)
-    return views.lost_files(replica, path) + ([bytes.fromhex(last)] if last else [])
+    last = replica.tables.former_files.get(path)
+    return views.lost_files(replica, path) + ([last] if last else [])
 
 
 def is_text_of(replica: Replica, file: bytes, path: str, text: str) -> bool:
     if replica.tree.binary.get(file, True) or replica.tree.listings[file].gone == RETIRED:
         return False
-    shared, left = replica.file(file), views.left_behind(replica, file, "closed")
+    shared, left = replica.file(file), views.left_behind(replica, file, closed=False)
     had = [shared.fold.text(), *(shared.read(shared.found(view)) for view in left.values())]
     had += views.texts_left_behind(replica, path, file).values()
     return any(keeps_most(each, diff(each, text)) for each in had if each)
@@ -72,19 +72,19 @@ def _nearest_earlier(
     replica: Replica, file: SharedFile, path: str, text: str, *, exactly: bool, from_disk: bool
 ) -> tuple[int, ExternalEdit] | None:
     """The change from what an editor is known to have had, and its size. That is then forgotten."""
-    facts, fold, found = (
-        replica.store.facts["view"],
+    stored, fold, found = (
+        replica.tables.views,
         file.fold,
         dict[str, tuple[int, ExternalEdit]](),
     )
     for attachment, view in views.left_behind(replica, file.id).items():
-        closed = facts[attachment].get("closed")
-        if closed or facts[attachment]["path"] == path:
+        closed = stored[attachment].closed
+        if closed or stored[attachment].path == path:
             change = ExternalEdit(fold, file.view(view), text)
             if change.is_related or not closed:
                 found[attachment] = change.distance, change
         if closed:
-            del facts[attachment]
+            del stored[attachment]
     for attachment, earlier in views.texts_left_behind(replica, path).items():
         merged = carried_over(earlier, text, fold.text())
         found[attachment] = (
@@ -94,9 +94,9 @@ def _nearest_earlier(
     attachment = min(found, key=lambda each: found[each][0], default="")
     if not found or (exactly and found[attachment][0]):
         return None
-    if from_disk and attachment in facts and facts[attachment]["file"]:
+    if from_disk and attachment in stored and stored[attachment].file:
         # This may be another editor, and the one that had that view may yet come back.
-        facts[attachment] = {**facts[attachment], "closed": True}
+        stored[attachment] = stored[attachment]._replace(closed=True)
     else:
-        del facts[attachment]
+        del stored[attachment]
     return found[attachment]

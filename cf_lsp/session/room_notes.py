@@ -43,7 +43,7 @@ class RoomNotes:
         if now - self._polled_at < _POLL_SECONDS or not self._replica.writable:
             return
         self._polled_at, root, tree = now, self._membership.root, self._replica.tree
-        opened = {each["path"] for each in self._replica.store.facts["buffer"].known.values()}
+        opened = {each.path for each in self._replica.tables.buffers.values()}
         for place, changes in history.note_changes(root).items() - self._seen.items():
             path = place.relative_to(root).as_posix()
             file = tree.paths.get(path)

@@ -13,6 +13,7 @@ from cf_lsp.history.documents import Editor
 from cf_lsp.history.rescue import rescue
 from cf_lsp.mirror.context import History
 from cf_lsp.replica import membership as memberships
+from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.replica.membership import LEADER_LOCK, CannotShare, Membership
 from cf_lsp.replication.presence import Presence
 from cf_lsp.session import status
@@ -68,8 +69,8 @@ class RoomRunner:
         self.documents = RoomDocuments(self.session, config.name, editor, self.sync_soon)
         self.presence = Presence(self.session.pinned, config.name)
         self._wakeup = Wakeup(self.sync_soon)
-        self.session.facts["process"][self.liveness.process] = self._wakeup.port
-        self.session.facts["record"].watchers.append(self._record_changed)
+        self.session.tables.processes[self.liveness.process] = self._wakeup.port
+        self.session.tables.disk.watchers.append(self._record_changed)
         self.held: set[str] = set()
         self._questions_due = True
         self._said: set[str] = set()
@@ -107,9 +108,9 @@ class RoomRunner:
             self._sync_due = True
             self._loop.call_soon(self._guarded, self._sync)
 
-    def request(self, verb: str, path: str) -> None:
+    def request(self, verb: Verb, path: str) -> None:
         """Of the leader, whichever process that is."""
-        self.session.facts["request"][f"{verb} {path}"] = {"do": verb, "path": path}
+        self.session.tables.requests[f"{verb} {path}"] = Request(verb, path)
         self.sync_soon()
 
     async def end(self) -> None:
@@ -130,14 +131,14 @@ class RoomRunner:
         self.session.store.close()
         self._lock.release()
         self.liveness.stop()
-        self._wakeup.ring(self.session.facts["process"].values())
+        self._wakeup.ring(self.session.tables.processes.values())
         await self._wakeup.close()
 
     def line(self) -> str:
-        return str(status.line(self.session.facts, self.liveness)["state"])
+        return str(status.line(self.session.tables, self.liveness)["state"])
 
     def held_back(self) -> dict[str, str]:
-        return status.held(self.session.facts)
+        return status.held(self.session.tables)
 
     def status(self) -> dict[str, Any]:
         self.session.sync()
@@ -197,12 +198,12 @@ class RoomRunner:
         session.sync()
         if session.store.commits != self._rung_at:
             self._rung_at = session.store.commits
-            self._wakeup.ring(session.facts["process"].values())
+            self._wakeup.ring(session.tables.processes.values())
         if session.store.pending:
             self.sync_soon()
         soon = self._loop.time() + (_BUSY_TICK if session.entered else 0)
         serial = session.replica.tree.serial
-        on_change = serial != self._serial or self._pause() < _IDLE_TICK or session.facts["request"]
+        on_change = serial != self._serial or self._pause() < _IDLE_TICK or session.tables.requests
         if on_change and self._timer.when() > soon + _BUSY_TICK / 2:
             self._serial = serial
             self._timer.cancel()
@@ -259,15 +260,15 @@ class RoomRunner:
         if new:
             what = ", ".join(new[:3]) + f" and {len(new) - 3:,} more" * (len(new) > 3)
 
-            def answer(verb: str) -> None:
+            def answer(verb: Verb) -> None:
                 for path in new:
                     self.request(verb, path)
 
             self._editor.ask(
                 f"Held back {what}: {held[new[0]]}",
                 {
-                    "Get the room's version back": partial(answer, "room"),
-                    "Send my change": partial(answer, "mine"),
+                    "Get the room's version back": partial(answer, Verb.ROOM),
+                    "Send my change": partial(answer, Verb.MINE),
                 },
                 "Run `cf-lsp resolve room` to get the room's version back, or "
                 "`cf-lsp resolve mine` to send your change",

@@ -6,7 +6,7 @@ A reload is the opposite: it must not count as typing, since the mirror takes th
 """
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 from cf_lsp.document.buffer import Buffer
@@ -14,20 +14,17 @@ from cf_lsp.document.change import Change
 from cf_lsp.document.external_edit import distance
 from cf_lsp.document.lag import Behind, Lag
 from cf_lsp.mirror.content import digest_of, text_in
-from cf_lsp.mirror.disk_state import DiskState, disk_state_of
-from cf_lsp.mirror.folder import Folder, Stat
+from cf_lsp.mirror.folder import Folder
+from cf_lsp.replica.buffer_rows import SaveClaim
+from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
-from cf_lsp.storage.room_store import Facts
+from cf_lsp.replica.tables import Tables
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.system import disk
 from cf_lsp.system.disk import FileError, Saved
+from cf_lsp.system.file_stat import Stat
 
-_RECENT_SECONDS = 2.0
-_SLOW_SAVE_SECONDS = 30.0
-"""An older view counts as saved only on the editor's word. Another program may have gone back."""
 _MOST_RECENT = 500
-_UNREPORTED_SECONDS = 0.3
-"""An editor may save typing that it has not reported yet."""
-_RELOAD_SECONDS = 3.0
 _LEGACY_TRIES = 3
 
 
@@ -44,7 +41,7 @@ class Saves:
         path: str,
         buffer: Buffer,
         folder: Folder,
-        facts: Mapping[str, Facts],
+        tables: Tables,
         clock: Callable[[], float],
     ) -> None:
         self.data: bytes | None = None
@@ -53,7 +50,7 @@ class Saves:
         self.seen = ""
         """The digest of the last content that this buffer has had its say on."""
         self._attachment, self._path, self._buffer = attachment, path, buffer
-        self._folder, self._facts, self._clock = folder, facts, clock
+        self._folder, self._tables, self._clock = folder, tables, clock
         self._file: SharedFile | None = None
         self._stat: Stat | None = None
         self._changed_at = self._reloaded_at = float("-inf")
@@ -74,7 +71,7 @@ class Saves:
         view = lag.behind()
         if not recent or recent[-1].view != view:
             recent.append(_Recent(now, lag.size(), view))
-        while len(recent) > 1 and now - recent[1].since > _SLOW_SAVE_SECONDS:
+        while len(recent) > 1 and now - recent[1].since > TIMING.slow_save:
             recent.popleft()
 
     def look(self, *, saved: bool = False) -> None:
@@ -96,13 +93,10 @@ class Saves:
             self._offer_typing(file)
         elif self._file is not None and unsettled and (found := self.holding(self._buffer.shown())):
             # It is still being brought to the room's text, and takes its typing along.
-            claim = self._claim_on(self._file) | {"digest": self.digest}
-            self._facts["saved"][self._attachment] = claim | {
-                "encoding": found.legacy,
-                "view": None,
-            }
+            claim = SaveClaim(self._file.id, self._path, self.digest, found.legacy)
+            self._tables.saves[self._attachment] = claim
             self._mine = True
-        patient = self._clock() - self._changed_at < _UNREPORTED_SECONDS or delivery.holding
+        patient = self._clock() - self._changed_at < TIMING.unreported_save or delivery.holding
         if self._mine or self._file is None or not (patient or self._buffer.adopting):
             self.seen = self.digest
 
@@ -121,7 +115,7 @@ class Saves:
 
     def awaits_mirror(self) -> bool:
         """After a reload. The room's edits would undo it until the mirror has taken it in."""
-        recently = self._clock() - self._reloaded_at < _RELOAD_SECONDS
+        recently = self._clock() - self._reloaded_at < TIMING.reload
         return recently and not self.is_taken_in(self._record)
 
     # What the buffer's delivery asks.
@@ -134,7 +128,7 @@ class Saves:
             return None
         self.look()
         record = self._record
-        fresh = self._clock() - self._changed_at < _RELOAD_SECONDS or not self.is_taken_in(record)
+        fresh = self._clock() - self._changed_at < TIMING.reload or not self.is_taken_in(record)
         wholesale = at is None or (at[0] != at[1] and not at[0][1] and "\n" in text)
         # Going back to the saved text is the user's own edit, unless it takes others' with it.
         behind = file.foreign_at > self._saved_at or not self._mine
@@ -163,28 +157,30 @@ class Saves:
 
     @property
     def _record(self) -> DiskState | None:
-        return None if self._file is None else disk_state_of(self._facts["record"], self._file.id)
+        return None if self._file is None else self._tables.disk.get(self._file.id)
 
     def _claim(self, file: SharedFile, data: bytes, *, saved: bool) -> None:
-        guess, claims = text_in(data), self._facts["saved"]
+        guess, claims = text_in(data), self._tables.saves
         size = len(guess.text) if guess and not guess.legacy else None
-        claim = self._claim_on(file)
+        claim = SaveClaim(file.id, self._path)
         for age, (since, had, view) in enumerate(reversed(self._recent)):
             if (0 <= size - had <= 1) if size is not None else age < _LEGACY_TRIES:
                 spans = Lag.at(file.fold, view).whole()
                 found = disk.holding(data, text := file.read(spans))
                 if found and (found.text == text or self._buffer.view.dialect.whole_lines or saved):
-                    claim |= {"digest": self.digest, "encoding": found.legacy}
-                    claims[self._attachment] = claim | {"view": file.named(spans)}
+                    claim = claim._replace(digest=self.digest, encoding=found.legacy)
+                    claims[self._attachment] = claim._replace(view=file.named(spans))
                     self._mine, self._saved_at = True, view.version
                     while len(self._recent) > age + 1:
                         self._recent.popleft()
                     return
-            if not saved and self._clock() - since > _RECENT_SECONDS:
+            if not saved and self._clock() - since > TIMING.recent_view:
                 break
         if saved and self.seen != self.digest:
             # Something has rewritten it at once, as a formatter does.
-            claims[self._attachment] = claim | {"view": file.named(self._buffer.view.lag.whole())}
+            claims[self._attachment] = claim._replace(
+                view=file.named(self._buffer.view.lag.whole())
+            )
 
     def _offer_typing(self, file: SharedFile) -> None:
         """The disk has changed again before the mirror took in a reload, perhaps by a save.
@@ -195,12 +191,9 @@ class Saves:
             fold, has = file.fold, self._buffer.view.lag.whole()
             alive = [(at.start, at.length) for span in has for at in fold.places(span) if at.alive]
             view = Lag.having(fold, Lag.at(fold, self._before_reload).whole() + alive).whole()
-            self._facts["saved"][self._attachment] = self._claim_on(file) | {
-                "view": file.named(view)
-            }
-
-    def _claim_on(self, file: SharedFile) -> dict[str, str | None]:
-        return {"file": file.id.hex(), "path": self._path, "digest": None, "encoding": None}
+            self._tables.saves[self._attachment] = SaveClaim(
+                file.id, self._path, view=file.named(view)
+            )
 
 
 def _is_keystroke(start: tuple[int, int], stop: tuple[int, int]) -> bool:

@@ -13,17 +13,16 @@ from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.mirror import Mirror
 from cf_lsp.mirror.rules import ONLY_HERE, WAS_IGNORED, Rules
 from cf_lsp.mirror.survey import TOO_MUCH, survey
+from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import CannotShare, Membership
-from cf_lsp.replica.notices import Notices
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replication.pinned import Pinned
 from cf_lsp.replication.uplink import Uplink
 from cf_lsp.session import attachments as attachments
 from cf_lsp.session.room_notes import RoomNotes
 from cf_lsp.storage.room_store import RoomStore
 
-_UNLOAD_SECONDS = 10.0
-_IGNORED_SECONDS = 5.0
 _MOST_LOADED = 500
 
 
@@ -45,15 +44,14 @@ class Session:
         self.membership = membership
         self.process = process
         self.store = RoomStore(membership.database, create=new)
-        self.facts = self.store.facts
-        self.notices = Notices(self.facts["notice"], listener.warn)
-        self.replica = Replica(self.store, self.notices, name, writable=membership.invite.writable)
-        self.rules = Rules(membership.root, self.facts)
+        self.replica = Replica(self.store, name, writable=membership.invite.writable)
+        self.tables, self.notices = self.replica.tables, self.replica.notices
+        self.rules = Rules(membership.root, self.tables)
         self.attachments = attachments.Attachments(
             membership, self.replica, listener, process, clock
         )
         self.notes = RoomNotes(membership, self.replica, self.attachments, listener.moved)
-        self.pinned = Pinned(self.facts["pin"], process)
+        self.pinned = Pinned(self.tables.pins, process)
         self.uplink: Uplink | None = None
         self.mirror: Mirror | None = None
         self._history: History | None = None
@@ -61,24 +59,22 @@ class Session:
         self._unloaded_at = clock()
         self._ignored_since: dict[Buffer, float] = {}
         self._unbridge: Callable[[], None] = lambda: None
-        self.notices.listen()
-        self.facts["process"][process] = 0
+        self.notices.listen(listener.warn)
+        self.tables.processes[process] = 0
         if new:
             self._take_stock()
 
     @property
     def entered(self) -> bool:
         """Whether the folder has been in step with the room once."""
-        return "entered" in self.facts["state"]
+        return bool(self.tables.entered.get())
 
     def keep(self, history: History, token: str = "") -> Uplink:
         """Become the leader, or go on as that with another invite."""
         self._unbridge()
         self.sync()
         self._history = history
-        uplink = self.uplink = Uplink(
-            self.replica, self.notices, self.membership, self._clock, token
-        )
+        uplink = self.uplink = Uplink(self.replica, self.membership, self._clock, token)
         self._unbridge = self.pinned.bridge(uplink.channel.pins, self.membership.invite)
         return uplink
 
@@ -91,7 +87,7 @@ class Session:
 
     def why_not_shared(self, path: str) -> str | None:
         file = self.replica.tree.paths.get(path)
-        return self.rules.why(path, mirrored=bool(file and file.hex() in self.facts["record"]))
+        return self.rules.why(path, mirrored=bool(file and file in self.tables.disk))
 
     def newly_ignored(self) -> list[tuple[Buffer, str]]:
         """Not at once, since a peer who types `*.log` has all files ignored for a moment."""
@@ -103,20 +99,21 @@ class Session:
         return [
             (buffer, why)
             for buffer, why in reasons.items()
-            if why and (why == WAS_IGNORED or now - self._ignored_since[buffer] > _IGNORED_SECONDS)
+            if why
+            and (why == WAS_IGNORED or now - self._ignored_since[buffer] > TIMING.newly_ignored)
         ]
 
     def sweep(self, is_running: Callable[[str], bool]) -> None:
         """Clear away what dead processes have left. Their buffers' views stay."""
-        facts = self.facts
-        for process in facts["process"]:
+        tables = self.tables
+        for process in tables.processes:
             if process != self.process and not is_running(process):
                 self._remove(process)
-                if len(facts["process"]) == 1:
+                if len(tables.processes) == 1:
                     self.store.drop_deleted_facts()
 
     def sync(self, *, durable: bool = False) -> None:
-        if len(self.facts["process"]) > 1:
+        if len(self.tables.processes) > 1:
             self.replica.sync(write=False)
         self.attachments.note_views()
         self.replica.sync(durable=durable)
@@ -137,7 +134,7 @@ class Session:
             if self._history is not None and self.entered:
                 self.notes.poll(self._history, now, self.why_not_shared)
         crowded = len(self.replica.loaded) > _MOST_LOADED
-        if crowded or now - self._unloaded_at > _UNLOAD_SECONDS:
+        if crowded or now - self._unloaded_at > TIMING.unload:
             self._unloaded_at = now
             self.replica.unload({s.file.id for s in self.attachments if s.file}, recent_too=crowded)
         self.sync()
@@ -158,23 +155,23 @@ class Session:
             raise CannotShare(f"{TOO_MUCH}: list what to leave out in .chronofoldignore")
         self.rules.freeze(entered=False)
         for path, stat in found.files.items() if found and not membership.host else ():
-            self.facts["kept"][path] = {"why": ONLY_HERE, "mark": stat.mark}
-        self.facts["state"]["folder"] = folder.identity()
+            self.tables.kept[path] = Kept(ONLY_HERE, stat.mark)
+        self.tables.folder_identity.set(folder.identity())
 
     def _is_caught_up(self) -> bool:
         return bool(self.uplink and self.uplink.caught_up) and self.membership.file.exists()
 
     def _start_mirror(self, history: History) -> None:
-        context = MirrorContext(self.membership, self.replica, self.rules, self.notices, history)
+        context = MirrorContext(self.membership, self.replica, self.rules, history)
         self.mirror = Mirror(context, self._clock())
         self.attachments.founding = self.membership.host and not self.entered
 
     def _remove(self, process: str) -> None:
-        facts = self.facts
-        del facts["process"][process]
-        for slot in facts["pin"]:
+        tables = self.tables
+        del tables.processes[process]
+        for slot in tables.pins:
             if slot.startswith(process):
-                del facts["pin"][slot]
-        for attachment, buffer in list(facts["buffer"].items()):
-            if buffer["process"] == process:
-                del facts["buffer"][attachment]
+                del tables.pins[slot]
+        for attachment, buffer in list(tables.buffers.items()):
+            if buffer.process == process:
+                del tables.buffers[attachment]

@@ -14,7 +14,9 @@ from urllib.parse import urlsplit
 from cf_lsp.config.settings import Config
 from cf_lsp.history.documents import Document, Documents, Editor
 from cf_lsp.replica import membership as memberships
+from cf_lsp.replica.disk_rows import Verb
 from cf_lsp.replica.membership import CannotShare, Membership
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.room.invite import Invite, relay_url
 from cf_lsp.room.sanction import new_invite
 from cf_lsp.session.arrival import Report, arrive, drain
@@ -27,7 +29,6 @@ if TYPE_CHECKING:
     from cf_lsp.session.runner import RoomRunner
 
 _IN_ANOTHER = "already in another room: leave it first"
-_ANSWER_SECONDS = 10.0
 
 
 def _silent(_: str, __: int, ___: int) -> None:
@@ -120,8 +121,8 @@ class Sharing:
             new.save()
             runner.step()
             await arrive(runner, report, must_connect=False)
-            told = runner.session.facts["farewell"]
-            await runner.until(lambda: old.invite.key.hex() in told, 2.0)
+            told = runner.session.tables.close_notices
+            await runner.until(lambda: old.invite.key in told, TIMING.goodbye)
             return new.invite
 
     async def resolve(self, verb: str, path: Path | None) -> list[str]:
@@ -129,14 +130,14 @@ class Sharing:
         runner = await self._required()
         inside = _inside(runner, path or runner.root)
         held = [p for p in runner.held_back() if Path(p).is_relative_to(inside or ".")]
-        await self._ask(runner, verb, inside)
+        await self._ask(runner, Verb(verb), inside)
         return held
 
     async def add(self, path: Path) -> None:
         runner = await self._required()
         if not runner.session.replica.writable:
             raise CannotShare("your invite is read-only")
-        await self._ask(runner, "add", _inside(runner, path))
+        await self._ask(runner, Verb.ADD, _inside(runner, path))
         runner.documents.reconsider()
 
     async def leave(self) -> None:
@@ -230,9 +231,9 @@ class Sharing:
             old.save()
             raise
 
-    async def _ask(self, runner: RoomRunner, verb: str, path: str) -> None:
+    async def _ask(self, runner: RoomRunner, verb: Verb, path: str) -> None:
         runner.request(verb, path)
-        if not await runner.until(lambda: not runner.session.facts["request"], _ANSWER_SECONDS):
+        if not await runner.until(lambda: not runner.session.tables.requests, TIMING.answer):
             raise CannotShare("the process that keeps this folder does not answer")
 
     async def _end(self) -> None:

@@ -1,28 +1,26 @@
 """How a shared folder stands, as `cf-lsp status` and `chronofold.status` give it."""
 
-from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
-from cf_lsp.mirror.disk_state import DiskState
 from cf_lsp.replica.membership import Membership
-from cf_lsp.replica.notices import Notices
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.tables import Tables
 from cf_lsp.replication.pinned import people
 from cf_lsp.storage.liveness import Liveness
-from cf_lsp.storage.room_store import Facts, RoomStore
+from cf_lsp.storage.room_store import RoomStore
 
 
 def read(membership: Membership) -> dict[str, Any]:
-    """Without taking part."""
+    """Read a folder's status from its store, without joining the room."""
     with closing(RoomStore(membership.database)) as store:
-        replica = Replica(store, Notices(Facts(), lambda _: None), "", writable=False)
+        replica = Replica(store, "", writable=False)
         return of(membership, replica, Liveness(membership.place))
 
 
 def of(membership: Membership, replica: Replica, liveness: Liveness) -> dict[str, Any]:
-    facts, tree, root = replica.store.facts, replica.tree, membership.root
-    unsent, now = replica.store.unsent(), line(facts, liveness)
+    tables, tree, root = replica.tables, replica.tree, membership.root
+    unsent, now = replica.store.unsent(), line(tables, liveness)
     return {
         "state": now["state"],
         "cause": now["cause"],
@@ -30,14 +28,14 @@ def of(membership: Membership, replica: Replica, liveness: Liveness) -> dict[str
         "relay": membership.invite.relay,
         "host": membership.host,
         "readOnly": not membership.invite.writable,
-        "people": people(facts["pin"], liveness.is_running),
+        "people": people(tables.pins, liveness.is_running),
         "files": sorted(tree.paths),
         "unsent": sum(unsent.values()),
         "unsentFiles": sorted(tree.where[file] for file in unsent if file in tree.where),
-        "held": [{"path": path, "reason": why} for path, why in sorted(held(facts).items())],
+        "held": [{"path": path, "reason": why} for path, why in sorted(held(tables).items())],
         "skipped": [
             {"path": path, "uri": (root / path).as_uri(), "reason": why}
-            for path, why in sorted(facts["skipped"].items())
+            for path, why in sorted(tables.skipped.items())
         ],
         "conflicts": [
             {"path": path, "wanted": tree.listings[file].path}
@@ -45,20 +43,19 @@ def of(membership: Membership, replica: Replica, liveness: Liveness) -> dict[str
             if tree.listings[file].path != path
         ],
         "clashes": tree.clashes(),
-        "copies": [{"path": path, "copy": copy} for path, copy in facts["copy"].items()],
-        "messages": list(facts["notice"].values()),
+        "copies": [{"path": path, "copy": copy} for path, copy in tables.copies.items()],
+        "messages": list(tables.notices.values()),
     }
 
 
-def line(facts: Mapping[str, Facts], liveness: Liveness) -> dict[str, Any]:
+def line(tables: Tables, liveness: Liveness) -> dict[str, Any]:
     """What the leader says of its connection."""
-    said = facts["state"].get("line")
-    if said is None or not liveness.is_running(said["process"]):
+    said = tables.connection.get()
+    if said is None or not liveness.is_running(said.process):
         return {"state": "stopped", "cause": None}
-    return {"state": said["state"].replace("connecting", "offline"), "cause": said["cause"]}
+    return {"state": said.state.replace("connecting", "offline"), "cause": said.cause}
 
 
-def held(facts: Mapping[str, Facts]) -> dict[str, str]:
+def held(tables: Tables) -> dict[str, str]:
     """The changes that wait for the user's answer, and why."""
-    question = DiskState._fields.index("question")
-    return {row[0]: row[question] for row in facts["record"].known.values() if row[question]}
+    return {state.path: state.question for state in tables.disk.values() if state.question}

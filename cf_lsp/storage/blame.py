@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cf_lsp.chronofold.op import ROOT
 from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.document import authors
+from cf_lsp.document.authors import Author, AuthorKind
 from cf_lsp.document.layout import Layout
 from cf_lsp.storage import revisions
 from cf_lsp.storage.bursts import BURST_MILLISECONDS
@@ -42,7 +43,7 @@ def _within_epoch(
     fold, _ = revisions.replay(db, document, path[-1][1], authors.BASE)
     start, name_of = path[0][0], names(db)
     about = start.about()
-    unknown = authors.label(authors.ROOM if about["why"] == "room" else authors.DISK)
+    unknown = Author(AuthorKind.ROOM if about["why"] == "room" else AuthorKind.DISK).label
     origins: RangeMap[tuple[str | None, int]] = RangeMap({ROOT: (unknown, start.time)})
     layout, offset = Layout([(index, length) for index, length in about["spans"]]), 0
     for length, author, time in about.get("credits", inherited):

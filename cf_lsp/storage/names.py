@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from sqlite3 import Connection
 
-from cf_lsp.document import authors
+from cf_lsp.document.authors import Author
 from cf_lsp.document.spelling import without_surrogates
 
 
@@ -13,6 +13,6 @@ def names(db: Connection) -> Callable[[str], str]:
     def name_of(author: str) -> str:
         query = "SELECT name FROM authors WHERE id = ?"
         row = db.execute(query, (without_surrogates(author),)).fetchone()
-        return str(row[0]) if row else authors.label(author) or "(unknown)"
+        return str(row[0]) if row else Author.of(author).label or "(unknown)"
 
     return name_of

@@ -7,12 +7,17 @@ of which the latest counts. Writes wait in memory until `commit`, and stay there
 import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable, Iterator, MutableMapping
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from cf_lsp.storage.errors import StoreError
+from cf_lsp.storage.table import Table
+
+T = TypeVar("T", bound=Table[Any, Any])
+_Fact = tuple[int, Table[Any, Any], Any, Any]
+"""A stored change: its serial, table, key, and value or None."""
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"cfRM")
@@ -37,6 +42,8 @@ _ROWS = "SELECT position, file, unsent, message FROM log"
 
 
 class Row(NamedTuple):
+    """One message in the folder's log."""
+
     position: int
     """0 until it is committed."""
     file: bytes | None
@@ -45,51 +52,16 @@ class Row(NamedTuple):
     message: bytes
 
 
-class Facts(MutableMapping[str, Any]):
-    """The facts of one kind. A value is JSON, and is replaced whole."""
-
-    def __init__(self) -> None:
-        self.known: dict[str, Any] = {}
-        self.pending: dict[str, Any] = {}
-        self.watchers: list[Callable[[str, Any], None]] = []
-        """They hear of each change, this process's too, with None for a deletion."""
-
-    def __getitem__(self, key: str) -> Any:
-        return self.known[key]
-
-    def __setitem__(self, key: str, value: Any) -> None:
-        if self.known.get(key) != value:
-            self.pending[key] = value
-            self.learn(key, value)
-
-    def __delitem__(self, key: str) -> None:
-        self[key] = None
-
-    def __contains__(self, key: object) -> bool:
-        return key in self.known
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(list(self.known))
-
-    def __len__(self) -> int:
-        return len(self.known)
-
-    def learn(self, key: str, value: Any) -> None:
-        if value is None:
-            self.known.pop(key, None)
-        else:
-            self.known[key] = value
-        for watcher in self.watchers:
-            watcher(key, value)
-
-
 class RoomStore:
+    """One process's connection to the folder's log and tables."""
+
     def __init__(self, file: Path, *, create: bool = False) -> None:
-        self.facts: defaultdict[str, Facts] = defaultdict(Facts)
         self.position = 0
         """How far this process has read the log."""
         self.commits = 0
         self._file = file
+        self._tables: dict[str, Table[Any, Any]] = {}
+        self._changed_tables: dict[str, Table[Any, Any]] = {}
         self._serial = 0
         self._durable: bool | None = None
         self._rows: list[Row] = []
@@ -104,6 +76,11 @@ class RoomStore:
                 self._db.close()
                 raise
 
+    def add_table(self, table: T) -> T:
+        """Keep a table in step with the store. Facts of a kind that has none are passed over."""
+        self._tables[table.kind], table.on_pending = table, self._table_changed
+        return table
+
     def close(self) -> None:
         self._db.close()
 
@@ -116,7 +93,7 @@ class RoomStore:
 
     @property
     def pending(self) -> bool:
-        return bool(self._rows or self._changes or any(f.pending for f in self.facts.values()))
+        return bool(self._rows or self._changes or self._changed_tables)
 
     @property
     def end(self) -> int:
@@ -205,27 +182,36 @@ class RoomStore:
         if write:
             self.commits += 1
             self._rows, self._rows_of, self._changes = [], defaultdict(list), []
-            for each in self.facts.values():
-                each.pending.clear()
+            while self._changed_tables:
+                self._changed_tables.popitem()[1].pending.clear()
         hear(rows)
         self._learn(facts)
 
-    def _new_facts(self) -> list[tuple[int, str, str, Any]]:
-        """Of two changes to one fact, this process's counts, unless that is a deletion."""
+    def _table_changed(self, table: Table[Any, Any]) -> None:
+        self._changed_tables[table.kind] = table
+
+    def _new_facts(self) -> list[_Fact]:
+        """Read others' changes. Of two to one fact ours counts, unless ours is a deletion."""
         found = []
         query = "SELECT * FROM facts WHERE serial > ? ORDER BY serial"
-        for serial, kind, key, value in self._db.execute(query, (self._serial,)).fetchall():
-            pending, name = self.facts[kind].pending, json.loads(key)
-            if pending.get(name) is None:
-                pending.pop(name, None)
-                found.append((serial, kind, name, value and json.loads(value)))
+        for serial, kind, name, stored in self._db.execute(query, (self._serial,)).fetchall():
+            if (table := self._tables.get(kind)) is None:
+                continue
+            try:
+                key = table.key_codec.load(json.loads(name))
+                value = None if stored is None else table.value_codec.load(json.loads(stored))
+            except (ValueError, TypeError, LookupError) as error:
+                raise sqlite3.DatabaseError(f"a fact of kind {kind} is damaged: {error}") from None
+            if table.pending.get(key) is None:
+                table.pending.pop(key, None)
+                found.append((serial, table, key, value))
         return found
 
-    def _learn(self, facts: list[tuple[int, str, str, Any]]) -> None:
-        for serial, kind, key, value in facts:
+    def _learn(self, facts: list[_Fact]) -> None:
+        for serial, table, key, value in facts:
             self._serial = max(self._serial, serial)
-            if key not in self.facts[kind].pending:
-                self.facts[kind].learn(key, value)
+            if key not in table.pending:
+                table.learn(key, value)
 
     def _write(self) -> tuple[int, int]:
         db, position, serial = self._db, None, None
@@ -234,9 +220,10 @@ class RoomStore:
         for _, file, unsent, message in self._rows:
             row = file, message[0], unsent, message
             position = db.execute("INSERT INTO log VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
-        for kind, facts in self.facts.items():
-            for key, value in facts.pending.items():
-                fact = kind, json.dumps(key), None if value is None else json.dumps(value)
+        for kind, table in self._changed_tables.items():
+            for key, value in table.pending.items():
+                stored = None if value is None else json.dumps(table.value_codec.dump(value))
+                fact = kind, json.dumps(table.key_codec.dump(key)), stored
                 serial = db.execute("REPLACE INTO facts VALUES (NULL, ?, ?, ?)", fact).lastrowid
         return position or 0, serial or 0
 
@@ -263,5 +250,5 @@ class RoomStore:
     def _understood(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, json.JSONDecodeError) as error:
+        except sqlite3.Error as error:
             raise StoreError(f"cannot use the room's data in {self._file}: {error}") from None

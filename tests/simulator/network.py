@@ -12,9 +12,9 @@ from lsprotocol import types
 from cf_lsp.document.buffer import Buffer, opened_text
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
-from cf_lsp.mirror.inbound import VANISH_SECONDS
 from cf_lsp.replica import membership, views
 from cf_lsp.replica.membership import Membership
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.room import envelope, frames, messages
 from cf_lsp.room.channel import Refused
 from cf_lsp.room.frames import Append, Cursor, Hello
@@ -204,7 +204,7 @@ class Peer:
         return tree_of(self.root)
 
     def held(self):
-        return status.held(self.session.facts)
+        return status.held(self.session.tables)
 
     # The process.
 
@@ -215,7 +215,7 @@ class Peer:
         """Whether a write waits for an editor whose server has died."""
         mirror = self.session.mirror
         return mirror and any(
-            views.lost(self.session.replica, path) and path not in self.session.facts["skipped"]
+            views.lost(self.session.replica, path) and path not in self.session.tables.skipped
             for path in mirror._outbound._not_before
         )
 
@@ -384,7 +384,7 @@ class Network:
     def settle(self, offline=()):
         for _ in range(40):
             commits = [peer.session.store.commits for peer in self.peers]
-            active = self.wait(VANISH_SECONDS + 2 * _TICK, offline)
+            active = self.wait(TIMING.vanish + 2 * _TICK, offline)
             waiting = any(peer.running and peer.delayed() for peer in self.peers)
             if not (active or waiting) and commits == [
                 peer.session.store.commits for peer in self.peers

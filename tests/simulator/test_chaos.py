@@ -9,7 +9,6 @@ from collections import Counter
 
 import pytest
 
-from cf_lsp.mirror.disk_state import DiskState
 from cf_lsp.replication import uplink
 from tests.model_editor import EGLOT, VS_CODE, VS_CODE_CRLF
 from tests.simulator.test_races import SEEDS
@@ -60,8 +59,8 @@ class Chaos:
         """Each step has its own seed, so that a failing run can be cut down."""
         rng = self.rng = random.Random(f"{self.seed} {step}")
         peer = rng.choice(self.network.peers)
-        records = (peer.siblings() or [peer])[0].session.facts["record"]
-        mirrored = {DiskState(*each).path for each in records.values()}
+        records = (peer.siblings() or [peer])[0].session.tables.disk
+        mirrored = {each.path for each in records.values()}
         # A save under a renamed file's old name is a copy, which is not the room's.
         unshared = {
             window.path

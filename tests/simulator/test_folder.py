@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from cf_lsp.mirror import folder
+from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.session import status
 from cf_lsp.storage.errors import StoreError
 from tests.model_editor import NEOVIM, VS_CODE, VS_CODE_CRLF, VS_CODE_PLUGIN
@@ -43,15 +44,15 @@ def same(*peers):
 
 
 def copy_of(peer, path):
-    return Path(peer.session.facts["copy"][path]).read_bytes()
+    return Path(peer.session.tables.copies[path]).read_bytes()
 
 
 def skipped(peer):
-    return dict(peer.session.facts["skipped"])
+    return dict(peer.session.tables.skipped)
 
 
 def request(peer, verb, path=""):
-    peer.session.facts["request"][verb] = {"do": verb, "path": path}
+    peer.session.tables.requests[verb] = Request(Verb(verb), path)
     peer.network.settle()
 
 

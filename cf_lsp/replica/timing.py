@@ -1,0 +1,74 @@
+"""The time limits of a shared folder, in seconds, each with its reason.
+
+A limit may decide when something happens, never what happens. The simulator runs with all of them
+shortened and lengthened, and expects the same texts.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Timing:
+    """One value for each limit. Read it at the time of use, from `TIMING`."""
+
+    # Reading the disk.
+    settle: float = 0.1
+    """A file is read once it has not changed for this long, since programs write in pieces."""
+    restless: float = 1.0
+    """A file that never settles is read after this long. One that is emptied waits as long."""
+    rename: float = 0.7
+    """A file that has gone may come back, as in an editor's save, before it counts as moved."""
+    vanish: float = 2.0
+    """A file that has gone may turn up under another name before it counts as deleted."""
+    survey: float = 5.0
+    """Between walks of the whole folder, which find what a watcher has missed."""
+    unwatched_survey: float = 0.5
+    """The same, while the folder cannot be watched."""
+    soonest_survey: float = 0.2
+    """The least time between two walks, however much changes."""
+    newly_ignored: float = 5.0
+    """An open file leaves the room this late, since half-typed rules such as `*` ignore all."""
+
+    # Writing the disk.
+    between_writes: float = 0.2
+    """Between two writes of one file, so that a peer's typing does not keep the disk busy."""
+    reopen: float = 0.3
+    """Before a closed file is written. An editor that reloads closes it and opens it again."""
+    restart: float = 5.0
+    """The same after a server has died. Its editor still has the file, and starts another."""
+    retry_write: float = 5.0
+    """Before a write that failed is tried again."""
+
+    # Buffers.
+    backlog: float = 0.3
+    """A buffer that opens with other text than its file may have typing still on its way."""
+    unreported_save: float = 0.3
+    """An editor may save typing that it has not reported yet."""
+    recent_view: float = 2.0
+    """A file that has a view this young is a save, even if the editor does not say so."""
+    slow_save: float = 30.0
+    """An older view counts as saved only on the editor's word, and only up to this age."""
+    reload: float = 3.0
+    """For how long after the disk changed an editor may be reloading it."""
+
+    # The relay.
+    quiet_before_sum: float = 2.0
+    """A file's checksum is sent once typing in it has paused, so that peers can compare."""
+    least_checkpoint_pause: float = 2.5
+    most_checkpoint_pause: float = 4.0
+    """Each peer picks a pause between the two, and stands down on seeing another's checkpoint."""
+    retry_relay: float = 2.0
+    """Before the host's own relay, or a watcher, is started again."""
+
+    # Processes.
+    unload: float = 10.0
+    """A file that nothing has used for this long is dropped from memory."""
+    attach: float = 2.0
+    """How long `share` and `join` wait for open buffers to follow their files."""
+    goodbye: float = 2.0
+    """How long a process that is ending waits for the relay to take what is unsent."""
+    answer: float = 10.0
+    """How long a command waits for the leader to carry out its request."""
+
+
+TIMING = Timing()
