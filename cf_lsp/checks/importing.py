@@ -9,7 +9,7 @@ from cf_lsp.checks.reading import report_on
 from cf_lsp.checks.result import JAVASCRIPT, Result
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document import anchored_json
-from cf_lsp.document.checked_text import Crossing, of_text
+from cf_lsp.document.checked_text import EpochMap, of_text
 from cf_lsp.document.digest import digest
 from cf_lsp.document.layout import Layout
 from cf_lsp.history.file_history import FileHistory
@@ -40,7 +40,7 @@ class Import:
         db, fold, revision_writer = file_history.db, resumed.notebook.fold, resumed.revision_writer
         then = revisions.saved_as(db, revision_writer.document, digest(checked.text))
         length = then and revisions.length_at(db, revision_writer.document, then)
-        checked_text = of_text(fold, checked.text, length, Crossing())
+        checked_text = of_text(fold, checked.text, length, EpochMap())
         today = Layout(fold.spans(0, size := fold.contents.size()))
 
         def offsets(spans: list[Span]) -> list[Span]:

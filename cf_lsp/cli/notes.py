@@ -10,7 +10,7 @@ import click
 from cf_lsp.chronofold.units import Position
 from cf_lsp.cli import store, terminal
 from cf_lsp.cli.options import RealPath, encoding_option, json_option, shown
-from cf_lsp.document.mark import Extent, Landscape
+from cf_lsp.document.mark import Extent, SearchableText
 from cf_lsp.document.note import BadNote, Note, new_note
 from cf_lsp.history import note_exchange
 from cf_lsp.history.note_report import report
@@ -47,9 +47,9 @@ def add(place: str, text: str, quote: str | None, as_json: bool, encoding: str |
         file_history = opened.file_history(db, RealPath().convert(found[1], None, None), encoding)
         resumed = file_history.on_disk()
         notebook = resumed.notebook
-        landscape = Landscape(notebook.fold.text())
-        extent = _extent(landscape, [each and int(each) for each in found.groups()[1:]], quote)
-        mark = notebook.mark(notebook.fold.spans(*extent), extent, landscape)
+        searchable = SearchableText(notebook.fold.text())
+        extent = _extent(searchable, [each and int(each) for each in found.groups()[1:]], quote)
+        mark = notebook.mark(notebook.fold.spans(*extent), extent, searchable)
         added = new_note(text, opened.name, now(), mark)
         notebook.take(added)
         file_history.write(resumed)
@@ -57,8 +57,8 @@ def add(place: str, text: str, quote: str | None, as_json: bool, encoding: str |
     _confirm(added.id, as_json)
 
 
-def _extent(landscape: Landscape, numbers: list[Any], quote: str | None) -> Extent:
-    text, (line, column, end, end_column) = landscape.text, numbers
+def _extent(searchable: SearchableText, numbers: list[Any], quote: str | None) -> Extent:
+    text, (line, column, end, end_column) = searchable.text, numbers
     starts = [0, *(found.end() for found in re.finditer("\n", text.removesuffix("\n")))]
 
     def offset(number: int, at: int | None) -> int:
@@ -80,7 +80,7 @@ def _extent(landscape: Landscape, numbers: list[Any], quote: str | None) -> Exte
     if stop < start:
         raise BadNote("the place ends before it starts")
     if not quote:
-        return landscape.widened((start, stop))
+        return searchable.widened((start, stop))
     if (count := text.count(quote, start, stop)) != 1:
         raise BadNote(f"{quote!r:.60} is there {count} times, not once")
     return text.index(quote, start), text.index(quote, start) + len(quote)

@@ -1,1 +1,1 @@
-"""What editors have seen of a chronofold, and what hangs on its text. No I/O and no clock."""
+"""An editor's buffer as a chronofold, with its notes and diagnostics. No I/O and no clock."""

@@ -1,4 +1,4 @@
-"""Findings that hold on to characters.
+"""Findings that are anchored to characters, so that they follow edits.
 
 A character's address is at first its offset in the text that was checked. `moved` trades those for
 log indices, which no edit changes.
@@ -25,6 +25,8 @@ _TAKES_NEWLINE = 8
 
 
 class Side(IntEnum):
+    """Where a range lies in relation to the characters that it is anchored to."""
+
     OVER = 0
     BEFORE = 1
     """It has no width, and sits before its one character."""
@@ -62,22 +64,26 @@ class AnchoredRange(NamedTuple):
         if self.length and self.length != sum(b - a for s in self.spans for a, b in lag.offsets(s)):
             return None
         start, stop = (view.text().read(max(at - 1, 0), at + 1) for at in extent)
-        edges = _STARTS_WORD * (not extent[0] or not cuts_word(start, 1))
-        edges += _ENDS_WORD * (not extent[1] or not cuts_word(stop, 1))
-        edges += _STARTS_LINE * (not extent[0] or start.startswith(("\n", "\r\n")))
-        edges += _TAKES_NEWLINE * (extent[1] < lag.size() and stop.endswith("\n"))
+        edges = _STARTS_WORD if not extent[0] or not cuts_word(start, 1) else 0
+        edges += _ENDS_WORD if not extent[1] or not cuts_word(stop, 1) else 0
+        edges += _STARTS_LINE if not extent[0] or start.startswith(("\n", "\r\n")) else 0
+        edges += _TAKES_NEWLINE if extent[1] < lag.size() and stop.endswith("\n") else 0
         if edges & self.edges != self.edges:
             return None
         return extent[0], extent[1] + bool(self.edges & _TAKES_NEWLINE)
 
 
 class AnchoredFix(NamedTuple):
+    """A checker's fix, with each edit anchored to the characters that it replaces."""
+
     title: str
     edits: list[tuple[AnchoredRange, str]]
     preferred: bool
 
 
 class Anchored(NamedTuple):
+    """A checker's finding and its fixes, anchored to characters."""
+
     remark: Remark
     anchored_range: AnchoredRange
     fixes: list[AnchoredFix]
@@ -93,7 +99,7 @@ class Anchored(NamedTuple):
         return Anchored(self.remark, anchored_range(self.anchored_range), fixes)
 
     def open_fix(self, fix: AnchoredFix, view: View) -> Fix | None:
-        """In the editor's offsets, unless its text or the finding's own has changed."""
+        """Return a fix in the editor's offsets, or None if the text under it has changed."""
         splices = [
             Splice(extent[0], extent[1] - extent[0], text)
             for anchored_range, text in fix.edits
@@ -108,7 +114,6 @@ class Anchored(NamedTuple):
 
 
 def in_order(splices: list[Splice]) -> bool:
-
     return all(one.offset + one.delete <= other.offset for one, other in pairwise(splices))
 
 
@@ -137,13 +142,14 @@ def _anchored_fix(text: str, fix: Fix, finding: Finding) -> AnchoredFix:
 def _anchored_range(
     text: str, start: int, stop: int, *, lines: bool = False, leading: bool = False
 ) -> AnchoredRange:
-    """With no width, it holds the character before it, unless it leads a line or a finding."""
+    """Anchor a range. An empty one takes the character before it, unless it is a start."""
     if not text:
         return AnchoredRange([], Side.EMPTY_TEXT, 0, 0)
     start, stop = min(start, len(text)), min(stop, len(text))
     starts_line = not start or text[start - 1] == "\n"
-    edges = _STARTS_WORD * (not cuts_word(text, start)) + _ENDS_WORD * (not cuts_word(text, stop))
-    edges += _STARTS_LINE * (lines and starts_line)
+    edges = 0 if cuts_word(text, start) else _STARTS_WORD
+    edges += 0 if cuts_word(text, stop) else _ENDS_WORD
+    edges += _STARTS_LINE if lines and starts_line else 0
     if lines and stop - start > 1 and text[stop - 1] == "\n":
         stop, edges = stop - 1, edges + _TAKES_NEWLINE
     if start < stop:

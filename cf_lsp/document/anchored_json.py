@@ -10,11 +10,11 @@ from cf_lsp.document.finding import MAX_FINDINGS, Remark, Severity
 
 
 class BadFindings(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
-    pass
+    """Stored or received findings that cannot be read."""
 
 
 def dumps(anchored: list[Anchored], address: Callable[[list[Span]], object] = list) -> str:
-    """`address` says how characters are named: by default as they are, which suits offsets."""
+    """Write findings as JSON. `address` names their characters, by default as they are."""
 
     def anchored_range(at: AnchoredRange) -> list[object]:
         return [address(at.spans), *at[1:]]

@@ -1,4 +1,4 @@
-"""One open buffer: its chain of epochs, its view, and all that hangs on its text."""
+"""One open buffer: its chain of epochs, its view, and its notes and diagnostics."""
 
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ from cf_lsp.document.view import View
 
 
 class _Adoption(NamedTuple):
+    """A move to another epoch that waits for the editor to have that epoch's text."""
+
     fold: Epoch
     version: int
     since: Lag
@@ -27,7 +29,7 @@ class _Adoption(NamedTuple):
     why: str
 
 
-class Passage(NamedTuple):
+class EpochMove(NamedTuple):
     """A move to another epoch."""
 
     left_at: int
@@ -38,22 +40,24 @@ class Passage(NamedTuple):
 
 
 def opened_text(spelled: str, dialect: Dialect, *, empty_file: bool) -> str:
-    """An editor of whole lines opens an empty file as one newline."""
+    """Return the text that was opened. Neovim reports an empty file as one newline."""
     return "" if dialect.whole_lines and empty_file and plain(spelled) == "\n" else spelled
 
 
 class Buffer:
+    """The text that one editor has open, with its notes, diagnostics and undo."""
+
     def __init__(self, spelled: str, version: int, dialect: Dialect, notebook: Notebook) -> None:
-        """The notebook's chronofold has the editor's text."""
+        """Start from a notebook whose chronofold has the editor's text."""
         self.notebook = notebook
         view = View(self.fold, self.fold.version, dialect)
         view.learn(0, spelled)
         view.lasting = dialect.whole_lines and not spelled.endswith("\n")
-        view.phantom = view.spelling.newline * view.lasting
+        view.phantom = view.spelling.newline if view.lasting else ""
         self.delivery = Delivery(view, version)
         self.diagnostics = Diagnostics(self.fold)
         self.undo = Undo(self.fold)
-        self.passages: list[Passage] = []
+        self.epoch_moves: list[EpochMove] = []
         self.typed_at = 0
         """The log index of the character that the user last typed or deleted."""
         self._past: list[tuple[Epoch, int]] = []
@@ -69,7 +73,7 @@ class Buffer:
 
     @property
     def version(self) -> int:
-        """It runs on through the epochs, so an old one stays readable."""
+        """The version, counted through all epochs so that an old one stays readable."""
         return sum(length for _, length in self._past) + self.fold.version
 
     @property
@@ -98,7 +102,7 @@ class Buffer:
         return self.fold.text(self._in_epoch(since))
 
     def observe(self, now: float) -> None:
-        """Call after anything that may have made ops."""
+        """Pass new ops on to undo and the notes. Call after anything that may have made some."""
         for since, until in self.delivery.typed:
             self.undo.typed(since, until, now)
             for (index, _), _ in self.fold.effects(max(since, until - 1), until):
@@ -115,7 +119,7 @@ class Buffer:
         self.splice([Splice(0, self.fold.contents.size(), text)])
 
     def splice(self, splices: list[Splice]) -> None:
-        """The same for ascending parts of the head's text."""
+        """Apply ascending splices to the head's text as the user would, in one step of undo."""
         before = self.fold.version
         for start, length, text in reversed(splices):
             self.fold.rewrite(text, start, start + length)
@@ -138,12 +142,12 @@ class Buffer:
         self._adoption = _Adoption(fold, fold.version, lag, writable, why)
         self._cross_if_ready()
 
-    def take_passages(self) -> list[Passage]:
-        passages, self.passages = self.passages, []
-        return passages
+    def take_epoch_moves(self) -> list[EpochMove]:
+        epoch_moves, self.epoch_moves = self.epoch_moves, []
+        return epoch_moves
 
     def close(self) -> None:
-        """The editor will say no more. Make ops of all that it did say."""
+        """Make ops of all that the editor has reported, since it will report no more."""
         if self.delivery.holding:
             self.delivery.remind()
         if self._adoption is not None:
@@ -180,7 +184,7 @@ class Buffer:
         new.learn(0, old.text().read(0, size))
         spans = new.lag.spans(0, size)
         self.diagnostics.cross(fold, Layout(old.lag.spans(0, size)), Layout(spans))
-        self.passages.append(Passage(self.fold.version, fold, spans, why))
+        self.epoch_moves.append(EpochMove(self.fold.version, fold, spans, why))
         self._past.append((self.fold, self.fold.version))
         self.notebook.cross(fold, Layout(spans))
         self.undo, self.typed_at = Undo(fold), 0

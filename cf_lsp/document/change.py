@@ -14,6 +14,8 @@ Range = tuple[Position, Position]
 
 
 class Change(NamedTuple):
+    """One LSP content change: a range, and the text that replaces it."""
+
     range: Range | None
     """None for the whole text."""
     text: str

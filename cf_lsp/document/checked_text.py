@@ -13,63 +13,67 @@ _NOWHERE = -(1 << 40)
 """The log index of characters that the chronofold does not have."""
 
 
-class Crossing:
-    """The way from one epoch's log indices to the next one's, once there is a next."""
+class EpochMap:
+    """Maps one epoch's log indices to the next one's, once there is a next."""
 
     def __init__(self) -> None:
-        self.onward: tuple[Layout, Layout, Crossing] | None = None
+        self.onward: tuple[Layout, Layout, EpochMap] | None = None
 
     def carry(self, spans: list[Span]) -> list[Span]:
-        crossing = self
-        while crossing.onward is not None:
-            old, new, crossing = crossing.onward
+        epoch_map = self
+        while epoch_map.onward is not None:
+            old, new, epoch_map = epoch_map.onward
             spans = [each for span in spans for at in old.offsets(span) for each in new.spans(*at)]
         return spans
 
 
 @dataclass(frozen=True)
 class CheckedText:
+    """The text that a checker read, and the log index of each of its characters."""
+
     text: str
     layout: Layout
-    crossing: Crossing
+    epoch_map: EpochMap
 
     def address(self, anchored: list[Anchored]) -> list[Anchored]:
-        """From offsets in this text to log indices in the newest epoch."""
+        """Move findings from offsets in this text to log indices in the newest epoch."""
 
         def move(offsets: list[Span]) -> list[Span]:
             spans = [s for at, length in offsets for s in self.layout.spans(at, at + length)]
-            return self.crossing.carry([span for span in spans if span[0] > 0])
+            return self.epoch_map.carry([span for span in spans if span[0] > 0])
 
         return [each.moved(move) for each in anchored]
 
 
-def at_version(fold: IndexedFold, version: int, crossing: Crossing) -> CheckedText:
+def at_version(fold: IndexedFold, version: int, epoch_map: EpochMap) -> CheckedText:
     lag = Lag(fold, version)
     spans = lag.spans(0, lag.size())
-    return CheckedText("".join(map(fold.read, spans)), Layout(spans), crossing)
+    return CheckedText("".join(map(fold.read, spans)), Layout(spans), epoch_map)
 
 
-def of_text(fold: IndexedFold, text: str, version: int | None, crossing: Crossing) -> CheckedText:
-    """Any text's characters: by the history if it is that of `version`, and otherwise by diff."""
+def of_text(fold: IndexedFold, text: str, version: int | None, epoch_map: EpochMap) -> CheckedText:
+    """Find a text's characters: in the history if it is that of `version`, or else by diff."""
     layout = _by_diff(fold, text)
     if version is not None and version <= fold.version:
-        then = at_version(fold, version, crossing)
+        then = at_version(fold, version, epoch_map)
         if then.text == text:
             layout = Layout(list(_revived(fold, then.layout.spans(0, len(text)), layout, version)))
-    return CheckedText(text, layout, crossing)
+    return CheckedText(text, layout, epoch_map)
 
 
 def _by_diff(fold: IndexedFold, text: str) -> Layout:
     spans: list[Span] = []
     old = new = 0
     for offset, delete, inserted in [*diff(text, fold.text()), (len(text), 0, "")]:
-        spans += fold.spans(new, new + offset - old) + [(_NOWHERE, delete)] * bool(delete)
+        spans += fold.spans(new, new + offset - old)
+        if delete:
+            spans.append((_NOWHERE, delete))
         old, new = offset + delete, new + offset - old + len(inserted)
     return Layout(spans)
 
 
 def _revived(fold: IndexedFold, exact: list[Span], alike: Layout, version: int) -> Iterator[Span]:
-    """Dead text may be back as newer characters, as after switching a branch away and back."""
+    """Swap dead characters for newer ones of the same text, as a branch switch leaves them."""
     offset = 0
     for span in exact:
         for place in sorted(fold.places(span), key=lambda place: place.start):

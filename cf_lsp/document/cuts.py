@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.document.diff import squeezed
 from cf_lsp.document.lag import Hunk
-from cf_lsp.document.mark import Extent, Landscape, Mark
+from cf_lsp.document.mark import Extent, Mark, SearchableText
 
 _SHORTEST = 3
 _LASTING = 20
@@ -16,19 +16,21 @@ _MOST_INDENT = 200
 
 
 class _Cut(NamedTuple):
+    """Text with a note on it that was deleted in one piece, and may be pasted again."""
+
     author: str
     text: str
     at: int
     quote: str
     lines: bool
     lasting: bool
-    grave: int
+    first_deleted: int
     """The log index of its first character."""
     version: int
 
 
 class Cuts:
-    """What was deleted in one piece around each note. All of it must come back in one piece."""
+    """Remembers the text that was cut around each note, to find the note in a paste of it."""
 
     def __init__(self) -> None:
         self._cuts: dict[str, _Cut] = {}
@@ -39,7 +41,7 @@ class Cuts:
     def cut(
         self, note: str, mark: Mark, text: str, hunks: list[Hunk], author: str, version: int
     ) -> None:
-        """A note lay at its mark in `text`, until `author` made these hunks."""
+        """Record a cut: a note lay at its mark in `text` until `author` made these hunks."""
         quote, start = mark.quote, mark.offset
         first, last = start + len(quote) - len(quote.lstrip()), start + len(quote.rstrip())
         for hunk in hunks:
@@ -50,9 +52,9 @@ class Cuts:
                 lasting = len(whole) >= (_LASTING_LINES if lines else _LASTING)
                 lasting = lasting and squeezed(text).count(whole) == 1
                 if len(whole) >= _SHORTEST:
-                    grave = hunk.ghosts[0][0]
+                    first_deleted = hunk.ghosts[0][0]
                     self._cuts[note] = _Cut(
-                        author, whole, at, quote, lines, lasting, grave, version
+                        author, whole, at, quote, lines, lasting, first_deleted, version
                     )
 
     def forget(self, note: str) -> None:
@@ -74,7 +76,7 @@ class Cuts:
                 continue
             if keys.count(cut.text) == 1:
                 offset, text = inserted[keys.index(cut.text)]
-                start, stop = Landscape(text).extent(cut.at, cut.quote)
+                start, stop = SearchableText(text).extent(cut.at, cut.quote)
                 yield note, (offset + start, offset + stop)
             elif not earlier and any(
                 key and (not cut.lasting or _replaces(fold, hunk, cut))
@@ -85,8 +87,8 @@ class Cuts:
 
 def _replaces(fold: IndexedFold, hunk: Hunk, cut: _Cut) -> bool:
     """Whether it was typed in the cut's place. Then that was no cut, but a rewrite."""
-    grave = next(fold.places((cut.grave, 1))).offset
-    start, stop = min(hunk.head_stop, grave), max(hunk.head_start, grave)
+    first_deleted = next(fold.places((cut.first_deleted, 1))).offset
+    start, stop = min(hunk.head_stop, first_deleted), max(hunk.head_start, first_deleted)
     if stop - start > _MOST_INDENT:
         return False
     if cut.lines:

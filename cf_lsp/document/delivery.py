@@ -44,10 +44,11 @@ class Reloads(Protocol):
 
 
 class Delivery:
-    """Changes that arrive while an edit is in flight are held until its fate is known.
+    """Sends one editor the edits that it lacks, and makes ops of the typing that it reports.
 
-    The caller reports what the editor says, asks `offer` what to send after each report, and
-    calls `remind` when `patience` runs out. Time decides only what could be half an echo.
+    Changes that arrive while an edit is in flight are held until its fate is known. The caller
+    reports what the editor says, asks `offer` what to send after each report, and calls `remind`
+    when `patience` runs out. Time decides only what could be half an echo.
     """
 
     def __init__(self, view: View, version: int) -> None:
@@ -80,7 +81,7 @@ class Delivery:
         return self._flight is not None and self._flight.held_version is not None
 
     @property
-    def astray(self) -> bool:
+    def misreports(self) -> bool:
         """Whether the editor's text is not what it has reported, so that nothing more is sent."""
         return self._suspicions >= _GIVE_UP
 
@@ -90,13 +91,13 @@ class Delivery:
         if self._flight is None and self._again:
             self._flight = Flight(self._take_again(), doubted=True, applied=True)
         if self._flight is None:
-            self._type(version, changes)
+            self._type(version, changes, held=False)
         else:
             self._flight.hold(version, changes)
             self._decide(self._flight, wait_for_rest=True)
 
     def offer(self) -> Offer | None:
-        if self._flight is not None or self._paused or self.astray or self.reloaded:
+        if self._flight is not None or self._paused or self.misreports or self.reloaded:
             return None
         doubted = bool(self._again)
         steps = self._take_again() or self._next_steps()
@@ -107,7 +108,7 @@ class Delivery:
         return Offer(1 if unchecked else self.version, self._edits(steps), self._flight)
 
     def answer(self, offer: Offer, applied: bool, echoed: int | None = None) -> None:
-        """`echoed` is the version at which the echo ends, if the editor says."""
+        """Take the editor's answer. `echoed` is the version at which it says the echo ends."""
         if offer.flight is self._flight:
             offer.flight.echoed = echoed if applied else None
             offer.flight.applied = applied or offer.flight.doubted
@@ -185,7 +186,7 @@ class Delivery:
             self._suspicions = self._suspicions + 1 if flight.resembles_echo(self.view) else 0
             self._paused = self._suspicions >= _WARY
         if flight.held_version is not None:
-            self._type(flight.held_version, typed)
+            self._type(flight.held_version, typed, held=True)
 
     def _applies_stale_edits(self) -> bool:
         dialect = self.view.dialect
@@ -217,13 +218,15 @@ class Delivery:
         for start, text in spelled:
             self.view.learn(start, text)
 
-    def _type(self, version: int, changes: list[Change]) -> None:
+    def _type(self, version: int, changes: list[Change], *, held: bool) -> None:
         view = self.view
         if self.reloads is not None and (saved := self.reloads.possible(changes)) is not None:
             changes = self._after_reload(changes, saved, self.reloads)
         pending: Replacement | None = None
         for number, change in enumerate(changes, 1):
-            if self.reloads is not None and number <= _MOST_SAVEABLE:
+            # The text before a lone keystroke was recorded after the keystroke before it.
+            unrecorded = held or number > 1 or self.reloaded
+            if self.reloads is not None and unrecorded and number <= _MOST_SAVEABLE:
                 self.reloads.on_change()
             text = Overlay(view.text(), [pending]) if pending else view.text()
             edit = resolve(change, text, view.dialect)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.document.anchored import Anchored, Offsets
-from cf_lsp.document.checked_text import CheckedText, Crossing, at_version, of_text
+from cf_lsp.document.checked_text import CheckedText, EpochMap, at_version, of_text
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.mark import Extent
 from cf_lsp.document.overlay import plain
@@ -17,7 +17,7 @@ _CHARACTERS_TO_A_SEARCH = 200
 
 
 class Origin(NamedTuple):
-    """Results replace the earlier ones of their origin."""
+    """The checker run that findings come from. They replace its earlier ones."""
 
     source: str
     scope: str = ""
@@ -31,34 +31,38 @@ class Origin(NamedTuple):
 
 
 class Placed(NamedTuple):
+    """A finding at the offsets where an editor has its text."""
+
     extent: Extent
     origin: Origin
     anchored: Anchored
 
 
 class Diagnostics:
+    """All checkers' findings in one buffer."""
+
     def __init__(self, fold: IndexedFold) -> None:
         self.by_origin: dict[Origin, list[Anchored]] = {}
         self._fold = fold
-        self._crossing = Crossing()
+        self._epoch_map = EpochMap()
         self._saved: CheckedText | None = None
 
     def moment(self) -> Callable[[], CheckedText]:
-        """The present text, for later. Until it is called, it is only a version."""
-        return partial(at_version, self._fold, self._fold.version, self._crossing)
+        """Return a function that gives the present text later. Until then it costs nothing."""
+        return partial(at_version, self._fold, self._fold.version, self._epoch_map)
 
     def saved(self, view: View) -> None:
-        """The disk has the editor's text, where a checker may read it."""
+        """Record that the disk has the editor's text, where a checker may read it."""
         spans = view.lag.spans(0, view.lag.size())
         text = plain(view.spelling.spell(spans))
-        self._saved = CheckedText(text, Layout(spans), self._crossing)
+        self._saved = CheckedText(text, Layout(spans), self._epoch_map)
 
     def snapshot_of(self, text: str, version: int | None = None) -> CheckedText:
-        """For a text from outside the editor, which may be that of a version."""
+        """Find the characters of a text from outside the editor, perhaps that of a version."""
         # An editor of whole lines saves a final newline that the text lacks.
         if version is None and self._saved and text in (self._saved.text, self._saved.text + "\n"):
             return self._saved
-        return of_text(self._fold, text, version, self._crossing)
+        return of_text(self._fold, text, version, self._epoch_map)
 
     def replace(self, origin: Origin, anchored: list[Anchored]) -> None:
         if anchored:
@@ -68,13 +72,13 @@ class Diagnostics:
 
     def cross(self, fold: IndexedFold, old: Layout, new: Layout) -> None:
         """Carry everything into a new epoch, given one text's layout in both."""
-        crossing, self._crossing, self._fold = self._crossing, Crossing(), fold
-        crossing.onward = (old, new, self._crossing)
+        epoch_map, self._epoch_map, self._fold = self._epoch_map, EpochMap(), fold
+        epoch_map.onward = (old, new, self._epoch_map)
         for origin, anchored in self.by_origin.items():
-            self.by_origin[origin] = [each.moved(crossing.carry) for each in anchored]
+            self.by_origin[origin] = [each.moved(epoch_map.carry) for each in anchored]
 
     def place(self, view: View) -> Iterator[Placed]:
-        """Those that the editor has text of. What others found shows only if it is news."""
+        """Yield the findings whose text the editor has, less peers' repeats of our own."""
         size = view.lag.size()
         offsets: Offsets = view.lag.offsets
         if sum(map(len, self.by_origin.values())) * _CHARACTERS_TO_A_SEARCH > size:

@@ -7,7 +7,7 @@ from cf_lsp.chronofold.units import LF_OR_CR, UTF16, Measured, Position, Unit, p
 
 @dataclass(frozen=True)
 class Dialect:
-    """The defaults describe an editor that follows the specification."""
+    """One editor's habits over LSP. The defaults are those of the specification."""
 
     columns: Unit = UTF16
     breaks: Unit = LF_OR_CR

@@ -48,7 +48,7 @@ def diff(old: str, new: str) -> list[Splice]:
 
 
 def squeezed(text: str) -> str:
-    """Without white space, which formatters and pastes change."""
+    """Return a text without its white space, which formatters and pastes change."""
     return "".join(text.split())
 
 
@@ -57,7 +57,7 @@ def _replaces(gap: _Gap) -> bool:
 
 
 def _whole_lines(old: str, gap: _Gap) -> _Gap:
-    """Or two lines that swap places would be taken for edits of what lies between their ends."""
+    """Widen a gap to whole lines, so that two lines that swap places are seen as such."""
     a, b, c, d = gap
     before = a - old.rfind("\n", 0, a) - 1
     after = (old.find("\n", b) + 1 or len(old)) - b
@@ -78,7 +78,7 @@ def _refined(old: str, new: str, gap: _Gap) -> list[_Gap]:
 
 
 def _is_chance(old: str, new: str, gap: _Gap, gaps: list[_Gap]) -> bool:
-    """Two unrelated blocks of code still have words in common, which a note must not live on."""
+    """Whether two blocks of code share only as many words as unrelated ones do."""
     a, b, c, d = gap
     if len(gaps) == 1 or max(old.count("\n", a, b), new.count("\n", c, d)) < _BLOCK_NEWLINES:
         return False

@@ -9,6 +9,8 @@ from cf_lsp.document.lineage import Lineage
 
 
 class Epoch(IndexedFold):
+    """A chronofold with a key that names it, and a record of what undo has restored."""
+
     def __init__(self, author: str) -> None:
         super().__init__(author)
         self.key = secrets.token_bytes(8)

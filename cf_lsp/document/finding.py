@@ -10,6 +10,8 @@ MAX_FINDINGS = 10_000
 
 
 class Severity(IntEnum):
+    """How serious a finding is, by LSP's numbers."""
+
     ERROR = 1
     WARNING = 2
     INFORMATION = 3
@@ -17,6 +19,8 @@ class Severity(IntEnum):
 
 
 class Remark(NamedTuple):
+    """The message of a finding, apart from its place."""
+
     severity: Severity
     message: str
     code: str = ""
@@ -26,6 +30,8 @@ class Remark(NamedTuple):
 
 
 class Fix(NamedTuple):
+    """Edits that a checker offers for a finding."""
+
     title: str
     splices: list[Splice]
     """Ascending, and all with offsets into the same text."""
@@ -33,6 +39,8 @@ class Fix(NamedTuple):
 
 
 class Finding(NamedTuple):
+    """A remark about the text between two offsets, and its fixes."""
+
     start: int
     stop: int
     remark: Remark

@@ -19,6 +19,8 @@ _MOST_ECHOED = 1000
 
 
 class Echo(NamedTuple):
+    """The part of an editor's changes that reports an edit of ours."""
+
     steps: list[Step]
     """The steps that the editor has applied: all, or those it has reported so far."""
     changes: int
@@ -30,6 +32,8 @@ class Echo(NamedTuple):
 
 @dataclass
 class Flight:
+    """An edit that was sent to an editor, and the changes that have come since."""
+
     steps: list[Step]
     doubted: bool = False
     """Whether the answer says nothing: these steps were sent before, or it never came."""
@@ -51,7 +55,7 @@ class Flight:
         self.held_version = version
 
     def marked_echo(self, view: View, version: int) -> Echo:
-        """What else the editor changed in those events counts as typing."""
+        """Return the echo that a plugin says ends at a version. The rest of it is typing."""
         count = sum(changes for at, changes in self._events if at <= version)
         alone = Flight(self.steps, held=self.held[:count], first_event=min(self.first_event, count))
         found = alone.find_echo(view)
@@ -142,7 +146,7 @@ class Flight:
         return Echo(self.steps, len(self.steps), expected, []) if blank else None
 
     def _with_extras(self, view: View, expected: Overlay) -> Echo | None:
-        """VS Code takes back its own auto-indent in the same event as the next edit, any edit."""
+        """Find an echo in which VS Code also took back its own auto-indent."""
         text = view.text()
         result, extras, bound = _after(view, []), [], text.size()
         for change in self.held[: self.first_event]:

@@ -38,6 +38,8 @@ class Behind(NamedTuple):
 
 
 class Lag:
+    """The difference between the characters that an editor has and the chronofold's."""
+
     def __init__(self, fold: IndexedFold, version: int) -> None:
         """Start with an editor that has the text of a version."""
         self._fold = fold

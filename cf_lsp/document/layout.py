@@ -9,6 +9,8 @@ from cf_lsp.chronofold.indexed import Span
 
 
 class Layout:
+    """Maps offsets in a fixed text to log indices, and back."""
+
     def __init__(self, spans: list[Span]) -> None:
         self._spans = spans
         self._offsets = [0, *accumulate(length for _, length in spans)]

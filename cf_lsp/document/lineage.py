@@ -15,11 +15,15 @@ V = TypeVar("V")
 
 
 class Link(NamedTuple):
+    """Deleted characters, and the copy of them that an undo inserted."""
+
     original: Stamp
     copy: Stamp
 
 
 class Lineage:
+    """The links between deleted characters and their restored copies in one chronofold."""
+
     def __init__(self, fold: IndexedFold) -> None:
         self._fold = fold
         self.links: list[Link] = []
@@ -37,7 +41,7 @@ class Lineage:
             index += original.length
 
     def add(self, link: Link) -> None:
-        """A link that is known, or that does not fit the log, is left out."""
+        """Record a link, unless it is known already or does not fit the log."""
         fold = self._fold
         originals, copies = fold.indices(link.original), fold.indices(link.copy)
         if len(copies) > 1:

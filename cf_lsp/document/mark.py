@@ -29,6 +29,8 @@ Extent = tuple[int, int]
 
 
 class Mark(NamedTuple):
+    """Where a note was at one moment: its characters, its quote and its surroundings."""
+
     serial: int
     """Higher than that of every mark that its maker knew of."""
     epoch: str
@@ -49,7 +51,7 @@ class Mark(NamedTuple):
         return self._replace(epoch="", stamps=())
 
 
-class Landscape:
+class SearchableText:
     """A text, prepared for describing and recognising places in it."""
 
     def __init__(self, text: str) -> None:
@@ -70,7 +72,7 @@ class Landscape:
         )
 
     def widened(self, extent: Extent) -> Extent:
-        """For an empty extent: the word there, else the line, else the character beside it."""
+        """Widen an empty extent to the word there, else the line, else the next character."""
         text, (start, stop) = self.text, extent
         if start < stop:
             return extent
@@ -83,7 +85,7 @@ class Landscape:
         return (start, start + 1) if start < len(text) else (max(start - 1, 0), start)
 
     def find(self, marks: Sequence[Mark]) -> Extent | None:
-        """By any mark that was made in this very text, or else by the look of the first."""
+        """Find a note by a mark made in this very text, or else by the first mark's looks."""
         for mark in marks:
             quote, at = mark.quote, mark.offset
             if quote and mark.whole == self._digest and self.text.startswith(quote, at):

@@ -18,11 +18,11 @@ _DELETED = 1 << 40
 
 
 class BadNote(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
-    pass
+    """A note that cannot be read, made or kept. The message says why."""
 
 
 class Comment(NamedTuple):
-    """Tuple order decides between two copies: the later revision wins."""
+    """One comment of a note. Of two copies, the greater tuple wins: the later revision."""
 
     id: str
     revision: int
@@ -34,6 +34,8 @@ class Comment(NamedTuple):
 
 @dataclass(frozen=True)
 class Note:
+    """A thread of comments on a stretch of text."""
+
     id: str
     comments: tuple[Comment, ...] = ()
     """The note's own text first, and then the replies. None are left once it is deleted."""
@@ -85,7 +87,7 @@ class Note:
         return self.merged(replace(self, comments=(new,)))
 
     def without(self, comment_id: str) -> "Note":
-        """Deleted, or with one reply deleted. No concurrent edit brings either back."""
+        """Delete the note, or one reply. No concurrent edit brings either back."""
         if comment_id == self.id:
             return Note(self.id)
         [old] = [each for each in self.comments if each.id == comment_id]

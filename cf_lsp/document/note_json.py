@@ -16,7 +16,7 @@ Row = TypeVar("Row", Comment, Mark)
 
 
 def dumps(note: Note, **more: str) -> str:
-    """One line of ASCII."""
+    """Write a note as one line of ASCII."""
     body = {
         "id": note.id,
         "comments": [each._asdict() for each in note.comments],
@@ -28,7 +28,7 @@ def dumps(note: Note, **more: str) -> str:
 
 
 def loads(data: str | bytes) -> tuple[Note, dict[str, Any]]:
-    """The note, and the object that it came from."""
+    """Read a note. Return it with the JSON object that it came from."""
     try:
         table = json.loads(data)
     except (ValueError, RecursionError):

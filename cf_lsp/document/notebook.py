@@ -1,6 +1,6 @@
 """The notes on one text, as a co-structure: each holds the log indices of its characters.
 
-Edits cost nothing here until one deletes a noted character. A note that loses its foothold gets a
+Edits cost nothing here until one deletes a noted character. A note that loses its text gets a
 mark of how things looked just before, by which it is recognised if that text comes back.
 """
 
@@ -11,32 +11,38 @@ from cf_lsp.chronofold.indexed import Span
 from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.document.cuts import Cuts
 from cf_lsp.document.epoch import Epoch
-from cf_lsp.document.foothold import foothold
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.layout import Layout
-from cf_lsp.document.mark import Extent, Landscape, Mark
+from cf_lsp.document.mark import Extent, Mark, SearchableText
 from cf_lsp.document.note import MAX_TEXT, Note
+from cf_lsp.document.surviving_extent import surviving_extent
 
 
-class Spot(NamedTuple):
+class PlacedNote(NamedTuple):
+    """A note at the offsets where its text is now."""
+
     note: Note
     extent: Extent
     """For an outdated note, an empty one about where its text was."""
     outdated: bool
 
 
-class _Hold(NamedTuple):
+class _NotedText(NamedTuple):
+    """The characters that a note is on, and how they read when it was put there."""
+
     spans: list[Span]
     quote: str
 
 
 class Notebook:
+    """The notes on one text. It keeps each on its characters as the text changes."""
+
     def __init__(self, fold: Epoch) -> None:
         self.fold = fold
         self.notes: dict[str, Note] = {}
         self.changed: set[str] = set()
         """The notes that have changed here. Whoever passes them on empties this."""
-        self._holds: dict[str, _Hold] = {}
+        self._holds: dict[str, _NotedText] = {}
         self._noted: RangeMap[bool] = RangeMap()
         self._whole_at: dict[str, int] = {}
         """The version before the run of deletions that is eating into a note."""
@@ -45,7 +51,7 @@ class Notebook:
         self._inserted_since: int | None = None
         """The version before the last batch, if that only inserted."""
         self._searched = 0
-        self._landscape: tuple[int, Landscape] | None = None
+        self._searchable: tuple[int, SearchableText] | None = None
 
     def take(self, note: Note) -> None:
         """Merge a note from anywhere."""
@@ -58,7 +64,9 @@ class Notebook:
         if new != old:
             self.changed.add(note.id)
 
-    def mark(self, spans: list[Span], extent: Extent, text: Landscape, serial: int = 0) -> Mark:
+    def mark(
+        self, spans: list[Span], extent: Extent, text: SearchableText, serial: int = 0
+    ) -> Mark:
         stamps = [stamp for span in spans for stamp in self.fold.stamps(span)]
         return text.mark(extent, serial, self.fold.key, stamps)
 
@@ -68,14 +76,14 @@ class Notebook:
 
     def extent(self, note: str) -> Extent | None:
         hold = self._holds.get(note)
-        return hold and foothold(self.fold, *hold)
+        return hold and surviving_extent(self.fold, *hold)
 
     def has_characters_of(self, mark: Mark) -> bool:
         """Whether all of them are in this chronofold, alive or dead."""
         return 0 < sum(length for _, length in self._spans(mark)) == len(mark.quote)
 
     def observe(self) -> None:
-        """Call after each batch of ops: what is one cut or one paste is told from the batches."""
+        """Take in new ops. Call after each batch, since a cut or a paste is one batch."""
         since, self._observed = self._observed, self.fold.version
         if since == self._observed or not self.notes:
             return
@@ -123,7 +131,7 @@ class Notebook:
             ):
                 self.attach(note, extent)
 
-    def spots(self, lag: Lag | None = None) -> Iterator[Spot]:
+    def spots(self, lag: Lag | None = None) -> Iterator[PlacedNote]:
         """Every note, in the present text or in what a lagging editor has of it."""
         lag = lag or Lag(self.fold, self.fold.version)
         for note in self.notes.values():
@@ -131,10 +139,10 @@ class Notebook:
                 hold = self._holds.get(note.id)
                 found = [at for span in (hold.spans if hold else ()) for at in lag.offsets(span)]
                 if found:
-                    yield Spot(note, (min(found)[0], max(found)[1]), False)
+                    yield PlacedNote(note, (min(found)[0], max(found)[1]), False)
                 else:
                     offset = lag.nearest(self._last_seen(note))
-                    yield Spot(note, (offset, offset), hold is None)
+                    yield PlacedNote(note, (offset, offset), hold is None)
 
     def cross(self, fold: Epoch, layout: Layout) -> None:
         """Move to another epoch, in which the present text has this layout."""
@@ -142,7 +150,7 @@ class Notebook:
         text = self._present()
         extents = {note: self.extent(note) for note in self._holds}
         self.fold, self._observed, self._searched = fold, fold.version, 0
-        self._landscape, self._noted, self._holds = None, RangeMap(), {}
+        self._searchable, self._noted, self._holds = None, RangeMap(), {}
         self._whole_at, self._inserted_since = {}, None
         self.changed.update(self.notes)
         for note in list(self.notes):
@@ -150,17 +158,17 @@ class Notebook:
             if note not in self._holds and (extent := extents.get(note)):
                 self._attach(note, layout.spans(*extent), extent, text)
 
-    def _attach(self, note: str, spans: list[Span], extent: Extent, text: Landscape) -> None:
+    def _attach(self, note: str, spans: list[Span], extent: Extent, text: SearchableText) -> None:
         mark = self._add_mark(note, spans, extent, text)
-        self._hold(note, _Hold(spans, mark.quote))
+        self._hold(note, _NotedText(spans, mark.quote))
 
-    def _add_mark(self, note: str, spans: list[Span], extent: Extent, text: Landscape) -> Mark:
+    def _add_mark(self, note: str, spans: list[Span], extent: Extent, text: SearchableText) -> Mark:
         mark = self.mark(spans, extent, text, self.notes[note].next_serial)
         self.notes[note] = self.notes[note].marked(mark)
         self.changed.add(note)
         return mark
 
-    def _hold(self, note: str, hold: _Hold) -> None:
+    def _hold(self, note: str, hold: _NotedText) -> None:
         self._holds[note] = hold
         self._cuts.forget(note)
         for index, length in hold.spans:
@@ -176,8 +184,8 @@ class Notebook:
         for mark in note.marks:
             marked = self._spans(mark)
             spans = self.fold.lineage.current(marked)
-            if extent := foothold(self.fold, spans, mark.quote):
-                self._hold(note.id, _Hold(spans, mark.quote))
+            if extent := surviving_extent(self.fold, spans, mark.quote):
+                self._hold(note.id, _NotedText(spans, mark.quote))
                 # The store keeps no lineage, so the note needs a mark on the restored characters.
                 if spans is not marked and _covered(spans) != _covered(marked):
                     self.attach(note.id, extent)
@@ -187,7 +195,7 @@ class Notebook:
         hit: RangeMap[bool] = RangeMap()
         for start, stop in killed:
             hit.assign(start, stop, True)
-        past: dict[int, tuple[Lag, Landscape]] = {}
+        past: dict[int, tuple[Lag, SearchableText]] = {}
         for note, hold in list(self._holds.items()):
             if not any(any(hit.ranges(index, index + length)) for index, length in hold.spans):
                 continue
@@ -196,7 +204,7 @@ class Notebook:
                 continue
             del self._holds[note], self._whole_at[note]
             if version not in past:
-                past[version] = Lag(self.fold, version), Landscape(self.fold.text(version))
+                past[version] = Lag(self.fold, version), SearchableText(self.fold.text(version))
             then, text = past[version]
             if found := [at for span in hold.spans for at in then.offsets(span)]:
                 extent = min(found)[0], min(max(found)[1], min(found)[0] + MAX_TEXT)
@@ -219,10 +227,10 @@ class Notebook:
                 return next(self.fold.places(spans[0])).offset
         return self.fold.offset(note.marks[0].line, 0)
 
-    def _present(self) -> Landscape:
-        if self._landscape is None or self._landscape[0] != self.fold.version:
-            self._landscape = self.fold.version, Landscape(self.fold.text())
-        return self._landscape[1]
+    def _present(self) -> SearchableText:
+        if self._searchable is None or self._searchable[0] != self.fold.version:
+            self._searchable = self.fold.version, SearchableText(self.fold.text())
+        return self._searchable[1]
 
 
 def _covered(spans: list[Span]) -> list[tuple[int, int, bool]]:

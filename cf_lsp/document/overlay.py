@@ -12,15 +12,19 @@ from typing import NamedTuple, Protocol
 from cf_lsp.chronofold.units import Marks, Measured, Unit
 
 _CHARACTER = re.compile("\r\n|.", re.DOTALL)
-_FIRST_BITE = 1024
+_FIRST_CHUNK = 1024
 
 
 class Text(Measured, Protocol):
+    """A text that can be measured and read in parts."""
+
     def read(self, start: int, stop: int) -> str:
         """The characters between two offsets, as the editor spells them."""
 
 
 class Replacement(NamedTuple):
+    """The new text for the range between two offsets."""
+
     start: int
     stop: int
     spelled: str
@@ -40,6 +44,8 @@ def characters(spelled: str) -> list[str]:
 
 
 class _Tally(NamedTuple):
+    """The counts of one unit around a replacement, in the overlay and in its base."""
+
     marks: Marks
     before: int
     after: int
@@ -47,7 +53,7 @@ class _Tally(NamedTuple):
 
 
 class Overlay:
-    """Immutable, and valid for as long as its base keeps its text."""
+    """A base text with some ranges replaced. Valid for as long as the base keeps its text."""
 
     def __init__(self, base: Text, replacements: list[Replacement]) -> None:
         self._base = base
@@ -133,13 +139,13 @@ class Overlay:
         for start, stop in pairwise(sorted(cuts)):
             origin = self._origin(start)
             if origin is None or origin != other._origin(start):
-                # In growing bites, since texts that differ nearly always do so at once.
-                at, bite = start, _FIRST_BITE
+                # In growing chunks, since texts that differ nearly always do so at once.
+                at, chunk = start, _FIRST_CHUNK
                 while at < stop:
-                    end = min(stop, at + bite)
+                    end = min(stop, at + chunk)
                     if normal(self.read(at, end)) != normal(other.read(at, end)):
                         return False
-                    at, bite = end, bite * 16
+                    at, chunk = end, chunk * 16
         return True
 
     def _origin(self, offset: int) -> int | None:

@@ -17,7 +17,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Spelling:
-    """The usual line end, and a range map of the characters that depart from it."""
+    """The shared text as one editor spells it: its usual line end, and the exceptions."""
 
     def __init__(self, fold: IndexedFold, dialect: Dialect) -> None:
         self._fold = fold
@@ -77,7 +77,7 @@ class Spelling:
 
 
 def without_surrogates(text: str) -> str:
-    """As many characters, all of which UTF-8 can hold."""
+    """Replace each lone surrogate by one character that UTF-8 can hold."""
     return _SURROGATE.sub("\ufffd", text)
 
 

@@ -11,6 +11,8 @@ _Burst = list[tuple[int, int]]
 
 
 class Undo:
+    """The undo and redo stacks of one person's edits to one buffer."""
+
     def __init__(self, fold: Epoch) -> None:
         self._fold = fold
         self._done: list[_Burst] = []
@@ -18,7 +20,7 @@ class Undo:
         self._typed_at: float | None = None
 
     def typed(self, since: int, until: int, now: float | None) -> None:
-        """The user made these ops. With no time, they are a burst of their own."""
+        """Record the user's ops between two versions. With no time, they are a step alone."""
         if since == until:
             return
         self._undone.clear()

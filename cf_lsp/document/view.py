@@ -28,9 +28,10 @@ class Step(NamedTuple):
 
 
 class View:
-    """An editor that keeps whole lines shows a final newline even where the text has none.
+    """The text that one editor has, which may be behind the chronofold's.
 
-    That phantom is part of `text()` and never of the chronofold. If the file came without a final
+    An editor that keeps whole lines shows a final newline even where the text has none. That
+    phantom is part of `text()` and never of the chronofold. If the file came without a final
     newline the phantom is `lasting`: a newline at the end of the shared text is then an empty last
     line. Otherwise it is there only while the shared text lacks a final newline.
     """
@@ -69,7 +70,7 @@ class View:
         return position(text, extent[0]), position(text, extent[1])
 
     def ranges(self, extents: list[tuple[int, int]]) -> list[Range]:
-        """As `range` for each. For many, one pass over the text is quicker than a search each."""
+        """Convert extents to ranges. For many, one pass over the text beats a search for each."""
         text = self.text()
         if len(extents) * _CHARACTERS_TO_A_SEARCH < text.size():
             return [self.range(each) for each in extents]
@@ -106,9 +107,14 @@ class View:
         if self.phantom and not self.lasting:
             end = self.lag.size()
             if end and self.text().read(end - 1, end).endswith("\n"):
-                self.lag.edit([Splice(end, 0, "\n")], keep=keep)
-                spelled, self.phantom = self.phantom, ""
-                self.learn(end, spelled)
+                self.end_last_line(keep=keep)
+
+    def end_last_line(self, *, keep: bool = True) -> None:
+        """Make the phantom newline a real one, as if the user had typed it."""
+        end = self.lag.size()
+        self.lag.edit([Splice(end, 0, "\n")], keep=keep)
+        spelled, self.phantom, self.lasting = self.phantom, "", False
+        self.learn(end, spelled)
 
     def learn(self, start: int, spelled: str) -> None:
         """Record how the editor spells the text that it has from an offset on."""
@@ -130,7 +136,7 @@ class View:
             # Such an editor mishandles an edit that reaches past its last newline, so say the
             # same with one that stops before it.
             phantom = self.lasting or not (new or before).endswith("\n")
-            new += "\n" * phantom
+            new += "\n" if phantom else ""
             stop += bool(self.phantom)
             if start == stop or not new:
                 start, new = start - 1, "\n" + new
@@ -154,7 +160,7 @@ class View:
             self.phantom = (self.phantom or self.spelling.newline) if step.phantom else ""
 
     def _as_meant(self, change: Replacement) -> Replacement:
-        """Neovim reports the deletion of one of its only two lines, both empty, as no change."""
+        """Correct Neovim's report of deleting one of its only two empty lines: no change."""
         nothing = change.start == change.stop and not change.spelled
         if nothing and self.dialect.whole_lines and plain(self.text().read(0, 3)) == "\n\n":
             return Replacement(0, 1, "")

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from sqlite3 import Connection
 
 from cf_lsp.document import note_json
-from cf_lsp.document.mark import Landscape, Mark
+from cf_lsp.document.mark import Mark, SearchableText
 from cf_lsp.document.note import BadNote, Note
 from cf_lsp.history.file_history import FileHistory
 from cf_lsp.history.renames import follow_renames
@@ -47,10 +47,10 @@ def export(db: Connection, project: Path, name: str, warn: Callable[[str], None]
         if why_private(file_history.path):
             continue
         notebook = file_history.notes(warn, saved=True)
-        landscape = Landscape(notebook.fold.text())
+        searchable = SearchableText(notebook.fold.text())
         for note in notebook.notes.values():
             extent = notebook.extent(note.id)
-            marks = [landscape.mark(extent, 0, b"", [])] if extent else note.marks[:1]
+            marks = [searchable.mark(extent, 0, b"", [])] if extent else note.marks[:1]
             marks = [mark.unaddressed()._replace(serial=0) for mark in marks]
             path = file_history.path.relative_to(project).as_posix()
             lines.append(note_json.dumps(replace(note, marks=tuple(marks), floor=0), path=path))
@@ -131,7 +131,7 @@ def _attach(
 ) -> set[str]:
     """Attach notes that are outdated here at the places that the export gives for them."""
     notebook, attached = file_history.notes(warn, saved=True), set()
-    text = Landscape(notebook.fold.text())
+    text = SearchableText(notebook.fold.text())
     for note, mark in marks.items():
         outdated = not notebook.notes[note].deleted and notebook.extent(note) is None
         if outdated and (extent := text.find([mark])):

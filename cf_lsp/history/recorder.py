@@ -46,7 +46,7 @@ class Recorder:
         """Schedule a write, if the buffer has changed."""
         # A flood of changes can keep the timer from firing.
         overdue = self._timer is not None and self._timer.when() <= self._loop.time()
-        if overdue or self._buffer.passages:
+        if overdue or self._buffer.epoch_moves:
             self.flush()
         elif self._timer is None and (self.journal.behind or self.journal.steps):
             self._timer = self._loop.call_later(_GATHER_SECONDS, self.flush)
@@ -58,9 +58,9 @@ class Recorder:
 
     def flush(self) -> None:
         self.stop_timer()
-        for passage in self._buffer.take_passages():
-            self.journal.record(passage.left_at)
-            self.journal.begin(passage.fold, passage.spans, passage.why)
+        for move in self._buffer.take_epoch_moves():
+            self.journal.record(move.left_at)
+            self.journal.begin(move.fold, move.spans, move.why)
         self.journal.record()
         if steps := self.journal.take():
             self._writer.tell(lambda database: self._write(database, steps))

@@ -18,7 +18,7 @@ from cf_lsp.checks.imported import ImportedResults
 from cf_lsp.checks.ledger import Ledger
 from cf_lsp.checks.runner import Surroundings
 from cf_lsp.document.anchored import Anchored
-from cf_lsp.document.checked_text import Crossing, of_text
+from cf_lsp.document.checked_text import EpochMap, of_text
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.history.documents import Document
 from cf_lsp.server.closed_files import ClosedFiles
@@ -146,4 +146,4 @@ class Checks:
 
 
 def _on(fold: Epoch, report: Report) -> list[Anchored]:
-    return of_text(fold, report.text, None, Crossing()).address(report.anchored)
+    return of_text(fold, report.text, None, EpochMap()).address(report.anchored)

@@ -31,7 +31,7 @@ class EditSender:
         self._closed = False
         self.unanswered: Offer | None = None
         self._plain = False
-        self._said_astray = False
+        self._said_misreports = False
 
     def heard(self) -> None:
         """The editor has reported a change."""
@@ -59,8 +59,8 @@ class EditSender:
             self._timers.stop("remind")
             self.unanswered = offer
             self._send(offer)
-        if buffer.delivery.astray and not self._said_astray:
-            self._said_astray = True
+        if buffer.delivery.misreports and not self._said_misreports:
+            self._said_misreports = True
             self._warn(
                 "no longer gets the room's edits, because the editor misreports them. Reopen it"
             )

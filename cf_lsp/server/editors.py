@@ -15,6 +15,8 @@ _VS_CODE = ("visual studio code", "code-server", "vscodium", "code - oss", "curs
 
 @dataclass(frozen=True)
 class Profile:
+    """What an editor said of itself in `initialize`."""
+
     root_uri: str
     root: Path | None
     options: object
@@ -34,7 +36,7 @@ class Profile:
         return self.dialect.marks_echo
 
     def uri_of(self, path: Path) -> str:
-        """As the editor spells its folder, which may be through a symlink."""
+        """Return a path's URI as the editor spells its folder, perhaps through a symlink."""
         spelled = spelled_path(self.root_uri)
         if self.root and spelled and self.root in path.parents:
             path = spelled / path.relative_to(self.root)
@@ -68,7 +70,7 @@ def profile_for(params: types.InitializeParams) -> Profile:
 
 
 def encoding_for(params: types.InitializeParams) -> str:
-    """Code points where the editor has them: they also count bytes that are not UTF-8 rightly."""
+    """Choose a position encoding. Code points are best: they also count invalid UTF-8 rightly."""
     general = params.capabilities.general
     offered = [
         getattr(each, "value", each) for each in (general and general.position_encodings) or []

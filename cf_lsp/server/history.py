@@ -18,6 +18,8 @@ T = TypeVar("T")
 
 
 class History:
+    """The handlers of the commands that read history, restore a version, undo and redo."""
+
     def __init__(self, sync: Sync) -> None:
         self._sync = sync
         self.commands: dict[str, Callable[[object], Any]] = {
@@ -102,14 +104,14 @@ class History:
     async def _step_when_in_step(
         self, argument: object, step: Callable[[Undo], bool]
     ) -> dict[str, Any]:
-        """What was typed last may still be held."""
+        """Take the step once the typing that is still held has been taken in."""
         await self._sync.in_step(self._document(argument))
         return await self._take_step(self._writable(argument), step)
 
     def _take_step(
         self, document: Document, step: Callable[[Undo], bool]
     ) -> Awaitable[dict[str, Any]]:
-        """A plugin is told where its cursor belongs: it cannot tell this edit from a peer's."""
+        """Undo or redo. A plugin is also told where its cursor belongs afterwards."""
         buffer, fold = document.buffer, document.buffer.fold
         before = fold.version
         changed = step(buffer.undo)

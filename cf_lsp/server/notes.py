@@ -7,9 +7,9 @@ from typing import Any
 from lsprotocol import types
 
 from cf_lsp.document.change import range_json
-from cf_lsp.document.mark import Landscape
+from cf_lsp.document.mark import SearchableText
 from cf_lsp.document.note import Note, new_note
-from cf_lsp.document.notebook import Spot
+from cf_lsp.document.notebook import PlacedNote
 from cf_lsp.document.overlay import plain
 from cf_lsp.history.documents import Document
 from cf_lsp.history.note_report import report
@@ -74,7 +74,7 @@ class Notes:
         if document.buffer.delivery.holding:
             return self._add_when_in_step(argument)
         buffer = document.buffer
-        shown = Landscape(buffer.shown())
+        shown = SearchableText(buffer.shown())
         extent = shown.widened(wire.extent_of(buffer.view, at))
         mark = buffer.notebook.mark(buffer.view.lag.spans(*extent), extent, shown)
         note = new_note(text, self._name, now(), mark)
@@ -128,7 +128,7 @@ class Notes:
                     return document, note
         raise BadParams(f"there is no note {wanted:.40}")
 
-    def _spots(self, document: Document) -> list[Spot]:
+    def _spots(self, document: Document) -> list[PlacedNote]:
         self._workspace.fetch_notes(document)
         document.buffer.notebook.search()
         self._workspace.edited(document)
@@ -136,7 +136,7 @@ class Notes:
 
     def _spots_at(
         self, uri: str, at: types.Range, *, whole_lines: bool = False
-    ) -> tuple[Document | None, list[Spot]]:
+    ) -> tuple[Document | None, list[PlacedNote]]:
         document = self._workspace.documents.find(uri)
         if document is None:
             return None, []
@@ -145,7 +145,7 @@ class Notes:
         return document, near
 
 
-def _thread(spot: Spot) -> str:
+def _thread(spot: PlacedNote) -> str:
     lines = [f"Outdated. It was on: {spot.note.marks[0].quote:.500}"] if spot.outdated else []
     lines += [
         f"{each.author}, {moments.brief(each.time)[:-3]}: {each.text}" for each in spot.note.shown

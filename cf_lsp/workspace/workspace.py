@@ -5,7 +5,6 @@ import os
 from collections import ChainMap
 from pathlib import Path
 
-from cf_lsp.chronofold import Splice
 from cf_lsp.config.settings import Config
 from cf_lsp.document.authors import new_author
 from cf_lsp.document.buffer import Buffer, opened_text
@@ -85,7 +84,7 @@ class Workspace:
         if document.recorder is not None:
             document.recorder.on_change()
         elif document.private or buffer.adopting or self._is_dormant(document):
-            buffer.passages.clear()
+            buffer.epoch_moves.clear()
         else:
             self._record_again(document)
 
@@ -195,7 +194,7 @@ class Workspace:
         resumed.journal.begin(fold, fold.spans(0, fold.contents.size()), "again")
         for note in buffer.notebook.notes.values():
             resumed.journal.note(note)
-        buffer.passages.clear()
+        buffer.epoch_moves.clear()
         self._record(document, resumed)
         self.history.declare()
 
@@ -218,10 +217,8 @@ class Workspace:
 def _end_last_line(buffer: Buffer) -> None:
     """If the user has begun a new file, the final newline that Neovim will save becomes real."""
     view, delivery = buffer.view, buffer.delivery
-    if view.phantom and delivery.typed and delivery.idle and (end := view.lag.size()):
-        view.lag.edit([Splice(end, 0, "\n")], keep=True)
-        spelled, view.phantom, view.lasting = view.phantom, "", False
-        view.learn(end, spelled)
+    if view.phantom and delivery.typed and delivery.idle and view.lag.size():
+        view.end_last_line()
 
 
 def _is_empty(path: Path | None) -> bool:

@@ -142,7 +142,7 @@ def test_an_editor_that_always_misreports_cannot_flood_the_room():
             delivery.change(version, [change(1, 0, 1, 0, "X")])
         delivery.remind()
         offer = buffer.offer()
-    assert delivery.astray
+    assert delivery.misreports
     assert buffer.text().count("X") == 7
 
 

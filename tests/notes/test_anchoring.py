@@ -6,7 +6,7 @@ from itertools import permutations
 
 import pytest
 
-from cf_lsp.document.mark import Landscape
+from cf_lsp.document.mark import SearchableText
 from cf_lsp.document.note import new_note
 from tests.model_editor import NEOVIM, VS_CODE_CRLF, Habits
 from tests.simulator.network import Window
@@ -15,13 +15,13 @@ from tests.simulator.network import Window
 def add_note(window, start, stop, text="why"):
     buffer = window.buffer
     spans = buffer.view.lag.spans(start, stop)
-    note = new_note(text, "Ann", 1, buffer.notebook.mark(spans, (start, stop), landscape(window)))
+    note = new_note(text, "Ann", 1, buffer.notebook.mark(spans, (start, stop), searchable(window)))
     buffer.notebook.take(note)
     return note
 
 
-def landscape(window):
-    return Landscape(window.buffer.shown())
+def searchable(window):
+    return SearchableText(window.buffer.shown())
 
 
 def with_marks(window):

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from cf_lsp.document.mark import Landscape
+from cf_lsp.document.mark import SearchableText
 
 TEXT = "def f(a):\n    return 😀 + total\n\nlast"
 
@@ -82,7 +82,7 @@ def test_an_import_finds_a_note_that_moved_in_the_other_clone(shell):
     shell.write("a.txt", before)
     shell("note", "add", "a.txt:2", "why")
     exported = json.loads(shell("note", "export"))
-    mark = Landscape(after).mark((after.index("total"), len(after) - 1), 0, b"", [])
+    mark = SearchableText(after).mark((after.index("total"), len(after) - 1), 0, b"", [])
     shell.write("a.txt", after)
     assert shell.notes() == {"why": None}
     line = json.dumps({**exported, "marks": [mark._asdict()]}).encode()

@@ -9,7 +9,7 @@ _MEANINGFUL = [re.compile(pattern, re.DOTALL) for pattern in (r"\w", r"\S", r"."
 _SIMILAR = 70
 
 
-def foothold(fold: IndexedFold, spans: list[Span], quote: str) -> Extent | None:
+def surviving_extent(fold: IndexedFold, spans: list[Span], quote: str) -> Extent | None:
     """From the first to the last living character, or None if the note is outdated.
 
     A diff keeps `return` and brackets when one line replaces an unrelated one. So where new text
