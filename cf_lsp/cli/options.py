@@ -9,7 +9,7 @@ import click
 
 
 class RealPath(click.ParamType):  # type: ignore[type-arg]
-    """A path with its links resolved. It need not exist: a deleted file has a history too."""
+    """A path with its symbolic links resolved. It need not exist, as a deleted file does not."""
 
     name = "path"
 

@@ -28,7 +28,7 @@ folder_argument = click.argument("folder", metavar="[DIR]", type=RealPath(), def
 
 
 class _Terminal:
-    """An editor with no buffers."""
+    """The terminal in the role of an editor: it has no buffers, and prints what it is told."""
 
     def __init__(self, *, stays: bool) -> None:
         self._stays = stays

@@ -86,7 +86,7 @@ def setup(editor: str) -> None:
 
 
 def _neovim_data() -> Path:
-    """As `stdpath("data")`, which is the same on macOS as on Linux."""
+    """Return Neovim's `stdpath("data")`, which is the same on macOS as on Linux."""
     name, base = os.environ.get("NVIM_APPNAME") or "nvim", os.environ.get("XDG_DATA_HOME")
     if sys.platform == "win32":
         return Path(base or os.environ["LOCALAPPDATA"]) / f"{name}-data"
@@ -94,7 +94,7 @@ def _neovim_data() -> Path:
 
 
 def _source() -> Path:
-    """Beside the package in a clone, and otherwise wherever the installer put the wheel's data."""
+    """Find the plugin's files: beside the package, or where the installer put the wheel's data."""
     beside = Path(__file__).parents[2] / _SOURCE
     if beside.is_dir():
         return beside
@@ -118,7 +118,7 @@ def _contents() -> dict[str, bytes]:
 
 
 def _installed(folder: Path) -> list[str]:
-    """The files that an earlier run put there."""
+    """List the files that an earlier run put in the plugin's folder."""
     if not folder.is_symlink() and not (folder.exists() and any(folder.iterdir())):
         return []
     try:
@@ -131,7 +131,7 @@ def _installed(folder: Path) -> list[str]:
 
 
 def _install(folder: Path, command: list[str]) -> bool:
-    """Whether anything changed."""
+    """Copy the plugin into its folder, and return whether anything changed."""
     old, files = _installed(folder), _contents()
     if foreign := [name for name in files if name not in old and os.path.lexists(folder / name)]:
         raise click.ClickException(

@@ -1,4 +1,4 @@
-"""Writing users' text where it may meet a terminal."""
+"""Prints text, JSON and progress, so that no user's text can command the terminal."""
 
 import json
 import re
@@ -52,7 +52,7 @@ def progress(items: Sequence[T], what: str) -> Iterable[T]:
 
 @contextmanager
 def bars() -> Iterator[Callable[[str, int, int], None]]:
-    """Gives what to call with a step's name, how much of it is done, and how much there is."""
+    """Show progress bars. Yields what to call with a step's name, its count done and its total."""
     if not sys.stderr.isatty():
         yield lambda *_: None
         return

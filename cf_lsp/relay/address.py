@@ -8,6 +8,8 @@ _ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([A-Za-z0-9._-]+)):([0-9]{1,5})"
 
 
 class Address(NamedTuple):
+    """A host and a port to listen on."""
+
     host: str = "127.0.0.1"
     port: int = 0
     """0 for any free one."""

@@ -12,6 +12,8 @@ _MOST_RUNS = 1 << 14
 
 @dataclass(eq=False)
 class Client:
+    """One connection's rights, its place in the log, and what it is still to be sent."""
+
     id: bytes
     challenge: Challenge
     wake: Callable[[], None]

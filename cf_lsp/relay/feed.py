@@ -17,7 +17,7 @@ _ACKS_AT_ONCE = 4096
 
 
 class Fragment(NamedTuple):
-    """Some of a frame, and usually all of it."""
+    """Part of a frame as one WebSocket fragment, and usually the whole frame."""
 
     data: bytes
     first: bool = True

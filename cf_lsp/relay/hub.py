@@ -9,16 +9,18 @@ import zlib
 from collections.abc import Callable
 
 from cf_lsp.relay.client import Client
+from cf_lsp.relay.counters import Counters
 from cf_lsp.relay.feed import Fragment, feed, whole
 from cf_lsp.relay.limits import Limits
 from cf_lsp.relay.log import Backend, Log, StorageError
 from cf_lsp.relay.room import Room, Spawn
-from cf_lsp.relay.tally import Tally
 from cf_lsp.room import frames
 from cf_lsp.room.frames import Append, BadFrame, Cause, Challenge, Cursor, Hello, Pin, Trim, Welcome
 
 
 class Hub:
+    """All the open rooms of a relay. It admits clients, and passes their frames to their room."""
+
     def __init__(
         self,
         backend: Backend,
@@ -26,26 +28,26 @@ class Hub:
         spawn: Spawn,
         random: Callable[[int], bytes] = secrets.token_bytes,
     ) -> None:
-        self.tally = Tally()
+        self.counters = Counters()
         self.rooms: dict[bytes, Room] = {}
         self._backend, self._limits, self._spawn, self._random = backend, limits, spawn, random
-        self._seated: dict[Client, Room] = {}
+        self._room_of: dict[Client, Room] = {}
 
     def connect(self, wake: Callable[[], None]) -> Client:
         client = Client(self._random(8), Challenge(self._random(16)), wake)
         client.notices.append(client.challenge)
-        self.tally.connections += 1
-        if self.tally.connections > self._limits.connections:
+        self.counters.connections += 1
+        if self.counters.connections > self._limits.connections:
             client.refuse(Cause.LIMIT, "it has too many connections")
         return client
 
     async def receive(self, client: Client, data: bytes | str) -> None:
         """Take a frame. One client's calls of this, and then of `leave`, come one at a time."""
-        self.tally.received_bytes += len(data)
+        self.counters.received_bytes += len(data)
         if client.refusal:
             return
         try:
-            match frames.decode(data), self._seated.get(client):
+            match frames.decode(data), self._room_of.get(client):
                 case Hello() as hello, None:
                     await self._admit(client, hello)
                 case Append() | Trim(), Room() if not client.writer:
@@ -69,21 +71,21 @@ class Hub:
         client.notices.clear()
         if client.welcomed and not client.finished and (client.own or not client.refusal):
             try:
-                out += await feed(self._seated[client], client)
+                out += await feed(self._room_of[client], client)
             except StorageError as error:
                 client.drop(Cause.STORAGE, f"its storage failed: {error}")
         if client.refusal and not client.own and not client.finished:
             client.finished = True
-            self.tally.refusals[Cause(client.refusal.cause)] += 1
+            self.counters.refusals[Cause(client.refusal.cause)] += 1
             if not client.part:  # no frame can be sent in the middle of another
                 out.append(whole(client.refusal))
-        self.tally.sent_bytes += sum(len(fragment.data) for fragment in out)
+        self.counters.sent_bytes += sum(len(fragment.data) for fragment in out)
         return out
 
     def leave(self, client: Client) -> None:
         client.finished = True
-        self.tally.connections -= 1
-        if room := self._seated.pop(client, None):
+        self.counters.connections -= 1
+        if room := self._room_of.pop(client, None):
             room.leave(client)
 
     async def expire(self) -> None:
@@ -92,7 +94,7 @@ class Hub:
         for key, room in list(self.rooms.items()):
             if self.rooms.get(key) is room:
                 await self._touch(room.log)
-        self.tally.rooms_expired += await self._backend.expire(now - self._limits.idle)
+        self.counters.rooms_expired += await self._backend.expire(now - self._limits.idle)
 
     async def _touch(self, log: Log) -> None:
         if time.time() - log.used > self._limits.grain:
@@ -106,7 +108,7 @@ class Hub:
         room = self.rooms.get(hello.room) or await self._open(client, hello)
         if room is None:
             return
-        self._seated[client] = room
+        self._room_of[client] = room
         room.clients.add(client)
         await room.log.refresh()
         await self._touch(room.log)
@@ -130,7 +132,7 @@ class Hub:
             log.close()
         else:
             self.rooms[key] = Room(
-                log, self._limits, self.tally, self._spawn, lambda: self.rooms.__delitem__(key)
+                log, self._limits, self.counters, self._spawn, lambda: self.rooms.__delitem__(key)
             )
         return self.rooms[key]
 
@@ -144,7 +146,7 @@ class Hub:
             client.refuse(Cause.LIMIT, "it has too many rooms")
         else:
             log = await self._backend.create(hello.room, self._random(8))
-            self.tally.rooms_created += 1
+            self.counters.rooms_created += 1
             return log
         return None
 

@@ -8,6 +8,8 @@ DAY = 24 * 3600.0
 
 
 class Limits(NamedTuple):
+    """The bounds on a relay's rooms, connections and traffic."""
+
     rooms: int = 1000
     connections: int = 2000
     room_size: int = 2 << 30

@@ -14,6 +14,8 @@ _MOST_UNSENT = 8 << 20
 
 
 class Link(ServerConnection):
+    """A peer's WebSocket, which is dropped when it stalls or makes the relay buffer too much."""
+
     progress = 0.0
     """When the peer last showed life, by the loop's clock."""
     _unpinged = 0
@@ -35,7 +37,7 @@ class Link(ServerConnection):
         super().resume_writing()
 
     async def message(self, pace: Callable[[int], Awaitable[None]]) -> bytes | str:
-        """Unlike `recv`, this keeps no object for each fragment, of which there may be no end."""
+        """Read one message. Unlike `recv`, this keeps no object for each of its fragments."""
         joined = bytearray()
         text = False
         async for fragment in self.recv_streaming():
@@ -47,7 +49,7 @@ class Link(ServerConnection):
         return "text" if text else bytes(joined)
 
     async def transmit(self, fragments: list[Fragment]) -> None:
-        """Send them with one write, and wait while the peer lags."""
+        """Send fragments with one write, and wait while the peer lags."""
         async with self.send_context():
             for data, first, last in fragments:
                 (self.protocol.send_binary if first else self.protocol.send_continuation)(

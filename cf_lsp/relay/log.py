@@ -9,14 +9,16 @@ _OVERHEAD = 32
 
 
 class CannotServe(Exception):  # noqa: N818 - reads as the sentence it reports
-    pass
+    """A relay cannot start. The message says why."""
 
 
 class StorageError(Exception):
-    """What was being written may or may not be in the log."""
+    """The back end failed. What was being written may or may not be in the log."""
 
 
 class Piece(NamedTuple):
+    """One stored part of a log entry's payload."""
+
     sequence: int
     part: int
     last: bool
@@ -35,6 +37,8 @@ def weight(length: int) -> int:
 
 
 class Extent(NamedTuple):
+    """Which entries a room's log holds, and how large they are."""
+
     base: int = 0
     """The entries up to this one were trimmed."""
     head: int = 0
@@ -90,6 +94,8 @@ class Log(Protocol):
 
 
 class Backend(Protocol):
+    """The storage of all of a relay's rooms."""
+
     async def open(self, room: bytes) -> Log | None: ...
 
     async def create(self, room: bytes, incarnation: bytes) -> Log:

@@ -7,6 +7,8 @@ from cf_lsp.room.pins import Slot
 
 
 class Pinboard:
+    """The pins of a room's clients, and which of them each client has yet to be sent."""
+
     def __init__(self) -> None:
         self._pins: dict[bytes, dict[bytes, bytes]] = {}
         self._sizes: dict[bytes, int] = {}
@@ -14,12 +16,12 @@ class Pinboard:
         self._known: dict[bytes, set[Slot]] = {}
 
     def enter(self, client: bytes) -> None:
-        """Seats at other relays pin without entering."""
+        """Add a client, which is owed all pins. Those at other relays pin without entering."""
         self._owed[client] = {(s, key): None for s, pins in self._pins.items() for key in pins}
         self._known[client] = set()
 
     def leave(self, client: bytes) -> list[bytes]:
-        """Gives the keys of the pins that go with it."""
+        """Remove a client, and return the keys of the pins that go with it."""
         keys = list(self._pins.get(client, ()))
         for key in keys:
             self.pin(client, key, b"")
@@ -27,7 +29,7 @@ class Pinboard:
         return keys
 
     def pin(self, client: bytes, key: bytes, payload: bytes, most_bytes: int = MAX_PINNED) -> bool:
-        """Whether it is kept. One that is over the client's limits only takes the old one away."""
+        """Set a pin, and return whether it is kept. One over the limits only removes the old."""
         if self._pins.get(client, {}).get(key) == payload:  # relays repeat theirs for a newcomer
             return True
         pins = self._pins.pop(client, {})

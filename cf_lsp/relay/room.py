@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable, Coroutine
 
 from cf_lsp.relay.client import Client
+from cf_lsp.relay.counters import Counters
 from cf_lsp.relay.limits import Limits
 from cf_lsp.relay.log import Log, StorageError, weight
 from cf_lsp.relay.pinboard import Pinboard
-from cf_lsp.relay.tally import Tally
 from cf_lsp.room.frames import MAX_PINNED, MAX_READER_PINNED, Append, Cause, Pin, Trim
 
 Spawn = Callable[[Coroutine[None, None, None]], None]
@@ -23,8 +23,10 @@ _logger = logging.getLogger(__name__)
 
 
 class Room:
+    """An open room: it writes its clients' frames to the log in batches, and wakes readers."""
+
     def __init__(
-        self, log: Log, limits: Limits, tally: Tally, spawn: Spawn, closed: Callable[[], None]
+        self, log: Log, limits: Limits, counters: Counters, spawn: Spawn, closed: Callable[[], None]
     ) -> None:
         self.log = log
         self.board = Pinboard()
@@ -33,7 +35,7 @@ class Room:
         """How far clients may read. It stands still during a write, until it is known who wrote."""
         self.pins_after = 0
         """Pins are sent only to clients that have read this far."""
-        self._limits, self._tally, self._spawn, self._closed = limits, tally, spawn, closed
+        self._limits, self._counters, self._spawn, self._closed = limits, counters, spawn, closed
         self._queue: list[_Queued] = []
         self._committing = self._appending = False
         self._open = True
@@ -97,9 +99,9 @@ class Room:
             sequences = await self.log.append([payload for _, payload in appends])
             for (client, _), sequence in zip(appends, sequences, strict=True):
                 client.wrote(sequence)
-            self._tally.entries += len(appends)
-            self._tally.commits += 1
-            self._tally.commit_seconds += time.perf_counter() - began
+            self._counters.entries += len(appends)
+            self._counters.commits += 1
+            self._counters.commit_seconds += time.perf_counter() - began
             self._appending = False
             self.grown()
         for client in overflowing:

@@ -25,12 +25,14 @@ _COUNTERS = {
 
 
 class Routes:
+    """Answers `/health` and `/metrics`."""
+
     def __init__(self, hub: Hub, backend: Backend) -> None:
         self._hub, self._backend = hub, backend
         self._rooms: int | None = None
 
     async def answer(self, link: ServerConnection, request: Request) -> Response | None:
-        """None lets a WebSocket through, whatever path a reverse proxy gave it."""
+        """Answer a plain request. None lets a WebSocket through, on whatever path."""
         if "Upgrade" in request.headers:
             return None
         match request.path.partition("?")[0]:
@@ -63,20 +65,20 @@ class Routes:
     def collect(self) -> Iterator["Metric"]:
         from prometheus_client import core
 
-        tally = self._hub.tally
+        counters = self._hub.counters
         for name, meaning, value in [
             ("healthy", "Whether the back end works.", int(self._rooms is not None)),
-            ("connections", "Connected peers.", tally.connections),
+            ("connections", "Connected peers.", counters.connections),
             ("open_rooms", "Rooms with peers at this relay.", len(self._hub.rooms)),
             ("rooms", "Rooms in the back end.", self._rooms),
         ]:
             yield core.GaugeMetricFamily(f"cf_relay_{name}", meaning, value)
         for name, meaning in _COUNTERS.items():
-            yield core.CounterMetricFamily(f"cf_relay_{name}", meaning, getattr(tally, name))
+            yield core.CounterMetricFamily(f"cf_relay_{name}", meaning, getattr(counters, name))
         yield core.SummaryMetricFamily(
-            "cf_relay_commit_seconds", "Durable writes.", tally.commits, tally.commit_seconds
+            "cf_relay_commit_seconds", "Durable writes.", counters.commits, counters.commit_seconds
         )
         refusals = core.CounterMetricFamily("cf_relay_refusals", "Refusals.", labels=["cause"])
         for cause in Cause:
-            refusals.add_metric([cause.name.lower()], tally.refusals[cause])
+            refusals.add_metric([cause.name.lower()], counters.refusals[cause])
         yield refusals

@@ -12,14 +12,14 @@ from pathlib import Path
 from websockets.asyncio.server import ServerConnection, serve
 
 from cf_lsp.relay.address import Address
-from cf_lsp.relay.attendant import MAX_HELLO, Attendant
-from cf_lsp.relay.chores import Chores
+from cf_lsp.relay.handler import MAX_HELLO, Handler
 from cf_lsp.relay.hub import Hub
 from cf_lsp.relay.limits import Limits
 from cf_lsp.relay.link import Link
 from cf_lsp.relay.log import Backend, CannotServe, StorageError
 from cf_lsp.relay.routes import Routes
 from cf_lsp.relay.sqlite.backend import SqliteBackend
+from cf_lsp.relay.tasks import BackgroundTasks
 
 _DEFAULTS = Limits()
 
@@ -37,16 +37,16 @@ async def relay(
     tls: ssl.SSLContext | None = None,
 ) -> AsyncIterator[str]:
     """Run a relay, and give its URL. With no folder and no NATS servers, rooms live in memory."""
-    async with _backend(folder, nats, replicas) as backend, Chores() as chores:
-        hub = Hub(backend, limits, chores.spawn)
+    async with _backend(folder, nats, replicas) as backend, BackgroundTasks() as tasks:
+        hub = Hub(backend, limits, tasks.spawn)
 
-        async def attend(link: ServerConnection) -> None:
+        async def handle(link: ServerConnection) -> None:
             assert isinstance(link, Link)
-            await Attendant(hub, limits, link).attend()
+            await Handler(hub, limits, link).handle()
 
         try:
             server = await serve(
-                attend,
+                handle,
                 *address,
                 ssl=tls,
                 create_connection=Link,
@@ -61,7 +61,7 @@ async def relay(
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise CannotServe(f"cannot listen on {address.host}:{address.port}: {cause}") from None
-        chores.spawn(_expire(hub, limits))
+        tasks.spawn(_expire(hub, limits))
         try:
             port = next(iter(server.sockets)).getsockname()[1]
             yield address._replace(port=port).url("wss" if tls else "ws")

@@ -18,11 +18,13 @@ _MOST_RELAYS = 16
 
 
 class BadInvite(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
-    pass
+    """A text is not an invite, or not a relay's address. The message says why."""
 
 
 @dataclass(frozen=True)
 class Invite:
+    """A room's address and keys. As text it is `cf2w:KEYS@URL`, or `cf2r:` to read only."""
+
     relay: str
     """One URL, or several with commas between them, all of which serve the same rooms."""
     project: bytes

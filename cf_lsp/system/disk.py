@@ -1,4 +1,4 @@
-"""The one door to the user's files. Each is read as it was saved, and written back the same way."""
+"""Reads and writes the user's files, keeping each one's encoding, BOM and line ends."""
 
 import codecs
 import json
@@ -37,15 +37,17 @@ ENCODINGS = {*_BOMS.values(), *_LEGACY}
 
 
 class FileError(Exception):
-    pass
+    """A file cannot be read or written. The message names it and says why."""
 
 
 class Undecodable(FileError):  # noqa: N818 - names the file's state
-    pass
+    """A file's bytes are not text in any encoding that was tried."""
 
 
 @dataclass(frozen=True)
 class Saved:
+    """A file's text with its own line ends, and the encoding and BOM in which it is saved."""
+
     spelled: str
     encoding: str = "utf-8"
     bom: bytes = b""
@@ -63,14 +65,14 @@ class Saved:
     def form(self) -> str:
         """The encoding, the BOM and the usual line end, as words."""
         crlf = 2 * self.spelled.count("\r\n") > self.spelled.count("\n")
-        return self.encoding + " bom" * bool(self.bom) + " crlf" * crlf
+        return self.encoding + (" bom" if self.bom else "") + (" crlf" if crlf else "")
 
     @staticmethod
     def in_form(form: str) -> "Saved":
-        """Something to call `like` on."""
+        """Make an empty text in the form that `form` gave, to call `like` on."""
         encoding, *words = form.split()
         bom = "\ufeff".encode(encoding) if "bom" in words else b""
-        return Saved("\r\n" * ("crlf" in words), encoding, bom)
+        return Saved("\r\n" if "crlf" in words else "", encoding, bom)
 
     def like(self, text: str) -> "Saved":
         """Another text in this form. A line that both have keeps its line end."""
@@ -99,14 +101,14 @@ class Saved:
             return replace(self, spelled=text.replace("\n", usual))
         *lines, last = text.split("\n")
         ended = [
-            line + "\r" * ((number in odd) != (usual == "\r\n") or line.endswith("\r"))
+            f"{line}\r" if (number in odd) != (usual == "\r\n") or line.endswith("\r") else line
             for number, line in enumerate(lines)
         ]
         return replace(self, spelled="\n".join([*ended, last]))
 
 
 def read(path: Path, encoding: str | None = None) -> Saved | None:
-    """None if there is no such file. `encoding` is for one that is neither UTF-8 nor has a BOM."""
+    """Read a text file, if it exists. `encoding` is for one that is not UTF-8 and has no BOM."""
     data = _bytes(path)
     return None if data is None else decode(data, str(path), encoding)
 
@@ -115,10 +117,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Saved:
     bom = next((each for each in _BOMS if data.startswith(each)), b"")
     if not bom and b"\0" in data and encoding is None:
         raise Undecodable(f"{name} has NUL bytes: it is binary, or UTF-16 with no byte order mark")
-    codecs_to_try = (
-        [_BOMS[bom]] if bom else ["utf-8"] * (b"\0" not in data) + [encoding] * bool(encoding)
-    )
-    for codec in map(str, codecs_to_try):
+    codecs_to_try = [_BOMS[bom]] if bom else [None if b"\0" in data else "utf-8", encoding]
+    for codec in filter(None, codecs_to_try):
         try:
             return Saved(data[len(bom) :].decode(codec), codec, bom)
         except UnicodeError as error:
@@ -159,7 +159,7 @@ def encode(saved: Saved, name: str) -> bytes:
 
 
 def write(path: Path, data: bytes, *, durable: bool = True) -> None:
-    """All of it or nothing, keeping the file's permissions."""
+    """Write a file whole or not at all, keeping its permissions."""
     with drafted(path, data, durable=durable) as draft:
         draft.replace(path)
 
@@ -211,7 +211,7 @@ def write_own(path: Path, data: bytes, *, durable: bool = True) -> None:
 
 
 def changed_at(path: Path) -> int:
-    """In milliseconds. A file that was moved into place counts as changed then."""
+    """Return when a file was last written or moved into place, in milliseconds."""
     try:
         status = path.stat()
     except OSError:

@@ -1,4 +1,4 @@
-"""One file has many URIs. Here they become one path."""
+"""Turns `file:` URIs into paths, so that all spellings of one file's URI give one path."""
 
 import os
 import re

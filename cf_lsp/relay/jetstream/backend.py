@@ -4,12 +4,12 @@ import contextlib
 import weakref
 from collections.abc import AsyncIterator, Sequence
 
-from cf_lsp.relay.chores import Chores
 from cf_lsp.relay.jetstream.cache import Cache
 from cf_lsp.relay.jetstream.client import LARGEST_MESSAGE, ApiError, NatsClient, NoJetStreamError
 from cf_lsp.relay.jetstream.log import StreamLog
 from cf_lsp.relay.jetstream.stream import ALL_SUBJECTS, State, Stream, delete, state_of
 from cf_lsp.relay.log import CannotServe, StorageError
+from cf_lsp.relay.tasks import BackgroundTasks
 
 _NAME_IN_USE, _NOT_CLUSTERED, _NOT_ENABLED = 10058, 10074, (10039, 10076)
 _REPLICAS = 3
@@ -17,7 +17,7 @@ _REPLICAS = 3
 
 @contextlib.asynccontextmanager
 async def jetstream(servers: Sequence[str], replicas: int | None) -> AsyncIterator["NatsBackend"]:
-    chores = Chores()
+    chores = BackgroundTasks()
     backend = NatsBackend(servers, replicas, chores)
     try:
         await backend.connect()
@@ -28,7 +28,9 @@ async def jetstream(servers: Sequence[str], replicas: int | None) -> AsyncIterat
 
 
 class NatsBackend:
-    def __init__(self, servers: Sequence[str], replicas: int | None, chores: Chores) -> None:
+    def __init__(
+        self, servers: Sequence[str], replicas: int | None, chores: BackgroundTasks
+    ) -> None:
         self.client = NatsClient(servers, self._disconnected)
         self._chores, self._replicas = chores, replicas
         self._cache = Cache()

@@ -7,7 +7,6 @@ import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
-from cf_lsp.relay.chores import Chores
 from cf_lsp.relay.jetstream.cache import Cache
 from cf_lsp.relay.jetstream.client import Message
 from cf_lsp.relay.jetstream.finder import Finder
@@ -16,6 +15,7 @@ from cf_lsp.relay.jetstream.record import Record, groups, records_of
 from cf_lsp.relay.jetstream.stream import Stream
 from cf_lsp.relay.jetstream.tip import Tip
 from cf_lsp.relay.log import Extent, Piece, StorageError, Watcher
+from cf_lsp.relay.tasks import BackgroundTasks
 
 _TICK_SECONDS = 1.0
 _POLL_SECONDS = 2.0
@@ -23,7 +23,7 @@ _MOST_FAILED_POLLS = 3
 
 
 class StreamLog:
-    def __init__(self, stream: Stream, cache: Cache, chores: Chores, used: float) -> None:
+    def __init__(self, stream: Stream, cache: Cache, chores: BackgroundTasks, used: float) -> None:
         self.room, self.incarnation, self.extent = stream.room, stream.incarnation, Extent()
         self.used = used
         self._stream, self._chores = stream, chores

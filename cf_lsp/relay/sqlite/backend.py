@@ -12,8 +12,10 @@ _MOST_RECENT = 8 << 10
 
 
 class SqliteBackend:
+    """A `Backend` that keeps all rooms in one SQLite file."""
+
     def __init__(self, folder: Path | None) -> None:
-        """With no folder, the rooms live in memory."""
+        """Open the file in a folder. With no folder, the rooms live in memory."""
         self.database = Database(folder)
         self._logs: dict[int, SqliteLog] = {}
 
@@ -70,6 +72,8 @@ class SqliteBackend:
 
 
 class SqliteLog:
+    """One room's `Log` in that file."""
+
     def __init__(
         self,
         database: Database,

@@ -21,12 +21,16 @@ _PAGES_A_STEP = 512
 
 @dataclass
 class _Write:
+    """A change that waits for the next commit, and how that went."""
+
     change: Callable[[], None]
     done: bool = False
     failure: str | None = None
 
 
 class Database:
+    """A relay's SQLite connection, whose errors become `StorageError`."""
+
     def __init__(self, folder: Path | None) -> None:
         self.connection = schema.connect(folder)
         self.failure: str | None = None

@@ -24,7 +24,7 @@ _INCREMENTAL = 2
 
 
 def connect(folder: Path | None) -> sqlite3.Connection:
-    """With no folder, the rooms live in memory."""
+    """Open or create the file in a folder. With no folder, the rooms live in memory."""
     path = ":memory:" if folder is None else folder / "relay.sqlite"
     try:
         if folder is not None:
@@ -50,7 +50,7 @@ def add_room(db: sqlite3.Connection, room: bytes, incarnation: bytes) -> int:
 def add_entries(
     db: sqlite3.Connection, number: int, head: int, written: int, payloads: list[bytes]
 ) -> tuple[int, int]:
-    """Gives the room's new `head` and `written`."""
+    """Store payloads, and return the room's new `head` and `written`."""
     for payload in payloads:
         head += 1
         for part, last, data in cut(payload):

@@ -7,7 +7,9 @@ from cf_lsp.room.frames import Cause
 
 
 @dataclass
-class Tally:
+class Counters:
+    """The running totals that `/metrics` reports."""
+
     connections: int = 0
     entries: int = 0
     received_bytes: int = 0

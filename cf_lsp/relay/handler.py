@@ -1,4 +1,4 @@
-"""Carrying frames between one link and the hub."""
+"""Carries frames between one WebSocket and the hub."""
 
 import asyncio
 import contextlib
@@ -20,14 +20,16 @@ _LEAST_COST = 1 << 10
 _logger = logging.getLogger(__name__)
 
 
-class Attendant:
+class Handler:
+    """Serves one connection: reads its frames at the allowed rate, and sends what it is owed."""
+
     def __init__(self, hub: Hub, limits: Limits, link: Link) -> None:
         self._hub, self._limits, self._link = hub, limits, link
         self._woken, self._eased = asyncio.Event(), asyncio.Event()
         self._client = hub.connect(self._woken.set)
         self._paid_until = 0.0
 
-    async def attend(self) -> None:
+    async def handle(self) -> None:
         sender = asyncio.create_task(self._send())
         watcher = asyncio.create_task(self._link.watch(self._limits.silence))
         try:
@@ -58,7 +60,7 @@ class Attendant:
         now = self._link.loop.time()
         self._paid_until = max(self._paid_until, now) + max(size, _LEAST_COST) / self._limits.rate
         if (delay := self._paid_until - now - 1) > 0:
-            self._hub.tally.throttled_seconds += delay
+            self._hub.counters.throttled_seconds += delay
             self._link.progress = now + delay  # its pongs wait in line too
             await asyncio.wait([self._link.connection_lost_waiter], timeout=delay)
 

@@ -5,14 +5,14 @@ from collections.abc import Coroutine
 from typing import Self
 
 
-class Chores:
-    """Unlike in a TaskGroup, one that fails is logged by asyncio and does not end the others."""
+class BackgroundTasks:
+    """Tasks that end together. Unlike in a TaskGroup, one that fails does not end the others."""
 
     def __init__(self) -> None:
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def spawn(self, chore: Coroutine[None, None, None]) -> None:
-        task = asyncio.create_task(chore)
+    def spawn(self, work: Coroutine[None, None, None]) -> None:
+        task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.remove)
 
