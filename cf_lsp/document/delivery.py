@@ -1,5 +1,7 @@
 """The conversation that keeps an editor in step over plain LSP, with one edit in flight."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
 from cf_lsp.document.change import Change, resolve
@@ -79,6 +81,26 @@ class Delivery:
     def holding(self) -> bool:
         """Whether the editor is known to be past the view."""
         return self._flight is not None and self._flight.held_version is not None
+
+    @property
+    def awaits_answer(self) -> bool:
+        """Whether the editor has yet to say if it applied the edit in flight."""
+        return self._flight is not None and self._flight.applied is None
+
+    @property
+    def owes_echo(self) -> bool:
+        """Whether the editor has said that it applied an edit, and has reported nothing since."""
+        flight = self._flight
+        return flight is not None and bool(flight.applied or flight.doubted) and not self.holding
+
+    @contextmanager
+    def as_if_echoed(self) -> Iterator[None]:
+        """Lend readers a view that has the edit in flight. Report no change in the meantime."""
+        view, self.view = self.view, self.view.after(self._flight.steps if self._flight else [])
+        try:
+            yield
+        finally:
+            self.view = view
 
     @property
     def misreports(self) -> bool:

@@ -1,5 +1,6 @@
 """What one editor has: positions that arrive are read against it, and those that leave written."""
 
+import copy
 import re
 from bisect import bisect_right
 from typing import NamedTuple
@@ -158,6 +159,14 @@ class View:
         self.lag.accept(step.hunk)
         if step.phantom is not None:
             self.phantom = (self.phantom or self.spelling.newline) if step.phantom else ""
+
+    def after(self, steps: list[Step]) -> "View":
+        """Return a copy of this view in which the editor has applied some steps."""
+        view = copy.copy(self)
+        view.lag, view._overlay = Lag.at(self.fold, self.lag.behind()), None
+        for step in steps:
+            view.accept(step)
+        return view
 
     def _as_meant(self, change: Replacement) -> Replacement:
         """Correct Neovim's report of deleting one of its only two empty lines: no change."""

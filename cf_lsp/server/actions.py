@@ -1,7 +1,7 @@
 """Undo, sharing and new notes as code actions, for an editor with no plugin."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from lsprotocol import types
@@ -21,13 +21,15 @@ _DRAFT = re.compile(r"\W*(note|reply):\s+(\S.*?)\s*(?:\*/|-->)?\s*", re.IGNORECA
 
 
 class Actions:
+    """Offers as code actions what a plugin would offer as commands of its own."""
+
     def __init__(self, sync: Sync, notes: Notes) -> None:
         self._sync = sync
         self._notes = notes
         self.commands: dict[str, Callable[[object], Any]] = {"chronofold.noteFromLine": self._take}
 
     def code_actions(self, params: types.CodeActionParams) -> list[dict[str, Any]]:
-        """As plain commands, which every editor takes."""
+        """List what can be done on a line, as plain commands, which every editor takes."""
         document = self._sync.workspace.documents.find(params.text_document.uri)
         if document is None or params.context.only:
             return []
@@ -52,9 +54,9 @@ class Actions:
         actions.append(wire.command_json("Show the room's invite", "share", {"show": True}))
         return [*actions, wire.command_json("Leave the room", "leave", {})]
 
-    async def _take(self, argument: object) -> dict[str, str]:
+    def _take(self, argument: object) -> Awaitable[dict[str, str]]:
+        """Make a note or a reply of a drafted line. Its positions are read before any wait."""
         uri, line = required(argument, "uri", str), required(argument, "line", int)
-        await self._sync.in_step(self._sync.writable(uri))
         document = self._sync.writable(uri)
         if line < 0 or (draft := _draft(document, line)) is None:
             raise BadParams("that line no longer starts with `note:` or `reply:`")
@@ -70,18 +72,24 @@ class Actions:
             ids = [n.id for n, at, _ in spots if at[0] < below[1] and below[0] <= at[1]]
             if not ids:
                 raise BadParams("the next line has no note to reply to")
-            kept = await self._notes.commands["chronofold.replyNote"](given | {"id": ids[0]})
+            keeping = self._notes.commands["chronofold.replyNote"](given | {"id": ids[0]})
         else:
-            kept = await self._notes.commands["chronofold.addNote"](given)
-        if self._sync.workspace.documents.exactly(uri) is document:
-            places = [at for span in drafted for at in buffer.fold.places(span) if at.alive]
-            buffer.splice(sorted(Splice(at.offset, at.length, "") for at in places))
-            self._sync.moved(document)
-        return dict(kept)
+            keeping = self._notes.commands["chronofold.addNote"](given)
+        fold = buffer.fold
+
+        async def remove_draft() -> dict[str, str]:
+            kept = await keeping
+            if self._sync.workspace.documents.find(uri) is document and buffer.fold is fold:
+                places = [at for span in drafted for at in fold.places(span) if at.alive]
+                buffer.splice(sorted(Splice(at.offset, at.length, "") for at in places))
+                self._sync.moved(document)
+            return dict(kept)
+
+        return remove_draft()
 
 
 def _line(document: Document, line: int) -> tuple[int, int]:
-    """With its line end."""
+    """Return the offsets of a line in the editor's text, with its line end."""
     return wire.extent_of(document.buffer.view, (Position(line, 0), Position(line + 1, 0)))
 
 

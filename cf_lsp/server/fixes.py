@@ -22,6 +22,8 @@ _TITLE = 120
 
 
 class Fixes:
+    """Offers the checkers' fixes as code actions, and applies the one that is chosen."""
+
     def __init__(self, sync: Sync, profile: Profile) -> None:
         self._literals = profile.takes_code_actions
         self._sync = sync
@@ -73,7 +75,7 @@ class Fixes:
 def _open_fixes(
     buffer: Buffer, view: View, start: int, stop: int
 ) -> Iterator[tuple[Placed, Fix, str]]:
-    """Each with a name that lasts for as long as it is on the same characters."""
+    """Yield the fixes in a range, each with a name that lasts while it is on the same text."""
     for placed in buffer.diagnostics.place(view):
         if placed.extent[0] <= stop and start <= placed.extent[1]:
             for anchored in placed.anchored.fixes:

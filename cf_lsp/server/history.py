@@ -97,14 +97,14 @@ class History:
 
     def _step(self, argument: object, step: Callable[[Undo], bool]) -> Awaitable[dict[str, Any]]:
         document = self._writable(argument)
-        if document.buffer.delivery.holding or document.buffer.adopting:
+        if document.buffer.adopting:
             return self._step_when_in_step(argument, step)
         return self._take_step(document, step)
 
     async def _step_when_in_step(
         self, argument: object, step: Callable[[Undo], bool]
     ) -> dict[str, Any]:
-        """Take the step once the typing that is still held has been taken in."""
+        """Wait until the buffer has moved to its new epoch, which has the steps to take."""
         await self._sync.in_step(self._document(argument))
         return await self._take_step(self._writable(argument), step)
 

@@ -127,6 +127,7 @@ class Lifecycle:
     async def end(self) -> None:
         """Once, however many ask."""
         if self.sync is not None:
+            self.sync.gate.flush()
             self._protocol.direct = {types.EXIT: self._protocol.direct[types.EXIT]}
             self._ending = self._ending or asyncio.create_task(self.sync.end())
             await self._ending

@@ -1,6 +1,5 @@
 """Notes over LSP: commands, hovers and code actions."""
 
-import asyncio
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -23,6 +22,8 @@ _TITLE = 40
 
 
 class Notes:
+    """Answers the editor's commands, hovers and code actions about notes."""
+
     def __init__(self, sync: Sync) -> None:
         self._sync = sync
         self._workspace = sync.workspace
@@ -50,7 +51,7 @@ class Notes:
         }
 
     def code_actions(self, params: types.CodeActionParams) -> list[dict[str, Any]]:
-        """As plain commands, which every editor takes."""
+        """Offer to resolve or delete the notes on some lines, as commands that all editors take."""
         if params.context.only:
             return []
         uri, actions = params.text_document.uri, []
@@ -71,21 +72,12 @@ class Notes:
         at, text = wire.range_in(argument), required(argument, "text", str)
         if at is None:
             raise BadParams("`range` must be an object")
-        if document.buffer.delivery.holding:
-            return self._add_when_in_step(argument)
         buffer = document.buffer
         shown = SearchableText(buffer.shown())
         extent = shown.widened(wire.extent_of(buffer.view, at))
         mark = buffer.notebook.mark(buffer.view.lag.spans(*extent), extent, shown)
         note = new_note(text, self._name, now(), mark)
         return self._keep(document, note, note.id)
-
-    async def _add_when_in_step(self, argument: object) -> dict[str, str]:
-        """The range is for a text that the view will have within a round trip."""
-        await asyncio.sleep(0.01)
-        while self._sync.document(required(argument, "uri", str)).buffer.delivery.holding:
-            await asyncio.sleep(0.01)
-        return await self._add(argument)
 
     def _list(self, argument: object) -> list[dict[str, Any]]:
         document = self._sync.document(required(argument, "uri", str))

@@ -23,6 +23,8 @@ class Protocol(LanguageServerProtocol):
         self.phase: Literal["new", "running", "shut down"] = "new"
         self.fm.builtin_features.clear()
         self.direct: dict[str, Callable[[Any], None]] = {}
+        self.route: Callable[[dict[str, Any]], None] = self.dispatch
+        """Gets each well-formed message, and may put it off before it calls `dispatch`."""
         self._awaited: dict[int, Callable[[Any], None]] = {}
         self._numbers = itertools.count(1)
 
@@ -57,6 +59,10 @@ class Protocol(LanguageServerProtocol):
         if not isinstance(message, dict) or not isinstance(message.get("method", ""), str):
             self.refuse(None, types.ErrorCodes.InvalidRequest, "a message is not JSON-RPC")
             return
+        self.route(message)
+
+    def dispatch(self, message: dict[str, Any]) -> None:
+        """Hand a message to its handler, and turn a failure into an error for the editor."""
         method, number = message.get("method"), message.get("id")
         asked = number if method and isinstance(number, int | str) else None
         try:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from lsprotocol import types
-from pygls.exceptions import JsonRpcException
 
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.change import Change, Range
@@ -75,10 +74,6 @@ class Publisher:
             self._replaced += [at for at, text in changes if at and text and at[0] != at[1]]
 
     def pull(self, previous: str | None) -> dict[str, Any]:
-        if self._document.buffer.delivery.holding:
-            self.soon()
-            code, again = types.LSPErrorCodes.ServerCancelled.value, {"retriggerRequest": True}
-            raise JsonRpcException("an edit is on its way to this buffer", code, again)
         found = self._gather()
         if found != self._pulled:
             self._pulled, self._result = found, secrets.token_hex(8)

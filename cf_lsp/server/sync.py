@@ -18,6 +18,7 @@ from cf_lsp.server.people import People
 from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.publisher import Publisher
+from cf_lsp.server.request_gate import RequestGate
 from cf_lsp.server.status_item import StatusItem
 from cf_lsp.server.timers import Timers
 from cf_lsp.server.wire import BadParams, required
@@ -51,6 +52,8 @@ class Sync:
         self._declined: set[str] = set()
         self._whole_texts: int | None = 0
         """How many changes in a room were whole texts. None once the editor has sent a range."""
+        self.gate = RequestGate(self.workspace.documents.find, protocol.dispatch)
+        protocol.route = self.gate.receive
         protocol.direct |= {
             types.TEXT_DOCUMENT_DID_OPEN: self._did_open,
             types.TEXT_DOCUMENT_DID_CHANGE: self._did_change,

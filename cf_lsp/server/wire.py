@@ -25,7 +25,7 @@ _NAMES: dict[type, str] = {
 
 
 class BadParams(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
-    pass
+    """A message's parameters are missing or wrong. The text says which, for the user."""
 
 
 def required(table: object, key: str, kind: type[T]) -> T:
@@ -46,7 +46,7 @@ def uri_in(params: object) -> str:
 
 
 def changes_in(params: object) -> list[Change]:
-    """All are checked before any is used, so a bad event changes nothing."""
+    """Read a `didChange`'s changes. All are checked first, so a bad event changes nothing."""
     return [
         Change(range_in(each), required(each, "text", str))
         for each in required(params, "contentChanges", list)
@@ -94,8 +94,9 @@ def diagnostic_json(placed: Placed, at: Range) -> dict[str, Any]:
 
 def note_json(note: Note, at: Range, *, outdated: bool) -> dict[str, Any]:
     first, *replies = note.shown
-    message = f"{first.author}{' (outdated)' * outdated}: {first.text:.1000}"
-    message += f" [{len(replies)} {'reply' if len(replies) == 1 else 'replies'}]" * bool(replies)
+    message = f"{first.author}{' (outdated)' if outdated else ''}: {first.text:.1000}"
+    if replies:
+        message += f" [{len(replies)} {'reply' if len(replies) == 1 else 'replies'}]"
     hint = {"range": range_json(at), "severity": Severity.HINT.value, "source": "note"}
     return {**hint, "message": message, "data": {"note": note.id}}
 
