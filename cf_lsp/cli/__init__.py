@@ -4,27 +4,69 @@ import gc
 import importlib
 import keyword
 import sys
+from typing import Any
 
 import click
 
 from cf_lsp import __version__
 
-_MODULES = {
-    **dict.fromkeys(["share", "join", "leave"], "rooms"),
-    "status": "status",
-    **dict.fromkeys(["resolve", "add", "rotate"], "rooms"),
-    **dict.fromkeys(["log", "show", "diff", "blame", "restore"], "history"),
-    "note": "notes",
-    **dict.fromkeys(["rebase", "moved"], "upkeep"),
-    "import": "reports",
-    **dict.fromkeys(["doctor", "trust"], "checks"),
-    "setup": "setup",
-    "relay": "relay",
-    "demo": "demo.command",
+_TASKS = {
+    "Get started": {"demo": "demo.command", "setup": "setup", "doctor": "checks"},
+    "Edit together": {
+        "share": "rooms",
+        "join": "rooms",
+        "status": "status",
+        "leave": "rooms",
+    },
+    "Look after a room": {
+        "resolve": "rooms",
+        "add": "rooms",
+        "rotate": "rooms",
+        "relay": "relay",
+    },
+    "See and take back changes": {
+        "log": "history",
+        "show": "history",
+        "diff": "history",
+        "blame": "history",
+        "restore": "history",
+    },
+    "Notes and checkers": {"note": "notes", "import": "reports", "trust": "checks"},
+    "Look after the history": {"rebase": "upkeep", "moved": "upkeep"},
 }
+"""The sections of `--help`, each with its commands and the modules that define them."""
+_MODULES = {name: module for task in _TASKS.values() for name, module in task.items()}
+_EXAMPLES = [
+    ("cf-lsp share --listen 0.0.0.0:0", "Share this folder on your network"),
+    ("cf-lsp share --tunnel cloudflared", "Share it over the internet"),
+    ("cf-lsp join INVITE project", "Join, into the folder project"),
+    ("cf-lsp restore app.py --at '1 hour ago'", "Get back what you had typed"),
+    ("cf-lsp setup bash", "Set up completion in your shell"),
+    ("cf-lsp COMMAND --help", "Read more about a command"),
+]
 
 
 class _Commands(click.Group):
+    """The `cf-lsp` command, which loads its subcommands on demand and lists them by task."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # On Windows click would expand *, ~ and %NAME% in every argument, quoted or not.
+        return super().main(*arguments, windows_expand_args=False, **options)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        column = max(map(len, _MODULES))
+        for task, names in _TASKS.items():
+            commands = filter(None, (self.get_command(ctx, name) for name in names))
+            with formatter.section(task):
+                formatter.write_dl(
+                    [
+                        (f"{command.name:{column}}", command.get_short_help_str(limit=200))
+                        for command in commands
+                    ]
+                )
+        with formatter.section("Examples"):
+            formatter.write_dl(_EXAMPLES, col_max=40)
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
@@ -40,7 +82,8 @@ class _Commands(click.Group):
         if cmd_name not in _MODULES:
             return None
         module = importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name + "_" * keyword.iskeyword(cmd_name))
+        function = f"{cmd_name}_" if keyword.iskeyword(cmd_name) else cmd_name
+        command: click.Command = getattr(module, function)
         return command
 
 

@@ -3,9 +3,12 @@
 import codecs
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
 
 
 class RealPath(click.ParamType):  # type: ignore[type-arg]
@@ -15,6 +18,11 @@ class RealPath(click.ParamType):  # type: ignore[type-arg]
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
         return Path(os.path.realpath(value))
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list["CompletionItem"]:
+        return click.Path().shell_complete(ctx, param, incomplete)
 
 
 def _known_encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | None:

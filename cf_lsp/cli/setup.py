@@ -1,4 +1,4 @@
-"""`cf-lsp setup`: installs the Neovim plugin, or prints another editor's configuration."""
+"""`cf-lsp setup`: installs the Neovim plugin, or prints an editor's or shell's configuration."""
 
 import json
 import os
@@ -16,6 +16,11 @@ _SOURCE = "nvim-plugin"
 _PARTS = ("plugin/*.lua", "lsp/*.lua", "lua/chronofold/*.lua", "doc/*.txt")
 _RECORD = "cf-lsp.json"
 """Marks the folder as ours, lists what we put there, and tells the plugin where the server is."""
+_SHELLS = {
+    "bash": 'In ~/.bashrc: eval "$(cf-lsp setup bash)"',
+    "zsh": 'In ~/.zshrc, after compinit: eval "$(cf-lsp setup zsh)"',
+    "fish": "In ~/.config/fish/config.fish: cf-lsp setup fish | source",
+}
 
 _EMACS = """\
 ;; cf-lsp, for your init file. In a file of the project, run M-x cf-lsp or M-x cf-lsp-join.
@@ -67,12 +72,18 @@ language-servers = ["marksman", "cf-lsp"]
 
 
 @click.command()
-@click.argument("editor", type=click.Choice(["nvim", "emacs", "helix"]))
+@click.argument("editor", type=click.Choice(["nvim", "emacs", "helix", *_SHELLS]))
 def setup(editor: str) -> None:
-    """Install the plugin for Neovim, or print the configuration for Emacs or Helix."""
+    """Set up an editor, or completion in a shell.
+
+    For Neovim this installs the plugin. For the others it prints what to put in their
+    configuration.
+    """
     command = programs.own_command()
     program, *arguments = quoted = [json.dumps(word, ensure_ascii=False) for word in command]
-    if editor == "emacs":
+    if editor in _SHELLS:
+        terminal.say(_completion(editor))
+    elif editor == "emacs":
         terminal.say(_EMACS.format(command=" ".join(quoted)))
     elif editor == "helix":
         terminal.say(_HELIX.format(program=program, arguments=f"[{', '.join(arguments)}]"))
@@ -83,6 +94,17 @@ def setup(editor: str) -> None:
         terminal.say("Start Neovim 0.11 or later, and see :help chronofold.")
         terminal.say("lazy.nvim loads only what it is told of, so add this to its plugins:")
         terminal.say(f"  {{ dir = {json.dumps(folder.as_posix(), ensure_ascii=False)} }}")
+
+
+def _completion(shell: str) -> str:
+    """Return the script that completes cf-lsp's commands, options and paths in a shell."""
+    from click.shell_completion import get_completion_class
+
+    completer = get_completion_class(shell)
+    assert completer is not None
+    group = click.get_current_context().find_root().command
+    script = completer(group, {}, "cf-lsp", "_CF_LSP_COMPLETE").source()
+    return f"{script}\n# {_SHELLS[shell]}"
 
 
 def _neovim_data() -> Path:

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -13,3 +14,21 @@ def test_terminal_commands_never_load_pygls():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr, done.stdout.count("Usage:")) == (0, "", len(asked))
+
+
+def test_help_lists_each_command_once_under_a_task(shell):
+    sections = shell("--help").split("\n\n")
+    [together] = [each for each in sections if each.startswith("Edit together:")]
+    assert "  share " in together and "  blame " not in together
+    listed = re.findall(r"^  ([a-z]+)  ", "\n".join(sections), re.MULTILINE)
+    assert sorted(listed) == sorted(cli.main.list_commands(None))
+
+
+def test_bash_completes_commands_and_options(shell, tools):
+    tools("bash", "cf-lsp")
+    script = """eval "$(cf-lsp setup bash)"
+    COMP_WORDS=(cf-lsp sha) COMP_CWORD=1; _cf_lsp_completion cf-lsp
+    COMP_WORDS=(cf-lsp share --re) COMP_CWORD=2; _cf_lsp_completion cf-lsp
+    echo "${COMPREPLY[@]}"
+    """
+    assert shell.run("bash", "-c", script).stdout == b"share --relay\n"
