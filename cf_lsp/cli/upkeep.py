@@ -14,7 +14,7 @@ from cf_lsp.replica import membership
 from cf_lsp.storage import catalog
 from cf_lsp.storage.catalog import Entry
 from cf_lsp.system.disk import FileError
-from cf_lsp.system.privacy import repository_of
+from cf_lsp.system.privacy import judge_together, repository_of
 
 
 @click.command()
@@ -42,6 +42,7 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
             click.confirm(question, abort=True, err=True)
         with database.reading() as db:
             entries, outdated = _rebasable(db, path), []
+            judge_together(entry.path for entry in entries)
             for entry in entries:
                 file_history = opened.file_history(db, entry.path, encoding)
                 outdated += [

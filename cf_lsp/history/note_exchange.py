@@ -16,7 +16,7 @@ from cf_lsp.storage import catalog, notes
 from cf_lsp.storage.database import writing_within
 from cf_lsp.system import disk
 from cf_lsp.system.disk import FileError
-from cf_lsp.system.privacy import why_private
+from cf_lsp.system.privacy import judge_together, why_private
 
 _CONFLICT_MARKERS = ("<<<<<<<", "|||||||", "=======", ">>>>>>>")
 
@@ -43,6 +43,7 @@ def export(db: Connection, project: Path, name: str, warn: Callable[[str], None]
     A note's place is given by the text around it, since addresses mean nothing in another clone.
     """
     lines = []
+    judge_together(entry.path for entry in catalog.under(db, project) if entry.note_changes)
     for file_history in noted_files(db, project, name):
         if why_private(file_history.path):
             continue
@@ -104,6 +105,8 @@ def take(
         for note in notes.of(db, entry.id)
     }
     changed, places = set(), defaultdict[Path, dict[str, Mark]](dict)
+    places_read = (Path(os.path.realpath(project / relative)) for relative, _ in read)
+    judge_together(path for path in places_read if project in path.parents)
     for relative, note in read:
         path, old = known.get(note.id) or (Path(os.path.realpath(project / relative)), None)
         reason = why_private(path) if project in path.parents else "it is outside the project"

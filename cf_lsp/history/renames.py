@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -15,6 +15,7 @@ from cf_lsp.storage.catalog import Entry
 from cf_lsp.storage.database import writing_within
 from cf_lsp.system import disk, git
 from cf_lsp.system.privacy import repository_of, why_private
+from cf_lsp.system.project_files import project_files
 
 T = TypeVar("T")
 
@@ -74,7 +75,7 @@ def _entry_before_rename(db: Connection, text: str, project: Path) -> Entry | No
 
 def _sizes(folder: Path) -> dict[Path, int]:
     sizes = {}
-    for path in islice(_files(folder), _MOST_FILES):
+    for path in map(folder.joinpath, project_files(folder, _MOST_FILES)[:_MOST_FILES]):
         with suppress(OSError):
             sizes[path] = path.stat().st_size
     return sizes
@@ -90,12 +91,6 @@ def _path_after_rename(db: Connection, entry: Entry, sizes: dict[Path, int]) -> 
             if (saved := disk.read(path, entry.encoding)) and not why_private(path, saved.text):
                 texts[path] = saved.text
     return most_alike(_saved_text(db, entry), texts)
-
-
-def _files(folder: Path) -> Iterator[Path]:
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [each for each in folders if not why_private(Path(parent, each, "file"))]
-        yield from (path for each in names if not (path := Path(parent, each)).is_symlink())
 
 
 def _near_in_size(one: int, other: int) -> bool:

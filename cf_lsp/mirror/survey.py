@@ -14,6 +14,8 @@ TOO_MUCH = f"a room holds up to {MOST_FILES:,} files and {MOST_BYTES >> 20} MiB"
 
 @dataclass
 class Survey:
+    """What a walk of the folder found, and why it left out the rest."""
+
     files: dict[str, Stat] = field(default_factory=dict)
     folders: set[str] = field(default_factory=set)
     skipped: dict[str, str] = field(default_factory=dict)
@@ -26,21 +28,28 @@ class Survey:
 
 
 def survey(folder: Folder, rules: Rules) -> Survey:
-    found, pending = Survey(), [""]
-    while pending and len(found.files) <= 2 * MOST_FILES:
-        inside = pending.pop()
-        try:
-            entries = list(folder.entries(inside))
-        except FileError as error:
-            found.skipped[f"{inside}/"] = str(error)
-            continue
-        found.folders.add(inside)
-        for path, stat in entries:
+    """Walk a folder a level at a time, so that git judges each level's new paths together."""
+    found, level = Survey(), [""]
+    while level:
+        entries: dict[str, Stat | None] = {}
+        for inside in level:
+            if len(found.files) + len(entries) > 2 * MOST_FILES:
+                break
+            try:
+                entries.update(folder.entries(inside))
+            except FileError as error:
+                found.skipped[f"{inside}/"] = str(error)
+            else:
+                found.folders.add(inside)
+        files = [path for path, stat in entries.items() if stat]
+        rules.consult(files, [path for path, stat in entries.items() if not stat])
+        level = []
+        for path, stat in entries.items():
             if why := rules.why(path, folder=stat is None):
                 if not is_temporary(path):
-                    found.skipped[path + "/" * (stat is None)] = why
+                    found.skipped[path + ("" if stat else "/")] = why
             elif stat is None:
-                pending.append(path)
+                level.append(path)
             else:
                 found.files[path] = stat
     return found

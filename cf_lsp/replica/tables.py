@@ -66,6 +66,10 @@ class Tables:
         self.rules_added = add(Table("rules added", _TEXT, _LINES))
         self.allowed = add(Table("allowed", _TEXT, _FLAG))
         """The paths for which earlier rules no longer count."""
+        self.admitted = add(Table("admitted", _TEXT, _FLAG))
+        """The room's files that are let in, though such files usually belong to one machine."""
+        self.tracked_elsewhere = add(Table("tracked elsewhere", _TEXT, _FLAG))
+        """The room's files that `.gitignore` matches, in a folder with no repository."""
 
         # Owned by `Replica`.
         self.own_authors = add(Table("own", _AUTHOR, _FLAG))

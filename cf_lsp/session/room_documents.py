@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.history.documents import Document, Editor
 from cf_lsp.mirror.folder import MAX_FILE
-from cf_lsp.mirror.rules import WAS_IGNORED
+from cf_lsp.mirror.rules import ADD_SHARES_IT
 from cf_lsp.session.results import Offer, RoomResults
 from cf_lsp.session.session import Session
 
@@ -29,7 +29,7 @@ class RoomDocuments:
         inside = root in document.path.parents
         path = document.path.relative_to(root).as_posix() if inside else ""
         reason = document.private if inside else f"it is outside {root}"
-        session.rules.refresh()
+        session.rules.reread(path)
         reason = reason or session.why_not_shared(path) or _why_too_long(document)
         if reason is None:
             self._documents[document.buffer] = document
@@ -64,7 +64,7 @@ class RoomDocuments:
     def reconsider(self) -> None:
         """The user has let in something that was left out."""
         for document, why in list(self.skipped.items()):
-            if why == WAS_IGNORED or why.endswith("ignores it"):
+            if why.endswith((ADD_SHARES_IT, "ignores it")):
                 del self.skipped[document]
                 self.add(document, early=True)
 

@@ -128,6 +128,7 @@ class Session:
         self.attachments.step()
         if uplink is not None and self.mirror is not None:
             uplink.step()
+            self.rules.admit(self.replica.tree)
             more = self.mirror.step(now, hurry=hurry)
             self.attachments.founding = self.attachments.founding and not self.entered
             self.attachments.step()

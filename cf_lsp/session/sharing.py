@@ -137,7 +137,11 @@ class Sharing:
         runner = await self._required()
         if not runner.session.replica.writable:
             raise CannotShare("your invite is read-only")
-        await self._ask(runner, Verb.ADD, _inside(runner, path))
+        inside, rules, folder = _inside(runner, path), runner.session.rules, path.is_dir()
+        await asyncio.to_thread(rules.consult, *(([], [inside]) if folder else ([inside], [])))
+        if inside and (why := rules.why_not_added(inside, folder=folder)):
+            raise CannotShare(f"{inside} cannot be shared: {why}")
+        await self._ask(runner, Verb.ADD, inside)
         runner.documents.reconsider()
 
     async def leave(self) -> None:

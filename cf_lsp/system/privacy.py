@@ -1,17 +1,13 @@
 """Files that are never stored and never shared."""
 
-import os
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from fnmatch import translate
-from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from cf_lsp.system import disk
-
-if TYPE_CHECKING:
-    from pathspec import GitIgnoreSpec
+from cf_lsp.system.git import repository_of as repository_of
+from cf_lsp.system.ignores import GIT_FILE, OWN_FILE, Ignores, ignores_in
 
 _VERSION_CONTROL = {".git", ".hg", ".svn", ".jj", ".bzr"}
 _SECRET_FOLDERS = {".ssh", ".gnupg", ".aws", ".kube"}
@@ -24,20 +20,31 @@ _SECRET_NAMES = [
 _SECRET_NAME = re.compile("|".join(map(translate, _SECRET_NAMES)))
 _TEMPLATES = (".example", ".sample", ".template", ".pub")
 _PRIVATE_KEY = re.compile(r"\s{0,99}-----BEGIN [A-Z0-9 ]{0,30}PRIVATE KEY")
-_MOST_WILDCARDS = 4
 KEY_HEADING = 160
 """So much of a text tells whether it is a private key."""
-IGNORE_FILES = (".gitignore", ".chronofoldignore")
+IGNORE_FILES = (GIT_FILE, OWN_FILE)
 
 
-def why_private(path: Path, text: str = "") -> str | None:
-    """Why a file is kept to its owner. None if it is not."""
-    ignoring = None if (named := why_private_name(path.parts)) else _ignored_by(path)
-    return named or why_secret(text) or (ignoring and f"{ignoring} ignores it")
+def why_private(path: Path, text: str = "", *, ask_git: bool = True) -> str | None:
+    """Say why a file is kept to its owner, if it is.
+
+    This may run git. Without `ask_git` it reads only the ignore files.
+    """
+    named = why_private_name(path.parts)
+    return named or why_secret(text) or _why_ignored(path, ask_git=ask_git)
+
+
+def judge_together(paths: Iterable[Path]) -> None:
+    """Ask git about many files at once, so that `why_private` need not ask about each."""
+    batches: defaultdict[Ignores, list[str]] = defaultdict(list)
+    for path in paths:
+        batches[ignores_in(path.parent)].append(path.as_posix())
+    for ignores, batch in batches.items():
+        ignores.consult(batch)
 
 
 def why_private_name(parts: Sequence[str]) -> str | None:
-    """For the names along a path. The last is empty for a folder."""
+    """Judge a path by the names along it, of which the last is empty for a folder."""
     *folders, name = [part.lower() for part in parts]
     if _VERSION_CONTROL.intersection([*folders, name]):
         return "it belongs to version control"
@@ -48,55 +55,15 @@ def why_private_name(parts: Sequence[str]) -> str | None:
 
 
 def why_secret(text: str) -> str | None:
+    """Judge a file by the start of its text."""
     return "it is a private key" if _PRIVATE_KEY.match(text) else None
 
 
-def repository_of(path: Path) -> Path | None:
-    return next((each for each in (path, *path.parents) if os.path.lexists(each / ".git")), None)
-
-
-def _ignored_by(path: Path) -> str | None:
-    """As in git: the innermost rule wins, and nothing in an ignored folder can be let back in."""
-    repository = repository_of(path.parent)
-    rules: list[tuple[Path, Path, GitIgnoreSpec]] = []
-    for folder, inner in pairwise([*reversed(path.parents), path]):
-        names = [".git/info/exclude"] if folder == repository else []
-        names += [".gitignore"] if repository is None or folder.is_relative_to(repository) else []
-        for name in [*names, ".chronofoldignore"]:
-            if lines := ignore_lines(folder / name):
-                rules.append((folder, folder / name, ignore_spec(lines)))
-        for base, file, spec in reversed(rules):
-            relative = inner.relative_to(base).as_posix() + "/" * (inner != path)
-            ignored = spec.check_file(relative).include
-            if ignored:
-                return str(file)
-            if ignored is not None:
-                break
-    return None
-
-
-def ignore_lines(file: Path) -> list[str]:
-    try:
-        saved = disk.read(file, "latin-1")
-    except disk.FileError:
-        return []
-    return [] if saved is None else re.split("\r?\n|\r", saved.spelled.replace("\0", ""))
-
-
-def ignore_spec(lines: list[str]) -> "GitIgnoreSpec":
-    """A line that is no pattern is skipped, as git does."""
-    from pathspec import GitIgnoreSpec  # slow to load
-
-    try:
-        return GitIgnoreSpec.from_lines(map(_tamed, lines))
-    except (ValueError, re.error):
-        half = len(lines) // 2
-        return ignore_spec(lines[:half]) + ignore_spec(lines[half:]) if half else GitIgnoreSpec([])
-
-
-def _tamed(line: str) -> str:
-    """Matching takes time to the power of a pattern's wildcards. With many, it ignores more."""
-    parts = re.split(r"\*+", line)
-    if len(parts) <= _MOST_WILDCARDS + 1:
-        return line
-    return "" if line.startswith("!") else f"{parts[0]}*{parts[-1]}"
+def _why_ignored(path: Path, *, ask_git: bool) -> str | None:
+    ignores, name = ignores_in(path.parent), path.as_posix()
+    if ask_git:
+        ignores.consult([name])
+    else:
+        ignores.reread([name])
+    file = ignores.by(name)
+    return file and f"{Path(file)} ignores it"

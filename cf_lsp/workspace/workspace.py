@@ -92,7 +92,8 @@ class Workspace:
         self._new.discard(document)
         rules_changed = document.path is not None and document.path.name in IGNORE_FILES
         for each in self.documents if rules_changed else [document]:
-            self._stop_recording(each, why_private(each.path) if each.path else None)
+            why = why_private(each.path, ask_git=False) if each.path else None
+            self._stop_recording(each, why)
         document.buffer.notebook.refresh()
         self._dormant.pop(document, None)
         self.edited(document)
