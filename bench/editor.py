@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.server.lifecycle import Lifecycle
+from cf_lsp.session.reach import Reach
 
 
 class Editor:
@@ -52,7 +53,7 @@ class Editor:
 
     async def share(self, relay: str) -> str:
         assert self.server.sync is not None
-        return str(await self.server.sync.workspace.sharing.share(relay))
+        return str(await self.server.sync.workspace.sharing.share(Reach(relay)))
 
     async def all_sent(self) -> None:
         assert self.server.sync is not None

@@ -10,14 +10,19 @@ from pathlib import Path
 import click
 
 from cf_lsp.cli import terminal
+from cf_lsp.cli.account import Account, say_invites
 from cf_lsp.cli.options import RealPath
 from cf_lsp.config.settings import load_config
+from cf_lsp.config.tunnels import PRESETS, tunnel_words
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.history.documents import Document
+from cf_lsp.relay.address import Address
 from cf_lsp.relay.log import CannotServe
 from cf_lsp.replica import membership
 from cf_lsp.replica.membership import CannotShare
-from cf_lsp.room.invite import BadInvite, Invite
+from cf_lsp.room.invite import BadInvite
+from cf_lsp.room.pasted import find_invite
+from cf_lsp.session.reach import Reach
 from cf_lsp.session.sharing import Sharing
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.system import home
@@ -49,38 +54,72 @@ class _Terminal:
 
 @click.command()
 @folder_argument
+@click.option(
+    "--listen",
+    metavar="HOST:PORT",
+    type=Address.parse,
+    help="Let your network in: 0.0.0.0:0 is every interface, and any free port.",
+)
+@click.option(
+    "--tunnel",
+    metavar="NAME|COMMAND",
+    type=lambda text: tunnel_words(text, Path.cwd()),
+    help=f"Let the internet in, through {', '.join(PRESETS)}, or a command that is given {{port}} "
+    "and prints an address.",
+)
 @click.option("--relay", metavar="URL", help="A relay, or several with commas between them.")
-def share(folder: Path, relay: str | None) -> None:
+def share(
+    folder: Path, listen: Address | None, tunnel: tuple[str, ...] | None, relay: str | None
+) -> None:
     """Share a folder: print an invite, then keep the folder in step with its room.
 
-    With no relay named or configured, one runs in this process. In a folder that is shared
-    already, this goes on with the same room.
+    With no option and no setting, only this machine can join. In a folder that is shared already,
+    this goes on with the same room, and an option moves the room there.
     """
     if not folder.is_dir():
         raise click.ClickException(terminal.safe(f"{folder} is not a folder"))
+    if relay and (listen or tunnel):
+        raise click.UsageError("--listen and --tunnel are for your own relay: leave out --relay")
 
     async def work(sharing: Sharing) -> None:
+        own = Reach(None, listen or Address(), tunnel or ()) if listen or tunnel else None
+        if tunnel:
+            terminal.remark("Waiting for the tunnel's address.")
         with terminal.bars() as report:
-            invite = await sharing.share(relay, report)
-        _say_invites(invite)
+            await sharing.share(Reach.on_relay(relay) if relay else own, report)
+        assert sharing.runner is not None
+        say_invites(sharing.runner.session.membership)
         await _keep(sharing, "Sharing")
 
     _run(folder, work, stays=True)
 
 
 @click.command()
-@click.argument("invite")
+@click.argument("invite", required=False)
 @folder_argument
-def join(invite: str, folder: Path) -> None:
+@click.option("--parse", is_flag=True, hidden=True, help="Only print the invite, for a plugin.")
+def join(invite: str | None, folder: Path, parse: bool) -> None:
     """Join a room, then keep a folder in step with it.
 
     The folder may be new, or your own clone. Where a file differs the room's text wins, and yours
     is kept. Files that only you have are not shared.
+
+    With no INVITE, or with -, it is read from standard input, which keeps it out of your shell's
+    history.
     """
+    try:
+        found = find_invite(_read_invite() if invite in (None, "-") else str(invite))
+    except BadInvite as error:
+        raise click.ClickException(terminal.safe(str(error))) from None
+    if parse:
+        terminal.say(str(found))
+        return
+    if folder.exists() and not folder.is_dir():
+        raise click.ClickException(terminal.safe(f"{folder} is not a folder"))
 
     async def work(sharing: Sharing) -> None:
         with terminal.bars() as report:
-            await sharing.join(Invite.parse(invite), report)
+            await sharing.join(found, report)
         await _keep(sharing, "Joined with")
 
     _run(folder, work, stays=True)
@@ -102,8 +141,9 @@ def rotate(folder: Path) -> None:
 
     async def work(sharing: Sharing) -> None:
         with terminal.bars() as report:
-            invite = await sharing.rotate(report)
-        _say_invites(invite)
+            await sharing.rotate(report)
+        assert sharing.runner is not None
+        say_invites(sharing.runner.session.membership)
         terminal.remark("The old invites no longer work. Those who stay join with a new one.")
 
     _run(folder, work)
@@ -140,12 +180,10 @@ def _require_room(folder: Path) -> None:
         raise click.ClickException(terminal.safe(f"{folder} is not in a room"))
 
 
-def _say_invites(invite: Invite) -> None:
-    terminal.say(str(invite))
-    if invite.writable:
-        terminal.say(f"Read-only: {invite.read_only()}")
-    if invite.relay.startswith(("ws://127.", "ws://localhost", "ws://[::1]")):
-        terminal.remark("The relay is on loopback, so only this machine or a tunnel can reach it.")
+def _read_invite() -> str:
+    if sys.stdin.isatty():
+        return str(click.prompt("Paste the invite", err=True))
+    return sys.stdin.buffer.read(1 << 20).decode(errors="replace")
 
 
 async def _keep(sharing: Sharing, doing: str) -> None:
@@ -153,10 +191,12 @@ async def _keep(sharing: Sharing, doing: str) -> None:
     assert runner is not None
     report = runner.status()
     files, skipped = terminal.counted(len(report["files"]), "file"), len(report["skipped"])
-    listed = f"; {skipped:,} skipped, which `cf-lsp status` lists" * bool(skipped)
+    listed = f"; {skipped:,} skipped, which `cf-lsp status` lists" if skipped else ""
     terminal.remark(f"{doing} {files} in {runner.root}{listed}.")
     terminal.remark("Ctrl-C pauses, and `cf-lsp leave` ends it.")
+    account = Account(runner)
     while not runner.over:
+        account.update()
         await asyncio.sleep(0.1)
     sharing.look()
 

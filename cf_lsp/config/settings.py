@@ -9,6 +9,7 @@ from typing import Any
 from cf_lsp.config import tables
 from cf_lsp.config.checker_tables import KINDS, checkers_in
 from cf_lsp.config.checkers import Checker
+from cf_lsp.config.tunnels import tunnel_words
 from cf_lsp.relay.address import Address
 from cf_lsp.room.invite import relay_url
 
@@ -18,6 +19,7 @@ _SETTINGS: dict[str, tables.Check] = {
     "relay": lambda value: relay_url(tables.text(value)),
     "relay_token": tables.text,
     "listen": lambda value: Address.parse(tables.text(value)),
+    "tunnel": lambda value: tunnel_words(tables.text(value)),
 }
 
 
@@ -34,6 +36,7 @@ class Config:
     relay: str | None = None
     relay_token: str = field(default_factory=lambda: os.getenv(_TOKEN, ""), repr=False)
     listen: Address = field(default_factory=Address)
+    tunnel: tuple[str, ...] = ()
     checkers: dict[str, Checker] = field(default_factory=dict)
     """By name. A later one replaces an earlier one."""
 
@@ -44,7 +47,10 @@ def load_config(file: Path, options: object, settings: object = None) -> tuple[C
     config = _updated(Config(), tables.read(file, problems)[0], str(file), problems)
     for origin, table in (("initializationOptions", options), ("the editor's settings", settings)):
         if isinstance(table, dict):
-            config = _updated(config, table, origin, problems)
+            if "tunnel" in table:  # an editor may take its options from a project's files
+                problems.append(f"{origin}: `tunnel` starts a program, so only {file} can set it")
+            allowed = {key: value for key, value in table.items() if key != "tunnel"}
+            config = _updated(config, allowed, origin, problems)
         elif table:  # Lua and Lisp cannot tell an empty table from an empty list
             problems.append(f"{origin}: expected an object")
     return config, problems

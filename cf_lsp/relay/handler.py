@@ -47,6 +47,7 @@ class Handler:
             hello = await link.message(self._pace)
         await self._hub.receive(client, hello)
         if client.welcomed:
+            link.admit()
             payload = max(self._limits.payload, MAX_PIN) if client.writer else MAX_PIN
             link.allow(payload + MAX_FRAME - MAX_PAYLOAD)
         while True:

@@ -101,6 +101,9 @@ class Hub:
             await log.touch()
 
     async def _admit(self, client: Client, hello: Hello) -> None:
+        if self._limits.serves and not self._limits.serves(hello.key):
+            client.refuse(Cause.NO_ROOM, "it serves only its host's room; check the invite")
+            return
         if hello.proof and not hello.answers(client.challenge):
             client.refuse(Cause.READ_ONLY, "this key is not the room's")
             return

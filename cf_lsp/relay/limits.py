@@ -1,5 +1,6 @@
 """What a relay's operator allows."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from cf_lsp.room.frames import MAX_PAYLOAD
@@ -22,6 +23,8 @@ class Limits(NamedTuple):
     """Seconds after which a connection that makes no progress is dropped."""
     token: bytes = b""
     """What those who create rooms must show, if anything."""
+    serves: Callable[[bytes], bool] | None = None
+    """For a host's own relay: whether a room's public key is the host's. It has no other rooms."""
 
     @property
     def grain(self) -> float:

@@ -3,11 +3,13 @@
 import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
+from typing import Any
 
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
 from cf_lsp.relay.feed import Fragment
+from cf_lsp.relay.strangers import Strangers
 
 _BYTES_A_PING = 256 << 10
 _MOST_UNSENT = 8 << 20
@@ -20,12 +22,33 @@ class Link(ServerConnection):
     """When the peer last showed life, by the loop's clock."""
     _unpinged = 0
 
+    def __init__(self, *arguments: Any, strangers: Strangers | None, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._strangers = strangers
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        if self._strangers:
+            self._strangers.arrive(self.transport)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._strangers:
+            self._strangers.forget(self.transport)
+        super().connection_lost(exc)
+
+    def admit(self) -> None:
+        """Stop counting the peer as a stranger."""
+        if self._strangers:
+            self._strangers.forget(self.transport)
+
     def allow(self, size: int) -> None:
         """Change the limit on the size of messages that have not yet begun to arrive."""
         renamed = hasattr(self.protocol, "max_message_size")  # in websockets 16
         setattr(self.protocol, "max_message_size" if renamed else "max_size", size)
 
     def data_received(self, data: bytes) -> None:
+        if self._strangers and not self._strangers.may_send(self.transport, len(data)):
+            return
         self._advance()
         super().data_received(data)
         # Pongs are written without flow control, also to a peer that never reads.

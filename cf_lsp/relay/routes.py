@@ -24,6 +24,13 @@ _COUNTERS = {
 }
 
 
+def no_routes(link: ServerConnection, request: Request) -> Response | None:
+    """Answer for a host's own relay, which tells a stranger nothing."""
+    if "Upgrade" in request.headers:
+        return None
+    return link.respond(HTTPStatus.NOT_FOUND, "To join, give the whole invite to cf-lsp join.\n")
+
+
 class Routes:
     """Answers `/health` and `/metrics`."""
 

@@ -7,6 +7,7 @@ import logging
 import os
 import ssl
 from collections.abc import AsyncIterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from websockets.asyncio.server import ServerConnection, serve
@@ -17,13 +18,17 @@ from cf_lsp.relay.hub import Hub
 from cf_lsp.relay.limits import Limits
 from cf_lsp.relay.link import Link
 from cf_lsp.relay.log import Backend, CannotServe, StorageError
-from cf_lsp.relay.routes import Routes
+from cf_lsp.relay.routes import Routes, no_routes
 from cf_lsp.relay.sqlite.backend import SqliteBackend
+from cf_lsp.relay.strangers import MOST_STRANGERS, Strangers
 from cf_lsp.relay.tasks import BackgroundTasks
 
 _DEFAULTS = Limits()
 
 _logger = logging.getLogger(__name__)
+_silent = logging.getLogger(f"{__name__}.strangers")
+"""Keeps a port scan from filling the host's terminal with tracebacks."""
+_silent.disabled = True
 
 
 @contextlib.asynccontextmanager
@@ -39,6 +44,8 @@ async def relay(
     """Run a relay, and give its URL. With no folder and no NATS servers, rooms live in memory."""
     async with _backend(folder, nats, replicas) as backend, BackgroundTasks() as tasks:
         hub = Hub(backend, limits, tasks.spawn)
+        private = limits.serves is not None
+        strangers = Strangers() if private else None
 
         async def handle(link: ServerConnection) -> None:
             assert isinstance(link, Link)
@@ -49,14 +56,16 @@ async def relay(
                 handle,
                 *address,
                 ssl=tls,
-                create_connection=Link,
-                process_request=Routes(hub, backend).answer,
+                create_connection=partial(Link, strangers=strangers),  # type: ignore[arg-type]
+                process_request=no_routes if private else Routes(hub, backend).answer,
+                logger=_silent if private else None,
+                server_header=None,
                 compression=None,
                 max_size=MAX_HELLO,
                 max_queue=1,
                 ping_interval=None,
                 close_timeout=1,
-                backlog=1024,
+                backlog=MOST_STRANGERS if private else 1024,
             )
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror

@@ -43,6 +43,8 @@ class Membership:
     """An editor that names no folder shares only the files that it opens."""
     former: tuple[Invite, ...] = ()
     """The invites that were rotated away."""
+    tunnel: tuple[str, ...] = ()
+    """The name of a preset, or the words of a command, that leads to the host's own relay."""
 
     @classmethod
     def new(
@@ -52,10 +54,10 @@ class Membership:
         _check_free(root)
         if not open_only and Path.home().resolve().is_relative_to(root):
             raise CannotShare(f"{root} holds all of your files: use a project's folder")
+        root.mkdir(parents=True, exist_ok=True)
         place = _rooms() / f"{_prefix(root)}-{secrets.token_hex(4)}"
         for folder in (home.data_folder(), _rooms(), place):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        root.mkdir(parents=True, exist_ok=True)
         for other in _places():  # what a process that was killed on its way in or out has left
             if not (other / _NAME).exists() and now() - disk.changed_at(other) > _ABANDONED_MS:
                 erase(other)
@@ -64,6 +66,20 @@ class Membership:
     @property
     def host(self) -> bool:
         return bool(self.host_key)
+
+    @property
+    def hosting(self) -> str:
+        """What the host is to run, as a text to compare. Empty if the room has another relay."""
+        return json.dumps([self.listen, self.tunnel]) if self.listen else ""
+
+    def at(self, relay: str) -> "Membership":
+        """Return this with another address in the invite."""
+        return replace(self, invite=replace(self.invite, relay=relay))
+
+    def route(self, invite: Invite) -> str:
+        """Return where to connect for an invite. A host reaches its own relay directly."""
+        own = self.listen and invite.relay == self.invite.relay
+        return self.listen.local_url() if self.listen and own else invite.relay
 
     @property
     def file(self) -> Path:
@@ -88,6 +104,7 @@ class Membership:
             "listen": self.listen,
             "openOnly": self.open_only,
             "former": list(map(str, self.former)),
+            "tunnel": self.tunnel,
         }
         disk.write_own(self.file, json.dumps(table, indent=1).encode())
 
@@ -103,7 +120,8 @@ def load(place: Path) -> Membership | None:
         listen = Address(*table["listen"]) if table["listen"] else None
         former = tuple(map(Invite.parse, table["former"]))
         given = Path(table["root"]), Invite.parse(table["invite"]), bytes.fromhex(table["hostKey"])
-        return Membership(place, *given, table["since"], listen, table["openOnly"], former)
+        tunnel = tuple(table.get("tunnel", ()))
+        return Membership(place, *given, table["since"], listen, table["openOnly"], former, tunnel)
 
     return disk.read_own(place / _NAME, VERSION, parse, "run cf-lsp leave, and join again")
 

@@ -26,6 +26,17 @@ class ConnectionReport(NamedTuple):
     cause: str | None = None
     failures: int | None = None
     """How many tries have failed in a row, or 0 if no more will be made."""
+    relay: str | None = None
+    """The invite's address, which changes when a room moves. Version 0.1 does not give it."""
+
+
+class OwnRelayReport(NamedTuple):
+    """The leader's word that the host's own relay and tunnel are running, or why they are not."""
+
+    process: str
+    hosting: str
+    """The `Membership.hosting` that this is about."""
+    fault: str | None
 
 
 class RoomCursor(NamedTuple):
@@ -41,6 +52,7 @@ CONNECTION_REPORT: Codec[ConnectionReport] = Codec(
         **row | {"room": bytes.fromhex(row["room"]), "state": ConnectionState(row["state"])}
     ),
 )
+OWN_RELAY_REPORT: Codec[OwnRelayReport] = Codec(list, lambda row: OwnRelayReport(*row))
 ROOM_CURSOR: Codec[RoomCursor] = Codec(
     lambda at: [at.room.hex(), at.cursor.incarnation.hex(), *at.cursor[1:]],
     lambda row: RoomCursor(bytes.fromhex(row[0]), Cursor(bytes.fromhex(row[1]), *row[2:])),

@@ -9,7 +9,7 @@ from typing import Any
 from cf_lsp.document.authors import Author
 from cf_lsp.replica.buffer_rows import EDITOR_VIEW, OPEN_BUFFER, SAVE_CLAIM
 from cf_lsp.replica.disk_rows import DISK_STATE, KEPT, NEW_FILE, REQUEST
-from cf_lsp.replica.relay_rows import CONNECTION_REPORT, ROOM_CURSOR
+from cf_lsp.replica.relay_rows import CONNECTION_REPORT, OWN_RELAY_REPORT, ROOM_CURSOR
 from cf_lsp.storage.room_store import RoomStore
 from cf_lsp.storage.table import HEX, PLAIN, Cell, Codec, PathTable, Table
 
@@ -94,5 +94,6 @@ class Tables:
 
         # Owned by `Leader`.
         self.connection = Cell(state, "line", CONNECTION_REPORT)
+        self.own_relay = Cell(state, "own relay", OWN_RELAY_REPORT)
         self.close_notices = add(Table("farewell", HEX, _FLAG))
         """The former rooms that have been told of the new invite."""

@@ -59,6 +59,11 @@ class Timing:
     """Each peer picks a pause between the two, and stands down on seeing another's checkpoint."""
     retry_relay: float = 2.0
     """Before the host's own relay, or a watcher, is started again."""
+    tunnel_address: float = 30.0
+    """How long a tunnel gets to print its address."""
+    retry_tunnel: float = 1.0
+    slowest_tunnel_retry: float = 60.0
+    """The pause before a tunnel is started again doubles up to this, as services limit tries."""
 
     # Processes.
     unload: float = 10.0

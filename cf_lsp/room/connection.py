@@ -27,10 +27,15 @@ _FRAGMENT = 64 << 10
 
 class Connection:
     def __init__(
-        self, channel: Channel, heard: Callable[[], None], failed: Callable[[str, int], None]
+        self,
+        channel: Channel,
+        heard: Callable[[], None],
+        failed: Callable[[str, int], None],
+        relay: str | None = None,
     ) -> None:
         """`failed` gets the cause and how many tries have failed in a row, or 0 if it is final."""
         self._channel = channel
+        self._relay = relay or channel.invite.relay
         self._heard = heard
         self._failed = failed
         self._posted = asyncio.Event()
@@ -50,7 +55,7 @@ class Connection:
 
     async def _run(self) -> None:
         channel, clock, failures = self._channel, asyncio.get_running_loop().time, 0
-        urls = channel.invite.relay.split(",")
+        urls = self._relay.split(",")
         for url in itertools.cycle(random.sample(urls, len(urls))):
             began = clock()
             try:

@@ -1,16 +1,26 @@
-"""Rooms over LSP."""
+"""The LSP commands that share, join and look after a room."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from cf_lsp.room.invite import Invite
+from cf_lsp.room.pasted import find_invite
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, optional, required
+from cf_lsp.session import reach
+from cf_lsp.session.reach import Audience, Reach
 from cf_lsp.system.uris import real_path
+
+_ONLY_HERE = (
+    "This invite works only on this machine. For others, run `cf-lsp share --listen 0.0.0.0:0` "
+    "or `cf-lsp share --tunnel cloudflared` in the folder. "
+)
 
 
 class Rooms:
+    """Checks the arguments of each room command, and passes it on to `Sharing`."""
+
     def __init__(self, sync: Sync, *, versioned_edits: bool) -> None:
         self._sync = sync
         self._sharing = sync.workspace.sharing
@@ -28,16 +38,30 @@ class Rooms:
             ),
         }
 
-    async def _share(self, argument: object) -> dict[str, str | None]:
+    async def _share(self, argument: object) -> dict[str, Any]:
+        config, relay = self._sync.workspace.config, optional(argument, "relay", str)
+        audience = _audience(optional(argument, "who", str))
+        chosen = Reach.on_relay(relay) if relay else None
+        if audience:
+            chosen = Reach.for_audience(audience, relay, config)
+        elif chosen is None and optional(argument, "ask", bool) and self._is_alone():
+            chosen = reach.remembered(config)
+            if chosen is None:
+                return {"ask": True}
         with self._sync.progress.during("Sharing", "Connecting") as report:
-            invite = await self._sharing.share(optional(argument, "relay", str), report)
+            invite = await self._sharing.share(chosen, report)
         self._entered()
+        if audience:
+            reach.remember(audience, chosen.relay if chosen else None)
+        runner = self._sharing.runner
+        who = reach.audience_of(runner.session.membership) if runner else None
         if optional(argument, "show", bool):
-            self._sync.inform(f"Others join with: cf-lsp join {invite}")
-        return _invites(invite)
+            only_here = _ONLY_HERE if who is Audience.MACHINE else ""
+            self._sync.inform(f"{only_here}Others join with: cf-lsp join {invite}")
+        return {**_invites(invite), "who": who}
 
     async def _join(self, argument: object) -> None:
-        invite = Invite.parse(required(argument, "invite", str))
+        invite = find_invite(required(argument, "invite", str))
         with self._sync.progress.during("Joining", "Connecting") as report:
             await self._sharing.join(invite, report)
         self._entered()
@@ -57,6 +81,10 @@ class Rooms:
         attachment = runner.session.attachments.get(document.buffer) if runner else None
         return {"merged": attachment is not None and attachment.saves.is_merged()}
 
+    def _is_alone(self) -> bool:
+        self._sharing.look()
+        return self._sharing.runner is None or self._sharing.runner.over
+
     def _entered(self) -> None:
         self._sync.look()
         if not self._versioned_edits:
@@ -64,6 +92,13 @@ class Rooms:
                 "This editor does not announce versioned edits (documentChanges). If it lacks "
                 "them, typing at the same moment as others may misplace or double their text"
             )
+
+
+def _audience(word: str | None) -> Audience | None:
+    try:
+        return None if word is None else Audience(word)
+    except ValueError:
+        raise BadParams(f"`who` is one of {', '.join(Audience)}") from None
 
 
 def _invites(invite: Invite) -> dict[str, str | None]:

@@ -1,4 +1,4 @@
-"""Waiting for a folder and its room to come level, on the way in and on the way out."""
+"""Waits until a folder and its room agree, on entering the room and on leaving it."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from cf_lsp.replica import membership as memberships
 from cf_lsp.replica.membership import CannotShare
-from cf_lsp.replica.relay_rows import ConnectionReport, ConnectionState
+from cf_lsp.replica.relay_rows import ConnectionReport, ConnectionState, OwnRelayReport
 from cf_lsp.replica.timing import TIMING
+from cf_lsp.session.reach import likely_cause
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.system.disk import FileError
 
@@ -20,7 +22,7 @@ Report = Callable[[str, int, int], None]
 
 
 async def arrive(runner: RoomRunner, report: Report, *, must_connect: bool) -> None:
-    """Until the disk and the buffers follow the room, and the relay has what is to be sent."""
+    """Wait until the disk and the buffers follow the room, and the relay has all that is unsent."""
     session, most_unsent = runner.session, 0
 
     def connected() -> bool:
@@ -48,12 +50,33 @@ async def arrive(runner: RoomRunner, report: Report, *, must_connect: bool) -> N
     runner.fault = None
     await runner.until(connected)
     if (cause := _setback(runner)) and (must_connect or not session.entered):
-        raise CannotShare(cause)
+        raise CannotShare(_explained(cause, runner))
     if not await runner.until(entered) or runner.fault:
         raise CannotShare(str(runner.fault or "the folder has left the room"))
     await runner.until(lambda: session.attachments.attached, TIMING.attach)
     session.sync()
     await runner.until(sent)
+
+
+async def hosted(runner: RoomRunner) -> str | None:
+    """Wait until the leader has started the host's own relay. Return why it could not, if so."""
+    session = runner.session
+
+    def report() -> OwnRelayReport | None:
+        said = session.tables.own_relay.get()
+        present = said and said.hosting == session.membership.hosting
+        return said if said and present and runner.liveness.is_running(said.process) else None
+
+    def leader_is_older() -> bool:
+        said = _connection(runner)
+        return said is not None and said.relay is None
+
+    patience = TIMING.tunnel_address + TIMING.answer
+    await runner.until(lambda: report() or leader_is_older(), patience)
+    if (said := report()) is None:
+        return "the cf-lsp that keeps this folder in step is older, or does not answer: restart it"
+    session.follow(memberships.load(session.membership.place) or session.membership)
+    return said.fault
 
 
 async def drain(runner: RoomRunner) -> int:
@@ -67,16 +90,26 @@ async def drain(runner: RoomRunner) -> int:
     return 0
 
 
+def _explained(cause: str, runner: RoomRunner) -> str:
+    """Add what a guest should check, unless the relay has answered with its own reason."""
+    membership, said = runner.session.membership, _connection(runner)
+    offline = said is not None and said.state is ConnectionState.OFFLINE and said.failures
+    if membership.host or not offline or ": it " in cause:
+        return cause
+    return f"{cause}. {likely_cause(membership.invite.relay)}"
+
+
 def _connection(runner: RoomRunner) -> ConnectionReport | None:
-    """What a running leader says of the present invite's room."""
+    """Return what a running leader says of the present invite's room."""
     said = runner.session.tables.connection.get()
-    if said is None or said.room != runner.session.membership.invite.key:
+    invite = runner.session.membership.invite
+    if said is None or said.room != invite.key or said.relay not in (None, invite.relay):
         return None
     return said if runner.liveness.is_running(said.process) else None
 
 
 def _setback(runner: RoomRunner) -> str | None:
-    """Why there is no connection, once each relay has been tried."""
+    """Say why there is no connection, once each relay has been tried."""
     said, membership = _connection(runner), runner.session.membership
     if said is None:
         return None

@@ -2,21 +2,18 @@
 
 import asyncio
 from collections.abc import Callable
-from contextlib import AsyncExitStack
 from functools import partial
 from typing import TYPE_CHECKING
 
 from cf_lsp.config.settings import Config
 from cf_lsp.mirror.context import History
 from cf_lsp.mirror.watcher import Watcher
-from cf_lsp.relay.address import Address
-from cf_lsp.relay.log import CannotServe
 from cf_lsp.replica.relay_rows import ConnectionReport, ConnectionState
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.replication.close_notice import CloseNotice
 from cf_lsp.room.channel import Channel
 from cf_lsp.room.invite import Invite
-from cf_lsp.session.own_relay import own_relay
+from cf_lsp.session.own_relay import OwnRelay
 from cf_lsp.session.session import Session
 
 if TYPE_CHECKING:
@@ -33,7 +30,7 @@ class Leader:
         config: Config,
         history: History,
         heard: Callable[[], None],
-        relay: AsyncExitStack | None,
+        relay: OwnRelay | None,
     ) -> None:
         """`relay` has the host's own relay, if that is running already."""
         self._session = session
@@ -41,15 +38,14 @@ class Leader:
         self._history = history
         self._heard = heard
         self._loop = asyncio.get_running_loop()
-        self._resources = relay or AsyncExitStack()
+        self._relay = relay or OwnRelay(session.membership)
         self._tasks: set[asyncio.Task[None]] = set()
         self._close_notices: dict[Invite, Connection] = {}
         self._watcher: Watcher | None = None
         self._watched_at = 0.0
         self._connection: Connection | None = None
         self._said_offline = False
-        if relay is None and (address := session.membership.listen):
-            self._tasks.add(asyncio.create_task(self._serve(address)))
+        self._relay.follow(session, heard)
         self._connect()
 
     def wake(self) -> None:
@@ -65,7 +61,10 @@ class Leader:
     def step(self) -> None:
         session, uplink = self._session, self._uplink
         rereads = uplink.repair.wants_reread and uplink.channel.connected
-        if uplink.channel.invite != session.membership.invite or rereads:
+        self._relay.follow(session, self._heard)
+        invite = session.membership.invite
+        moved = uplink.channel.invite != invite or self._route != session.membership.route(invite)
+        if moved or rereads:
             self._connect()
         elif uplink.closed:
             self._report(ConnectionState.CLOSED, uplink.closed, 0)
@@ -92,11 +91,12 @@ class Leader:
         connections = [*self._close_notices.values(), *filter(None, [self._connection])]
         closing = [each.close() for each in connections]
         await asyncio.gather(*self._tasks, *closing, return_exceptions=True)
-        await self._resources.aclose()
+        await self._relay.aclose()
 
     def _connect(self) -> None:
         self._hang_up()
         self._uplink = self._session.keep(self._history, self._token())
+        self._route = self._session.membership.route(self._uplink.channel.invite)
         self._report(ConnectionState.CONNECTING)
         if not self._uplink.closed:
             self._connection = self._dial(self._uplink.channel, self._failed)
@@ -104,7 +104,9 @@ class Leader:
     def _dial(self, channel: Channel, failed: Callable[[str, int], None]) -> "Connection":
         from cf_lsp.room.connection import Connection  # slow to load
 
-        return Connection(channel, self._heard, failed)
+        return Connection(
+            channel, self._heard, failed, self._session.membership.route(channel.invite)
+        )
 
     def _hang_up(self) -> None:
         connection, self._connection = self._connection, None
@@ -135,8 +137,8 @@ class Leader:
     def _report(
         self, state: ConnectionState, cause: str | None = None, failures: int | None = None
     ) -> None:
-        session, room = self._session, self._uplink.channel.invite.key
-        report = ConnectionReport(session.process, room, state, cause, failures)
+        session, invite = self._session, self._uplink.channel.invite
+        report = ConnectionReport(session.process, invite.key, state, cause, failures, invite.relay)
         session.tables.connection.set(report)
 
     def _saw(self, paths: list[str]) -> None:
@@ -152,13 +154,3 @@ class Leader:
             said = partial(told.__setitem__, room, True)
             channel = CloseNotice(invite, self._config.name, self._token(), said).channel
             self._close_notices[invite] = self._dial(channel, lambda *_: None)
-
-    async def _serve(self, address: Address) -> None:
-        while True:
-            try:
-                await own_relay(self._session.membership, address, self._resources)
-            except CannotServe as error:
-                self._session.notices.once("relay", f"The room's relay is not running: {error}")
-                await asyncio.sleep(TIMING.retry_relay)
-            else:
-                return

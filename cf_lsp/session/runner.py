@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
-from contextlib import AsyncExitStack, suppress
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,7 @@ from cf_lsp.replica.membership import LEADER_LOCK, CannotShare, Membership
 from cf_lsp.replication.presence import Presence
 from cf_lsp.session import status
 from cf_lsp.session.leader import Leader
+from cf_lsp.session.own_relay import OwnRelay
 from cf_lsp.session.room_documents import RoomDocuments
 from cf_lsp.session.session import Session
 from cf_lsp.session.wakeup import Wakeup
@@ -44,7 +45,7 @@ class RoomRunner:
         history: History,
         *,
         new: bool = False,
-        relay: AsyncExitStack | None = None,
+        relay: OwnRelay | None = None,
     ) -> None:
         """Other processes learn of a new one once it has reached its room."""
         self.root = membership.root

@@ -1,15 +1,14 @@
-"""Going into a room and out of it, for an editor and for the terminal alike."""
+"""Shares, joins, moves and leaves a room, for an editor and for the terminal alike."""
 
 from __future__ import annotations
 
 import asyncio
 import secrets
-from collections.abc import Callable
-from contextlib import AsyncExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AsyncExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from urllib.parse import urlsplit
 
 from cf_lsp.config.settings import Config
 from cf_lsp.history.documents import Document, Documents, Editor
@@ -17,10 +16,11 @@ from cf_lsp.replica import membership as memberships
 from cf_lsp.replica.disk_rows import Verb
 from cf_lsp.replica.membership import CannotShare, Membership
 from cf_lsp.replica.timing import TIMING
-from cf_lsp.room.invite import Invite, relay_url
+from cf_lsp.room.invite import Invite
 from cf_lsp.room.sanction import new_invite
-from cf_lsp.session.arrival import Report, arrive, drain
-from cf_lsp.session.own_relay import own_relay
+from cf_lsp.session.arrival import Report, arrive, drain, hosted
+from cf_lsp.session.own_relay import OwnRelay, with_free_port
+from cf_lsp.session.reach import Reach
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.system.disk import FileError
 
@@ -36,6 +36,8 @@ def _silent(_: str, __: int, ___: int) -> None:
 
 
 class Sharing:
+    """A workspace's commands on its folder's room. It starts and ends the `RoomRunner`."""
+
     def __init__(
         self,
         root: Path | None,
@@ -71,34 +73,29 @@ class Sharing:
                     self._complaints.add(str(error))
                     self._editor.warn(f"This folder is in a room, but cannot take part: {error}")
 
-    async def share(self, relay: str | None, report: Report = _silent) -> Invite:
-        """Start a room, or give the invite of the one that the folder is in."""
-        named = relay and relay_url(relay)
+    async def share(self, reach: Reach | None, report: Report = _silent) -> Invite:
+        """Start a room, or give the present room's invite. Another `reach` moves that room."""
         async with self._changing_rooms:
-            if runner := await self._present():
-                if named and named != runner.session.membership.invite.relay:
-                    raise CannotShare(_IN_ANOTHER)
+            if (runner := await self._present()) is None:
+                return await self._start(reach or Reach.configured(self._config), report)
+            old = runner.session.membership
+            if reach and not old.host and reach.relay != old.invite.relay:
+                raise CannotShare(f"{_IN_ANOTHER}. Only its host can move a room")
+            new = _moved(old, reach) if reach else old
+            if new != old:
+                await self._move(runner, new, report)
+            else:
+                fault = await hosted(runner) if old.listen else None
+                if fault and old.tunnel:
+                    raise CannotShare(fault)
                 await arrive(runner, report, must_connect=False)
-                return runner.session.membership.invite
-            url = named or self._config.relay
-            host_key = secrets.token_bytes(32)
-            new = self._membership(new_invite(url or "localhost", host_key), host_key)
-            async with AsyncExitStack() as undo:
-                undo.callback(_erase_unpublished, new)
-                resources = None
-                if url is None:
-                    resources = await undo.enter_async_context(AsyncExitStack())
-                    url = await own_relay(new, self._config.listen, resources)
-                    listen = self._config.listen._replace(port=urlsplit(url).port or 0)
-                    new = replace(new, invite=new_invite(url, host_key), listen=listen)
-                await self._enter(new, report, resources)
-                undo.pop_all()
-            return new.invite
+            return runner.session.membership.invite
 
     async def join(self, invite: Invite, report: Report = _silent) -> None:
         async with self._changing_rooms:
             if (runner := await self._present()) is None:
-                await self._enter(self._membership(invite), report, None)
+                with _removed_on_failure(self._root):
+                    await self._enter(self._membership(invite), report, None)
                 return
             old = runner.session.membership
             if old.invite.project != invite.project:
@@ -115,15 +112,16 @@ class Sharing:
     async def rotate(self, report: Report = _silent) -> Invite:
         async with self._changing_rooms:
             runner = await self._required()
+            if runner.session.membership.tunnel:
+                await hosted(runner)  # which may change the address
             old = runner.session.membership
             new = old.rotated()
             await drain(runner)
             new.save()
             runner.step()
             await arrive(runner, report, must_connect=False)
-            told = runner.session.tables.close_notices
-            await runner.until(lambda: old.invite.key in told, TIMING.goodbye)
-            return new.invite
+            await self._close_former(runner, old.invite)
+            return runner.session.membership.invite
 
     async def resolve(self, verb: str, path: Path | None) -> list[str]:
         """Answer for the changes that are held back, and say which those were."""
@@ -181,7 +179,7 @@ class Sharing:
             self._begin(self._runner_for(membership))
 
     def _runner_for(
-        self, membership: Membership, *, new: bool = False, relay: AsyncExitStack | None = None
+        self, membership: Membership, *, new: bool = False, relay: OwnRelay | None = None
     ) -> RoomRunner:
         from cf_lsp.session.runner import RoomRunner  # slow to load, and most folders have no room
 
@@ -202,6 +200,8 @@ class Sharing:
             await self._end()
         if self.runner is None:
             self._resume()
+        elif stored := memberships.load(self.runner.session.membership.place):
+            self.runner.session.follow(stored)  # another process may have just changed it
         return self.runner
 
     async def _required(self) -> RoomRunner:
@@ -215,7 +215,35 @@ class Sharing:
             raise CannotShare("open a folder or a file first")
         return Membership.new(root, invite, host_key, open_only=self._root is None)
 
-    async def _enter(self, new: Membership, report: Report, relay: AsyncExitStack | None) -> None:
+    async def _start(self, reach: Reach, report: Report) -> Invite:
+        host_key = secrets.token_bytes(32)
+        new = self._membership(new_invite(reach.relay or "localhost", host_key), host_key)
+        async with AsyncExitStack() as undo:
+            undo.callback(_erase_unpublished, new)
+            relay = None
+            if reach.relay is None:
+                relay = OwnRelay(replace(new, listen=reach.listen, tunnel=reach.tunnel))
+                undo.push_async_callback(relay.aclose)
+                new = await relay.open()
+            await self._enter(new, report, relay)
+            undo.pop_all()
+        return new.invite
+
+    async def _move(self, runner: RoomRunner, new: Membership, report: Report) -> None:
+        """Take the room to another address. The folder's log fills the relay there."""
+        old = runner.session.membership
+        await drain(runner)
+        await self._switch(runner, new, report)
+        if new.invite.key != old.invite.key:
+            replace(runner.session.membership, former=(*old.former, old.invite)).save()
+            await self._close_former(runner, old.invite)
+
+    async def _close_former(self, runner: RoomRunner, invite: Invite) -> None:
+        """Give the leader a moment to tell those in a former room that it is closed."""
+        told = runner.session.tables.close_notices
+        await runner.until(lambda: invite.key in told, TIMING.goodbye)
+
+    async def _enter(self, new: Membership, report: Report, relay: OwnRelay | None) -> None:
         try:
             runner = self._runner_for(new, new=True, relay=relay)
             self._begin(runner)
@@ -230,6 +258,8 @@ class Sharing:
         new.save()
         try:
             runner.step()
+            if new.listen and (fault := await hosted(runner)):
+                raise CannotShare(fault)
             await arrive(runner, report, must_connect=True)
         except BaseException:
             old.save()
@@ -244,6 +274,38 @@ class Sharing:
         runner, self.runner = self.runner, None
         if runner is not None:
             await runner.end()
+
+
+def _moved(old: Membership, reach: Reach) -> Membership:
+    """Return a membership as it would be with another reach. Port 0 keeps the present port."""
+    if reach.relay == old.invite.relay:
+        return old
+    if reach.relay:
+        new = replace(old, listen=None, tunnel=()).at(reach.relay)
+    else:
+        port = reach.listen.port or (old.listen.port if old.listen else 0)
+        new = replace(
+            old, listen=with_free_port(reach.listen._replace(port=port)), tunnel=reach.tunnel
+        )
+    if old.listen or set(old.invite.relay.split(",")) & set((reach.relay or "").split(",")):
+        return new
+    # The old relay goes on running. With new keys its room is closed, so nobody works on there.
+    relay = new.listen.url() if new.listen else new.invite.relay
+    return replace(new, invite=new_invite(relay, old.host_key))
+
+
+@contextmanager
+def _removed_on_failure(folder: Path | None) -> Iterator[None]:
+    """If the block fails, remove the folder and those above it that it made and left empty."""
+    made = [each for each in (folder, *folder.parents) if not each.exists()] if folder else []
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            if memberships.place_around(*made[:1]) is None:
+                for each in made:
+                    each.rmdir()
+        raise
 
 
 def _erase_unpublished(membership: Membership) -> None:
