@@ -30,7 +30,11 @@ _EMACS = """\
   (setq eglot-confirm-server-initiated-edits nil
         eglot-confirm-server-edits nil)
   ;; Or no edit goes either way until you pause for half a second.
-  (setq eglot-send-changes-idle-time 0.02))
+  (setq eglot-send-changes-idle-time 0.02)
+  ;; Or Emacs 30 puts an edit in the wrong place when it meets typing that is not reported yet.
+  (advice-add 'eglot--apply-text-edits :before
+              (lambda (&rest _) (eglot--signal-textDocument/didChange))
+              '((name . cf-lsp))))
 
 (defvar eglot-server-programs)
 (defvar eglot-sync-connect)
@@ -56,7 +60,7 @@ It takes the place of their language server, since eglot runs one a buffer."
   (message "Joined the room"))"""
 
 _HELIX = """\
-# cf-lsp, for languages.toml in Helix's configuration folder. It has not been tested with Helix.
+# cf-lsp, for languages.toml in Helix's configuration folder.
 [language-server.cf-lsp]
 command = {program}
 args = {arguments}

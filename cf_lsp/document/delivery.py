@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from cf_lsp.document.change import Change, resolve
 from cf_lsp.document.flight import Echo, Flight, changes_nothing
+from cf_lsp.document.merged_echo import Reading
 from cf_lsp.document.misapplied_edits import MisappliedEdits
 from cf_lsp.document.overlay import Overlay, Replacement, plain
 from cf_lsp.document.view import Step, View
@@ -158,7 +159,7 @@ class Delivery:
             flight.doubted = flight.doubted or flight.applied is None
             flight.applied = True
             self._decide(flight, wait_for_rest=False)
-        elif flight.applied:
+        elif flight.applied and not self.view.dialect.applies_over_typing:
             self._flight, self._again = None, flight.steps
 
     def _next_steps(self) -> list[Step]:
@@ -189,6 +190,9 @@ class Delivery:
         else:
             echo = flight.find_echo(self.view) if flight.applied else None
         partial = flight.unfinished if echo is None else len(echo.steps) < len(flight.steps)
+        if self.view.dialect.merges_changes and partial:
+            # It reports all that it has, so the user has changed what is missing.
+            echo, partial = None, False
         if partial and flight.applied and wait_for_rest:
             return
         if partial and echo is not None:
@@ -200,6 +204,9 @@ class Delivery:
             typed = typed[echo.changes :]
         elif not flight.applied:
             self._paused = flight.held_version is None
+        elif (reading := flight.merged_echo(self.view)) is not None:
+            self._accept_reading(flight, reading)
+            typed = []
         elif self._applies_stale_edits() and not flight.doubted:
             # It went in at a stale position. Let its echo arrive before offering anything more.
             self.misapplied.expect(self._edits(flight.steps), after_typing=True)
@@ -226,6 +233,18 @@ class Delivery:
         self._accept(echo.steps, spelled)
         for extra in echo.extras:
             self._edit(extra)
+
+    def _accept_reading(self, flight: Flight, reading: Reading) -> None:
+        if reading.applied:
+            expected = Overlay(self.view.text(), [step.edit for step in flight.steps])
+            self._accept_echo(Echo(flight.steps, len(flight.held), expected, []))
+        for edit, typed in reading.edits:
+            if self.reloads is not None:
+                self.reloads.on_change()
+            if typed:
+                self._edit(edit)
+            else:
+                self.view.edit(edit, keep=False)
 
     def _context(self, steps: list[Step]) -> list[tuple[int, str]]:
         text = self.view.text()
@@ -254,18 +273,25 @@ class Delivery:
             edit = resolve(change, text, view.dialect)
             if pending is not None:
                 # Lines deleted and lines put in their place are one replacement, to be shrunk.
-                if edit.start == edit.stop == pending.start and "\n" in edit.spelled:
+                if edit.start == edit.stop == pending.start:
                     edit = pending._replace(spelled=edit.spelled)
                 else:
                     self._edit(pending)
                 pending = None
             if self.misapplied.claims(change, edit, view.text()):
                 view.edit(edit, keep=False)
-            elif number < len(changes) and not edit.spelled and "\n" in changes[number].text:
+            elif number < len(changes) and self._may_be_half(edit, changes[number]):
                 pending = edit
             else:
                 self._edit(edit)
         self.version = version
+
+    def _may_be_half(self, edit: Replacement, following: Change) -> bool:
+        """Whether an edit deletes lines, and the change that follows may put others there."""
+        if edit.spelled:
+            return False
+        last_line = self.view.dialect.merges_changes is None and edit.stop == self.view.lag.size()
+        return last_line or "\n" in following.text
 
     def _after_reload(self, changes: list[Change], saved: str, reloads: Reloads) -> list[Change]:
         """If the first changes give the file's text, they are the disk's doing and not typing."""

@@ -21,6 +21,13 @@ class Dialect:
     """None if that is not known."""
     never_drops_silently: bool = False
     """Whether "applied" means that the edit went in, if perhaps at a stale position."""
+    merges_changes: bool | None = None
+    """Whether it may report several changes as one. None if that is not known."""
+    applies_over_typing: bool = False
+    """Whether its version moves only when it reports, so that it takes edits over newer typing.
+
+    "Applied" is then always true, and an edit that was sent twice would go in twice.
+    """
     versioned: bool = True
     """Whether it is known to take versioned edits."""
     drops_late_diagnostics: bool = False

@@ -13,10 +13,13 @@ _TOKEN = rf"{_WORD}+|\S"
 _INSIDE_WORD = _WORD * 2
 _LETTERS = re.compile(r"\w+")
 _LINE = re.compile(r"\S(?:[^\n]*\S)?")
+_CHARACTERS = re.compile(r"\S"), re.compile(r"\s")
 
 _MOST_CELLS = 25_000_000
 """The largest table that one comparison may fill, at about 64 cells a step."""
 
+_MOST_KEYS = 64
+"""A change of more characters than this was not typed between two reports of an editor."""
 _MOST_SLIDE = 1000
 _BLOCK_NEWLINES = 3
 _SIMILAR = 70
@@ -45,6 +48,33 @@ def diff(old: str, new: str) -> list[Splice]:
             for each in _refined(old, new, between_lines)
         ]
     return [Splice(a, b - a, new[c:d]) for a, b, c, d in gaps if a < b or c < d]
+
+
+def diff_of_typing(old: str, new: str, *, sure: bool) -> list[Splice]:
+    """As `diff`, for a change that may be several keys reported as one.
+
+    A key at each end of a word leaves the word as it is. Replacing it whole would double it if
+    someone else did the same. Unless `sure`, a word that seems to be typed over is still replaced.
+    """
+    splices = diff(old, new)
+    if not splices or (len(splices) == 1 and not (splices[0].delete and splices[0].text)):
+        return splices
+    a, b, c, d = whole = _trimmed(old, new, (0, len(old), 0, len(new)))
+    if abs((b - a) - (d - c)) > _MOST_KEYS or len(splices) > _MOST_KEYS:
+        return splices
+    gaps = [whole]
+    if (b - a) * (d - c) > _MOST_CELLS:
+        gaps = list(_gaps_between_lines(old, new, _whole_lines(old, whole)))
+    if any((b - a) * (d - c) > _MOST_CELLS for a, b, c, d in gaps):
+        return splices
+    # White space goes second, since any two newlines are alike.
+    for pattern in _CHARACTERS:
+        gaps = [each for gap in gaps for each in _gaps_between_matches(pattern, old, new, gap)]
+    keys = [Splice(a, b - a, new[c:d]) for a, b, c, d in gaps if a < b or c < d]
+    deleted, inserted = sum(each.delete for each in keys), sum(len(each.text) for each in keys)
+    mostly_kept = whole[1] - whole[0] >= 2 * deleted
+    likely = sure or mostly_kept or not any(each.delete and each.text for each in keys)
+    return keys if likely and deleted + inserted <= _MOST_KEYS else splices
 
 
 def squeezed(text: str) -> str:
@@ -196,9 +226,14 @@ def _gaps_between_lines(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
 
 def _gaps_between_tokens(old: str, new: str, gap: _Gap) -> Iterator[_Gap]:
     # White space is no token, or deeper indentation would outweigh the words around it.
+    return _gaps_between_matches(re.compile(_TOKEN), old, new, gap)
+
+
+def _gaps_between_matches(
+    pattern: re.Pattern[str], old: str, new: str, gap: _Gap
+) -> Iterator[_Gap]:
     a, b, c, d = gap
-    token = re.compile(_TOKEN)
-    return _gaps_between(_found(token, old, a, b), _found(token, new, c, d), gap)
+    return _gaps_between(_found(pattern, old, a, b), _found(pattern, new, c, d), gap)
 
 
 def _found(pattern: re.Pattern[str], text: str, start: int, stop: int) -> list[tuple[str, int]]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from cf_lsp.document.change import Change, resolve
 from cf_lsp.document.diff import diff, squeezed
+from cf_lsp.document.merged_echo import Reading, read_merged
 from cf_lsp.document.overlay import Overlay, Replacement, plain
 from cf_lsp.document.view import Step, View
 
@@ -54,6 +55,22 @@ class Flight:
         self.held += changes
         self.held_version = version
 
+    def result(self, view: View) -> Overlay:
+        """The editor's text after the held changes."""
+        result = _after(view, [])
+        for change in self.held:
+            result = result.then(resolve(change, result, view.dialect))
+        return result
+
+    def merged_echo(self, view: View) -> Reading | None:
+        """Explain held changes of which no part is the echo alone, if the edit went in."""
+        dialect = view.dialect
+        whole_texts = any(change.range is None for change in self.held)
+        if dialect.merges_changes is False and not whole_texts:
+            return None
+        sure = dialect.applies_over_typing and not self.doubted
+        return read_merged(view, self.steps, self.result(view), sure=sure)
+
     def marked_echo(self, view: View, version: int) -> Echo:
         """Return the echo that a plugin says ends at a version. The rest of it is typing."""
         count = sum(changes for at, changes in self._events if at <= version)
@@ -61,9 +78,7 @@ class Flight:
         found = alone.find_echo(view)
         if found is not None and (found.changes, len(found.steps)) == (count, len(self.steps)):
             return found
-        expected, result = _after(view, self.steps), _after(view, [])
-        for change in alone.held:
-            result = result.then(resolve(change, result, view.dialect))
+        expected, result = _after(view, self.steps), alone.result(view)
         wanted, got = (plain(each.read(0, each.size())) for each in (expected, result))
         extras = [Replacement(at, at + gone, new) for at, gone, new in reversed(diff(wanted, got))]
         return Echo(self.steps, count, expected, extras)
@@ -99,12 +114,9 @@ class Flight:
         """Whether the held changes bring just the text that was sent, if not to its place."""
         if len(self.held) != len(self.steps):
             return False
-        result = _after(view, [])
-        for change in self.held:
-            result = result.then(resolve(change, result, view.dialect))
         reported = "".join(
             splice.text
-            for start, stop, spelled in result.replacements
+            for start, stop, spelled in self.result(view).replacements
             for splice in diff(plain(view.text().read(start, stop)), plain(spelled))
         )
         sent = "".join([step.edit.spelled for step in self.steps])
@@ -120,6 +132,11 @@ class Flight:
         ]
 
     def _within_a_step(self, view: View, change: Replacement) -> bool:
+        if not change.spelled and view.dialect.merges_changes is None:
+            # The lines around an edit may be reported as deleted, and then as inserted again.
+            lines = view.text().read(change.start, change.stop).endswith("\n")
+            if lines and any(change.start <= s.edit.start < change.stop for s in self.steps):
+                return True
         old = plain(view.text().read(change.start, change.stop))
         return all(
             any(

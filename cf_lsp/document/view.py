@@ -10,7 +10,7 @@ from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.chronofold.units import LF, LF_OR_CR, Marks, Position
 from cf_lsp.document.change import Range
 from cf_lsp.document.dialect import Dialect
-from cf_lsp.document.diff import diff, squeezed
+from cf_lsp.document.diff import diff, diff_of_typing, squeezed
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.overlay import Overlay, Replacement, Text, plain
 from cf_lsp.document.spelling import Spelling, sendable
@@ -95,7 +95,7 @@ class View:
         """Take in a change that the user made."""
         start, stop, spelled = self._without_phantom(self._as_meant(change))
         old = plain(self.text().read(start, stop)) if start < stop else ""
-        splices = _moved(diff(old, plain(spelled)), start)
+        splices = _moved(self._diff(old, plain(spelled)), start)
         inserted, self._inserted = self._inserted, None
         if keep and inserted and not spelled and self._took_back(inserted, start, stop):
             splices = []
@@ -167,6 +167,12 @@ class View:
         for step in steps:
             view.accept(step)
         return view
+
+    def _diff(self, old: str, new: str) -> list[Splice]:
+        merges = self.dialect.merges_changes
+        if merges is False or not old:
+            return diff(old, new)
+        return diff_of_typing(old, new, sure=bool(merges))
 
     def _as_meant(self, change: Replacement) -> Replacement:
         """Correct Neovim's report of deleting one of its only two empty lines: no change."""

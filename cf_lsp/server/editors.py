@@ -99,15 +99,15 @@ def _plain_dialect(params: types.InitializeParams) -> Dialect:
     edits = workspace and workspace.workspace_edit
     usual = Dialect(columns, versioned=bool(edits and edits.document_changes))
     if name == "neovim":  # which takes versioned edits without saying so
-        return Dialect(
-            columns, LF, holds_cr=False, whole_lines=True, checks_version_zero=False, debounce=0.16
-        )
+        lines = Dialect(columns, LF, holds_cr=False, whole_lines=True)
+        return replace(lines, checks_version_zero=False, merges_changes=False, debounce=0.16)
     if name == "eglot":
-        return replace(usual, breaks=LF, checks_version_zero=True, drops_late_diagnostics=True)
+        usual = replace(usual, breaks=LF, checks_version_zero=True, drops_late_diagnostics=True)
+        return replace(usual, merges_changes=True, applies_over_typing=True)
     if name == "helix":
         return replace(usual, drops_late_diagnostics=True)
     if name.startswith(_VS_CODE):
-        return replace(usual, one_line_end=True, never_drops_silently=True)
+        return replace(usual, one_line_end=True, never_drops_silently=True, merges_changes=False)
     return usual
 
 

@@ -9,12 +9,17 @@ import pytest
 
 from tests.model_editor import (
     EGLOT,
+    EMACS_30,
+    MERGING_LIAR,
     NEOVIM,
     NEOVIM_PLUGIN,
+    UNKNOWN_CUTTER,
     UNKNOWN_LIAR,
+    UNKNOWN_MERGER,
     VS_CODE,
     VS_CODE_CRLF,
     VS_CODE_PLUGIN,
+    WHOLE_TEXTS,
 )
 
 SEEDS = range(int(os.environ.get("CF_LSP_SEEDS", 60)))
@@ -27,6 +32,12 @@ EDITORS = [
     VS_CODE_PLUGIN,
     EGLOT,
     UNKNOWN_LIAR,
+    EMACS_30,
+    EMACS_30,
+    UNKNOWN_MERGER,
+    MERGING_LIAR,
+    WHOLE_TEXTS,
+    UNKNOWN_CUTTER,
 ]
 STARTS = ["", "\n", "one", "one\ntwo\n", "one\n\ntwo"]
 
