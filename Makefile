@@ -7,7 +7,7 @@ NPM := $(shell command -v npm)
 VSIX := vscode-extension/cf-lsp.vsix
 VSCODE := .venv/vscode
 
-TOOLS := $(if $(shell command -v micromamba),.venv/tools/installed)
+TOOLS := $(if $(shell command -v micromamba),.venv/tools/installed .venv/tools/editors/installed)
 COMPILED := .venv/compiled
 CORE_TESTS := tests/chronofold tests/document tests/server/test_mirror.py tests/test_formats.py
 WITH_COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/$(COMPILED):$(CURDIR)"
@@ -71,6 +71,13 @@ lock: .venv/pyvenv.cfg
 	rm -rf $(@D)
 	micromamba create --yes --quiet --prefix "$(CURDIR)/$(@D)" --override-channels -c conda-forge \
 		nvim=0.11.7 shellcheck=0.11.0
+	@touch $@
+
+# In a prefix of their own and off the PATH, so that `emacs` stays the system's older one.
+.venv/tools/editors/installed: .venv/tools/installed
+	rm -rf $(@D)
+	micromamba create --yes --quiet --prefix "$(CURDIR)/$(@D)" --override-channels -c conda-forge \
+		emacs=30.2 helix=25.07
 	@touch $@
 
 # The package as a user gets it. In .venv itself it is editable, and so plain Python.

@@ -235,6 +235,7 @@ class Delivery:
             self._edit(extra)
 
     def _accept_reading(self, flight: Flight, reading: Reading) -> None:
+        self.view.merges_changes = True
         if reading.applied:
             expected = Overlay(self.view.text(), [step.edit for step in flight.steps])
             self._accept_echo(Echo(flight.steps, len(flight.held), expected, []))

@@ -20,6 +20,7 @@ _MOST_CELLS = 25_000_000
 
 _MOST_KEYS = 64
 """A change of more characters than this was not typed between two reports of an editor."""
+_MOST_LIKELY_DELETED = 4
 _MOST_SLIDE = 1000
 _BLOCK_NEWLINES = 3
 _SIMILAR = 70
@@ -57,7 +58,7 @@ def diff_of_typing(old: str, new: str, *, sure: bool) -> list[Splice]:
     someone else did the same. Unless `sure`, a word that seems to be typed over is still replaced.
     """
     splices = diff(old, new)
-    if not splices or (len(splices) == 1 and not (splices[0].delete and splices[0].text)):
+    if not any(each.delete and each.text for each in splices):
         return splices
     a, b, c, d = whole = _trimmed(old, new, (0, len(old), 0, len(new)))
     if abs((b - a) - (d - c)) > _MOST_KEYS or len(splices) > _MOST_KEYS:
@@ -73,7 +74,8 @@ def diff_of_typing(old: str, new: str, *, sure: bool) -> list[Splice]:
     keys = [Splice(a, b - a, new[c:d]) for a, b, c, d in gaps if a < b or c < d]
     deleted, inserted = sum(each.delete for each in keys), sum(len(each.text) for each in keys)
     mostly_kept = whole[1] - whole[0] >= 2 * deleted
-    likely = sure or mostly_kept or not any(each.delete and each.text for each in keys)
+    apart = not any(each.delete and each.text for each in keys)
+    likely = sure or (deleted <= _MOST_LIKELY_DELETED and (mostly_kept or apart))
     return keys if likely and deleted + inserted <= _MOST_KEYS else splices
 
 

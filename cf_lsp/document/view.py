@@ -45,6 +45,8 @@ class View:
         self.phantom = ""
         """As the editor spells it, or empty."""
         self.lasting = False
+        self.merges_changes = dialect.merges_changes
+        """As the dialect says, until the editor is seen to."""
         self._inserted: tuple[int, int] | None = None
         """Where the last change put its text, if it only inserted."""
         self._overlay: tuple[list[Hunk], str, int, Overlay] | None = None
@@ -169,10 +171,9 @@ class View:
         return view
 
     def _diff(self, old: str, new: str) -> list[Splice]:
-        merges = self.dialect.merges_changes
-        if merges is False or not old:
+        if self.merges_changes is False or not old:
             return diff(old, new)
-        return diff_of_typing(old, new, sure=bool(merges))
+        return diff_of_typing(old, new, sure=bool(self.merges_changes))
 
     def _as_meant(self, change: Replacement) -> Replacement:
         """Correct Neovim's report of deleting one of its only two empty lines: no change."""

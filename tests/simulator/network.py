@@ -73,7 +73,8 @@ class Window:
         applied = self.editor.apply(offer.version, document["edits"])
         changes = self.editor.unreported
         echoed = self.editor.version if self.editor.habits.plugin else None
-        if self.editor.habits.lies and rng and len(changes) > 1 and rng.random() < 0.3:
+        splits = self.editor.habits.lies and not self.editor.habits.merges
+        if splits and rng and len(changes) > 1 and rng.random() < 0.3:
             # The first change goes out at once, and the rest waits for the debounce.
             self.to_server.append(
                 ("change", self.editor.version - len(changes) + 1, [changes.pop(0)])

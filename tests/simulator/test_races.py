@@ -54,7 +54,10 @@ def keystroke(rng, window, alphabet, typed, deleted):
     places = [at for at in range(end + 1) if text[at - 1 : at + 1] != "\r\n"]
     slot = len(places) - 1 if rng.random() < 0.3 else rng.randrange(len(places))
     start, roll = places[slot], rng.random()
-    if roll < 0.25 and slot:
+    # In an unknown editor that merges, deleting what has just come looks like dropping it.
+    habits = window.editor.habits
+    unclear = habits.merges and habits.name == "other" and window.editor.unreported
+    if roll < 0.25 and slot and not unclear:
         first = places[max(0, slot - rng.choice([1, 1, 1, 4]))]
         deleted.update(text[first:start])
         window.type(first, start, "")
