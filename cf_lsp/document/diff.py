@@ -21,6 +21,7 @@ _MOST_CELLS = 25_000_000
 _MOST_KEYS = 64
 """A change of more characters than this was not typed between two reports of an editor."""
 _MOST_LIKELY_DELETED = 4
+_MOST_LIKELY_INSERTED = 16
 _MOST_SLIDE = 1000
 _BLOCK_NEWLINES = 3
 _SIMILAR = 70
@@ -48,7 +49,7 @@ def diff(old: str, new: str) -> list[Splice]:
             for between_lines in _gaps_between_lines(old, new, _whole_lines(old, gap))
             for each in _refined(old, new, between_lines)
         ]
-    return [Splice(a, b - a, new[c:d]) for a, b, c, d in gaps if a < b or c < d]
+    return _splices(new, gaps)
 
 
 def diff_of_typing(old: str, new: str, *, sure: bool) -> list[Splice]:
@@ -71,17 +72,28 @@ def diff_of_typing(old: str, new: str, *, sure: bool) -> list[Splice]:
     # White space goes second, since any two newlines are alike.
     for pattern in _CHARACTERS:
         gaps = [each for gap in gaps for each in _gaps_between_matches(pattern, old, new, gap)]
-    keys = [Splice(a, b - a, new[c:d]) for a, b, c, d in gaps if a < b or c < d]
+    keys = _splices(new, gaps)
     deleted, inserted = sum(each.delete for each in keys), sum(len(each.text) for each in keys)
     mostly_kept = whole[1] - whole[0] >= 2 * deleted
     apart = not any(each.delete and each.text for each in keys)
-    likely = sure or (deleted <= _MOST_LIKELY_DELETED and (mostly_kept or apart))
+    few = deleted <= _MOST_LIKELY_DELETED and inserted <= _MOST_LIKELY_INSERTED
+    likely = sure or (few and (mostly_kept or apart))
     return keys if likely and deleted + inserted <= _MOST_KEYS else splices
 
 
 def squeezed(text: str) -> str:
     """Return a text without its white space, which formatters and pastes change."""
     return "".join(text.split())
+
+
+def _splices(new: str, gaps: list[_Gap]) -> list[Splice]:
+    """Gaps that touch become one splice: two insertions at one offset would have no order."""
+    joined: list[_Gap] = []
+    for a, b, c, d in gaps:
+        if a < b or c < d:
+            start, _, new_start, _ = joined.pop() if joined and joined[-1][1] == a else (a, b, c, d)
+            joined.append((start, b, new_start, d))
+    return [Splice(a, b - a, new[c:d]) for a, b, c, d in joined]
 
 
 def _replaces(gap: _Gap) -> bool:

@@ -96,6 +96,13 @@ def test_lines_that_are_reported_as_deleted_and_only_later_as_inserted():
     assert settled(window) == "oXne\ntwo\n"
 
 
+def test_lines_added_in_one_change_keep_their_order_while_an_edit_is_due():
+    window = offered("<>\n", EMACS_30, (1, 0, "X"))
+    window.type(3, 3, "ab!")
+    window.type(0, 0, "\nc?\n#")
+    assert settled(window) == "\nc?\n#<X>\nab!"
+
+
 def test_keys_at_both_ends_of_a_word_leave_it_and_another_word_replaces_it():
     assert diff_of_typing("total", "xtotals", sure=False) == [(0, 0, "x"), (5, 0, "s")]
     assert diff_of_typing("total", "count", sure=False) == [(0, 5, "count")]
