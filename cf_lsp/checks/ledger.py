@@ -41,6 +41,10 @@ class Ledger:
     def failed(self, name: str, cause: str) -> None:
         self._entries = self._entries | {name: Entry(now(), cause, True)}
 
+    @property
+    def unsaved(self) -> bool:
+        return self._entries != self._saved
+
     def save(self) -> None:
         """From any thread. It is only a hint, so a failure to write it is not worth a message."""
         entries, saved = self._entries, self._saved

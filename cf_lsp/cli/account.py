@@ -47,7 +47,7 @@ class Account:
         if membership.host and membership.invite != self._invite:
             self._invite = membership.invite
             say_invites(membership)
-        if self._runner.line() != "connected":
+        if self._runner.connection_state() != "connected":
             return  # nobody is seen while offline, which has a message of its own
         for names, did in ((people - self._people, "joined"), (self._people - people, "left")):
             for name in sorted(names):

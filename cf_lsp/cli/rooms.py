@@ -44,6 +44,9 @@ class _Terminal:
     def noted(self, document: Document) -> None:
         pass
 
+    def room_changed(self) -> None:
+        pass
+
     def warn(self, message: str) -> None:
         terminal.remark(terminal.one_line(message, 2000))
 
@@ -194,10 +197,7 @@ async def _keep(sharing: Sharing, doing: str) -> None:
     listed = f"; {skipped:,} skipped, which `cf-lsp status` lists" if skipped else ""
     terminal.remark(f"{doing} {files} in {runner.root}{listed}.")
     terminal.remark("Ctrl-C pauses, and `cf-lsp leave` ends it.")
-    account = Account(runner)
-    while not runner.over:
-        account.update()
-        await asyncio.sleep(0.1)
+    await runner.until(Account(runner).update)  # after each turn, until the folder has left
     sharing.look()
 
 

@@ -32,6 +32,9 @@ class Editor(Protocol):
     def noted(self, document: Document) -> None:
         """Publish the document's notes and diagnostics again."""
 
+    def room_changed(self) -> None:
+        """What `status` says of the room may have changed."""
+
     def warn(self, message: str) -> None: ...
 
     def ask(self, question: str, answers: dict[str, Callable[[], None]], otherwise: str) -> None:

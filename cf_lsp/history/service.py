@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from cf_lsp.document.buffer import Buffer
@@ -43,20 +43,27 @@ class HistoryService:
             if not loop.is_closed():
                 loop.call_soon_threadsafe(self.complain, error)
 
+        self._complain_from_thread = complain
+        self._written: set[Path] = set()
+        """The files that the writer may have work for."""
         self.writer = Writer(folder, complain)
 
     def resume(self, path: Path, text: str, author: str, *, own: bool = False) -> Resumed:
-        """The file's history at this text. If the store fails, a new one for it to take later."""
-        self.writer.wait(_CATCH_UP_SECONDS)
+        """The file's history at this text. If the store fails, a new one for it to take later.
+
+        Any thread may call this.
+        """
+        if not self._written.isdisjoint((path, *path.parents)):
+            self.writer.wait(_CATCH_UP_SECONDS)
         for _ in range(2):
             try:
-                with self.database.reading() as db:
+                with closing(Database(self.database.folder)) as database, database.reading() as db:
                     entry = entry_for(db, path, text, self._root)
                     if entry is None:
                         break
                     resumed = resume(db, entry, text, author, self._names, own=own)
             except StoreError as error:
-                self.complain(error)
+                self._complain_from_thread(error)
                 if not isinstance(error, SetAside):
                     break
             else:
@@ -69,6 +76,7 @@ class HistoryService:
     ) -> Recorder:
         recorder = Recorder(buffer, resumed, self.writer, on_stale)
         self._seen[recorder] = 0
+        self._written.add(recorder.path)
         return recorder
 
     def release(self, recorder: Recorder) -> None:
@@ -93,6 +101,7 @@ class HistoryService:
             with database.writing() as db:
                 catalog.move(db, old, new)
 
+        self._written.update((old, new))
         self.writer.tell(write)
 
     def remember(self, path: Path, saved: Saved) -> None:
@@ -104,6 +113,7 @@ class HistoryService:
                 file_history.saved = saved
                 file_history.write(file_history.on_disk())
 
+        self._written.add(path)
         self.writer.tell(write)
 
     def keep_note(self, path: Path, note: Note) -> None:
@@ -111,6 +121,7 @@ class HistoryService:
             with database.writing(durable=False) as db:
                 notes.merge(db, catalog.ensure(db, path), note)
 
+        self._written.add(path)
         self.writer.tell(write)
 
     def note_changes(self, folder: Path) -> dict[Path, int]:

@@ -35,6 +35,12 @@ class History(Protocol):
     def notes_of(self, path: Path) -> list[Note]: ...
 
 
+class Commit(Protocol):
+    """Stores all pending changes, waiting for the store's lock without holding up the loop."""
+
+    async def __call__(self, *, durable: bool = False) -> None: ...
+
+
 class MirrorContext:
     def __init__(
         self,
@@ -42,6 +48,7 @@ class MirrorContext:
         replica: Replica,
         rules: Rules,
         history: History,
+        commit: Commit,
     ) -> None:
         self.membership = membership
         self.replica = replica
@@ -49,6 +56,7 @@ class MirrorContext:
         self.tables = replica.tables
         self.rules = rules
         self.history = history
+        self.commit = commit
         self.folder = Folder(membership.root)
         self.git = GitSigns(membership.root)
         self.records = DiskStates(self.tables.disk)

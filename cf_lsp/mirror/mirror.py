@@ -1,5 +1,6 @@
 """Both directions together, and the user's answers about what was held back or left out."""
 
+import asyncio
 import os
 import time
 from collections.abc import Iterable
@@ -41,7 +42,12 @@ class Mirror:
         self._outbound = Outbound(context, self._look_at)
         self._next_survey = self._surveyed = now - TIMING.soonest_survey
         self._checked = -1
+        self._woken = asyncio.Event()
         self._recover()
+        context.replica.on_edit.append(self._wake)
+        context.tree.on_change.append(self._wake)
+        context.tables.requests.watchers.append(self._wake)
+        context.tables.buffers.watchers.append(self._wake)
         context.replica.on_note.append(self._noted)
         for file, notes in context.replica.notes.items():  # those that came before the mirror
             for note in notes.values():
@@ -52,6 +58,28 @@ class Mirror:
     @property
     def waiting(self) -> int:
         return len(self._inbound.due) + len(self._context.unwritten)
+
+    async def run(self) -> None:
+        """Keep the disk and the replica in step, until cancelled."""
+        clock = asyncio.get_running_loop().time
+        while True:
+            self._woken.clear()
+            if self.step(clock()):
+                await asyncio.sleep(0)
+                continue
+            if not self.waiting:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(self._next_survey):
+                        await self._woken.wait()
+            await asyncio.sleep(TIMING.gather)
+
+    async def flush(self) -> None:
+        """Bring the disk and the replica in step now, without waiting for files to settle."""
+        while self.step(asyncio.get_running_loop().time(), hurry=True):
+            await asyncio.sleep(0)
+
+    def _wake(self, *_: object) -> None:
+        self._woken.set()
 
     def notice(self, paths: Iterable[str]) -> None:
         """A watcher has seen these change."""
@@ -67,11 +95,13 @@ class Mirror:
                     self.survey_soon()
 
     def survey_soon(self) -> None:
+        self._wake()
         self._next_survey = min(self._next_survey, self._surveyed + TIMING.soonest_survey)
 
     def step(self, now: float, *, hurry: bool = False) -> bool:
         """True if there is more to do at once. `hurry` does not wait for files to settle."""
         context, self._now = self._context, now
+        context.rules.admit(context.tree)
         if context.folder.identity() is None:
             context.skip(str(context.folder.root), "it is gone, until it comes back", tell=True)
             context.speak()
@@ -95,7 +125,8 @@ class Mirror:
         return more
 
     def _look_at(self, path: str) -> None:
-        self._inbound.notice(path, self._now)
+        self._wake()
+        self._inbound.notice(path, asyncio.get_running_loop().time())
 
     def _editor_said(self, _: str, fact: SaveClaim | OpenBuffer | None) -> None:
         if fact is not None:

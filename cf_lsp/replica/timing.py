@@ -66,6 +66,18 @@ class Timing:
     """The pause before a tunnel is started again doubles up to this, as services limit tries."""
 
     # Processes.
+    file_check: float = 0.5
+    """Between looks at the status of the few files that others change with no event."""
+    unsettled_buffer: float = 0.04
+    """Between looks at a buffer that is waiting for its save or reload to be taken in."""
+    gather: float = 0.04
+    """The mirror waits this long after it is woken, so that it is never in a keystroke's way."""
+    retry_commit: float = 0.05
+    """Before a commit is tried again, while another process has the store's lock."""
+    store_lock: float = 5.0
+    """The user is told when that has gone on for so long."""
+    retry_after_fault: float = 0.5
+    """Before work that failed is tried again, as on a full disk."""
     unload: float = 10.0
     """A file that nothing has used for this long is dropped from memory."""
     attach: float = 2.0

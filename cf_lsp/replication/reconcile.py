@@ -1,4 +1,4 @@
-"""Bringing the folder's log and the relay's level, when there is no cursor that both know.
+"""Bringing the folder's log and the relay's in step, when there is no cursor that both know.
 
 That is a first share, a join, a new invite, a relay that lost its data, and a peer that was away
 for longer than a checkpoint. Each side ends up with what only the other had.
@@ -15,8 +15,7 @@ Said = tuple[Message, bytes]
 
 
 def reconcile(replica: Replica, theirs: list[Said]) -> list[bytes]:
-    """`theirs` is the relay's whole log. Gives the files that are too large to send."""
-    replica.sync()
+    """Compare with the relay's whole log, after a commit. Return the files too large to send."""
     contents: defaultdict[bytes, list[Said]] = defaultdict(list)
     sent, oversized = set(), []
     for message, data in theirs:

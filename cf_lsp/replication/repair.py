@@ -13,6 +13,8 @@ from cf_lsp.room.messages import Listing, Sum
 
 
 class Repair:
+    """Sends and compares checksums of files, and retires a file that differs."""
+
     def __init__(self, replica: Replica) -> None:
         self.wants_reread = False
         """A reader cannot retire a file, so it drops its copy and reads the relay's log again."""
@@ -20,30 +22,46 @@ class Repair:
         self._notices = replica.notices
         self._uploaded: dict[bytes, float] = {}
         self._dropped: set[bytes] = set()
-        self._seen = -1
+        self._to_drop: dict[bytes, None] = {}
+        self._retired = {f for f, each in replica.tree.listings.items() if each.gone == RETIRED}
+        """Those that may still need a successor."""
+        replica.tree.on_change.append(self._file_changed)
+
+    def close(self) -> None:
+        self._replica.tree.on_change.remove(self._file_changed)
 
     def uploaded(self, file: bytes, now: float) -> None:
         self._uploaded[file] = now
 
+    def deadlines(self) -> list[float]:
+        """When the next checksum is due, if one is."""
+        oldest = min(self._uploaded.values(), default=None)
+        return [] if oldest is None else [oldest + TIMING.quiet_before_sum]
+
     def step(self, now: float) -> None:
+        """Post the checksums that are due, and mend what peers' checksums have shown."""
         replica, tree = self._replica, self._replica.tree
         for file, when in list(self._uploaded.items()):
-            if now - when >= TIMING.quiet_before_sum:
+            if now >= when + TIMING.quiet_before_sum:
                 del self._uploaded[file]
                 if tree.is_alive(file) and not tree.binary[file]:
                     replica.flush(replica.file(file))
                     replica.post(replica.file(file).sum())
         while replica.new_landmarks and replica.writable:
             remove_doubles(replica, replica.new_landmarks.pop())
-        if self._seen != tree.serial:
-            self._seen = tree.serial
-            had = replica.tables.disk
-            for file, listing in list(tree.listings.items()):
-                if listing.gone == RETIRED and file in had and not tree.binary.get(file, True):
-                    self._succeed(listing, listing.moves + 1)
+        while self._retired:
+            listing = tree.listings[file := self._retired.pop()]
+            if file in replica.tables.disk and not tree.binary.get(file, True):
+                self._succeed(listing, listing.moves + 1)
+        for file in list(self._to_drop):
+            replica.sync()
+            replica.discard(file)
+            tree.forget_content(file)
+            self.wants_reread = True
+            del self._to_drop[file]
 
     def check(self, theirs: Sum) -> None:
-        """A sum comes after all of its sender's ops, so having fewer is a fault too."""
+        """Compare a peer's checksum. It comes after their ops, so having fewer is a fault too."""
         replica, file = self._replica, theirs.file
         if not replica.tree.is_alive(file) or replica.tree.binary[file]:
             return
@@ -69,13 +87,16 @@ class Repair:
             what = "It starts afresh, and a text that differs is kept beside it as a conflict"
         else:
             self._dropped.add(file)
+            self._to_drop[file] = None
             replica.tables.must_reread.set(True)
-            self.wants_reread, what = True, "It is read from the relay again"
             replica.store.replace(replica.store.rows_of(file)[-1]._replace(position=1 << 62), None)
-            replica.sync()
-            replica.discard(file)
-            replica.tree.forget_content(file)
+            what = "It is read from the relay again"
         self._notices.everywhere(f"{listing.path} {why}. {what}")
+
+    def _file_changed(self, file: bytes) -> None:
+        listing = self._replica.tree.listings.get(file)
+        if listing is not None and listing.gone == RETIRED:
+            self._retired.add(file)
 
     def _succeed(self, listing: Listing, moves: int) -> None:
         replica, answered = self._replica, self._replica.tables.succeeded

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import partial
 from typing import TypeVar
 
@@ -30,7 +31,28 @@ _URGENT = 3
 """At this multiple of what is worth a checkpoint, one is made without waiting for a pause."""
 
 
+class Phase(Enum):
+    """How far a connection has come with the log that the relay had at the welcome."""
+
+    READING = auto()
+    READ = auto()
+    """All of it has been read, and is still to be compared with the folder's log."""
+    RECONCILED = auto()
+    """That is done, and its result is still to be committed."""
+    CAUGHT_UP = auto()
+
+
+_NEXT = {
+    Phase.READING: Phase.READ,
+    Phase.READ: Phase.RECONCILED,
+    Phase.RECONCILED: Phase.CAUGHT_UP,
+}
+"""A welcome leads back to `READING` from any phase."""
+
+
 class Uplink:
+    """The leader's side of a channel: what it reads goes to the replica, and what is unsent out."""
+
     def __init__(
         self,
         replica: Replica,
@@ -41,15 +63,16 @@ class Uplink:
         invite, self._host_key = membership.invite, membership.host_key
         self.channel = Channel(invite, self, host=membership.host, token=token)
         self.repair = Repair(replica)
-        self.caught_up = False
-        """Whether all that the relay had at the welcome has been read."""
+        self._phase = Phase.READING
         self.progress = 0, 0
         self._replica, self._store = replica, replica.store
         self._tables = replica.tables
         self._notices = replica.notices
         self._invite = invite
         self._clock = clock
-        self._head = self._start = self._sequence = 0
+        self._head = self._start = 0
+        self._cursor = Cursor()
+        self._trim_due = False
         self._theirs: list[Said] | None = None
         """The relay's log so far, while it is being read from its start."""
         self._offered = 0
@@ -62,7 +85,7 @@ class Uplink:
         self._checkpoint: tuple[int, int, int] | None = None
         """The position that it has reached, the one that it ends at, and the sequence it covers."""
         self._may_resume = not self._tables.must_reread.get()
-        self._behind_the_times = False
+        self._saw_newer_format = False
         """Something in the room is from a newer cf-lsp, and must outlast this one's checkpoints."""
         self._made_space = False
         self._unsanctioned = False
@@ -74,7 +97,34 @@ class Uplink:
             return "the host has rotated the invite: join with the new one"
         return "this invite does not come from the room's host" if self._unsanctioned else None
 
+    @property
+    def caught_up(self) -> bool:
+        return self._phase is Phase.CAUGHT_UP
+
+    def catch_up(self) -> None:
+        """Go through the phases that need a commit. If the store is locked, call this again."""
+        if self._phase is Phase.READ:
+            self._replica.sync()
+            self._reconcile()
+            self._phase = _NEXT[self._phase]
+            self._store_cursor()
+        if self._phase is Phase.RECONCILED:
+            self._replica.sync(durable=self._trim_due)
+            if self._trim_due:
+                self.channel.trim(self._head)
+            self._phase, self._may_resume = _NEXT[self._phase], True
+            self.channel.was_full = self._trim_due = False
+
+    def deadline(self) -> float | None:
+        """When `step` is next due, for a checksum or for a checkpoint in a pause."""
+        may = self.caught_up and self.channel.connected and self._checkpoint is None
+        pause_ends = self._active_at + self._pause
+        wanted = self._debt >= self._worth or self._compaction_due
+        deadlines = [pause_ends] if may and wanted and pause_ends > self._clock() else []
+        return min([*deadlines, *self.repair.deadlines()], default=None)
+
     def step(self) -> None:
+        """Send checksums, and compact the log, if it is time to."""
         now = self._clock()
         self.repair.step(now)
         if not (self.caught_up and self.channel.connected) or self._checkpoint is not None:
@@ -84,9 +134,10 @@ class Uplink:
         paused = now - self._active_at >= self._pause
         wanted = self._debt >= self._worth * (1 if paused else _URGENT)
         if wanted or (paused and self._compaction_due):
-            self._replica.sync()
+            if self._store.pending:
+                self._replica.sync()
             if not self._store.unsent() and self._compact():
-                self._checkpoint = 0, self._store.position, self._sequence
+                self._checkpoint = 0, self._store.position, self._cursor.sequence
 
     # What the channel asks and tells.
 
@@ -98,8 +149,8 @@ class Uplink:
         return stored.cursor if resumable else Cursor()
 
     def welcomed(self, welcome: Welcome) -> None:
-        self._replica.sync()
-        self.caught_up, self._offered, self._checkpoint = False, 0, None
+        self._phase, self._offered, self._checkpoint = Phase.READING, 0, None
+        self._trim_due = False
         self._start, self._head = welcome.start, welcome.head
         self._theirs = None if welcome.resumed else []
         if not welcome.resumed:
@@ -119,17 +170,16 @@ class Uplink:
                 self._take(message, data)
 
     def reached(self, cursor: Cursor) -> None:
-        self._sequence = cursor.sequence
-        if not self.caught_up:
+        self._cursor = cursor
+        if self._phase is Phase.READING:
             self.progress = cursor.sequence - self._start, self._head - self._start
             if cursor.sequence >= self._head:
-                self._catch_up()
-        if self._theirs is None and not self._unsanctioned:
-            self._tables.cursor.set(RoomCursor(self._invite.key, cursor))
-            self._tables.debt.set(self._debt)
+                self._phase = _NEXT[self._phase]
+        self._store_cursor()
 
     def parcel(self) -> Parcel | None:
         waits = self._theirs is not None or (self.channel.was_full and not self.caught_up)
+        waits = waits or self._phase is Phase.RECONCILED or self._store.has_replacements
         if waits or self.closed or not self._replica.writable:
             return None
         if rows := self._store.rows(self._offered, _BUNDLE, MOST_MESSAGES, unsent=True):
@@ -142,7 +192,12 @@ class Uplink:
             return Parcel(payload, partial(self._acknowledged, self._offered, cost))
         return self._next_of_checkpoint()
 
-    def _catch_up(self) -> None:
+    def _store_cursor(self) -> None:
+        if self._theirs is None and not self._unsanctioned:
+            self._tables.cursor.set(RoomCursor(self._invite.key, self._cursor))
+            self._tables.debt.set(self._debt)
+
+    def _reconcile(self) -> None:
         replica, theirs = self._replica, self._theirs
         if theirs is not None:
             # A folder that was in another room would hand this one its whole history.
@@ -154,16 +209,13 @@ class Uplink:
             self._give_up_on(reconcile(replica, theirs))
             if self._host_key:
                 replica.post(sanction(self._invite, self._host_key))
-            self._tables.must_reread.set(self._behind_the_times or None)
-        elif self.channel.was_full and not self._made_space and not self._behind_the_times:
+            self._tables.must_reread.set(self._saw_newer_format or None)
+        elif self.channel.was_full and not self._made_space and not self._saw_newer_format:
             # A checkpoint would not fit. So empty the log, and fill it as if it had been lost.
             self._give_up_on(reconcile(replica, []))
-            replica.sync(durable=True)
-            self.channel.trim(self._sequence)
-            self._made_space, self._debt = True, 0
-        replica.sync()
-        self.caught_up, self._theirs, self._may_resume = True, None, True
-        self.channel.was_full = False
+            self._made_space = self._trim_due = True
+            self._head, self._debt = self._cursor.sequence, 0
+        self._theirs = None
 
     def _checked(self, decode: Callable[..., T], *given: object) -> T | None:
         try:
@@ -174,7 +226,7 @@ class Uplink:
                 return None
             found = None
         if found is None:
-            self._behind_the_times = True
+            self._saw_newer_format = True
             self._tables.must_reread.set(True)
         return found
 

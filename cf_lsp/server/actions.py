@@ -45,7 +45,7 @@ class Actions:
         if runner.session.attachments.get(document.buffer) and document.buffer.delivery.writable:
             actions.append(wire.command_json("Undo my last edit", "undo", named))
             actions.append(wire.command_json("Redo my last edit", "redo", named))
-        if runner.held:
+        if runner.questions.held:
             for title, keep in (
                 ("Get the room's version back", "room"),
                 ("Send my change", "mine"),

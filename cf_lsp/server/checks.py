@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-_POLL_SECONDS = 0.5
-
 
 class Checks:
     def __init__(
@@ -55,6 +53,8 @@ class Checks:
         self._imported = ImportedResults(workspace.history, root, documents, self._board)
         self._progress = progress
         self._due = asyncio.Event()
+        self._imports_due = True
+        workspace.on_file_check.append(self._files_checked)
         self._task: asyncio.Task[None] | None = None
         around = Surroundings(root, documents, self._board, self._ledger, self)
         self.checking = Checking(around, profile.options)
@@ -68,6 +68,7 @@ class Checks:
 
     def open(self, document: Document) -> None:
         self.checking.open(document)
+        self._imports_due = True
         if document.path and self._closed.opened(document.path, document.uri):
             self._publish(document)
 
@@ -106,21 +107,27 @@ class Checks:
         self._closed.stale(path)
         self._due.set()
 
+    def _files_checked(self, store_changed: bool) -> None:
+        self._imports_due = self._imports_due or store_changed
+        self._due.set()
+
     async def _keep_up(self) -> None:
         """With the settings, the store, the disk and the room, which change without notice."""
         while True:
             self._due.clear()
             try:
                 self.follow_settings()
-                await self._imported.refresh()
+                if self._imports_due:
+                    self._imports_due = False
+                    await self._imported.refresh()
                 await self._closed.refresh(self._board)
                 if runner := self._workspace.sharing.runner:
                     runner.documents.offer_results(self._offers(runner))
-                await asyncio.to_thread(self._ledger.save)
+                if self._ledger.unsaved:
+                    await asyncio.to_thread(self._ledger.save)
             except Exception:
                 _log.exception("Failed to keep up with the checkers")
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._due.wait(), _POLL_SECONDS)
+            await self._due.wait()
 
     def _offers(self, runner: RoomRunner) -> Iterator[Offer]:
         """This peer's own results on the room's files, whether or not they are open here."""

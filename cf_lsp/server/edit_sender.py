@@ -18,13 +18,24 @@ _SETBACKS_WORTH_TELLING = 8
 
 
 class EditSender:
+    """Sends one document's pending edits to its editor, and passes the answers back."""
+
     def __init__(
-        self, document: Document, protocol: Protocol, on_change: Callable[[], None]
+        self,
+        document: Document,
+        protocol: Protocol,
+        on_change: Callable[[], None],
+        committed: Callable[[], bool],
     ) -> None:
-        """`on_change` is called after anything that may have changed the buffer."""
+        """`on_change` is called after anything that may have changed the buffer.
+
+        Nothing is sent unless `committed` says that the document's edits are stored. If it says
+        no, the caller is to call `deliver` once they are.
+        """
         self._document = document
         self._protocol = protocol
         self._on_change = on_change
+        self._committed = committed
         self._loop = asyncio.get_running_loop()
         self._heard_at = float("-inf")
         self._timers = Timers()
@@ -36,26 +47,37 @@ class EditSender:
     def heard(self) -> None:
         """The editor has reported a change."""
         self._timers.stop("remind")
-        self._deliver(fresh=True)
+        self.changed(fresh=True)
         self._heard_at = self._loop.time()
 
+    def changed(self, *, fresh: bool = False) -> None:
+        """The buffer has been changed here. The change goes to the room first."""
+        if not self._closed:
+            buffer = self._document.buffer
+            self._on_change()
+            view_may_move = buffer.adopting or bool(buffer.view.lag.hunks())
+            self._deliver(fresh=fresh)
+            if view_may_move:
+                self._on_change()
+
     def deliver(self) -> None:
-        self._deliver(fresh=False)
+        """The buffer may have got edits from elsewhere."""
+        if not self._closed:
+            self._deliver(fresh=False)
+            self._on_change()
 
     def close(self) -> None:
         self._closed = True
         self._timers.stop_all()
 
     def _deliver(self, *, fresh: bool) -> None:
-        if self._closed:
-            return
         buffer = self._document.buffer
         # An edit that meets typing which the editor has not reported yet is dropped, noisily.
         since = self._loop.time() - self._heard_at
         wait = 0.0 if fresh or since < _JUST_NOW else buffer.view.dialect.debounce - since
         if wait > 0:
             self._timers.start("deliver", wait, self.deliver)
-        elif offer := buffer.offer():
+        elif self._committed() and (offer := buffer.offer()):
             self._timers.stop("remind")
             self.unanswered = offer
             self._send(offer)
@@ -72,7 +94,6 @@ class EditSender:
         if buffer.delivery.reverted:
             buffer.delivery.reverted = False
             self._say_read_only()
-        self._on_change()
 
     def _send(self, offer: Offer) -> None:
         buffer, uri, then = (
@@ -99,14 +120,14 @@ class EditSender:
                 offer, applied, echoed if type(echoed) is int else None
             )
             self._timers.stop("remind")
-            self.deliver()
+            self.changed()
 
     def _remind(self) -> None:
         delivery = self._document.buffer.delivery
         delivery.remind()
         if delivery.setbacks == _SETBACKS_WORTH_TELLING and not delivery.view.dialect.marks_echo:
             self._warn("is behind the room, because the editor does not take edits to it")
-        self.deliver()
+        self.changed()
 
     def _say_read_only(self) -> None:
         if "read-only" not in self._timers:

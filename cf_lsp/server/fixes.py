@@ -67,7 +67,7 @@ class Fixes:
         if fix is None:
             raise BadParams("the text of this fix has changed, so it is withdrawn")
         buffer.splice(fix.splices)
-        self._sync.moved(document)
+        self._sync.edited(document)
         await self._sync.in_step(document)
         return {"changed": True}
 

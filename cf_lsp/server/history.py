@@ -130,7 +130,7 @@ class History:
         return answer()
 
     def _delivered(self, document: Document, *, changed: bool) -> Awaitable[dict[str, bool]]:
-        self._sync.moved(document)
+        self._sync.edited(document)
 
         async def answer() -> dict[str, bool]:
             await self._sync.in_step(document)

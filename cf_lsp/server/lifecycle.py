@@ -127,7 +127,9 @@ class Lifecycle:
     async def end(self) -> None:
         """Once, however many ask."""
         if self.sync is not None:
+            await self.sync.opening.drain()
             self.sync.gate.flush()
+            await self.sync.opening.drain()
             self._protocol.direct = {types.EXIT: self._protocol.direct[types.EXIT]}
             self._ending = self._ending or asyncio.create_task(self.sync.end())
             await self._ending

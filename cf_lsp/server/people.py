@@ -27,12 +27,16 @@ _HINT_SECONDS = 0.25
 
 
 class _Cursor(NamedTuple):
+    """The user's selections, as the editor reported them."""
+
     document: Document
     version: int
     ends: list[Position]
 
 
 class People:
+    """Exchanges cursors between the editor and the room."""
+
     def __init__(self, protocol: Protocol, workspace: Workspace, profile: Profile) -> None:
         self._protocol = protocol
         self._workspace = workspace
@@ -49,7 +53,7 @@ class People:
         protocol.direct["chronofold/cursor"] = self._did_move
 
     def look(self) -> None:
-        """The folder may have entered a room, or left one."""
+        """Follow the folder into a room or out of it, and list the people again."""
         runner = self._workspace.sharing.runner
         if runner is not self._runner:
             self._runner = runner
@@ -132,7 +136,6 @@ class People:
                 file.id, file.fold, [left_of(buffer.view.lag, at) for at in offsets]
             )
             self._cursor, self._in = None, cursor.document
-        runner.sync_soon()
 
     def _tell_typing(self) -> None:
         document, runner = self._in, self._runner
@@ -144,7 +147,6 @@ class People:
             and (index := attachment.buffer.typed_at)
         ):
             runner.presence.be_at(file.id, file.fold, [index, index])
-            runner.sync_soon()
 
     def _listed(self) -> list[dict[str, Any]]:
         runner = self._workspace.sharing.runner

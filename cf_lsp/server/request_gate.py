@@ -48,7 +48,7 @@ class RequestGate:
 
     def receive(self, message: Message) -> None:
         """Dispatch a message now, or as soon as it is its turn."""
-        uri = _uri_in(message) if self._queues or _is_request(message) else None
+        uri = uri_in(message) if self._queues or _is_request(message) else None
         document = None if uri is None else self._find(uri)
         if document is not None and (document in self._queues or _is_request(message)):
             self._queues.setdefault(document, deque()).append(_Waiting(message, self._clock()))
@@ -98,7 +98,7 @@ def _is_request(message: Message) -> bool:
     return "id" in message and "method" in message
 
 
-def _uri_in(message: Message) -> str | None:
+def uri_in(message: Message) -> str | None:
     """Return the document that a request, a command or a notification names, if any."""
     match message.get("params"):
         case {"command": command} if command == _ABOUT_THE_DISK:

@@ -9,6 +9,8 @@ _NAMED = 3
 
 
 class StatusItem:
+    """Tells a plugin the state of the room, whenever that has changed."""
+
     def __init__(self, protocol: Protocol, workspace: Workspace) -> None:
         self._protocol = protocol
         self._workspace = workspace
@@ -25,13 +27,14 @@ class StatusItem:
             nothing = dict.fromkeys(("readOnly", "host", "unsent"), False)
             return {"state": "alone", **nothing, "shared": [], "text": ""}
         session = runner.session
-        state = runner.line().replace("stopped", "offline")
+        state = runner.connection_state().replace("stopped", "offline")
         unsent = state != "connected" and bool(session.store.unsent())
         names = sorted({each.name for each in runner.presence.others()})
-        who = ", ".join(names[:_NAMED]) + f" +{len(names) - _NAMED}" * (len(names) > _NAMED)
+        who = ", ".join(names[:_NAMED]) + (f" +{len(names) - _NAMED}" if names[_NAMED:] else "")
         words = [{"connected": who or "only you", "closed": "invite rotated"}.get(state, state)]
-        words += ["unsent edits"] * unsent + ["read-only"] * (not session.replica.writable)
-        words += ["a change is held back"] * bool(runner.held)
+        words += ["unsent edits"] if unsent else []
+        words += [] if session.replica.writable else ["read-only"]
+        words += ["a change is held back"] if runner.questions.held else []
         attached = [
             (each, session.attachments.get(each.buffer)) for each in self._workspace.documents
         ]

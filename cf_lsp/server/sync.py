@@ -1,6 +1,7 @@
 """One editor's open documents: the handlers for opening, changing, saving and closing them."""
 
 import asyncio
+import logging
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,21 +10,25 @@ from urllib.parse import unquote
 from lsprotocol import types
 
 from cf_lsp.config.settings import Config
+from cf_lsp.document.delivery import Offer
 from cf_lsp.history.documents import Document
 from cf_lsp.server import wire
 from cf_lsp.server.checks import Checks
 from cf_lsp.server.edit_sender import EditSender
 from cf_lsp.server.editors import Profile
+from cf_lsp.server.opening_queue import OpeningQueue
 from cf_lsp.server.people import People
 from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.publisher import Publisher
-from cf_lsp.server.request_gate import RequestGate
+from cf_lsp.server.request_gate import Message, RequestGate
 from cf_lsp.server.status_item import StatusItem
 from cf_lsp.server.timers import Timers
 from cf_lsp.server.wire import BadParams, required
 from cf_lsp.system.uris import real_path
 from cf_lsp.workspace.workspace import Workspace
+
+_log = logging.getLogger(__name__)
 
 MAX_CHARACTERS = 32_000_000
 
@@ -31,10 +36,13 @@ _TOO_LONG = f"it has more than {MAX_CHARACTERS:,} characters"
 _WHOLE_TEXTS_WORTH_TELLING = 5
 _DELIVERY_SECONDS = 2.0
 _ECHO_SECONDS = 0.25
-_LOOK_SECONDS = 0.25
+_STATUS_SECONDS = 0.1
+"""Changes to the room are gathered for this long before the status is worked out again."""
 
 
 class Sync:
+    """Ties one editor's messages to its workspace, and is that workspace's `Editor`."""
+
     def __init__(self, protocol: Protocol, profile: Profile, config: Config) -> None:
         self.workspace = Workspace(profile.root, config, profile.dialect, self)
         self.progress = Progress(protocol, supported=profile.shows_progress)
@@ -45,6 +53,7 @@ class Sync:
         self._has_buttons = profile.shows_buttons
         self._refresh = self._refresh_soon if profile.refreshes_diagnostics else None
         self._timers = Timers()
+        self._begun = False
         self._senders: dict[Document, EditSender] = {}
         self._publishers: dict[Document, Publisher] = {}
         self._closed_in_flight: dict[str, EditSender] = {}
@@ -52,8 +61,9 @@ class Sync:
         self._declined: set[str] = set()
         self._whole_texts: int | None = 0
         """How many changes in a room were whole texts. None once the editor has sent a range."""
-        self.gate = RequestGate(self.workspace.documents.find, protocol.dispatch)
-        protocol.route = self.gate.receive
+        self.gate = RequestGate(self.workspace.documents.find, self._dispatch)
+        self.opening = OpeningQueue(self.gate.receive)
+        protocol.route = self.opening.receive
         protocol.direct |= {
             types.TEXT_DOCUMENT_DID_OPEN: self._did_open,
             types.TEXT_DOCUMENT_DID_CHANGE: self._did_change,
@@ -100,24 +110,34 @@ class Sync:
         return self._publishers[document].pull(params.previous_result_id)
 
     def begin(self) -> None:
-        """Not before `initialized`, until which a server may say nothing."""
+        """Start checking and reporting. A server may say nothing before `initialized`."""
+        self._begun = True
         self.checks.begin()
         self.look()
 
     def look(self) -> None:
-        """At the room, which changes without notice."""
-        self._timers.start("look", _LOOK_SECONDS, self.look)
+        """Tell the editor what has changed of the room's people and status."""
         self.people.look()
         if self._status is not None:
             self._status.look()
 
     async def end(self) -> None:
+        self._begun = False
         self._timers.stop_all()
         self.people.end()
         for document in self.workspace.documents:
             self._close(document, by_user=False)
         await self.checks.end()
         await self.workspace.end()
+
+    def edited(self, document: Document) -> None:
+        """Commit an edit that a command has made to a document, and send it to the editor."""
+        if document in self._senders:
+            self._senders[document].changed()
+
+    def room_changed(self) -> None:
+        if self._begun:
+            self._timers.start("look", _STATUS_SECONDS, self.look)
 
     def moved(self, document: Document) -> None:
         if document in self._senders:
@@ -146,6 +166,11 @@ class Sync:
         else:
             answered(None)
 
+    def _dispatch(self, message: Message) -> None:
+        """What waited at the gate behind a `didOpen` has to wait for that document, too."""
+        if not self.opening.hold_if_loading(message):
+            self._protocol.dispatch(message)
+
     def _did_open(self, params: object) -> None:
         item = required(params, "textDocument", dict)
         uri, text = required(item, "uri", str), required(item, "text", str)
@@ -156,14 +181,34 @@ class Sync:
         if len(text) > MAX_CHARACTERS:
             self._decline(uri)
             return
+        self._begun = True
         self.checks.begin()
-        document = self.workspace.load(uri, text, version, str(item.get("languageId", "")))
         former = self._closed_in_flight.pop(uri, None)
-        if former is not None and former.unanswered is not None:
-            # Neovim starts again at version 0, so it will apply that edit to the new buffer.
-            document.buffer.delivery.misapplied.expect(former.unanswered.edits, after_typing=False)
-        on_change = partial(self._stir, document)
-        self._senders[document] = EditSender(document, self._protocol, on_change)
+        language, unanswered = (
+            str(item.get("languageId", "")),
+            former.unanswered if former else None,
+        )
+        self.opening.hold(
+            uri, asyncio.create_task(self._open(uri, text, version, language, unanswered))
+        )
+
+    async def _open(
+        self, uri: str, text: str, version: int, language: str, unanswered: Offer | None
+    ) -> None:
+        try:
+            document = await self.workspace.load(uri, text, version, language)
+            if unanswered is not None:
+                # Neovim starts again at version 0, so it will apply that edit to the new buffer.
+                document.buffer.delivery.misapplied.expect(unanswered.edits, after_typing=False)
+            self._opened(document)
+        except Exception as error:
+            _log.exception("Failed to open %s", uri)
+            self._protocol.show(types.MessageType.Error, f"failed to open {uri:.300}: {error!r}")
+
+    def _opened(self, document: Document) -> None:
+        on_change = partial(self._on_change, document)
+        committed = partial(self.workspace.commit_edits, document)
+        self._senders[document] = EditSender(document, self._protocol, on_change, committed)
         self._publishers[document] = Publisher(document, self._protocol, on_change, self._refresh)
         self._checked[document] = document.buffer.version
         self.checks.open(document)
@@ -224,7 +269,7 @@ class Sync:
         self.people.closed(document)
         self.workspace.close(document, by_user=by_user)
 
-    def _stir(self, document: Document) -> None:
+    def _on_change(self, document: Document) -> None:
         self.workspace.edited(document)
         self.people.on_change(document)
         self._publishers[document].moved()

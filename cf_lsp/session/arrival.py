@@ -54,7 +54,7 @@ async def arrive(runner: RoomRunner, report: Report, *, must_connect: bool) -> N
     if not await runner.until(entered) or runner.fault:
         raise CannotShare(str(runner.fault or "the folder has left the room"))
     await runner.until(lambda: session.attachments.attached, TIMING.attach)
-    session.sync()
+    await runner.commit()
     await runner.until(sent)
 
 
@@ -83,8 +83,9 @@ async def drain(runner: RoomRunner) -> int:
     """Bring the disk in step, give the relay a moment, and say how much it has not got."""
     session = runner.session
     with suppress(StoreError, FileError):
-        while session.entered and runner.step(hurry=True):
-            pass
+        if session.entered and session.mirror is not None and not runner.over:
+            await session.mirror.flush()
+        await runner.commit()
         await runner.until(lambda: not session.store.unsent() or _setback(runner), TIMING.goodbye)
         return sum(session.store.unsent().values())
     return 0

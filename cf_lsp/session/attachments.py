@@ -89,9 +89,15 @@ class Attachments:
         paths, binary = self._replica.tree.paths, self._replica.tree.binary
         return all(s.file or s.path not in paths or binary[paths[s.path]] for s in self)
 
-    @property
-    def at_rest(self) -> bool:
-        return all(s.saves.seen == s.saves.digest and not s.buffer.delivery.reloaded for s in self)
+    def deadline(self) -> float | None:
+        """When `step` is next due, if a buffer is waiting for time to pass."""
+        waiting = any(
+            each.saves.seen != each.saves.digest
+            or each.buffer.delivery.reloaded
+            or (each.file is None and each.backlog_until)
+            for each in self._attachments.values()
+        )
+        return self._clock() + TIMING.unsettled_buffer if waiting else None
 
     def get(self, buffer: Buffer) -> Attachment | None:
         return self._attachments.get(buffer)
@@ -178,16 +184,25 @@ class Attachments:
                     self._replica, attachment.key, attachment.path, file, attachment.buffer.view.lag
                 )
 
-    def deliver(self) -> None:
-        """Call just after a commit. An edit that an editor had and the log lacked would double."""
+    def take_deliverable(self) -> list[Buffer]:
+        """The buffers that have got edits since the last call, which their editor lacks."""
         edited, self._edited = self._edited, set()
-        for attachment in self if edited else ():
-            if (
-                attachment.file is not None
-                and attachment.file.id in edited
-                and attachment.buffer.view.lag.hunks()
-            ):
-                self._listener.moved(attachment.buffer)
+        return [
+            each.buffer
+            for each in (self if edited else ())
+            if each.file is not None and each.file.id in edited and _is_behind(each.buffer)
+        ]
+
+    def has_uncommitted_edits(self, buffer: Buffer) -> bool:
+        """Whether its editor must get no edit yet. One that the log lacked would double."""
+        attachment = self._attachments.get(buffer)
+        if attachment is None or attachment.file is None:
+            return False
+        self._replica.flush(attachment.file)
+        if not (_is_behind(buffer) and self._replica.store.has_queued(attachment.file.id)):
+            return False
+        self._edited.add(attachment.file.id)  # so that it is delivered to after the commit
+        return True
 
     def _look(self, attachment: Attachment, *, saved: bool = False) -> None:
         buffer, saves, seen = attachment.buffer, attachment.saves, attachment.saves.seen
@@ -289,7 +304,9 @@ class Attachments:
         return True
 
     def _may_have_backlog(self, attachment: Attachment) -> bool:
-        return self._clock() < attachment.backlog_until
+        if self._clock() >= attachment.backlog_until:
+            attachment.backlog_until = 0.0
+        return bool(attachment.backlog_until)
 
     def _may_follow(self, attachment: Attachment, file: bytes) -> bool:
         if self._may_have_backlog(attachment):
@@ -319,3 +336,7 @@ class Attachments:
         for note in self._replica.notes[file.id].values():
             buffer.notebook.take(note)
         self._listener.moved(buffer)
+
+
+def _is_behind(buffer: Buffer) -> bool:
+    return buffer.adopting or bool(buffer.view.lag.hunks())

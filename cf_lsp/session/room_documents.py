@@ -6,17 +6,20 @@ from cf_lsp.document.buffer import Buffer
 from cf_lsp.history.documents import Document, Editor
 from cf_lsp.mirror.folder import MAX_FILE
 from cf_lsp.mirror.rules import ADD_SHARES_IT
+from cf_lsp.session.events import Event, Typed
 from cf_lsp.session.results import Offer, RoomResults
 from cf_lsp.session.session import Session
 
 
 class RoomDocuments:
+    """Attaches each open document that may be shared, and passes its changes to the session."""
+
     def __init__(
-        self, session: Session, name: str, editor: Editor, sync_soon: Callable[[], None]
+        self, session: Session, name: str, editor: Editor, post: Callable[[Event], None]
     ) -> None:
         self.skipped: dict[Document, str] = {}
         self._documents: dict[Buffer, Document] = {}
-        self._session, self._editor, self._sync_soon = session, editor, sync_soon
+        self._session, self._editor, self._post = session, editor, post
         self._results = RoomResults(session.pinned, name, self._results_changed)
         self._ended = False
 
@@ -34,7 +37,6 @@ class RoomDocuments:
         if reason is None:
             self._documents[document.buffer] = document
             session.attachments.attach(path, document.buffer, early=early)
-            self._sync_soon()
         else:
             self.skipped[document] = reason
             self._editor.warn(f"{document.path.name} is not shared: {reason}")
@@ -45,10 +47,9 @@ class RoomDocuments:
         self.skipped.pop(document, None)
         if self._results.hide(document.buffer):
             self._editor.noted(document)
-        self._sync_soon()
 
     def end(self) -> None:
-        """The documents stay open, each in an epoch of its own."""
+        """Detach all documents. They stay open, each in an epoch of its own."""
         self._ended = True
         for document in list(self._documents.values()):
             self._session.attachments.release(document.buffer)
@@ -62,14 +63,14 @@ class RoomDocuments:
         return next((self._documents[each.buffer] for each in attachments), None)
 
     def reconsider(self) -> None:
-        """The user has let in something that was left out."""
+        """Attach the documents that `add` may have let in."""
         for document, why in list(self.skipped.items()):
             if why.endswith((ADD_SHARES_IT, "ignores it")):
                 del self.skipped[document]
                 self.add(document, early=True)
 
     def withdraw(self, document: Document, why: str) -> None:
-        """It has become private. The room does not get the edit that made it so."""
+        """Detach a document that has become private, without the edit that made it so."""
         if document.buffer in self._documents:
             self._session.attachments.release(document.buffer, post=False)
             self.remove(document)
@@ -86,19 +87,18 @@ class RoomDocuments:
         if why := _why_too_long(document):
             self._stop_sharing(document, why)
             return
-        self._session.attachments.edited(buffer)
-        self._sync_soon()
+        self._post(Typed(buffer))
         attachment = self._session.attachments.get(buffer)
         if attachment is not None and attachment.following and self._results.show(buffer):
             self._editor.noted(document)
 
     def moved(self, buffer: Buffer) -> None:
-        self._editor.moved(self._documents[buffer])
+        if buffer in self._documents:
+            self._editor.moved(self._documents[buffer])
 
     def offer_results(self, offers: Iterable[Offer]) -> None:
         if self._session.replica.writable and not self._ended:
             self._results.offer(offers)
-            self._sync_soon()
 
     def _stop_sharing(self, document: Document, why: str) -> None:
         self._editor.warn(f"{document.path and document.path.name} is no longer shared: {why}")

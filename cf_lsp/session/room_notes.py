@@ -13,10 +13,10 @@ from cf_lsp.replica.replica import Replica
 from cf_lsp.room.messages import Noted
 from cf_lsp.session.attachments import Attachments
 
-_POLL_SECONDS = 0.5
-
 
 class RoomNotes:
+    """Posts this folder's notes to the room, and gives the room's to open buffers."""
+
     def __init__(
         self,
         membership: Membership,
@@ -28,8 +28,9 @@ class RoomNotes:
         self._replica = replica
         self._attachments = attachments
         self._moved = moved
-        self._polled_at = float("-inf")
         self._seen: dict[Path, int] = {}
+        self.waiting = False
+        """Whether some stored notes are on files that are open, or are not in the room."""
         replica.on_note.append(self._noted_elsewhere)
 
     def noted(self, buffer: Buffer, note: Note) -> None:
@@ -38,20 +39,22 @@ class RoomNotes:
         if attachment is not None and (file := attachment.following) is not None:
             self._post(file.id, buffer.notebook, note)
 
-    def poll(self, history: History, now: float, why_not: Callable[[str], str | None]) -> None:
+    def post_stored(self, history: History, why_not: Callable[[str], str | None]) -> None:
         """Pass on what terminal commands have done to the notes of files that no editor has."""
-        if now - self._polled_at < _POLL_SECONDS or not self._replica.writable:
+        if not self._replica.writable:
             return
-        self._polled_at, root, tree = now, self._membership.root, self._replica.tree
+        root, tree = self._membership.root, self._replica.tree
         opened = {each.path for each in self._replica.tables.buffers.values()}
-        for place, changes in history.note_changes(root).items() - self._seen.items():
+        changed = history.note_changes(root)
+        for place, changes in changed.items() - self._seen.items():
             path = place.relative_to(root).as_posix()
             file = tree.paths.get(path)
             if file is not None and not (tree.binary[file] or path in opened or why_not(path)):
                 self._seen[place] = changes
-                self._post_stored(file, history.notes_of(place))
+                self._post_notes(file, history.notes_of(place))
+        self.waiting = bool(changed.items() - self._seen.items())
 
-    def _post_stored(self, file: bytes, notes: list[Note]) -> None:
+    def _post_notes(self, file: bytes, notes: list[Note]) -> None:
         known = self._replica.notes[file]
         new = [each for each in notes if each.id not in known and not self._is_private(each)]
         for note in [each for each in notes if each.id in known]:

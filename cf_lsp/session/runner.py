@@ -1,10 +1,9 @@
-"""A session on the event loop: its timers, and its turn as the leader."""
+"""The event loop of a shared folder: events go to the session, and its effects are carried out."""
 
 import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from cf_lsp.config.settings import Config
@@ -15,43 +14,52 @@ from cf_lsp.mirror.context import History
 from cf_lsp.replica import membership as memberships
 from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.replica.membership import LEADER_LOCK, CannotShare, Membership
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replication.presence import Presence
 from cf_lsp.session import status
+from cf_lsp.session.environment import Environment
+from cf_lsp.session.events import Effects, Event, OthersWrote, TimerDue
 from cf_lsp.session.leader import Leader
 from cf_lsp.session.own_relay import OwnRelay
+from cf_lsp.session.questions import Questions
 from cf_lsp.session.room_documents import RoomDocuments
 from cf_lsp.session.session import Session
-from cf_lsp.session.wakeup import Wakeup
-from cf_lsp.storage.errors import StoreError
+from cf_lsp.storage.errors import StoreBusy, StoreError
 from cf_lsp.storage.liveness import Liveness
 from cf_lsp.storage.locks import file_lock
+from cf_lsp.system.change_stamp import ChangeStamp
 from cf_lsp.system.disk import FileError
 
 _log = logging.getLogger(__name__)
 
-_BUSY_TICK = 0.04
-_IDLE_TICK = 0.2
-_SWEEP_SECONDS = 0.5
 _COMMITS_A_TIDYING = 60
 """Well before SQLite would do it by itself, which holds up a keystroke for two syncs."""
 
 
 class RoomRunner:
+    """Runs one process's session, and makes it the leader when no other process is.
+
+    A turn follows each batch of events, and each write to the store from anywhere. With neither,
+    and no deadline, nothing runs. What fails to be stored stays in memory, and is tried again.
+    """
+
     def __init__(
         self,
         membership: Membership,
         config: Config,
         editor: Editor,
         history: History,
+        environment: Environment,
         *,
         new: bool = False,
         relay: OwnRelay | None = None,
     ) -> None:
-        """Other processes learn of a new one once it has reached its room."""
+        """Other processes learn of a `new` membership once it has reached its room."""
         self.root = membership.root
         self.over = False
         """Set when the folder has left the room."""
         self.fault: Exception | None = None
+        self.leader: Leader | None = None
         self.liveness = Liveness(membership.place)
         self.liveness.start()
         self._loop = asyncio.get_running_loop()
@@ -63,67 +71,93 @@ class RoomRunner:
         except BaseException:
             self.liveness.stop()
             raise
-        self.leader: Leader | None = None
+        self.documents = RoomDocuments(self.session, config.name, editor, self.post)
+        self.presence = Presence(self.session.pinned, config.name)
+        self.questions = Questions(self.session.tables, editor, self.request)
         self._new, self._relay = new, relay
         self._config, self._editor, self._history = config, editor, history
+        self._environment = environment
         self._lock = file_lock(membership.place / LEADER_LOCK, 0)
-        self.documents = RoomDocuments(self.session, config.name, editor, self.sync_soon)
-        self.presence = Presence(self.session.pinned, config.name)
-        self._wakeup = Wakeup(self.sync_soon)
-        self.session.tables.processes[self.liveness.process] = self._wakeup.port
-        self.session.tables.disk.watchers.append(self._record_changed)
-        self.held: set[str] = set()
-        self._questions_due = True
+        self._store_stamp = ChangeStamp.of_database(membership.database)
+        self._membership_stamp = ChangeStamp(membership.file)
         self._said: set[str] = set()
-        self._sync_due = self._ended = False
-        self._swept_at, self._serial, self._rung_at = -1.0, -1, 0
-        self._stamp = 0, 0
+        self._turn_due = self._ended = False
+        self._election_due = True
+        self._turned = asyncio.Event()
+        self._timer: asyncio.TimerHandle | None = None
+        self._locked_since: float | None = None
         self._tidied_at = 0
         self._tidying: asyncio.Future[None] | None = None
-        self._timer = self._loop.call_later(0, self._tick)
+        self._wakeup = environment.listen_for_wakeups(lambda: self.post(OthersWrote()))
+        self.session.store.on_pending = self._schedule_turn
+        self.session.tables.processes.watchers.append(self._process_changed)
+        self.session.tables.processes[self.liveness.process] = self._wakeup.port
+        self._schedule_turn()
+
+    def post(self, event: Event) -> None:
+        """Hand an event to the session now. Its effects follow at the end of this turn."""
+        self._guarded(self.session.handle, event)
+        self._schedule_turn()
+
+    def check_files(self) -> None:
+        """Look for what changes with no event: the membership, and processes that were killed."""
+        self._guarded(self._check_files)
+
+    def try_commit(self) -> bool:
+        """Commit now, unless the store is locked or failing. Return whether all is stored."""
+        self._schedule_turn()
+        return self._guarded(self.session.commit)
+
+    async def commit(self, *, durable: bool = False) -> None:
+        """Commit, waiting for the store's lock without holding up the loop. Raises `StoreError`."""
+        deadline = self._loop.time() + TIMING.store_lock
+        while True:
+            try:
+                self.session.commit(durable=durable)
+            except StoreBusy:
+                if self._loop.time() > deadline:
+                    raise
+                await asyncio.sleep(TIMING.retry_commit)
+            else:
+                self._schedule_turn()
+                return
 
     async def until(self, done: Callable[[], object], patience: float | None = None) -> bool:
-        deadline = None if patience is None else self._loop.time() + patience
-        while not done():
-            if self.over or self._ended or (deadline and self._loop.time() > deadline):
-                return False
-            await asyncio.sleep(0.005)
-        return True
-
-    def step(self, *, hurry: bool = False) -> bool:
-        """True if there is more to do at once."""
-        session = self.session
-        self._follow_membership()
-        if self.over:
-            return False
-        more = session.step(hurry=hurry)
-        if self.leader is not None:
-            self.leader.step()
-        self._put_questions()
-        self._sync()
-        self._tidy()
-        return more
-
-    def sync_soon(self) -> None:
-        if not self._sync_due:
-            self._sync_due = True
-            self._loop.call_soon(self._guarded, self._sync)
+        """Wait for a condition, which is tested after each turn. Return whether it holds."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience):
+                while not (done() or self.over or self._ended):
+                    await self._turned.wait()
+        return bool(done())
 
     def request(self, verb: Verb, path: str) -> None:
-        """Of the leader, whichever process that is."""
+        """Ask the leader process to do `verb` to `path`. Returns at once."""
         self.session.tables.requests[f"{verb} {path}"] = Request(verb, path)
-        self.sync_soon()
+
+    def report(self, error: Exception) -> None:
+        """Tell the user of a failure, once."""
+        if not isinstance(error, StoreError | FileError | CannotShare):
+            _log.error("Failed to keep up with the room", exc_info=error)
+        self.fault = error
+        self._end_turn()
+        if not self._new and str(error) not in self._said:
+            self._said.add(str(error))
+            self._editor.warn(f"The room is not in step: {error}. Editing goes on")
 
     async def end(self) -> None:
+        """Commit what is left, and let another process lead."""
         self._ended = True
-        self._timer.cancel()
+        self._end_turn()
+        if self._timer is not None:
+            self._timer.cancel()
         self.documents.end()
         if self.leader is not None:
             await self.leader.close()
         elif self._relay is not None:
             await self._relay.aclose()
+        self.session.end()
         try:
-            self.session.end()
+            await self.commit(durable=True)
         except StoreError as error:
             if not self.over:
                 self._editor.warn(f"Your latest edits were not kept for the room: {error}")
@@ -132,17 +166,18 @@ class RoomRunner:
         self.session.store.close()
         self._lock.release()
         self.liveness.stop()
-        self._wakeup.ring(self.session.tables.processes.values())
+        self._wakeup.wake(self.session.tables.processes.values())
         await self._wakeup.close()
 
-    def line(self) -> str:
-        return str(status.line(self.session.tables, self.liveness)["state"])
+    def connection_state(self) -> str:
+        return status.connection(self.session.tables, self.liveness)[0]
 
     def held_back(self) -> dict[str, str]:
         return status.held(self.session.tables)
 
     def status(self) -> dict[str, Any]:
-        self.session.sync()
+        self.post(OthersWrote())
+        self.try_commit()
         report = status.of(self.session.membership, self.session.replica, self.liveness)
         listed = {each["uri"] for each in report["skipped"]}
         report["skipped"] += [
@@ -167,48 +202,82 @@ class RoomRunner:
     def warn(self, message: str) -> None:
         self._editor.warn(message)
 
-    def _tick(self) -> None:
-        more = self._guarded(self.step)
-        self._timer.cancel()
-        if not self._ended:
-            self._timer = self._loop.call_later(0 if more else self._pause(), self._tick)
+    def _schedule_turn(self) -> None:
+        if not self._turn_due:
+            self._turn_due = True
+            self._loop.call_soon(self._turn)
 
-    def _pause(self) -> float:
+    def _turn(self) -> None:
+        effects: list[Effects] = []
+        self._guarded(lambda: effects.append(self._commit_turn()))
+        self._turn_due = False
+        for each in effects:
+            self._guarded(self._carry_out, each)
+        self._end_turn()
+
+    def _commit_turn(self) -> Effects:
         session = self.session
-        if session.mirror is not None and session.mirror.waiting:
-            return _BUSY_TICK
-        return _IDLE_TICK if session.entered and session.attachments.at_rest else _BUSY_TICK
-
-    def _guarded(self, work: Callable[[], object]) -> object:
-        """What failed to be stored stays in memory, and is tried again."""
-        try:
-            return None if self._ended or self.over else work()
-        except Exception as error:
-            if not isinstance(error, StoreError | FileError | CannotShare):
-                _log.exception("Failed to keep up with the room")
-            self.fault = error
-            if not self._new and str(error) not in self._said:
-                self._said.add(str(error))
-                self._editor.warn(f"The room is not in step: {error}. Editing goes on")
-            return None
-
-    def _sync(self) -> None:
-        session, self._sync_due = self.session, False
+        if self._election_due:
+            self._try_to_lead()
+        session.advance()
+        if self._new and session.uplink and session.uplink.caught_up and not session.uplink.closed:
+            session.commit(durable=True)
+            session.membership.publish()
+            self._new = False
         if self.leader is not None:
-            self.leader.wake()
-        session.sync()
-        if session.store.commits != self._rung_at:
-            self._rung_at = session.store.commits
-            self._wakeup.ring(session.tables.processes.values())
-        if session.store.pending:
-            self.sync_soon()
-        soon = self._loop.time() + (_BUSY_TICK if session.entered else 0)
-        serial = session.replica.tree.serial
-        on_change = serial != self._serial or self._pause() < _IDLE_TICK or session.tables.requests
-        if on_change and self._timer.when() > soon + _BUSY_TICK / 2:
-            self._serial = serial
-            self._timer.cancel()
-            self._timer = self._loop.call_at(soon, self._tick)
+            self.leader.prepare()
+        effects = session.finish_turn()
+        self._locked_since = None
+        return effects
+
+    def _carry_out(self, effects: Effects) -> None:
+        if self.leader is not None:
+            self.leader.send()
+        for buffer in effects.deliver:
+            self.moved(buffer)
+        self._wakeup.wake(effects.wake)
+        if effects.deadline is not None:
+            self._set_timer(effects.deadline)
+        if effects.news:
+            self.questions.ask_new()
+            self._editor.room_changed()
+            self._tidy()
+        if self.session.has_work:
+            self._schedule_turn()
+
+    def _end_turn(self) -> None:
+        self._turned.set()
+        self._turned.clear()
+
+    def _set_timer(self, when: float) -> None:
+        """Keep one timer, for the earliest deadline. A turn that is early only sets it again."""
+        if self._timer is None or when < self._timer.when():
+            if self._timer is not None:
+                self._timer.cancel()
+            self._timer = self._loop.call_at(when, self._timer_due)
+
+    def _timer_due(self) -> None:
+        self._timer = None
+        self.post(TimerDue())
+
+    def _guarded(self, work: Callable[..., object], *given: object) -> bool:
+        """Do some work, and return whether it was done. After a failure, another turn follows."""
+        if self._ended or self.over:
+            return False
+        try:
+            work(*given)
+        except StoreBusy as error:
+            now = self._loop.time()
+            self._locked_since = now if self._locked_since is None else self._locked_since
+            if now - self._locked_since > TIMING.store_lock:
+                self.report(error)
+            self._set_timer(now + TIMING.retry_commit)
+        except Exception as error:
+            self.report(error)
+            self._set_timer(self._loop.time() + TIMING.retry_after_fault)
+        else:
+            return True
+        return False
 
     def _tidy(self) -> None:
         store, busy = self.session.store, self._tidying and not self._tidying.done()
@@ -216,61 +285,37 @@ class RoomRunner:
             self._tidied_at = store.commits
             self._tidying = self._loop.run_in_executor(None, store.tidy)
 
-    def _follow_membership(self) -> None:
-        session, now = self.session, self._loop.time()
-        if self._new and session.uplink and session.uplink.caught_up and not session.uplink.closed:
-            session.sync(durable=True)
-            session.membership.publish()
-            self._new = False
+    def _process_changed(self, _: str, port: int | None) -> None:
+        if port is None:
+            self._election_due = True
+            self._schedule_turn()
+
+    def _try_to_lead(self) -> None:
         if self.leader is None:
             with suppress(TimeoutError):
                 self._lock.acquire()
-                session.sweep(self.liveness.is_running)
+                self.session.read_others()
+                self.session.sweep(self.liveness.is_running)
                 self.leader = Leader(
-                    session, self._config, self._history, self.sync_soon, self._relay
+                    self, self._config, self._history, self._environment, self._relay
                 )
-        if now - self._swept_at >= _SWEEP_SECONDS:
-            self._swept_at = now
-            if self.leader is not None:
-                session.sweep(self.liveness.is_running)
-            else:
-                session.rules.changed_files()
-            self.documents.withdraw_ignored()
-        if not self._new:
-            self._reread_membership()
+        self._election_due = False
 
-    def _reread_membership(self) -> None:
-        old = self.session.membership
-        try:
-            found = old.file.stat()
-        except FileNotFoundError:
-            self.over = True
-            return
-        if self._stamp != (stamp := (found.st_mtime_ns, found.st_ino)):
-            self.session.follow(memberships.load(old.place) or old)
-            self._stamp = stamp
-
-    def _record_changed(self, *_: object) -> None:
-        self._questions_due = True
-
-    def _put_questions(self) -> None:
-        if not self._questions_due:
-            return
-        self._questions_due, held = False, self.held_back()
-        new, self.held = sorted(held.keys() - self.held), set(held)
-        if new:
-            what = ", ".join(new[:3]) + f" and {len(new) - 3:,} more" * (len(new) > 3)
-
-            def answer(verb: Verb) -> None:
-                for path in new:
-                    self.request(verb, path)
-
-            self._editor.ask(
-                f"Held back {what}: {held[new[0]]}",
-                {
-                    "Get the room's version back": partial(answer, Verb.ROOM),
-                    "Send my change": partial(answer, Verb.MINE),
-                },
-                "Run `cf-lsp resolve room` to get the room's version back, or "
-                "`cf-lsp resolve mine` to send your change",
-            )
+    def _check_files(self) -> None:
+        session = self.session
+        if not self._new and self._membership_stamp.changed():
+            old = session.membership
+            if not old.file.exists():
+                self.over = True
+                self._end_turn()
+                return
+            session.follow(memberships.load(old.place) or old)
+        if self._store_stamp.changed():  # a wake-up can be lost
+            self.post(OthersWrote())
+        self._try_to_lead()
+        if self.leader is not None:
+            session.sweep(self.liveness.is_running)
+        else:
+            session.rules.changed_files()
+        self.documents.withdraw_ignored()
+        self.post(TimerDue())

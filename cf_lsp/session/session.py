@@ -1,14 +1,14 @@
 """One process's part in a shared folder. It has no sockets, threads or timers.
 
 Every process has a replica and its editor's buffers. One at a time is the leader, which also
-mirrors the disk and talks to the relay.
+mirrors the disk and talks to the relay. `events` describes how a session is driven.
 """
 
 from collections.abc import Callable
 from typing import Protocol
 
 from cf_lsp.document.buffer import Buffer
-from cf_lsp.mirror.context import History, MirrorContext
+from cf_lsp.mirror.context import Commit, History, MirrorContext
 from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.mirror import Mirror
 from cf_lsp.mirror.rules import ONLY_HERE, WAS_IGNORED, Rules
@@ -17,9 +17,21 @@ from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import CannotShare, Membership
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
+from cf_lsp.replica.tree import folders_of
 from cf_lsp.replication.pinned import Pinned
 from cf_lsp.replication.uplink import Uplink
 from cf_lsp.session import attachments as attachments
+from cf_lsp.session.events import (
+    DiskChanged,
+    Effects,
+    Event,
+    FrameReceived,
+    NotesStored,
+    OthersWrote,
+    Saved,
+    TimerDue,
+    Typed,
+)
 from cf_lsp.session.room_notes import RoomNotes
 from cf_lsp.storage.room_store import RoomStore
 
@@ -27,10 +39,14 @@ _MOST_LOADED = 500
 
 
 class Listener(attachments.Listener, Protocol):
+    """Whoever shows a session's buffers and messages to the user."""
+
     def warn(self, message: str) -> None: ...
 
 
 class Session:
+    """Takes events, changes the replica, commits, and says what is to be done next."""
+
     def __init__(
         self,
         membership: Membership,
@@ -59,8 +75,11 @@ class Session:
         self._unloaded_at = clock()
         self._ignored_since: dict[Buffer, float] = {}
         self._unbridge: Callable[[], None] = lambda: None
+        self._attachments_due = self._notes_due = True
+        self._others_due = False
+        self._reported = 0, 0
+        self._watch_for_work()
         self.notices.listen(listener.warn)
-        self.tables.processes[process] = 0
         if new:
             self._take_stock()
 
@@ -69,17 +88,101 @@ class Session:
         """Whether the folder has been in step with the room once."""
         return bool(self.tables.entered.get())
 
-    def keep(self, history: History, token: str = "") -> Uplink:
-        """Become the leader, or go on as that with another invite."""
+    @property
+    def may_mirror(self) -> bool:
+        """Whether the folder has entered, or now knows the room that it is to be compared with."""
+        return self.entered or bool(
+            self.uplink and self.uplink.caught_up and self.membership.file.exists()
+        )
+
+    @property
+    def has_work(self) -> bool:
+        """Whether another turn is due at once."""
+        return self.store.pending or self._attachments_due
+
+    def handle(self, event: Event) -> None:
+        match event:
+            case Typed(buffer):
+                self.attachments.edited(buffer)
+            case Saved(buffer):
+                self.attachments.saved(buffer)
+            case FrameReceived():
+                if self.uplink is not None:
+                    self.uplink.catch_up()
+            case DiskChanged(paths):
+                self._disk_changed(paths)
+            case OthersWrote():
+                self._attachments_due = True
+                self.read_others()
+            case NotesStored():
+                self._notes_due = True
+            case TimerDue():
+                self._attachments_due = True
+
+    def advance(self) -> None:
+        """Do what the events of this turn have made due."""
+        if self.uplink is not None:
+            self.uplink.catch_up()
+        if self._attachments_due:
+            self._attachments_due = False
+            self.attachments.founding = self.attachments.founding and not self.entered
+            self.attachments.step()
+        if self.uplink is not None and self.mirror is not None:
+            self.uplink.step()
+        if self._notes_due and self._history is not None and self.entered:
+            self._notes_due = False
+            self.notes.post_stored(self._history, self.why_not_shared)
+        crowded = len(self.replica.loaded) > _MOST_LOADED
+        if crowded or self._clock() - self._unloaded_at > TIMING.unload:
+            self._unloaded_at = self._clock()
+            in_use = {each.file.id for each in self.attachments if each.file}
+            self.replica.unload(in_use, recent_too=crowded)
+
+    def finish_turn(self) -> Effects:
+        """Commit, and give the effects. If the commit fails there are none."""
+        self.commit()
+        store, (commits, heard) = self.store, self._reported
+        wake = store.commits != commits or self._others_due
+        self._reported, self._others_due = (store.commits, store.heard), False
+        deadlines = [self.attachments.deadline(), self.uplink.deadline() if self.uplink else None]
+        return Effects(
+            deliver=self.attachments.take_deliverable(),
+            wake=list(self.tables.processes.values()) if wake else [],
+            news=self._reported != (commits, heard),
+            deadline=min((each for each in deadlines if each is not None), default=None),
+        )
+
+    def commit(self, *, durable: bool = False) -> None:
+        """Store all that is pending, with what each editor has. With nothing, do nothing."""
+        if self.store.pending and len(self.tables.processes) > 1:
+            self.read_others()  # a view is stored as a position in the log, so learn its end
+        self.attachments.note_views()
+        if self.store.pending:
+            self.replica.sync(durable=durable)
+
+    def read_others(self) -> None:
+        """Take in what other processes have committed."""
+        self.replica.sync(write=False)
+
+    def start_uplink(self, token: str) -> Uplink:
+        """Begin to talk to the relay as the leader, or begin again with another invite."""
         self._unbridge()
-        self.sync()
-        self._history = history
+        if self.uplink is not None:
+            self.uplink.repair.close()
         uplink = self.uplink = Uplink(self.replica, self.membership, self._clock, token)
         self._unbridge = self.pinned.bridge(uplink.channel.pins, self.membership.invite)
         return uplink
 
+    def start_mirror(self, history: History, commit: Commit) -> Mirror:
+        """Make the leader's mirror, for the caller to run."""
+        context = MirrorContext(self.membership, self.replica, self.rules, history, commit)
+        self._history, self.mirror = history, Mirror(context, self._clock())
+        self.attachments.founding = self.membership.host and not self.entered
+        self.attachments.step()
+        return self.mirror
+
     def follow(self, membership: Membership) -> None:
-        """The invite may have changed, and with it the right to write."""
+        """Go on with a membership whose invite may have changed, and so the right to write."""
         replica, self.membership = self.replica, membership
         if replica.writable != membership.invite.writable:
             replica.unload(set(), recent_too=True)
@@ -90,7 +193,7 @@ class Session:
         return self.rules.why(path, mirrored=bool(file and file in self.tables.disk))
 
     def newly_ignored(self) -> list[tuple[Buffer, str]]:
-        """Not at once, since a peer who types `*.log` has all files ignored for a moment."""
+        """The buffers whose files have been ignored for long enough to leave, and why."""
         now, reasons = (
             self._clock(),
             {s.buffer: self.why_not_shared(s.path) for s in self.attachments},
@@ -112,39 +215,35 @@ class Session:
                 if len(tables.processes) == 1:
                     self.store.drop_deleted_facts()
 
-    def sync(self, *, durable: bool = False) -> None:
-        if len(self.tables.processes) > 1:
-            self.replica.sync(write=False)
-        self.attachments.note_views()
-        self.replica.sync(durable=durable)
-        self.attachments.deliver()
-
-    def step(self, *, hurry: bool = False) -> bool:
-        """Do what is due. True if there is more to do at once."""
-        now, uplink, more = self._clock(), self.uplink, False
-        self.replica.sync(write=False)
-        if uplink and self._history and not self.mirror and (self.entered or self._is_caught_up()):
-            self._start_mirror(self._history)
-        self.attachments.step()
-        if uplink is not None and self.mirror is not None:
-            uplink.step()
-            self.rules.admit(self.replica.tree)
-            more = self.mirror.step(now, hurry=hurry)
-            self.attachments.founding = self.attachments.founding and not self.entered
-            self.attachments.step()
-            if self._history is not None and self.entered:
-                self.notes.poll(self._history, now, self.why_not_shared)
-        crowded = len(self.replica.loaded) > _MOST_LOADED
-        if crowded or now - self._unloaded_at > TIMING.unload:
-            self._unloaded_at = now
-            self.replica.unload({s.file.id for s in self.attachments if s.file}, recent_too=crowded)
-        self.sync()
-        return more
-
     def end(self) -> None:
-        """Commit what is left. The buffers have been detached."""
+        """Take this process out of the tables. Its buffers have been detached."""
         self._remove(self.process)
-        self.sync(durable=True)
+
+    def _watch_for_work(self) -> None:
+        """Have buffers and notes looked at after any change that they may be waiting for."""
+
+        def make_due(*_: object) -> None:
+            self._attachments_due = True
+
+        def retry_notes(*_: object) -> None:
+            self._notes_due = self._notes_due or self.notes.waiting
+
+        tables = self.tables
+        for table in (tables.disk, tables.requests, tables.skipped, tables.kept):
+            table.watchers.append(make_due)
+        tables.entered.watch(make_due)
+        tables.buffers.watchers.append(retry_notes)
+        self.replica.tree.on_change += make_due, retry_notes
+
+    def _disk_changed(self, paths: list[str]) -> None:
+        if self.mirror is not None and paths:
+            self.mirror.notice(paths)
+        elif self.mirror is not None:
+            self.mirror.survey_soon()
+        opened = [each.path for each in self.tables.buffers.values()]
+        affected = {name for path in opened for name in (path, *folders_of(path))}
+        if not paths or not affected.isdisjoint(paths):
+            self._attachments_due = self._others_due = True
 
     def _take_stock(self) -> None:
         """Note what is here before any peer has had a say."""
@@ -158,14 +257,6 @@ class Session:
         for path, stat in found.files.items() if found and not membership.host else ():
             self.tables.kept[path] = Kept(ONLY_HERE, stat.mark)
         self.tables.folder_identity.set(folder.identity())
-
-    def _is_caught_up(self) -> bool:
-        return bool(self.uplink and self.uplink.caught_up) and self.membership.file.exists()
-
-    def _start_mirror(self, history: History) -> None:
-        context = MirrorContext(self.membership, self.replica, self.rules, history)
-        self.mirror = Mirror(context, self._clock())
-        self.attachments.founding = self.membership.host and not self.entered
 
     def _remove(self, process: str) -> None:
         tables = self.tables

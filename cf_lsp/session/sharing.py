@@ -19,6 +19,7 @@ from cf_lsp.replica.timing import TIMING
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.sanction import new_invite
 from cf_lsp.session.arrival import Report, arrive, drain, hosted
+from cf_lsp.session.environment import Environment
 from cf_lsp.session.own_relay import OwnRelay, with_free_port
 from cf_lsp.session.reach import Reach
 from cf_lsp.storage.errors import StoreError
@@ -45,6 +46,7 @@ class Sharing:
         documents: Documents,
         editor: Editor,
         history: History,
+        environment: Environment,
         changed: Callable[[], None],
     ) -> None:
         self.runner: RoomRunner | None = None
@@ -53,6 +55,7 @@ class Sharing:
         self._documents = documents
         self._editor = editor
         self._history = history
+        self._environment = environment
         self._changed = changed
         self._changing_rooms = asyncio.Lock()
         self._ending: asyncio.Task[None] | None = None
@@ -118,7 +121,7 @@ class Sharing:
             new = old.rotated()
             await drain(runner)
             new.save()
-            runner.step()
+            runner.check_files()
             await arrive(runner, report, must_connect=False)
             await self._close_former(runner, old.invite)
             return runner.session.membership.invite
@@ -184,7 +187,13 @@ class Sharing:
         from cf_lsp.session.runner import RoomRunner  # slow to load, and most folders have no room
 
         return RoomRunner(
-            membership, self._config, self._editor, self._history, new=new, relay=relay
+            membership,
+            self._config,
+            self._editor,
+            self._history,
+            self._environment,
+            new=new,
+            relay=relay,
         )
 
     def _begin(self, runner: RoomRunner) -> None:
@@ -257,7 +266,7 @@ class Sharing:
         old = runner.session.membership
         new.save()
         try:
-            runner.step()
+            runner.check_files()
             if new.listen and (fault := await hosted(runner)):
                 raise CannotShare(fault)
             await arrive(runner, report, must_connect=True)
@@ -274,6 +283,7 @@ class Sharing:
         runner, self.runner = self.runner, None
         if runner is not None:
             await runner.end()
+            self._editor.room_changed()
 
 
 def _moved(old: Membership, reach: Reach) -> Membership:

@@ -4,6 +4,7 @@ from contextlib import closing
 from typing import Any
 
 from cf_lsp.replica.membership import Membership
+from cf_lsp.replica.relay_rows import ConnectionState
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.tables import Tables
 from cf_lsp.replication.pinned import people
@@ -20,10 +21,10 @@ def read(membership: Membership) -> dict[str, Any]:
 
 def of(membership: Membership, replica: Replica, liveness: Liveness) -> dict[str, Any]:
     tables, tree, root = replica.tables, replica.tree, membership.root
-    unsent, now = replica.store.unsent(), line(tables, liveness)
+    unsent, (state, cause) = replica.store.unsent(), connection(tables, liveness)
     return {
-        "state": now["state"],
-        "cause": now["cause"],
+        "state": state,
+        "cause": cause,
         "folder": str(root),
         "relay": membership.invite.relay,
         "host": membership.host,
@@ -48,12 +49,13 @@ def of(membership: Membership, replica: Replica, liveness: Liveness) -> dict[str
     }
 
 
-def line(tables: Tables, liveness: Liveness) -> dict[str, Any]:
-    """What the leader says of its connection."""
+def connection(tables: Tables, liveness: Liveness) -> tuple[str, str | None]:
+    """The state of the leader's connection, in the words of `status`, and its cause."""
     said = tables.connection.get()
     if said is None or not liveness.is_running(said.process):
-        return {"state": "stopped", "cause": None}
-    return {"state": said.state.replace("connecting", "offline"), "cause": said.cause}
+        return "stopped", None
+    connecting = said.state is ConnectionState.CONNECTING
+    return (ConnectionState.OFFLINE if connecting else said.state).value, said.cause
 
 
 def held(tables: Tables) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Waking the other processes of a folder, so that they need not poll for a keystroke.
 
-A ring is a datagram on loopback. It carries nothing, and one that is lost costs only time.
+A wake-up is a datagram on loopback. It carries nothing, and one that is lost costs only time.
 """
 
 import asyncio
@@ -12,8 +12,10 @@ _LOOPBACK = "127.0.0.1"
 
 
 class Wakeup(asyncio.DatagramProtocol):
-    def __init__(self, rung: Callable[[], None]) -> None:
-        self._rung = rung
+    """One process's socket for sending and receiving wake-ups."""
+
+    def __init__(self, woken: Callable[[], None]) -> None:
+        self._woken = woken
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.setblocking(False)
         self.port = 0
@@ -25,7 +27,7 @@ class Wakeup(asyncio.DatagramProtocol):
             loop.create_datagram_endpoint(lambda: self, sock=self._socket)
         )
 
-    def ring(self, ports: Iterable[int]) -> None:
+    def wake(self, ports: Iterable[int]) -> None:
         for port in ports:
             if port not in (0, self.port):
                 with suppress(OSError):
@@ -37,4 +39,4 @@ class Wakeup(asyncio.DatagramProtocol):
             transport.close()
 
     def datagram_received(self, data: bytes, addr: object) -> None:
-        self._rung()
+        self._woken()

@@ -22,3 +22,7 @@ class Stale(Exception):  # noqa: N818 - names the writer's state
 
     def __init__(self, *, rebased: bool) -> None:
         self.rebased = rebased
+
+
+class StoreBusy(StoreError):  # noqa: N818 - names the store's state
+    """Another process has the store's lock. Nothing was written, and it is worth another try."""

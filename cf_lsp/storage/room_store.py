@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from cf_lsp.storage.errors import StoreError
+from cf_lsp.storage.errors import StoreBusy, StoreError
 from cf_lsp.storage.table import Table
 
 T = TypeVar("T", bound=Table[Any, Any])
@@ -21,7 +21,9 @@ _Fact = tuple[int, Table[Any, Any], Any, Any]
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"cfRM")
-_BUSY_SECONDS = 5.0
+_OPENING_SECONDS = 5.0
+_BUSY_MILLISECONDS = 5
+"""Enough for another process's commit. A longer wait is for the caller, off the event loop."""
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE log (
@@ -59,19 +61,25 @@ class RoomStore:
         self.position = 0
         """How far this process has read the log."""
         self.commits = 0
+        self.heard = 0
+        """How many times it has read something that another process wrote."""
+        self.on_pending: Callable[[], None] = lambda: None
+        """Called for each write that is waiting for a commit."""
         self._file = file
         self._tables: dict[str, Table[Any, Any]] = {}
         self._changed_tables: dict[str, Table[Any, Any]] = {}
         self._serial = 0
+        self._replacing = False
         self._durable: bool | None = None
         self._rows: list[Row] = []
         self._rows_of: defaultdict[bytes | None, list[Row]] = defaultdict(list)
         self._changes: list[tuple[str, tuple[object, ...]]] = []
         with self._understood():
             uri = f"{file.as_uri()}?mode={'rwc' if create else 'rw'}"
-            self._db = sqlite3.connect(uri, _BUSY_SECONDS, uri=True, isolation_level=None)
+            self._db = sqlite3.connect(uri, _OPENING_SECONDS, uri=True, isolation_level=None)
             try:
                 self._prepare(create=create)
+                self._db.execute(f"PRAGMA busy_timeout = {_BUSY_MILLISECONDS}")
             except BaseException:
                 self._db.close()
                 raise
@@ -99,6 +107,11 @@ class RoomStore:
     def end(self) -> int:
         """The position after the next commit, unless another process writes first."""
         return self.position + len(self._rows)
+
+    @property
+    def has_replacements(self) -> bool:
+        """Whether rows that can still be read are about to be replaced."""
+        return self._replacing
 
     def has_queued(self, file: bytes) -> bool:
         return file in self._rows_of
@@ -143,24 +156,26 @@ class RoomStore:
     def append(self, file: bytes | None, message: bytes, *, unsent: bool) -> None:
         self._rows.append(row := Row(0, file, unsent, message))
         self._rows_of[file].append(row)
+        self.on_pending()
 
     def mark_sent(self, until: int) -> None:
-        self._changes.append(("UPDATE log SET unsent = 0 WHERE unsent AND position <= ?", (until,)))
+        self._change(("UPDATE log SET unsent = 0 WHERE unsent AND position <= ?", (until,)))
 
     def replace(self, last: Row, message: bytes | None, *, unsent: bool = False) -> None:
         """Put one message in the place of a file's rows up to this one.
 
         It takes that row's position, so only a process that has not read them all will read it.
         """
+        self._replacing = True
         where = "DELETE FROM log WHERE file IS ? AND position <= ?"
-        self._changes.append((where, (last.file, last.position)))
+        self._change((where, (last.file, last.position)))
         if message is not None:
             row = last.position, last.file, message[0], unsent, message
-            self._changes.append(("INSERT INTO log VALUES (?, ?, ?, ?, ?)", row))
+            self._change(("INSERT INTO log VALUES (?, ?, ?, ?, ?)", row))
 
     def drop_deleted_facts(self) -> None:
         """Only when no other process runs, since it would not hear of them."""
-        self._changes.append(("DELETE FROM facts WHERE value IS NULL", ()))
+        self._change(("DELETE FROM facts WHERE value IS NULL", ()))
 
     def exchange(
         self, hear: Callable[[list[Row]], None], *, write: bool = True, durable: bool = False
@@ -180,15 +195,21 @@ class RoomStore:
         self.position = position or (rows[-1].position if rows else self.position)
         self._serial = serial or self._serial
         if write:
-            self.commits += 1
+            self.commits, self._replacing = self.commits + 1, False
             self._rows, self._rows_of, self._changes = [], defaultdict(list), []
             while self._changed_tables:
                 self._changed_tables.popitem()[1].pending.clear()
+        self.heard += bool(rows or facts)
         hear(rows)
         self._learn(facts)
 
     def _table_changed(self, table: Table[Any, Any]) -> None:
         self._changed_tables[table.kind] = table
+        self.on_pending()
+
+    def _change(self, statement: tuple[str, tuple[object, ...]]) -> None:
+        self._changes.append(statement)
+        self.on_pending()
 
     def _new_facts(self) -> list[_Fact]:
         """Read others' changes. Of two to one fact ours counts, unless ours is a deletion."""
@@ -251,4 +272,6 @@ class RoomStore:
         try:
             yield
         except sqlite3.Error as error:
-            raise StoreError(f"cannot use the room's data in {self._file}: {error}") from None
+            busy = getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+            failure = StoreBusy if busy else StoreError
+            raise failure(f"cannot use the room's data in {self._file}: {error}") from None

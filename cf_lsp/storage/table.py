@@ -100,6 +100,9 @@ class Cell(Generic[V]):
         stored = self._table.get(self._key)
         return None if stored is None else self._codec.load(stored)
 
+    def watch(self, changed: Callable[[], None]) -> None:
+        self._table.watchers.append(lambda key, _: changed() if key == self._key else None)
+
     def set(self, value: V | None) -> None:
         self._table.put(self._key, None if value is None else self._codec.dump(value))
 

@@ -1,8 +1,9 @@
 """What one editor works on: its documents, with their histories and their room."""
 
 import asyncio
-import os
 from collections import ChainMap
+from collections.abc import Callable
+from os.path import lexists
 from pathlib import Path
 
 from cf_lsp.config.settings import Config
@@ -16,44 +17,58 @@ from cf_lsp.document.overlay import plain
 from cf_lsp.history.documents import Document, Documents, Editor
 from cf_lsp.history.resume import Resumed
 from cf_lsp.history.service import HistoryService
+from cf_lsp.replica.timing import TIMING
+from cf_lsp.session.environment import Environment
+from cf_lsp.session.events import NotesStored, Saved
 from cf_lsp.session.sharing import Sharing
 from cf_lsp.storage.errors import Stale
+from cf_lsp.system.change_stamp import ChangeStamp
 from cf_lsp.system.privacy import IGNORE_FILES, KEY_HEADING, why_private, why_secret
 from cf_lsp.system.uris import real_path, spelled_path
 
-_POLL_SECONDS = 0.4
-
 
 class Workspace:
-    def __init__(self, root: Path | None, config: Config, dialect: Dialect, editor: Editor) -> None:
+    """One editor's or terminal's open documents, each with its history and its part in the room."""
+
+    def __init__(
+        self,
+        root: Path | None,
+        config: Config,
+        dialect: Dialect,
+        editor: Editor,
+        environment: Environment | None = None,
+    ) -> None:
         self.config = config
         self.documents = Documents()
         self._names: ChainMap[str, str] = ChainMap()
         self.history = HistoryService(root, self._names, editor.warn)
         self.sharing = Sharing(
-            root, config, self.documents, editor, self.history, self._entered_room
+            root,
+            config,
+            self.documents,
+            editor,
+            self.history,
+            environment or Environment(),
+            self._entered_room,
         )
+        self.on_file_check: list[Callable[[bool], None]] = []
+        """They are called at each check of the files, with whether the history store changed."""
         self._dormant: dict[Document, str] = {}
         self._new: set[Document] = set()
         """Those that have neither a file nor any text yet."""
         self._dialect = dialect
         self._editor = editor
         self._loop = asyncio.get_running_loop()
-        self._poller = self._loop.call_later(_POLL_SECONDS, self._poll)
+        self._store_stamp = ChangeStamp.of_database(self.history.database.file)
+        self._file_check = self._loop.call_later(TIMING.file_check, self._check_files)
 
-    def load(self, uri: str, text: str, version: int, language: str) -> Document:
-        path, author = real_path(uri), self._new_author()
-        spelled = opened_text(text, self._dialect, empty_file=len(text) <= 2 and _is_empty(path))
-        private: str | None = "it is not a file"
-        if path is not None:
-            private = why_private(path, text) or why_private(spelled_path(uri) or path)
-        resumed = (
-            None if path is None or private else self.history.resume(path, plain(spelled), author)
+    async def load(self, uri: str, text: str, version: int, language: str) -> Document:
+        """Make a document of an editor's text, going on from its history. `open` comes next."""
+        document, resumed = await asyncio.to_thread(
+            self._read, uri, text, version, language, self._new_author()
         )
-        notebook = resumed.notebook if resumed else Notebook(start_epoch(plain(spelled), author))
-        buffer = Buffer(spelled, version, self._dialect, notebook)
-        document = Document(uri, path, buffer, private, language)
-        if path is not None and not spelled and not os.path.lexists(path):
+        path = document.path
+        if path is not None and not document.buffer.fold.contents.size() and not lexists(path):
             self._new.add(document)
         if resumed is not None:
             self._record(document, resumed)
@@ -88,6 +103,14 @@ class Workspace:
         else:
             self._record_again(document)
 
+    def commit_edits(self, document: Document) -> bool:
+        """Store for the room what the editor is about to be sent. False if that has to wait."""
+        runner = self.sharing.runner
+        if runner is None or runner.over:
+            return True
+        attachments = runner.session.attachments
+        return not attachments.has_uncommitted_edits(document.buffer) or runner.try_commit()
+
     def saved(self, document: Document) -> None:
         self._new.discard(document)
         rules_changed = document.path is not None and document.path.name in IGNORE_FILES
@@ -100,7 +123,7 @@ class Workspace:
         if document.recorder is not None:
             document.recorder.saved()
         if self.sharing.runner is not None:
-            self.sharing.runner.session.attachments.saved(document.buffer)
+            self.sharing.runner.post(Saved(document.buffer))
         self.edited(document)
 
     def close(self, document: Document, *, by_user: bool = True) -> None:
@@ -135,7 +158,7 @@ class Workspace:
             self.edited(document)
 
     async def end(self) -> None:
-        self._poller.cancel()
+        self._file_check.cancel()
         await self.sharing.end()
         await asyncio.sleep(0)  # for a complaint that the writer has just made
         self.history.close()
@@ -161,7 +184,8 @@ class Workspace:
         """If there is a reason to."""
         if why and document.recorder is not None:
             runner, name = self.sharing.runner, document.recorder.path.name
-            self._editor.warn(f"{name} is no longer stored{' or shared' * bool(runner)}: {why}")
+            what = "stored or shared" if runner else "stored"
+            self._editor.warn(f"{name} is no longer {what}: {why}")
             self.history.release(document.recorder)
             document.recorder, document.private = None, why
             if runner is not None:
@@ -199,14 +223,42 @@ class Workspace:
         self._record(document, resumed)
         self.history.declare()
 
-    def _poll(self) -> None:
-        self._poller = self._loop.call_later(_POLL_SECONDS, self._poll)
+    def _read(
+        self, uri: str, text: str, version: int, language: str, author: str
+    ) -> tuple[Document, Resumed | None]:
+        """The slow part of `load`, for another thread."""
+        path = real_path(uri)
+        spelled = opened_text(text, self._dialect, empty_file=len(text) <= 2 and _is_empty(path))
+        private: str | None = "it is not a file"
+        if path is not None:
+            private = why_private(path, text) or why_private(spelled_path(uri) or path)
+        resumed = (
+            None if path is None or private else self.history.resume(path, plain(spelled), author)
+        )
+        notebook = resumed.notebook if resumed else Notebook(start_epoch(plain(spelled), author))
+        buffer = Buffer(spelled, version, self._dialect, notebook)
+        return Document(uri, path, buffer, private, language), resumed
+
+    def _check_files(self) -> None:
+        """Turn into events what other programs change with no word to this process.
+
+        This is the only periodic timer. It reads the status of a few files, and opens no store.
+        """
+        self._file_check = self._loop.call_later(TIMING.file_check, self._check_files)
+        if (runner := self.sharing.runner) is not None:
+            runner.check_files()
         self.sharing.look()
-        for document in self.documents:
-            self.fetch_notes(document)
+        if store_changed := self._store_stamp.changed():
+            for document in self.documents:
+                self.fetch_notes(document)
+            if runner is not None:
+                runner.post(NotesStored())
+        for listener in self.on_file_check:
+            listener(store_changed)
 
     def _entered_room(self) -> None:
         assert self.sharing.runner is not None
+        self._editor.room_changed()
         self._names.maps.append(self.sharing.runner.session.replica.names)
 
     def _new_author(self) -> str:

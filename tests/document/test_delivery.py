@@ -5,7 +5,7 @@ import pytest
 from cf_lsp.chronofold.units import Position
 from cf_lsp.document.change import Change
 from tests.model_editor import NEOVIM, UNKNOWN_LIAR, VS_CODE, Habits
-from tests.simulator.network import Window
+from tests.simulator.window import Window
 
 
 def change(line, column, end_line, end_column, text):

@@ -10,7 +10,7 @@ from cf_lsp.document.diagnostics import Origin
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.finding import Finding, Remark, Severity
 from tests.model_editor import VS_CODE_CRLF, Habits
-from tests.simulator.network import Window
+from tests.simulator.window import Window
 
 WRONG = Remark(Severity.ERROR, "wrong")
 

@@ -8,7 +8,7 @@ from cf_lsp.chronofold import Splice
 from cf_lsp.document.finding import Finding, Fix
 from tests.document.test_diagnostics import WRONG, land
 from tests.model_editor import NEOVIM, VS_CODE_CRLF, Habits
-from tests.simulator.network import Window
+from tests.simulator.window import Window
 
 
 def bare(text):

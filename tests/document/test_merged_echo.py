@@ -15,7 +15,7 @@ from tests.model_editor import (
     UNKNOWN_MERGER,
     WHOLE_TEXTS,
 )
-from tests.simulator.network import Window
+from tests.simulator.window import Window
 
 MERGERS = [EMACS_30, UNKNOWN_MERGER, MERGING_LIAR, WHOLE_TEXTS]
 

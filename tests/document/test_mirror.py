@@ -12,7 +12,7 @@ from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
 from tests.model_editor import NEOVIM, Habits
-from tests.simulator.network import Window
+from tests.simulator.window import Window
 
 AWKWARD = ["a", "b ", "\n", "\r\n", "\r", "\f", "\u2028", "\x85", "é", "中", "😀", "\0", "\ud83d"]
 

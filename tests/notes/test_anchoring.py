@@ -9,7 +9,7 @@ import pytest
 from cf_lsp.document.mark import SearchableText
 from cf_lsp.document.note import new_note
 from tests.model_editor import NEOVIM, VS_CODE_CRLF, Habits
-from tests.simulator.network import Window
+from tests.simulator.window import Window
 
 
 def add_note(window, start, stop, text="why"):

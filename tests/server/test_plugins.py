@@ -9,7 +9,7 @@ from cf_lsp.document.change import Change
 from tests.lsp_client import soon, until
 from tests.model_editor import NEOVIM_PLUGIN, VS_CODE_PLUGIN, Habits
 from tests.server.test_sharing import agree
-from tests.simulator.network import Window
+from tests.simulator.window import Window
 
 
 async def room(editor, text, *habits, relay=None):

@@ -33,7 +33,7 @@ class SimulatedRelay:
         self._commits = []
         self.backend = SqliteBackend(None)
         self.db = self.backend.database.connection
-        weakref.finalize(self, _discard, self.backend, self._commits)
+        self.close = weakref.finalize(self, _discard, self.backend, self._commits)
         self._boot()
 
     def connect(self):

@@ -81,7 +81,7 @@ class Chaos:
             (window.type if peer.running else window.editor.splice)(*splice)
             if peer.running and rng.random() < 0.8:
                 window.settle()
-                peer.session.sync()
+                peer.step()
         elif action == "wait":
             self.wait(rng.choice([0.25, 0.25, 0.5, 3]))
         elif action == "open" and peer.running and path:

@@ -114,7 +114,7 @@ def test_a_readers_typing_is_reverted_and_never_sent(network):
     logged = network.relay.payloads()
     reader.type(0, 3, "1")
     network.settle()
-    assert reader.buffer.delivery.reverted
+    assert reader.peer.shown == ["a.txt is read-only in this room, so your typing was reverted"]
     assert network.relay.payloads() == logged
     host.type(7, 7, "!")
     network.settle()

@@ -12,7 +12,6 @@ from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.session import status
 from cf_lsp.storage.errors import StoreError
 from tests.model_editor import NEOVIM, VS_CODE, VS_CODE_CRLF, VS_CODE_PLUGIN
-from tests.simulator.network import History
 
 POEM = "Roses are red,\nviolets are blue,\nsugar is sweet,\nand so are you.\n"
 PICTURE = b"\x89PNG\r\n\x1a\n\0\0" + bytes(range(256))
@@ -385,7 +384,7 @@ def test_a_formatter_that_runs_right_after_a_save(network):
     window.type(6, 6, "y=2\n")
     window.settle()
     ann.write("a.txt", "x = 1\ny = 2\n")
-    ann.session.attachments.saved(window.buffer)
+    ann.tell_saved(window)
     network.settle()
     assert window.editor.text == bob.read("a.txt") == "x = 1\ny = 2\n"
 
@@ -524,7 +523,7 @@ def test_a_save_among_keys_that_are_held_behind_an_edit(network, saved_after, te
     while bob.relay_reads():
         network.relay.commit()
     while ann.reads():
-        ann.session.sync()
+        ann.step()
     mine.editor_reads()
     answer = mine.to_server.popleft()
     texts = [mine.editor.text]
@@ -535,7 +534,7 @@ def test_a_save_among_keys_that_are_held_behind_an_edit(network, saved_after, te
     ann.write("a.txt", texts[saved_after])
     mine.run()
     if tell:
-        ann.session.attachments.saved(mine.buffer)
+        ann.tell_saved(mine)
     network.settle()
     assert mine.editor.text.replace("\r", "") == theirs.editor.text == f"01234{POEM}Bob"
 
@@ -548,7 +547,7 @@ def test_a_save_that_takes_seconds_while_typing_goes_on(network):
         window.type(at, at, key)
         network.wait(0.5)
     ann.write("a.txt", "saved, " + POEM)
-    ann.session.attachments.saved(window.buffer)
+    ann.tell_saved(window)
     network.settle()
     assert window.editor.text == bob.read("a.txt") == "saved, and more " + POEM
 
@@ -656,7 +655,6 @@ def test_a_crash_between_a_write_and_its_record_doubles_nothing(network, monkeyp
     ann.write(path, POEM + "one two\n")
     network.settle()
     bob.restart()
-    bob.session.keep(History(bob))
     bob.connect()
     network.exchange()
     network.settle()

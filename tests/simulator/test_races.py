@@ -75,7 +75,9 @@ def race(network, seed, make_alphabet):
     windows = []
     for number in range(rng.randint(3, 5)):
         habits = rng.choice(EDITORS)
-        windows.append(network.add(f"p{number}").open(start, habits))
+        # With no file, Neovim's lone newline would be an empty buffer.
+        files = {"a.txt": start} if start == "\n" else None
+        windows.append(network.add(f"p{number}", files).open(start, habits))
         if number == 0 or rng.random() < 0.7:
             network.settle()
     typed, deleted = set(start), set()
@@ -111,7 +113,7 @@ def race(network, seed, make_alphabet):
     for window in windows:
         shown = window.editor.text.replace("\r\n", "\n")
         assert shown == text or (window.editor.habits.whole_lines and shown == text + "\n")
-    assert not any(peer.warnings or peer.rescued for peer in network.peers)
+    assert [each for peer in network.peers for each in peer.warnings + peer.rescued] == []
     return text, typed - deleted
 
 

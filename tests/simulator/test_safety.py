@@ -191,11 +191,11 @@ def test_rotating_removes_whoever_lacks_the_new_invite(network):
     bob.write("a.txt", POEM + "Bob's, not yet sent\n")
     network.settle(offline=[bob])
     ann.follow(ann.session.membership.rotated())
-    network.say(messages.Closed("Ann"))
+    network.wait(0.25, offline=[bob, eve])
     ann.write("a.txt", "after\n" + POEM)
     eve.write("eve.txt", "Eve's\n")
     network.settle()
-    assert "Ann has rotated the invite" in bob.warnings[0]
+    assert "ann has rotated the invite" in bob.warnings[0]
     bob.follow(replace(bob.session.membership, invite=ann.session.membership.invite))
     network.settle()
     assert same(ann, bob) == {"a.txt": f"after\n{POEM}Bob's, not yet sent\n"}
@@ -235,10 +235,9 @@ def test_a_shared_file_that_is_ignored_later_stays_out(network, who):
     ann, bob = peers = pair(network, {".gitignore": "", "config": "public\n"})
     window = ann.visit("config", VS_CODE)
     peers[who].write(".gitignore", "config\n")
-    for _ in range(2):
-        network.wait(6)
-        ignored = ann.session.newly_ignored()
-    assert [buffer for buffer, _ in ignored] == [window.buffer]
+    network.wait(12)
+    assert ann.session.attachments.get(window.buffer) is None
+    assert any(each.startswith("config is no longer shared") for each in ann.warnings)
     ann.close(window)
     ann.write("config", "SECRET\n")
     network.settle()

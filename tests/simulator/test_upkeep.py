@@ -73,7 +73,7 @@ def damage(peer, path, text):
     peer.session.store.replace(
         peer.session.store.rows_of(file)[0], messages.encode(Text(file, text))
     )
-    peer.session.sync()
+    peer.step()
     peer.crash(), peer.restart()
 
 
