@@ -14,7 +14,7 @@ from cf_lsp.document.lag import Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.document.overlay import plain
-from cf_lsp.document.undo import Undo
+from cf_lsp.document.undo import KeptSteps, Undo
 from cf_lsp.document.view import View
 
 
@@ -57,6 +57,8 @@ class Buffer:
         self.delivery = Delivery(view, version)
         self.diagnostics = Diagnostics(self.fold)
         self.undo = Undo(self.fold)
+        self.earlier_steps: KeptSteps | None = None
+        """The undo steps of this file's last buffer, until this one has entered the room."""
         self.epoch_moves: list[EpochMove] = []
         self.typed_at = 0
         """The log index of the character that the user last typed or deleted."""
@@ -103,12 +105,18 @@ class Buffer:
 
     def observe(self, now: float) -> None:
         """Pass new ops on to undo and the notes. Call after anything that may have made some."""
-        for since, until in self.delivery.typed:
-            self.undo.typed(since, until, now)
+        for since, until, step in self.delivery.typed:
+            self.undo.typed(since, until, now, step)
             for (index, _), _ in self.fold.effects(max(since, until - 1), until):
                 self.typed_at = index
         self.delivery.typed.clear()
+        if self.delivery.writable:
+            self.view.trimmed_space.catch_up()
         self.notebook.observe()
+
+    def kept_steps(self) -> KeptSteps:
+        """The undo steps, for the buffer that opens this file next."""
+        return self.earlier_steps or self.undo.kept()
 
     def head(self) -> View:
         """The view of an editor that is in step."""
@@ -188,7 +196,10 @@ class Buffer:
         self._past.append((self.fold, self.fold.version))
         self.notebook.cross(fold, Layout(spans))
         self.undo, self.typed_at = Undo(fold), 0
+        if why == "room" and self.earlier_steps is not None:
+            self.undo.resume(self.earlier_steps)
+            self.earlier_steps = None
         self.delivery.view, self.delivery.writable = new, writable
-        self.delivery.typed = [(before, fold.version)] if writable else []
+        self.delivery.typed = [(before, fold.version, None)] if writable else []
         self._adoption = None
         return True

@@ -61,8 +61,8 @@ class Delivery:
         self.writable = True
         self.reverted = False
         """Set when typing was not kept because the buffer is not writable."""
-        self.typed: list[tuple[int, int]] = []
-        """The versions before and after each of the user's edits. The reader empties this."""
+        self.typed: list[tuple[int, int, int | None]] = []
+        """The versions around each user's edit, and its undo step. The reader empties this."""
         self.setbacks = 0
         """Refusals and reminders since the editor last reported a change."""
         self.reloads: Reloads | None = None
@@ -70,6 +70,9 @@ class Delivery:
         """Set by a reload, which makes no edits. Nothing is offered until it is reset."""
         self._flight: Flight | None = None
         self._again: list[Step] = []
+        self._undo_step: int | None = None
+        self._undo_steps: list[int | None] = []
+        """One for each change that has not been taken in yet."""
         self._paused = False
         self._suspicions = 0
         self.misapplied = MisappliedEdits()
@@ -108,7 +111,9 @@ class Delivery:
         """Whether the editor's text is not what it has reported, so that nothing more is sent."""
         return self._suspicions >= _GIVE_UP
 
-    def change(self, version: int, changes: list[Change]) -> None:
+    def change(self, version: int, changes: list[Change], undo_step: int | None = None) -> None:
+        """Take a `didChange`. A plugin gives the changes of one undo step the same number."""
+        self._undo_steps += [undo_step] * len(changes)
         self._paused = self._paused and self._suspicions >= _WARY
         self.setbacks = 0
         if self._flight is None and self._again:
@@ -265,6 +270,7 @@ class Delivery:
         if self.reloads is not None and (saved := self.reloads.possible(changes)) is not None:
             changes = self._after_reload(changes, saved, self.reloads)
         pending: Replacement | None = None
+        steps, self._undo_steps = self._undo_steps[-len(changes) :], []
         for number, change in enumerate(changes, 1):
             # The text before a lone keystroke was recorded after the keystroke before it.
             unrecorded = held or number > 1 or self.reloaded
@@ -279,6 +285,7 @@ class Delivery:
                 else:
                     self._edit(pending)
                 pending = None
+            self._undo_step = steps[number - 1]
             if self.misapplied.claims(change, edit, view.text()):
                 view.edit(edit, keep=False)
             elif number < len(changes) and self._may_be_half(edit, changes[number]):
@@ -315,4 +322,4 @@ class Delivery:
         before = self.view.fold.version
         self.view.edit(edit, keep=self.writable)
         if self.writable:
-            self.typed.append((before, self.view.fold.version))
+            self.typed.append((before, self.view.fold.version, self._undo_step))

@@ -2,7 +2,7 @@
 
 import secrets
 
-from cf_lsp.chronofold.indexed import IndexedFold
+from cf_lsp.chronofold.indexed import IndexedFold, Span, Stamp
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.diff import diff
 from cf_lsp.document.lineage import Lineage
@@ -16,6 +16,22 @@ class Epoch(IndexedFold):
         self.key = secrets.token_bytes(8)
         """Timestamps mean the same in all epochs with one key, in a room and in the store."""
         self.lineage = Lineage(self)
+
+    def ref_of(self, index: int) -> int:
+        """The log index of the character that an op was typed after, or that it deletes."""
+        return self._log.ref(index)
+
+    def ops_of(self, stamp: Stamp) -> list[Span]:
+        """As `indices`, but for deletions too."""
+        spans: list[Span] = []
+        andx, stop = stamp.andx, stamp.andx + stamp.length
+        while andx < stop:
+            index, known = self._stamps.find(andx, stamp.author)
+            if not known:
+                break
+            spans.append((index, min(known, stop - andx)))
+            andx += known
+        return spans
 
     def rewrite(self, text: str, start: int = 0, stop: int | None = None) -> int:
         """Edit the text or a part of it into another, keeping what they share. Counts the ops."""

@@ -31,10 +31,12 @@ class Lineage:
         self._from_root: RangeMap[tuple[int, ...]] = RangeMap()
         self._sizes: RangeMap[int] = RangeMap()
 
-    def restore(self, span: Span) -> None:
-        """Copy dead characters that lie side by side, into the place where they were."""
+    def restore(self, span: Span, after: int | None = None) -> None:
+        """Copy dead characters that lie side by side, to where they were or after a log index."""
         fold = self._fold
-        index, _ = fold.insert_after(span[0] + span[1] - 1, fold.read(span))
+        index, _ = fold.insert_after(
+            span[0] + span[1] - 1 if after is None else after, fold.read(span)
+        )
         for original in list(fold.stamps(span)):
             [copy] = fold.stamps((index, original.length))
             self.add(Link(original, copy))

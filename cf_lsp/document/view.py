@@ -6,14 +6,15 @@ from bisect import bisect_right
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
-from cf_lsp.chronofold.indexed import IndexedFold
 from cf_lsp.chronofold.units import LF, LF_OR_CR, Marks, Position
 from cf_lsp.document.change import Range
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.diff import diff, diff_of_typing, squeezed
+from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.overlay import Overlay, Replacement, Text, plain
 from cf_lsp.document.spelling import Spelling, sendable
+from cf_lsp.document.trimmed_space import TrimmedSpace
 
 _MAY_BE_RESPELLED = re.compile("[\r?]|[^\0-\x7f]")
 _CHARACTERS_TO_A_SEARCH = 2000
@@ -37,11 +38,12 @@ class View:
     line. Otherwise it is there only while the shared text lacks a final newline.
     """
 
-    def __init__(self, fold: IndexedFold, version: int, dialect: Dialect) -> None:
+    def __init__(self, fold: Epoch, version: int, dialect: Dialect) -> None:
         self.fold = fold
         self.dialect = dialect
         self.lag = Lag(fold, version)
         self.spelling = Spelling(fold, dialect)
+        self.trimmed_space = TrimmedSpace(fold, self.lag)
         self.phantom = ""
         """As the editor spells it, or empty."""
         self.lasting = False
@@ -103,7 +105,11 @@ class View:
             splices = []
         elif keep and len(splices) == 1 and not splices[0].delete and len(splices[0].text) > 1:
             self._inserted = splices[0].offset, splices[0].offset + len(splices[0].text)
+        space = self.trimmed_space if keep else None
+        dead = space.before_edit(splices, self.text()) if space else []
         self.lag.edit(splices, keep=keep)
+        if space:
+            space.after_edit(splices, self.text(), dead)
         # Characters that the change kept may be spelled anew: a line end, or a stand-in.
         if "\n" in spelled or (old and _MAY_BE_RESPELLED.search(spelled)):
             self.learn(start, spelled)

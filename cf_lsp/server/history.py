@@ -1,5 +1,6 @@
 """History over LSP: old texts, the log, diffs, blame, restoring, and undo."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
@@ -15,6 +16,8 @@ from cf_lsp.storage.errors import StoreError
 from cf_lsp.system.disk import Saved
 
 T = TypeVar("T")
+
+_REOPENING_SECONDS = 2.5
 
 
 class History:
@@ -97,7 +100,7 @@ class History:
 
     def _step(self, argument: object, step: Callable[[Undo], bool]) -> Awaitable[dict[str, Any]]:
         document = self._writable(argument)
-        if document.buffer.adopting:
+        if document.buffer.adopting or self._awaits_room(document):
             return self._step_when_in_step(argument, step)
         return self._take_step(document, step)
 
@@ -105,8 +108,18 @@ class History:
         self, argument: object, step: Callable[[Undo], bool]
     ) -> dict[str, Any]:
         """Wait until the buffer has moved to its new epoch, which has the steps to take."""
-        await self._sync.in_step(self._document(argument))
+        document, loop = self._document(argument), asyncio.get_running_loop()
+        deadline = loop.time() + _REOPENING_SECONDS
+        while self._awaits_room(document) and loop.time() < deadline:
+            await asyncio.sleep(0.01)
+        await self._sync.in_step(document)
         return await self._take_step(self._writable(argument), step)
+
+    def _awaits_room(self, document: Document) -> bool:
+        """Whether a buffer has just been opened again, and its undo steps are yet to come back."""
+        runner, buffer = self._sync.workspace.sharing.runner, document.buffer
+        attached = runner is not None and runner.session.attachments.get(buffer) is not None
+        return attached and buffer.earlier_steps is not None and bool(buffer.earlier_steps.done)
 
     def _take_step(
         self, document: Document, step: Callable[[Undo], bool]

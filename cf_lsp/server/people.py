@@ -132,6 +132,8 @@ class People:
             runner.presence.be_nowhere()
         elif (file := attachment.following) and buffer.delivery.version >= cursor.version:
             offsets = [wire.extent_of(buffer.view, (at, at))[0] for at in cursor.ends]
+            if offsets and buffer.delivery.version == cursor.version:
+                buffer.view.trimmed_space.cursor_at(offsets[1])
             runner.presence.be_at(
                 file.id, file.fold, [left_of(buffer.view.lag, at) for at in offsets]
             )

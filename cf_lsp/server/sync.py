@@ -225,7 +225,7 @@ class Sync:
         if any(len(change.text) > MAX_CHARACTERS for change in changes):
             self._decline(uri, document)
             return
-        document.buffer.delivery.change(version, changes)
+        document.buffer.delivery.change(version, changes, wire.optional(params, "undoStep", int))
         self._publishers[document].heard(changes)
         self._senders[document].heard()
         if self._whole_texts is not None and changes:

@@ -14,6 +14,7 @@ from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.note import BadNote, Note
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.document.overlay import plain
+from cf_lsp.document.undo import KeptSteps
 from cf_lsp.history.documents import Document, Documents, Editor
 from cf_lsp.history.resume import Resumed
 from cf_lsp.history.service import HistoryService
@@ -54,6 +55,8 @@ class Workspace:
         self.on_file_check: list[Callable[[bool], None]] = []
         """They are called at each check of the files, with whether the history store changed."""
         self._dormant: dict[Document, str] = {}
+        self._undo_steps: dict[str, KeptSteps] = {}
+        """Those of shared buffers that have closed, by URI. A reload closes a buffer."""
         self._new: set[Document] = set()
         """Those that have neither a file nor any text yet."""
         self._dialect = dialect
@@ -67,6 +70,8 @@ class Workspace:
         document, resumed = await asyncio.to_thread(
             self._read, uri, text, version, language, self._new_author()
         )
+        if self.sharing.runner is not None:
+            document.buffer.earlier_steps = self._undo_steps.pop(uri, None)
         path = document.path
         if path is not None and not document.buffer.fold.contents.size() and not lexists(path):
             self._new.add(document)
@@ -131,6 +136,7 @@ class Workspace:
         self.edited(document)
         if self.sharing.runner is not None:
             self.sharing.runner.documents.remove(document)
+            self._undo_steps[document.uri] = document.buffer.kept_steps()
         self.documents.remove(document)
         self._new.discard(document)
         self._dormant.pop(document, None)

@@ -14,16 +14,28 @@ local M = {}
 ---@type {buf: integer, at: chronofold.Point?}?
 local awaited
 
----@param buf integer
----@param edit chronofold.Edit
-local function apply(buf, edit)
-  local start, stop, lines = edit.start, edit.stop, edit.lines
+---@type {buf: integer, edit: chronofold.Edit}
+local due
+
+---Only for `apply`, since modifiers such as :keepjumps need a command.
+function M.apply_due()
+  local buf, start, stop, lines = due.buf, due.edit.start, due.edit.stop, due.edit.lines
   if start.col == 0 and stop.col == 0 and lines[#lines] == "" then
     -- This way the marks and folds on the line after them stay with it.
     vim.api.nvim_buf_set_lines(buf, start.row, stop.row, true, vim.list_slice(lines, 1, #lines - 1))
   else
     vim.api.nvim_buf_set_text(buf, start.row, start.col, stop.row, stop.col, lines)
   end
+end
+
+---The '. mark stays at the user's own last change, and marks on an edited line are not deleted.
+---@param buf integer
+---@param edit chronofold.Edit
+local function apply(buf, edit)
+  local same_rows = edit.stop.row - edit.start.row == #edit.lines - 1
+  due = { buf = buf, edit = edit }
+  local modifiers = same_rows and "keepjumps lockmarks" or "keepjumps"
+  vim.cmd(modifiers .. " lua require('chronofold.edits').apply_due()")
 end
 
 ---@param buf integer

@@ -4,6 +4,7 @@
 -- line, reuses versions after a reload, and stops for good if the user types while no server runs.
 local difference = require("chronofold.difference")
 local events = require("chronofold.events")
+local undo_steps = require("chronofold.undo_steps")
 
 local M = {}
 
@@ -102,6 +103,7 @@ local function report(document, first, last, new_last)
     document.client:notify("textDocument/didChange", {
       textDocument = { uri = document.uri, version = version },
       contentChanges = { change },
+      undoStep = undo_steps.current(document.buf),
     })
     events.emit("changed", document)
   end

@@ -12,6 +12,8 @@ local REOPEN_MILLISECONDS = 200 -- after :edit!
 
 ---@type table<integer, table[]> For each buffer that has our keys, the mappings that they hide
 local hidden = {}
+---@type table<integer, integer> For each such buffer, the client that last shared it
+local clients = {}
 
 ---It waits for the text, since the keys that follow are meant for that.
 ---@param name "undo"|"redo"
@@ -80,12 +82,21 @@ function M.opened(document)
   end
 end
 
+---A buffer that is being reloaded is not listed as shared, and Neovim's undo would double its text.
+---@param buf integer
+---@return boolean
+local function in_room(buf)
+  local room = status.of(clients[buf])
+  return room ~= nil and room.state ~= "alone"
+end
+
 function M.map_keys()
   local wanted = require("chronofold.settings")().undo_keys
   for _, buf in ipairs(vim.api.nvim_list_bufs()) do
     if wanted and status.is_shared(sync.of(buf)) then
+      clients[buf] = sync.needed(buf).client.id
       map(buf)
-    elseif hidden[buf] then
+    elseif hidden[buf] and not (wanted and in_room(buf)) then
       unmap(buf)
     end
   end

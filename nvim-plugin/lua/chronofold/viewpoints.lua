@@ -1,4 +1,5 @@
 -- Keeps each window's cursor, scroll and selection on their characters through an edit.
+local insert_start = require("chronofold.insert_start")
 local positions = require("chronofold.positions")
 
 local M = {}
@@ -64,6 +65,11 @@ local function remember(edits, mode)
       )
     end
     vim.fn.winrestview(view)
+    if mode:find("^[iR]") then
+      insert_start.move(function(start)
+        return carried(start, edits, positions.before(start, cursor))
+      end)
+    end
   end
 end
 
