@@ -2,6 +2,7 @@ import asyncio
 import os
 import shutil
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from cf_lsp.chronofold.indexed import COMPILED
 from tests.lsp_client import Client
 from tests.model_editor import Habits
 from tests.relay_process import RelayProcess
+from tests.simulator.network import Network
 from tests.terminal import PRESENT, Terminal
 
 ROOT = Path(__file__).parent.parent
@@ -97,3 +99,9 @@ def relay(tmp_path):
     running.start()
     yield running
     running.kill()
+
+
+@pytest.fixture
+def network(tmp_path):
+    with closing(Network(tmp_path)) as made:
+        yield made

@@ -65,6 +65,8 @@ class Uplink:
         self.repair = Repair(replica)
         self._phase = Phase.READING
         self.progress = 0, 0
+        self.may_send = False
+        """Set when there may be something to send that no commit has brought."""
         self._replica, self._store = replica, replica.store
         self._tables = replica.tables
         self._notices = replica.notices
@@ -114,6 +116,7 @@ class Uplink:
                 self.channel.trim(self._head)
             self._phase, self._may_resume = _NEXT[self._phase], True
             self.channel.was_full = self._trim_due = False
+            self.may_send = True
 
     def deadline(self) -> float | None:
         """When `step` is next due, for a checksum or for a checkpoint in a pause."""
@@ -138,6 +141,7 @@ class Uplink:
                 self._replica.sync()
             if not self._store.unsent() and self._compact():
                 self._checkpoint = 0, self._store.position, self._cursor.sequence
+                self.may_send = True
 
     # What the channel asks and tells.
 
@@ -170,7 +174,7 @@ class Uplink:
                 self._take(message, data)
 
     def reached(self, cursor: Cursor) -> None:
-        self._cursor = cursor
+        self._cursor, self.may_send = cursor, True
         if self._phase is Phase.READING:
             self.progress = cursor.sequence - self._start, self._head - self._start
             if cursor.sequence >= self._head:

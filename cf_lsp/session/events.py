@@ -56,10 +56,12 @@ Event = Typed | Saved | DiskChanged | FrameReceived | OthersWrote | NotesStored 
 
 
 class Effects(NamedTuple):
-    """What is to be done after a commit. The connection is always asked to send what it can."""
+    """What is to be done after a commit."""
 
     deliver: list[Buffer]
     """The buffers that have edits for their editor."""
+    send: bool
+    """Whether the connection may have something for the relay."""
     wake: list[int]
     """The ports of the folder's other processes, if they have something to read."""
     news: bool

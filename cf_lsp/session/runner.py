@@ -54,7 +54,7 @@ class RoomRunner:
         new: bool = False,
         relay: OwnRelay | None = None,
     ) -> None:
-        """Other processes learn of a `new` membership once it has reached its room."""
+        """A `new` membership starts with `take_stock`. Others learn of it when it has connected."""
         self.root = membership.root
         self.over = False
         """Set when the folder has left the room."""
@@ -81,7 +81,8 @@ class RoomRunner:
         self._store_stamp = ChangeStamp.of_database(membership.database)
         self._membership_stamp = ChangeStamp(membership.file)
         self._said: set[str] = set()
-        self._turn_due = self._ended = False
+        self._ended = False
+        self._turn_due = new  # so that none is scheduled before `take_stock`
         self._election_due = True
         self._turned = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
@@ -93,6 +94,11 @@ class RoomRunner:
         self.session.tables.processes.watchers.append(self._process_changed)
         self.session.tables.processes[self.liveness.process] = self._wakeup.port
         self._schedule_turn()
+
+    async def take_stock(self) -> None:
+        """Note what a new member's folder holds, and begin. Raises `CannotShare`."""
+        self.session.take_stock(*await asyncio.to_thread(self.session.look_at_folder))
+        self._loop.call_soon(self._turn)
 
     def post(self, event: Event) -> None:
         """Hand an event to the session now. Its effects follow at the end of this turn."""
@@ -231,7 +237,7 @@ class RoomRunner:
         return effects
 
     def _carry_out(self, effects: Effects) -> None:
-        if self.leader is not None:
+        if effects.send and self.leader is not None:
             self.leader.send()
         for buffer in effects.deliver:
             self.moved(buffer)

@@ -12,7 +12,7 @@ from cf_lsp.mirror.context import Commit, History, MirrorContext
 from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.mirror import Mirror
 from cf_lsp.mirror.rules import ONLY_HERE, WAS_IGNORED, Rules
-from cf_lsp.mirror.survey import TOO_MUCH, survey
+from cf_lsp.mirror.survey import TOO_MUCH, Survey, survey
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import CannotShare, Membership
 from cf_lsp.replica.replica import Replica
@@ -80,8 +80,6 @@ class Session:
         self._reported = 0, 0
         self._watch_for_work()
         self.notices.listen(listener.warn)
-        if new:
-            self._take_stock()
 
     @property
     def entered(self) -> bool:
@@ -145,10 +143,14 @@ class Session:
         wake = store.commits != commits or self._others_due
         self._reported, self._others_due = (store.commits, store.heard), False
         deadlines = [self.attachments.deadline(), self.uplink.deadline() if self.uplink else None]
+        send = news = self._reported != (commits, heard)
+        if self.uplink is not None and self.uplink.may_send:
+            send, self.uplink.may_send = True, False
         return Effects(
             deliver=self.attachments.take_deliverable(),
             wake=list(self.tables.processes.values()) if wake else [],
-            news=self._reported != (commits, heard),
+            send=send,
+            news=news,
             deadline=min((each for each in deadlines if each is not None), default=None),
         )
 
@@ -163,6 +165,21 @@ class Session:
     def read_others(self) -> None:
         """Take in what other processes have committed."""
         self.replica.sync(write=False)
+
+    def look_at_folder(self) -> tuple[Survey, int | None]:
+        """Walk a folder that is about to enter a room, and give its identity. For a thread."""
+        folder = Folder(self.membership.root)
+        found = Survey() if self.membership.open_only else survey(folder, self.rules)
+        return found, folder.identity()
+
+    def take_stock(self, found: Survey, identity: int | None) -> None:
+        """Store what is in the folder before any peer has had a say."""
+        if found.too_much and self.membership.host:
+            raise CannotShare(f"{TOO_MUCH}: list what to leave out in .chronofoldignore")
+        self.rules.freeze(entered=False)
+        for path, stat in () if self.membership.host else found.files.items():
+            self.tables.kept[path] = Kept(ONLY_HERE, stat.mark)
+        self.tables.folder_identity.set(identity)
 
     def start_uplink(self, token: str) -> Uplink:
         """Begin to talk to the relay as the leader, or begin again with another invite."""
@@ -244,19 +261,6 @@ class Session:
         affected = {name for path in opened for name in (path, *folders_of(path))}
         if not paths or not affected.isdisjoint(paths):
             self._attachments_due = self._others_due = True
-
-    def _take_stock(self) -> None:
-        """Note what is here before any peer has had a say."""
-        membership = self.membership
-        folder = Folder(membership.root)
-        found = survey(folder, self.rules) if not membership.open_only else None
-        if found and found.too_much and membership.host:
-            self.store.close()
-            raise CannotShare(f"{TOO_MUCH}: list what to leave out in .chronofoldignore")
-        self.rules.freeze(entered=False)
-        for path, stat in found.files.items() if found and not membership.host else ():
-            self.tables.kept[path] = Kept(ONLY_HERE, stat.mark)
-        self.tables.folder_identity.set(folder.identity())
 
     def _remove(self, process: str) -> None:
         tables = self.tables

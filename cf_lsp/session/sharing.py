@@ -202,6 +202,16 @@ class Sharing:
         for document in self._documents:
             runner.documents.add(document, early=True)
 
+    async def _begin_anew(self, new: Membership, relay: OwnRelay | None) -> RoomRunner:
+        runner = self._runner_for(new, new=True, relay=relay)
+        try:
+            await runner.take_stock()
+        except BaseException:
+            await runner.end()
+            raise
+        self._begin(runner)
+        return runner
+
     async def _present(self) -> RoomRunner | None:
         if self._ending is not None:
             await self._ending
@@ -254,8 +264,7 @@ class Sharing:
 
     async def _enter(self, new: Membership, report: Report, relay: OwnRelay | None) -> None:
         try:
-            runner = self._runner_for(new, new=True, relay=relay)
-            self._begin(runner)
+            runner = await self._begin_anew(new, relay)
             await arrive(runner, report, must_connect=True)
         except BaseException:
             await self._end()

@@ -102,7 +102,7 @@ class Peer:
             self.remembered.append(saved.text),
             remember(path, saved),
         )
-        sharing._begin(sharing._runner_for(new, new=True)) if new else sharing.look()
+        self.loop.complete(sharing._begin_anew(new, None)) if new else sharing.look()
         self.runner, self.running = sharing.runner, True
 
     @property

@@ -1,0 +1,81 @@
+"""A real server answers while a lock, or git, keeps something else waiting.
+
+Nothing here is timed: what would block is let go only after the answer has come.
+"""
+
+import os
+import shutil
+import sqlite3
+import subprocess
+from contextlib import ExitStack, closing
+
+import pytest
+
+from tests.lsp_client import until
+from tests.server.test_sharing import agree, pair
+
+START = {"line": 0, "character": 0}
+
+
+async def hover(tab):
+    return (await tab.ask("textDocument/hover", position=START))["contents"]["value"]
+
+
+async def test_requests_are_answered_while_both_stores_are_locked(editor, home, relay):
+    ann, bob, _ = await pair(editor, "one\n", relay)
+    await agree("one\n", ann, bob)
+    await ann.note("one", "a note")
+    stores = [home / "history" / "store.sqlite", *home.glob("rooms/*/room.sqlite")]
+    with ExitStack() as locks:
+        for store in stores:
+            locks.enter_context(closing(sqlite3.connect(store, 30))).execute("BEGIN IMMEDIATE")
+        ann.type(3, 3, " two")
+        assert "a note" in await hover(ann)
+        other = ann.client.open("other\n", "b.txt")
+        assert await other.ask("textDocument/hover", position=START) is None
+        assert (await ann.client.command("status"))["state"] == "connected"
+        assert bob.text == "one\n"
+        # A server that had waited for SQLite would have failed by now, and said so.
+        assert ann.client.messages == []
+    await agree("one two\n", ann, bob)
+
+
+async def test_a_server_that_is_killed_between_an_undo_and_its_commit(editor, home, relay):
+    ann, bob, _ = await pair(editor, "one two\n", relay)
+    await agree("one two\n", ann, bob)
+    ann.type(0, 4, "")
+    await agree("two\n", ann, bob)
+    with ExitStack() as locks:
+        for store in home.glob("rooms/*/room.sqlite"):
+            locks.enter_context(closing(sqlite3.connect(store, 30))).execute("BEGIN IMMEDIATE")
+        assert (await ann.command("undo"))["changed"]
+        assert ann.text == bob.text == "two\n"
+        await ann.client.kill()
+    again = (await editor(root=ann.client.root, name="Ann")).open(ann.text)
+    again.type(3, 3, "!")
+    await agree("two!\n", again, bob)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="its slow git is a shell script")
+async def test_a_document_that_waits_for_git_holds_up_no_other(editor, tmp_path, monkeypatch):
+    root, programs, stop = tmp_path / "project", tmp_path / "bin", tmp_path / "stop"
+    subprocess.run(["git", "init", "-q", root], check=True)
+    programs.mkdir()
+    (programs / "git").write_text(
+        f'#!/bin/sh\nwhile [ -e "{stop}" ]; do touch "{stop}ped"; sleep 0.02; done\n'
+        f'exec "{shutil.which("git")}" "$@"\n'
+    )
+    (programs / "git").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{programs}{os.pathsep}{os.environ['PATH']}")
+    client = await editor(root=root)
+    first = client.open("one\n")
+    await first.note("one", "a note")
+    stop.touch()
+    second = client.open("two\n", "b.txt")
+    second.type(0, 0, "typed ")
+    await until((tmp_path / "stopped").exists)
+    first.type(3, 3, "!")
+    first.save()
+    assert "a note" in await hover(first)
+    stop.unlink()
+    assert (await first.mirrored(), await second.mirrored()) == ("one!\n", "typed two\n")
