@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from bench import (
+    bulk,
     diagnostics,
     exchange,
     folders,
@@ -26,6 +27,7 @@ from cf_lsp.chronofold.indexed import COMPILED
 _PARTS: dict[str, Callable[[list[Path], int], list[Row]]] = {
     "edits": replay.edits,
     "merges": exchange.keystrokes,
+    "bulk": bulk.histories,
     "sizes": replay.sizes,
     "loads": loading.loads,
     "memory": memory.footprints,

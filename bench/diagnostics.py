@@ -31,6 +31,8 @@ _WORD = re.compile(r"\w+")
 
 @dataclass
 class Tally:
+    """How many diagnostics survived a delay, and how many were placed right."""
+
     surviving: int = 0
     ours: int = 0
     unmapped: int = 0
@@ -38,6 +40,8 @@ class Tally:
 
 @dataclass
 class _Run:
+    """One run of a checker, with what the judge needs to know of each finding."""
+
     checked_text: CheckedText
     findings: list[Finding]
     characters: list[list[int]]

@@ -16,6 +16,8 @@ from cf_lsp.session.reach import Reach
 
 
 class Editor:
+    """An editor with one buffer, which is also the pipe that the server writes to."""
+
     def __init__(self, folder: Path, text: str) -> None:
         self.text, self._version, self._uri = text, 1, (folder / "a.txt").as_uri()
         self._last = b""

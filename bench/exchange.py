@@ -86,5 +86,5 @@ def _mean(merge: Callable[[bytes], object], updates: list[bytes], timed: list[bo
     for update, counts in zip(updates, timed, strict=True):
         began = time.perf_counter()
         merge(update)
-        seconds += (time.perf_counter() - began) * counts
+        seconds += time.perf_counter() - began if counts else 0
     return seconds / sum(timed)

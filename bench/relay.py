@@ -27,6 +27,8 @@ _KEYSTROKE = struct.Struct(">HId146x")
 
 
 class Result(NamedTuple):
+    """What the peers of one run saw."""
+
     peers: int
     typed: int
     lost: int
@@ -39,6 +41,8 @@ class Result(NamedTuple):
 
 
 class _Peer:
+    """One connection to the relay, which types and checks what it hears."""
+
     def __init__(self, number: int, socket: ClientConnection) -> None:
         self.number, self.socket = number, socket
         self.heard = 0

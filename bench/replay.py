@@ -16,7 +16,7 @@ import click
 import loro
 import pycrdt
 
-from bench import traces
+from bench import diamond, traces
 from bench.report import Row, check, tracked
 from bench.traces import Patch, Trace
 from cf_lsp.chronofold import Chronofold
@@ -26,9 +26,12 @@ AUTHOR = "hG3kq9ZxW1c"
 """As long as the ids that the server makes."""
 _EDITS_A_ROUND = 100_000
 """A shorter trace gets more turns, since each is over in a few milliseconds."""
+_DIAMOND_TURNS = 3
 
 
 class Replay(NamedTuple):
+    """The outcome of one replay of a trace."""
+
     seconds: float
     """For one edit."""
     text: str
@@ -36,12 +39,16 @@ class Replay(NamedTuple):
 
 def edits(paths: list[Path], rounds: int) -> list[Row]:
     rows: list[Row] = []
+    if not diamond.is_installed():
+        click.echo("diamond-types is left out: it needs node, and `make bench`.", err=True)
     for path in tracked(paths, "Replaying"):
         trace = traces.load(path)
         work = f"Local edit, {trace.name}"
         ours, theirs = _beside_loro(trace, rounds)
         if COMPILED:
             rows.append(Row(f"{work}, compiled", ours, "Loro", theirs, "µs", 0.5))
+            if diamond.is_installed():
+                rows.append(_beside_diamond_types(work, trace, rounds))
             plain, theirs = _in_plain_python(path, rounds)
         else:
             plain = ours
@@ -106,6 +113,19 @@ def _beside_loro(trace: Trace, rounds: int) -> tuple[float, float]:
             check(f"{replay.__name__} on {trace.name}", result.text, trace.end)
             side.append(result.seconds)
     return min(seconds[0]), min(seconds[1])
+
+
+def _beside_diamond_types(work: str, trace: Trace, rounds: int) -> Row:
+    """Replay in turns, and often enough that V8 has optimised its side."""
+    turns = []
+    with diamond.replayer(trace) as replay:
+        for _ in range(_DIAMOND_TURNS * rounds * max(1, _EDITS_A_ROUND // len(trace.patches))):
+            gc.collect()
+            ours = _with_chronofold(trace)
+            check(f"replaying {trace.name}", ours.text, trace.end)
+            turns.append((ours.seconds, replay()))
+    best = [min(side) for side in zip(*turns, strict=True)]
+    return Row(work, best[0], "diamond-types", best[1], "µs", 1.0)
 
 
 def _in_plain_python(path: Path, rounds: int) -> tuple[float, float]:

@@ -15,6 +15,8 @@ _SCALES = {"µs": 1e6, "ms": 1e3, "s": 1.0, "B": 1.0, "KB": 1e-3, "MB": 1e-6, "%
 
 
 class Row(NamedTuple):
+    """One of our figures beside a peer's, and the ratio that it must stay within."""
+
     work: str
     ours: float
     beside: str

@@ -12,7 +12,7 @@ _SIGNS: Final = bytes(128) + b"\xff" * 128
 
 
 def pack(column: "array[int]") -> bytes:
-    """All the lowest bytes, then the next, and so on.
+    """Lay a column out as all its lowest bytes, then all the next, and so on.
 
     Each byte is flipped where the one below it is negative, so that small numbers of either sign
     leave the higher planes empty.
@@ -51,13 +51,13 @@ def from_planes(planes: list[bytes]) -> "array[int]":
 
 def gaps(column: "array[int]") -> "array[int]":
     """The first number, and then each one's difference from the one before."""
-    return column[:1] + array("i", list(map(sub, column[1:], column)))
+    return array("i", [*column[:1], *map(sub, column[1:], column)])
 
 
 def totals(column: "array[int]") -> "array[int]":
-    """The inverse of `gaps`."""
+    """Undo `gaps`, for a column of log indices."""
     try:
-        return array("i", list(accumulate(column)))
+        return array("I", list(accumulate(column)))
     except OverflowError:
         raise damaged("a number is out of range") from None
 

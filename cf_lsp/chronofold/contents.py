@@ -38,7 +38,7 @@ class _Tally(Marks):
 
 
 class Contents:
-    """The present text as a `Measured`."""
+    """The table of contents, which counts the present text in any unit. It is a `Measured`."""
 
     def __init__(self, log: Log, weave: Weave) -> None:
         self._log = log

@@ -1,69 +1,92 @@
-"""The insulation layer: ops leave by gaining timestamps, and enter by losing them."""
+"""Exchange with other replicas: ops leave by gaining timestamps, and enter by losing them."""
 
-from bisect import bisect_right
-from collections.abc import Iterator
+from typing import Final
 
+from cf_lsp.chronofold import tree
+from cf_lsp.chronofold.admission import Admission
 from cf_lsp.chronofold.log import IDLE, Log, lowest_ref
-from cf_lsp.chronofold.op import (
-    BACKWARD,
-    FORWARD,
-    MAX_AUTHOR,
-    MAX_OPS,
-    TEXT,
-    InvalidOp,
-    Run,
-    part_of,
-)
+from cf_lsp.chronofold.op import BACKWARD, ROOT, ROOT_AUTHOR, TEXT, Run
+from cf_lsp.chronofold.outgoing import as_runs, as_update
+from cf_lsp.chronofold.rebuild import Parts, rebuild
 from cf_lsp.chronofold.timestamps import Timestamps
 from cf_lsp.chronofold.weave import Weave
 
+# Weaving one run in costs about as much as rebuilding so many runs, or passing over so many ops.
+_RUNS_REBUILT: Final = 4
+_OPS_PASSED: Final = 2000
+
+# Not Final, so that tests can have small updates rebuilt, compiled or not.
+FEWEST_TO_REBUILD = 16
+
 
 class Exchange:
+    """A replica's way of giving ops to other replicas, and of taking theirs."""
+
     def __init__(self, log: Log, stamps: Timestamps, weave: Weave) -> None:
         self._log = log
         self._stamps = stamps
         self._weave = weave
 
-    def outgoing(self, start: int, stop: int) -> Iterator[Run]:
-        """The ops from log index `start` up to `stop`, cut wherever an author or shift changes."""
-        stamps = self._stamps
-        for index, left, ref, logged_kind in self._log.runs(start, stop):
-            kind = logged_kind & ~IDLE
-            while left:
-                length = min(left, stamps.span_around(index)[1] - index)
-                if kind == FORWARD:
-                    length = min(length, stamps.span_around(ref)[1] - ref)
-                elif kind == BACKWARD:
-                    length = min(length, ref + 1 - stamps.span_around(ref)[0])
-                andx, author = stamps.timestamp(index)
-                ref_andx, ref_author = stamps.timestamp(ref)
-                text = self._log.values.read(index, length) if kind == TEXT else ""
-                sent = FORWARD if kind == BACKWARD and length == 1 else kind
-                yield Run(author, andx, ref_author, ref_andx, sent, length, text)
-                index += length
-                left -= length
-                if kind == TEXT:
-                    ref = index - 1
-                else:
-                    ref += length if kind == FORWARD else -length
+    def export(self, start: int, stop: int) -> bytes:
+        """Encode the ops from log index `start` up to `stop`."""
+        return as_update(self._log, self._stamps, start, stop)
 
-    def take_in(self, runs: list[Run]) -> None:
-        """Add the ops that are new. All are checked first, so `InvalidOp` changes nothing."""
-        for run in self._admit(runs):
-            self._stamps.begin(self._log.length + 1, run.andx, run.author)
+    def take_in(self, received: list[Run]) -> None:
+        """Add the ops that are new. All are checked first, so `InvalidOp` changes nothing.
+
+        It uses up the list: the garbage collector would otherwise visit each run, for nothing.
+        """
+        admission = Admission(self._log, self._stamps)
+        runs = admission.admit(received)
+        received.clear()
+        if self._rebuilding_is_quicker(runs) and self._rebuild(runs, admission.heads):
+            return
+        for run in runs:
+            self._stamps.begin(run.index, run.andx, run.author)
             if run.kind == TEXT:
-                self._insert(self._stamps.find(run.ref_andx, run.ref_author)[0], run.text)
+                self._insert(run.ref, run.text)
             else:
-                self._delete(run)
+                self.tombstone(lowest_ref(run.ref, run.length, run.kind), run.length, run.kind)
 
     def tombstone(self, index: int, length: int, kind: int) -> None:
         """Delete a range of log indices, logging the tombstones in the direction of `kind`."""
-        parts = self._weave.kill(index, length)
+        self._log_tombstones(self._weave.kill(index, length), kind)
+
+    def _log_tombstones(self, parts: Parts, kind: int) -> None:
         if kind == BACKWARD:
             parts.reverse()
         for start, size, alive in parts:
             ref = start + size - 1 if kind == BACKWARD else start
             self._log.append_tombstones(ref, size, kind if alive else kind | IDLE)
+
+    def _rebuilding_is_quicker(self, runs: list[Run]) -> bool:
+        if len(runs) < FEWEST_TO_REBUILD:
+            return False
+        if (runs[-1].index + runs[-1].length) // _OPS_PASSED > len(runs):
+            return False
+        here = len(self._log.all_runs()[2]) + len(self._stamps.starts)
+        return here <= _RUNS_REBUILT * len(runs)
+
+    def _rebuild(self, runs: list[Run], heads: list[Run]) -> bool:
+        """Log new runs and weave the whole log afresh. Return False if that cannot be done."""
+        log, stamps = self._log, self._stamps
+        here = as_runs(log, stamps, ROOT + 1, log.length + 1)
+        authors = {*stamps.names, *[run.author for run in heads]} - {ROOT_AUTHOR}
+        woven = rebuild(here + runs if here else runs, sorted(authors))
+        if woven is None:
+            return False
+        for run in heads:
+            stamps.begin(run.index, run.andx, run.author)
+        logged = 0
+        for place, parts in woven.late:
+            if (number := place - len(here)) >= 0:
+                log.extend(runs, logged, number)
+                self._log_tombstones(parts, runs[number].kind)
+                logged = number + 1
+        log.extend(runs, logged, len(runs))
+        runs.clear()
+        self._weave.replace(tree.leaves_of(woven.starts, woven.lengths), woven.seams)
+        return True
 
     def _insert(self, ref: int, text: str) -> None:
         log, weave = self._log, self._weave
@@ -75,79 +98,3 @@ class Exchange:
                 weave.integrate(unwoven[place], unwoven[place - 1], -1, self._stamps)
         weave.integrate(ref, log.length + 1, len(text), self._stamps)
         log.append_text(ref, text)
-
-    def _delete(self, run: Run) -> None:
-        # Neighbours in their author's log need not be neighbours in this one.
-        andx = lowest_ref(run.ref_andx, run.length, run.kind)
-        stop = andx + run.length
-        ranges: list[tuple[int, int]] = []
-        while andx < stop:
-            index, known = self._stamps.find(andx, run.ref_author)
-            ranges.append((index, min(known, stop - andx)))
-            andx += known
-        if run.kind == BACKWARD:
-            ranges.reverse()
-        for index, length in ranges:
-            self.tombstone(index, length, run.kind)
-
-    def _admit(self, runs: list[Run]) -> list[Run]:
-        """The new part of each run, checked against the axioms of the Replicated Causal Tree."""
-        admitted: list[Run] = []
-        staged: dict[str, list[int]] = {}  # each author's admitted andxs: start, stop, start, ...
-        version = self._log.length
-        for whole in runs:
-            if not 0 < len(whole.author) <= MAX_AUTHOR:
-                raise InvalidOp(f"an author's id has 1 to {MAX_AUTHOR} characters")
-            last = self._stamps.last_andx(whole.author)
-            known = self._count_known(whole) if whole.andx <= last else 0
-            if known == whole.length:
-                continue
-            run = part_of(whole, known, whole.length - known) if known else whole
-            bounds = staged.setdefault(run.author, [])
-            if bounds:
-                last = bounds[-1] - 1
-            if run.andx <= last:
-                raise _invalid(run, f"is not above its author's last index, {last}")
-            self._check_refs(run, staged)
-            if run.andx <= run.ref_andx:
-                raise _invalid(run, f"is not above its ref's index, {run.ref_andx}")
-            if run.andx > version + 1:
-                raise _invalid(run, f"is beyond a log of {version} ops: earlier ops are missing")
-            version += run.length
-            if version > MAX_OPS:
-                raise _invalid(run, f"would make the log longer than {MAX_OPS} ops")
-            bounds.append(run.andx)
-            bounds.append(run.andx + run.length)
-            admitted.append(run)
-        return admitted
-
-    def _count_known(self, run: Run) -> int:
-        """How many of a run's first ops are here already. They must be the same ops."""
-        done = 0
-        while done < run.length:
-            index, known = self._stamps.find(run.andx + done, run.author)
-            if not known:
-                break
-            for mine in self.outgoing(index, index + min(known, run.length - done)):
-                if mine != part_of(run, done, mine.length):
-                    raise _invalid(mine, "is already known, with other content")
-                done += mine.length
-        return done
-
-    def _check_refs(self, run: Run, staged: dict[str, list[int]]) -> None:
-        andx = lowest_ref(run.ref_andx, run.length, run.kind)
-        stop = andx + (1 if run.kind == TEXT else run.length)
-        while andx < stop:
-            known = self._stamps.find(andx, run.ref_author)[1]
-            if known:
-                andx += known
-                continue
-            bounds = staged.get(run.ref_author, [])
-            place = bisect_right(bounds, andx)
-            if place % 2 == 0:
-                raise _invalid(run, f"has an unknown ref, {(andx, run.ref_author)!r:.300}")
-            andx = bounds[place]
-
-
-def _invalid(run: Run, reason: str) -> InvalidOp:
-    return InvalidOp(f"op {(run.andx, run.author)!r} {reason}")

@@ -1,4 +1,4 @@
-"""The public face of the chronofold."""
+"""`Chronofold`, the public class: one replica of a text."""
 
 from array import array
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ class Chronofold:
         self._writing = False  # whether the log's open span is this author's
         self._log = Log()
         self._stamps = Timestamps(self._log)
-        self._weave = Weave(tree.leaves_of(array("i", [ROOT]), array("i", [-1])), set())
+        self._weave = Weave(tree.leaves_of(array("I", [ROOT]), [-1]), set())
         self._exchange = Exchange(self._log, self._stamps, self._weave)
         self._contents = Contents(self._log, self._weave)
         # The text of a history just loaded, which spares `text` the unpacking of the log.
@@ -80,8 +80,12 @@ class Chronofold:
         self._forget_loaded()
         values = self._log.values.read(0, self._log.length + 1)
         starts, lengths = self._weave.pieces()
-        pieces = zip(starts, lengths, strict=True)
-        return "".join([values[start : start + length] for start, length in pieces if length > 0])
+        parts: list[str] = []
+        for slot, length in enumerate(lengths):
+            if length > 0:
+                start = starts[slot]
+                parts.append(values[start : start + length])
+        return "".join(parts)
 
     def diff(self, old: int, new: int | None = None) -> list[Splice]:
         """The splices that, applied in order, turn one version's text into another's."""
@@ -125,7 +129,7 @@ class Chronofold:
 
     def export(self, since: int = 1) -> bytes:
         """The ops after a version, in this replica's order."""
-        return update.encode(self._exchange.outgoing(self._checked(since) + 1, self.version + 1))
+        return self._exchange.export(self._checked(since) + 1, self.version + 1)
 
     def merge(self, data: bytes | bytearray | memoryview) -> None:
         """Add the ops that `export` gave. Known ops are skipped; `InvalidOp` changes nothing."""

@@ -1,4 +1,4 @@
-"""The chronofold as the floors above see it: addressed by log index."""
+"""The chronofold as the rest of cf-lsp uses it: addressed by log index."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,7 +31,7 @@ class Stamp(NamedTuple):
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class IndexedFold(Chronofold):
-    """Adds what views and co-structures need and the public API leaves out."""
+    """A chronofold with what views and co-structures need, and the public API leaves out."""
 
     @property
     def contents(self) -> Contents:
@@ -39,12 +39,12 @@ class IndexedFold(Chronofold):
 
     @property
     def authors(self) -> list[str]:
-        """In the order of their first ops."""
+        """The authors, in the order of their first ops."""
         return self._stamps.names
 
     @contextmanager
     def writing_as(self, author: str) -> Iterator[None]:
-        """Local edits that are not the user's own."""
+        """Make the local edits within this block as another author."""
         own, self._author, self._writing = self._author, author, False
         try:
             yield
@@ -52,7 +52,7 @@ class IndexedFold(Chronofold):
             self._author, self._writing = own, False
 
     def export_until(self, since: int, until: int) -> bytes:
-        return update.encode(self._exchange.outgoing(since + 1, until + 1))
+        return self._exchange.export(since + 1, until + 1)
 
     def merge_all_but(self, data: bytes, last: int) -> None:
         """Merge an update without its last ops."""
@@ -76,7 +76,7 @@ class IndexedFold(Chronofold):
         return {author: self._stamps.last_andx(author) for author in self._stamps.names}
 
     def checkpoint(self) -> bytes:
-        """As `to_bytes`, but quick instead of small."""
+        """Encode the whole history as `to_bytes` does, but quickly instead of small."""
         return snapshot.encode(self._log, self._stamps, self._weave, quick=True)
 
     def stamps(self, span: Span) -> Iterator[Stamp]:
@@ -129,7 +129,7 @@ class IndexedFold(Chronofold):
                 yield (lowest_ref(ref, length, kind), length), False
 
     def insert_after(self, ref: int, text: str) -> Span:
-        """A local insert after a character, which may be dead."""
+        """Insert locally after a character, which may be dead."""
         self._start_writing()
         index = self._log.length + 1
         self._weave.insert_child(ref, index, len(text))
@@ -137,12 +137,12 @@ class IndexedFold(Chronofold):
         return index, len(text)
 
     def insert_stamped(self, stamp: Stamp, ref: int, text: str) -> Span:
-        """An insert whose timestamps are given, so that other replicas can make the same one."""
+        """Insert with the timestamps given, so that other replicas can make the same insert."""
         ref_andx, ref_author = self._stamps.timestamp(ref)
         self._take_in([Run(stamp.author, stamp.andx, ref_author, ref_andx, TEXT, len(text), text)])
         return self.version + 1 - len(text), len(text)
 
     def delete(self, span: Span) -> None:
-        """A local delete of characters, which may be dead."""
+        """Delete characters locally, which may be dead."""
         self._start_writing()
         self._exchange.tombstone(span[0], span[1], FORWARD)

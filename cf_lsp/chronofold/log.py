@@ -5,7 +5,8 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from typing import Final
 
-from cf_lsp.chronofold.op import BACKWARD, FORWARD, ROOT, TEXT
+from cf_lsp.chronofold.op import BACKWARD, FORWARD, ROOT, TEXT, Run
+from cf_lsp.chronofold.packing import encoded
 from cf_lsp.chronofold.values import NO_VALUE, Values
 
 IDLE: Final = 4
@@ -17,20 +18,24 @@ follows from indices alone.
 
 KINDS: Final = (TEXT, FORWARD, BACKWARD, FORWARD | IDLE, BACKWARD | IDLE)
 
+_BATCH: Final = 256
+_SHORT_GAPS: Final = [NO_VALUE * length for length in range(64)]
+
 Runs = tuple["array[int]", "array[int]", bytearray]
 """The starts, refs and kinds of runs."""
 
 
 class Log:
-    """Refs are a sparse co-structure: one entry for the head of each run, the rest implied."""
+    """One replica's ops in its own order. Only the first op of each run has its ref stored."""
 
     def __init__(self) -> None:
         self.length = ROOT
         self.values = Values(NO_VALUE * 2)  # indices start at 1, with the root
-        self.starts = array("i", [ROOT])
-        self.refs = array("i", [ROOT])
+        self.starts = array("I", [ROOT])
+        self.refs = array("I", [ROOT])
         self.kinds = bytearray([TEXT])
-        self._kind = TEXT  # the last of `kinds`, which is slower to read
+        # The last run again, since the arrays are slower to read.
+        self._start, self._ref, self._kind = ROOT, ROOT, TEXT
         self._stored = 0  # the runs before this log index are still packed
         self._unpack: Callable[[], Runs] | None = None
 
@@ -38,7 +43,7 @@ class Log:
         """Go on from a stored log's last run. The earlier ones are unpacked when first read."""
         self.length = length
         self.starts[0], self.refs[0], self.kinds[0] = last
-        self._kind = last[2]
+        self._start, self._ref, self._kind = last
         self._stored, self._unpack = last[0], unpack
 
     def all_runs(self) -> Runs:
@@ -61,15 +66,36 @@ class Log:
             kind = kind & IDLE | FORWARD
         if not self._extend_tombstones(ref, length, kind):
             self._start_run(ref, kind)
-        self.values.append(NO_VALUE if length == 1 else NO_VALUE * length)
+        self.values.append(_no_values(length))
         self.length += length
+
+    def extend(self, runs: list[Run], first: int, stop: int) -> None:
+        """Log `runs[first:stop]`, which are admitted and delete nothing that is dead."""
+        # A few hundred at a time, so that the lists and their numbers stay in the CPU's cache.
+        for batch in range(first, stop, _BATCH):
+            starts: list[int] = []
+            refs: list[int] = []
+            kinds: list[int] = []
+            values: list[str] = []
+            for number in range(batch, min(batch + _BATCH, stop)):
+                run = runs[number]
+                starts.append(run.index)
+                refs.append(run.ref)
+                kinds.append(run.kind)
+                values.append(run.text if run.kind == TEXT else _no_values(run.length))
+            self.starts.fromlist(starts)
+            self.refs.fromlist(refs)
+            self.kinds += bytes(kinds)
+            self.values.append("".join(values))
+            self._start, self._ref, self._kind = run.index, run.ref, run.kind
+            self.length = run.index + run.length - 1
 
     def _extend_tombstones(self, ref: int, length: int, kind: int) -> bool:
         last = self._kind
         if last == TEXT or (last | kind) & IDLE:
             return False
-        logged = self.length + 1 - self.starts[-1]
-        step = ref - self.refs[-1]
+        logged = self.length + 1 - self._start
+        step = ref - self._ref
         if step == logged:
             return last == FORWARD and kind == FORWARD
         backward = (logged == 1 or last == BACKWARD) and (length == 1 or kind == BACKWARD)
@@ -82,39 +108,60 @@ class Log:
         self.starts.append(self.length + 1)
         self.refs.append(ref)
         self.kinds.append(kind)
-        self._kind = kind
+        self._start, self._ref, self._kind = self.length + 1, ref, kind
 
     def runs(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
         """Yield (index, length, ref, kind) for the ops from `start` up to `stop`."""
         run = self._run_at(start)
-        starts, refs, kinds = self.starts, self.refs, self.kinds
+        starts, kinds = self.starts, self.kinds
         while start < stop:
-            skip = start - starts[run]
-            ref, kind = refs[run], kinds[run]
-            if kind & FORWARD:
-                ref += skip
-            elif kind & BACKWARD:
-                ref -= skip
-            elif skip:
-                ref = start - 1
-            run += 1
-            end = min(starts[run], stop) if run < len(starts) else stop
-            yield start, end - start, ref, kind
-            start = end
+            end = min(starts[run + 1], stop) if run + 1 < len(kinds) else stop
+            yield start, end - start, self._ref_in(run, start), kinds[run]
+            start, run = end, run + 1
+
+    def columns(self, start: int, stop: int) -> tuple["array[int]", "array[int]", bytes]:
+        """Return the ends, refs and kinds of the runs that `runs` yields. Quicker for many."""
+        first = self._run_at(start)
+        after = self._run_at(stop - 1) + 1
+        ends, refs = self.starts[first + 1 : after], self.refs[first:after]
+        ends.append(stop)
+        refs[0] = self._ref_in(first, start)
+        return ends, refs, bytes(self.kinds[first:after])
+
+    def inserted(self, start: int, stop: int, tombstones: int) -> bytes:
+        """Return as UTF-8 the characters of the ops from `start` up to `stop`."""
+        if tombstones == stop - start:
+            return b""
+        data, left_out = self.values.without_gaps(start, stop - start)
+        if left_out == tombstones:
+            return data
+        # Someone has inserted the character that fills the gaps.
+        runs = [run for run in self.runs(start, stop) if run[3] == TEXT]
+        return encoded("".join([self.values.read(run[0], run[1]) for run in runs]))
 
     def is_tombstone(self, index: int) -> bool:
         run = self._run_at(index)
         return self.kinds[run] != TEXT
 
     def _run_at(self, index: int) -> int:
-        if index >= self.starts[-1]:
+        if index >= self._start:
             return len(self.kinds) - 1
         if index < self._stored:
             self.all_runs()
         return bisect_right(self.starts, index) - 1
 
     def ref(self, index: int) -> int:
-        return next(self.runs(index, index + 1))[2]
+        return self._ref_in(self._run_at(index), index)
+
+    def _ref_in(self, run: int, index: int) -> int:
+        skip, ref, kind = index - self.starts[run], self.refs[run], self.kinds[run]
+        if kind == TEXT:
+            return index - 1 if skip else ref
+        return ref + skip if kind & FORWARD else ref - skip
+
+
+def _no_values(length: int) -> str:
+    return _SHORT_GAPS[length] if length < len(_SHORT_GAPS) else NO_VALUE * length
 
 
 def lowest_ref(ref: int, length: int, kind: int) -> int:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Final, NamedTuple
 
+from mypy_extensions import mypyc_attr
+
 Timestamp = tuple[int, str]
 """The op's index in its author's log, and the author. Tuple order is the paper's total order."""
 
@@ -35,11 +37,13 @@ class Op(NamedTuple):
     value: str | None
 
 
+@mypyc_attr(acyclic=True)
 class Run:
     """Consecutive ops of one author: a paste, typing, a forward delete or backspacing.
 
     `andx` is the paper's name for the author's index. `ref_andx` and `ref_author` name the ref of
     the first op. A single tombstone is always FORWARD, so equal ops make equal runs.
+    Its characters begin at `at` in `source`, a string that many runs may share.
     """
 
     # No named tuple, because mypyc makes a plain class several times faster.
@@ -51,7 +55,8 @@ class Run:
         ref_andx: int,
         kind: int,
         length: int,
-        text: str,
+        source: str,
+        at: int = 0,
     ) -> None:
         self.author = author
         self.andx = andx
@@ -59,21 +64,34 @@ class Run:
         self.ref_andx = ref_andx
         self.kind = kind
         self.length = length
-        self.text = text
+        self.source = source
+        self.at = at
+        # The log indices of the first op and of its ref, once a replica has found them.
+        self.index = 0
+        self.ref = 0
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Run) and self._fields() == other._fields()
+    @property
+    def text(self) -> str:
+        return self.source[self.at : self.at + self.length] if self.kind == TEXT else ""
 
-    def _fields(self) -> tuple[str, int, str, int, int, int, str]:
+    def same_ops(self, other: "Run") -> bool:
         return (
-            self.author,
-            self.andx,
-            self.ref_author,
-            self.ref_andx,
-            self.kind,
-            self.length,
-            self.text,
+            self.andx == other.andx
+            and self.ref_andx == other.ref_andx
+            and self.kind == other.kind
+            and self.length == other.length
+            and self.author == other.author
+            and self.ref_author == other.ref_author
+            and self.text == other.text
         )
+
+
+class RunSink:
+    """What takes runs one by one, so that a long history needs no object for each."""
+
+    def add(self, run: Run) -> None:
+        """Take a run, which comes without its text and is overwritten by the next."""
+        raise NotImplementedError
 
 
 def part_of(run: Run, skip: int, length: int) -> Run:
@@ -85,8 +103,8 @@ def part_of(run: Run, skip: int, length: int) -> Run:
             kind = FORWARD
     elif skip:
         ref_author, ref_andx = run.author, run.andx + skip - 1
-    text = run.text[skip : skip + length]
-    return Run(run.author, run.andx + skip, ref_author, ref_andx, kind, length, text)
+    andx, at = run.andx + skip, run.at + skip
+    return Run(run.author, andx, ref_author, ref_andx, kind, length, run.source, at)
 
 
 def run_of(op: Sequence[object]) -> Run:

@@ -4,6 +4,7 @@ from typing import Final
 from zlib import crc32
 
 import zstandard
+from mypy_extensions import i64
 
 from cf_lsp.chronofold.op import InvalidOp
 
@@ -24,7 +25,7 @@ _RESIDUE: Final = 0x2144DF1C
 
 
 def seal(head: int, body: bytes, level: int) -> bytes:
-    """As `enveloped`, with the body compressed if it is long."""
+    """Wrap a body as `enveloped` does, compressed if it is long."""
     if len(body) < _WORTH_COMPRESSING:
         return enveloped(head, body)
     return enveloped(head | _COMPRESSED, zstandard.compress(body, level))
@@ -66,7 +67,7 @@ def put_part(out: bytearray, data: bytes, level: int, known: bytes = b"") -> Non
 
 
 def opened(part: bytes, known: bytes = b"") -> bytes:
-    """The bytes that `put_part` was given."""
+    """Return the bytes that `put_part` was given."""
     return _decompressed(part[1:], known) if part.startswith(b"\1") else part[1:]
 
 
@@ -131,6 +132,8 @@ def put_bytes(out: bytearray, data: bytes) -> None:
 
 
 class Reader:
+    """A cursor over bytes, which raises `InvalidOp` where they end too soon."""
+
     def __init__(self, data: bytes) -> None:
         self._data = data
         self._at = 0
@@ -139,12 +142,16 @@ class Reader:
         return self._at == len(self._data)
 
     def number(self) -> int:
-        number = shift = 0
-        while self._at < len(self._data) and shift < 42:
-            byte = self._data[self._at]
-            self._at += 1
+        data = self._data
+        at: i64 = self._at
+        number: i64 = 0
+        shift: i64 = 0
+        while at < len(data) and shift < 42:
+            byte: i64 = data[at]
+            at += 1
             number |= (byte & 0x7F) << shift
             if byte < 0x80:
+                self._at = at
                 return number
             shift += 7
         raise damaged("a number does not end")

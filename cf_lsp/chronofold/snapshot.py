@@ -23,6 +23,8 @@ _SMALL: Final = 2_000_000
 
 
 class History(NamedTuple):
+    """The parts of a replica that a stored history gives."""
+
     log: Log
     stamps: Timestamps
     weave: Weave
@@ -56,7 +58,7 @@ def encode(log: Log, stamps: Timestamps, weave: Weave, quick: bool = False) -> b
         columns.gaps(run_starts[:-1]),
         columns.gaps(refs[:-1]),
         gaps,
-        lengths,
+        array("i", lengths),
         sizes,
         array("i", sorted(weave.seams)),
         columns.gaps(stamps.starts) + stamps.authors + stamps.shifts,
@@ -122,7 +124,7 @@ class _Stored:
         """The pieces of the leaves from `first` up to `stop`."""
         each = self._leaf_pieces
         gaps = columns.unpack(self._gaps, first * each, stop * each)
-        lengths = columns.unpack(self._lengths, first * each, stop * each)
+        lengths = columns.unpack(self._lengths, first * each, stop * each).tolist()
         leaves = [
             (columns.totals(gaps[at : at + each]), lengths[at : at + each])
             for at in range(0, len(gaps), each)

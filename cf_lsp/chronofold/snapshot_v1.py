@@ -39,7 +39,7 @@ def decode(reader: Reader) -> tuple[Log, Timestamps, Weave]:
     log.resume(length, (heads.pop(), refs.pop(), kinds.pop()), lambda: (heads, refs, kinds))
     stamps = Timestamps(log)
     stamps.resume(names, columns.totals(span_gaps), authors, shifts)
-    return log, stamps, Weave(tree.leaves_of(starts, lengths), set(seams))
+    return log, stamps, Weave(tree.leaves_of(starts, lengths.tolist()), set(seams))
 
 
 def _column(reader: Reader) -> "array[int]":

@@ -67,10 +67,11 @@ class Timestamps:
         span = bisect_right(self.starts, index) - 1
         return index - self.shifts[span], self.names[self.authors[span]]
 
-    def span_around(self, index: int) -> tuple[int, int]:
-        """The start and stop of the span that holds a log index."""
+    def span_around(self, index: int) -> tuple[int, int, int, str]:
+        """Return the start, stop, shift and author of the span that holds a log index."""
         span = bisect_right(self.starts, index) - 1
-        return self.starts[span], self._stop(span)
+        start, author = self.starts[span], self.names[self.authors[span]]
+        return start, self._stop(span), self.shifts[span], author
 
     def find(self, andx: int, author: str) -> tuple[int, int]:
         """A timestamp's log index and how many ops its span has from there; (0, 0) if unknown."""

@@ -14,13 +14,20 @@ from cf_lsp.chronofold.op import Timestamp
 LEAF_PIECES = 48
 BRANCH_CHILDREN = 16
 
-Pieces = tuple["array[int]", "array[int]"]
-"""Starts, and signed lengths."""
+Pieces = tuple["array[int]", list[int]]
+"""Starts, and signed lengths.
 
-_NO_PIECES: Final = array("i")
+Starts are machine integers, since a list of them would take ten times the memory. Lengths are a
+list, which every edit reads several times faster, and most are small numbers that Python shares.
+"""
+
+_NO_STARTS: Final = array("I")
+_NO_LENGTHS: Final[list[int]] = []
 
 
 class Node:
+    """A node of the tree, with what it caches about all that lies below it."""
+
     def __init__(self, size: int) -> None:
         self.parent: Branch | None = None
         self.size = size
@@ -32,7 +39,9 @@ class Node:
 
 
 class Leaf(Node):
-    def __init__(self, starts: "array[int]", lengths: "array[int]", size: int) -> None:
+    """Pieces that follow each other in the weave."""
+
+    def __init__(self, starts: "array[int]", lengths: list[int], size: int) -> None:
         super().__init__(size)
         self.starts = starts
         self.lengths = lengths
@@ -42,12 +51,14 @@ class Leaf(Node):
 
     @staticmethod
     def packed_away(number: int, size: int) -> "Leaf":
-        leaf = Leaf(_NO_PIECES, _NO_PIECES, size)
+        leaf = Leaf(_NO_STARTS, _NO_LENGTHS, size)
         leaf.packed = number
         return leaf
 
 
 class Branch(Node):
+    """A node whose children are other nodes, in weave order."""
+
     def __init__(self, children: list[Node]) -> None:
         super().__init__(sum([child.size for child in children]))
         self.children = children
@@ -55,7 +66,7 @@ class Branch(Node):
             child.parent = self
 
 
-def size_of(lengths: "array[int]") -> int:
+def size_of(lengths: list[int]) -> int:
     """How many live characters some pieces have."""
     size = 0
     for length in lengths:
@@ -64,7 +75,7 @@ def size_of(lengths: "array[int]") -> int:
     return size
 
 
-def leaves_of(starts: "array[int]", lengths: "array[int]") -> list[Leaf]:
+def leaves_of(starts: "array[int]", lengths: list[int]) -> list[Leaf]:
     leaves = []
     for at in range(0, len(starts), LEAF_PIECES):
         part = lengths[at : at + LEAF_PIECES]

@@ -7,7 +7,7 @@ from typing import Final, NamedTuple, Protocol
 
 
 class Unit:
-    """A character counts `base`, and one more for each of the `marked` patterns it matches."""
+    """A way of counting text: a character is `base`, plus 1 for each `marked` pattern it fits."""
 
     def __init__(self, number: int, base: int, marked: list[str]) -> None:
         self.number = number

@@ -1,45 +1,92 @@
 """The encoding of ops between replicas. docs/formats.md gives the layout."""
 
-from collections.abc import Iterable
 from typing import Final
 
 from cf_lsp.chronofold import packing
-from cf_lsp.chronofold.op import BACKWARD, FORWARD, TEXT, Run
-from cf_lsp.chronofold.packing import Reader, put_number, put_string
+from cf_lsp.chronofold.op import BACKWARD, FORWARD, TEXT, Run, RunSink
+from cf_lsp.chronofold.packing import Reader, put_number
 
 VERSION: Final = 1
+
+_LEVEL: Final = 1
+"""Of compression. Level 3 saves a twentieth of the bytes, and takes twice as long."""
 
 _KIND: Final = 3
 _NAMES_ID: Final = 4  # else the run's id continues the run before it
 _NAMES_REF_AUTHOR: Final = 8  # else the ref has the run's own author
 _FLAG_BITS: Final = 4
+_LONGEST_NUMBER: Final = 10
 
 
-def encode(runs: Iterable[Run]) -> bytes:
-    rows = bytearray()
-    texts: list[str] = []
-    numbers: dict[str, int] = {}
-    author, andx = "", 0
-    for run in runs:
+class Writer(RunSink):
+    """An update in the making."""
+
+    def __init__(self) -> None:
+        self.tombstones = 0
+        # Compiled code sets a byte ten times faster than it appends one, so there is spare room.
+        self._rows = bytearray(32)
+        self._room = len(self._rows)
+        self._used = 0
+        self._numbers: dict[str, int] = {}
+        self._author = ""
+        self._andx = 0
+
+    def add(self, run: Run) -> None:
         if run.andx <= run.ref_andx:  # which only a stored history can have let in
             raise packing.disagreeing()
         head = run.length << _FLAG_BITS | run.kind
-        if run.andx != andx or run.author != author:
+        if run.andx != self._andx or run.author != self._author:
             head |= _NAMES_ID
         if run.ref_author != run.author:
             head |= _NAMES_REF_AUTHOR
-        put_number(rows, head)
+        self._put(head)
         if head & _NAMES_ID:
-            _put_author(rows, run.author, numbers)
-            put_number(rows, run.andx)
+            self._author = run.author
+            self._put_author(run.author)
+            self._put(run.andx)
         if head & _NAMES_REF_AUTHOR:
-            _put_author(rows, run.ref_author, numbers)
-        put_number(rows, run.andx - run.ref_andx)
-        texts.append(run.text)
-        author, andx = run.author, run.andx + run.length
-    body = bytearray()
-    put_string(body, "".join(texts))
-    return packing.seal(packing.UPDATE | VERSION, bytes(body + rows), 3)
+            self._put_author(run.ref_author)
+        self._put(run.andx - run.ref_andx)
+        self._andx = run.andx + run.length
+        if run.kind != TEXT:
+            self.tombstones += run.length
+
+    def sealed(self, inserted: bytes) -> bytes:
+        """Finish the update, given the characters of all its runs as UTF-8."""
+        size = bytearray()
+        put_number(size, len(inserted))
+        body = b"".join([size, inserted, self._rows[: self._used]])
+        return packing.seal(packing.UPDATE | VERSION, body, _LEVEL)
+
+    def _put(self, number: int) -> None:
+        rows, at = self._rows, self._used
+        if at + _LONGEST_NUMBER > self._room:
+            rows += bytes(self._room)
+            self._room = len(rows)
+        while number > 0x7F:
+            rows[at] = number & 0x7F | 0x80
+            number >>= 7
+            at += 1
+        rows[at] = number
+        self._used = at + 1
+
+    def _put_author(self, author: str) -> None:
+        number = self._numbers.get(author, 0)
+        self._put(number)
+        if not number:
+            self._numbers[author] = len(self._numbers) + 1
+            name = packing.encoded(author)
+            self._put(len(name))
+            self._rows[self._used : self._used] = name
+            self._used += len(name)
+            self._room += len(name)
+
+
+def encode(runs: list[Run]) -> bytes:
+    writer = Writer()
+    for run in runs:
+        writer.add(run)
+    return writer.sealed(packing.encoded("".join([run.text for run in runs])))
 
 
 def decode(data: bytes) -> list[Run]:
@@ -58,25 +105,16 @@ def decode(data: bytes) -> list[Run]:
             author = _read_author(reader, names)
             andx = reader.number()
         ref_author = _read_author(reader, names) if head & _NAMES_REF_AUTHOR else author
-        text = ""
-        if kind == TEXT:
-            text = texts[used : used + length]
-            used += length
-        elif length == 1:
+        if kind != TEXT and length == 1:
             kind = FORWARD
-        runs.append(Run(author, andx, ref_author, andx - reader.number(), kind, length, text))
+        ref_andx = andx - reader.number()
+        runs.append(Run(author, andx, ref_author, ref_andx, kind, length, texts, used))
+        if kind == TEXT:
+            used += length
         andx += length
     if used != len(texts):
         raise packing.damaged("the runs and their text differ in length")
     return runs
-
-
-def _put_author(out: bytearray, author: str, numbers: dict[str, int]) -> None:
-    number = numbers.get(author, 0)
-    put_number(out, number)
-    if not number:
-        numbers[author] = len(numbers) + 1
-        put_string(out, author)
 
 
 def _read_author(reader: Reader, names: list[str]) -> str:

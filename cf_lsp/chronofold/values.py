@@ -1,7 +1,9 @@
-"""The thinned log: nothing but the ops' characters, addressed by log index."""
+"""The ops' characters by log index, which the paper calls the thinned log."""
 
 from collections.abc import Callable
 from typing import Final
+
+from cf_lsp.chronofold.packing import encoded
 
 _CHUNK: Final = 1024
 
@@ -20,7 +22,9 @@ class Values:
 
     def __init__(self, text: str) -> None:
         self._chunks: list[str | bytes] = []
-        self._tail = ""
+        self._tail: list[str] = []
+        """What follows the last whole chunk, in the parts that it came in."""
+        self._tail_length = 0
         self._stored = 0
         self._unpack: Callable[[], str] = str
         self.append(text)
@@ -34,13 +38,15 @@ class Values:
         return values
 
     def append(self, text: str) -> None:
-        tail = self._tail + text
-        if len(tail) >= _CHUNK:
-            whole = len(tail) - len(tail) % _CHUNK
+        self._tail.append(text)
+        self._tail_length += len(text)
+        if self._tail_length >= _CHUNK:
+            tail = "".join(self._tail)
+            self._tail_length %= _CHUNK
+            whole = len(tail) - self._tail_length
             for start in range(0, whole, _CHUNK):
                 self._chunks.append(_packed(tail[start : start + _CHUNK]))
-            tail = tail[whole:]
-        self._tail = tail
+            self._tail = [tail[whole:]]
 
     def read(self, start: int, length: int) -> str:
         if start < self._stored:
@@ -53,16 +59,35 @@ class Values:
         parts = [self._chunk(number) for number in range(first, last + 1)]
         return "".join(parts)[skip : skip + length]
 
+    def without_gaps(self, start: int, length: int) -> tuple[bytes, int]:
+        """Return a stretch as UTF-8 with every `NO_VALUE` left out, and how many those were."""
+        parts: list[bytes] = []
+        stop, left_out = start + length, 0
+        while start < stop:
+            length = min(_CHUNK - start % _CHUNK, stop - start)
+            text = self.read(start, length)
+            start += length
+            if text is _NO_VALUES:
+                left_out += length
+                continue
+            data = encoded(text)
+            kept = data.translate(None, b"\0") if b"\0" in data else data
+            left_out += len(data) - len(kept)
+            parts.append(kept)
+        return b"".join(parts), left_out
+
     def _chunk(self, number: int) -> str:
         if number >= len(self._chunks):
-            return self._tail
+            if len(self._tail) > 1:
+                self._tail = ["".join(self._tail)]
+            return self._tail[0]
         chunk = self._chunks[number]
         return chunk if isinstance(chunk, str) else chunk.decode("utf-8", "surrogatepass")
 
     def _unpack_stored(self) -> None:
-        count = len(self._chunks) * _CHUNK + len(self._tail)
+        count = len(self._chunks) * _CHUNK + self._tail_length
         text = self._unpack() + self.read(self._stored, count - self._stored)
-        self._chunks, self._tail = [], ""
+        self._chunks, self._tail, self._tail_length = [], [], 0
         self._stored, self._unpack = 0, str
         self.append(text)
 
@@ -71,5 +96,5 @@ def _packed(chunk: str) -> str | bytes:
     if chunk.isascii():
         return _NO_VALUES if chunk == _NO_VALUES else chunk
     if len(chunk.encode("utf-16-le", "surrogatepass")) > 2 * _CHUNK:
-        return chunk.encode("utf-8", "surrogatepass")
+        return encoded(chunk)
     return chunk

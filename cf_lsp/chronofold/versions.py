@@ -14,7 +14,7 @@ _SAME_STATE: Final = re.compile(b"\1+|\2+|\3+")
 
 
 class Splice(NamedTuple):
-    """At `offset`, delete `delete` code points and insert `text`."""
+    """One edit: at `offset`, delete `delete` code points and insert `text`."""
 
     offset: int
     delete: int
@@ -22,8 +22,24 @@ class Splice(NamedTuple):
 
 
 def text_at(log: Log, weave: Weave, version: int) -> str:
-    stretches = _stretches(weave, _alive_at(log, version, _NEW))
-    return "".join([log.values.read(start, length) for start, length, _ in stretches])
+    """Return the text of a past version. Only what is dead now may have been dead then."""
+    alive, values = _alive_at(log, version, _NEW), log.values.read(0, version + 1)
+    starts, lengths = weave.pieces()
+    parts: list[str] = []
+    for slot, length in enumerate(lengths):
+        start = starts[slot]
+        if start > version:
+            continue
+        if length > 0:
+            parts.append(values[start : start + length])
+            continue
+        stop = start - length
+        while (start := alive.find(_NEW, start, stop)) >= 0:
+            end = alive.find(0, start, stop)
+            end = stop if end < 0 else end
+            parts.append(values[start:end])
+            start = end
+    return "".join(parts)
 
 
 def difference(log: Log, weave: Weave, old: int, new: int) -> list[Splice]:
@@ -50,12 +66,17 @@ def difference(log: Log, weave: Weave, old: int, new: int) -> list[Splice]:
 def _alive_at(log: Log, version: int, flag: int) -> bytes:
     """A byte for each log index: `flag` where that character was in the text at a version."""
     alive = bytearray(log.length + 1)
-    for index, length, ref, kind in log.runs(ROOT + 1, version + 1):
-        if kind == TEXT:
-            alive[index : index + length] = bytes([flag]) * length
-        elif not kind & IDLE:
-            first = lowest_ref(ref, length, kind)
-            alive[first : first + length] = bytes(length)
+    alive[ROOT + 1 : version + 1] = bytes([flag]) * (version - ROOT)
+    if version > ROOT:
+        index = ROOT + 1
+        ends, refs, kinds = log.columns(index, version + 1)
+        for end, ref, kind in zip(ends, refs, kinds):  # noqa: B905 - mypyc inlines only a plain zip
+            if kind != TEXT:
+                alive[index:end] = zeros = bytes(end - index)
+                if not kind & IDLE:
+                    first = lowest_ref(ref, end - index, kind)
+                    alive[first : first + end - index] = zeros
+            index = end
     return bytes(alive)
 
 

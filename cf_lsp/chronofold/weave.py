@@ -32,7 +32,13 @@ class Place(NamedTuple):
 
 
 class Weave:
+    """The pieces of one replica in a B-tree, with a cursor at the last local edit."""
+
     def __init__(self, leaves: list[Leaf], seams: set[int], stored: Stored | None = None) -> None:
+        self.replace(leaves, seams, stored)
+
+    def replace(self, leaves: list[Leaf], seams: set[int], stored: Stored | None = None) -> None:
+        """Begin afresh with these leaves."""
         self._top, self._first = tree.build(leaves), leaves[0]
         self._leaf_pieces = tree.LEAF_PIECES
         self._stored = stored
@@ -52,11 +58,21 @@ class Weave:
         self._slot_offset = 0
         self._drift = 0
         self._edited = False
+        self._typed_up_to = 0
+        """The log index after the cursor's piece, if the last insert made or grew that piece."""
 
     # By offset
 
     def insert(self, offset: int, index: int, length: int) -> int:
         """Put new characters at an offset, and return their parent's log index."""
+        if (
+            index == self._typed_up_to
+            and offset - self._slot_offset == self._leaf.lengths[self._slot]
+        ):
+            self._grow(self._leaf, self._slot, index, length)
+            self._typed_up_to += length
+            self._resize_at_cursor(length)
+            return index - 1
         if offset:
             keep = self._seek(offset - 1) + 1
         else:
@@ -64,9 +80,10 @@ class Weave:
             keep = 1
         leaf, slot = self._leaf, self._slot
         ref = leaf.starts[slot] + keep - 1
-        if self._insert_after(leaf, slot, keep, index, length):
+        if self._insert_after(leaf, slot, keep, ref, index, length):
             self._slot = slot + 1
             self._slot_offset = offset
+        self._typed_up_to = index + length
         self._resize_at_cursor(length)
         return ref
 
@@ -78,7 +95,7 @@ class Weave:
         length = leaf.lengths[slot] - skip
         if most < length:
             length = most
-        self._slot = self._kill(leaf, slot, skip, length)
+        self._slot = self._kill(leaf, slot, skip, index, length)
         self._resize_at_cursor(-length)
         return index, length
 
@@ -87,7 +104,7 @@ class Weave:
         found: list[tuple[int, int]] = []
         while length > 0:
             leaf, skip = self._descend(offset)
-            for slot in range(len(leaf.starts)):
+            for slot in range(len(leaf.lengths)):
                 size = leaf.lengths[slot]
                 if size > skip:
                     taken = min(size - skip, length)
@@ -142,10 +159,10 @@ class Weave:
         self.size += change
         self._drift += change
         self._edited = True
-        if len(leaf.starts) > self._leaf_pieces:
+        if len(leaf.lengths) > self._leaf_pieces:
             self.settled()
             self._split(leaf)
-            self._slot = 0
+            self._slot = self._typed_up_to = 0
             self._slot_offset = self._leaf_offset
 
     def settled(self) -> Branch:
@@ -165,7 +182,7 @@ class Weave:
         """Put the cursor on the root, whose offset no edit changes."""
         self.settled()
         self._leaf = self._first
-        self._leaf_offset = self._slot = self._slot_offset = 0
+        self._leaf_offset = self._slot = self._slot_offset = self._typed_up_to = 0
 
     # By log index
 
@@ -175,7 +192,7 @@ class Weave:
     def insert_child(self, ref: int, index: int, length: int) -> None:
         """Put new local characters after `ref`. They are the newest, so no sibling preempts."""
         leaf, slot = self._find(ref)
-        self._insert_after(leaf, slot, ref - leaf.starts[slot] + 1, index, length)
+        self._insert_after(leaf, slot, ref - leaf.starts[slot] + 1, ref, index, length)
         self._resize(leaf, length)
 
     def integrate(self, ref: int, index: int, length: int, stamps: Timestamps) -> None:
@@ -186,7 +203,7 @@ class Weave:
         if (length > 0 and ref + 1 == index) or (
             inside and stamps.timestamp(ref + 1) < stamps.timestamp(index)
         ):
-            self._insert_after(leaf, slot, keep, index, length)
+            self._insert_after(leaf, slot, keep, ref, index, length)
         else:
             stamp = stamps.timestamp(index)
             home, place = siblings.first_lesser(leaf, slot + 1, stamp, stamps)
@@ -211,7 +228,7 @@ class Weave:
                 taken = min(abs(leaf.lengths[slot]) - skip, stop - index)
                 alive = leaf.lengths[slot] > 0
                 if alive:
-                    self._kill(leaf, slot, skip, taken)
+                    self._kill(leaf, slot, skip, index, taken)
                     self._resize(leaf, -taken)
             parts.append((index, taken, alive))
             index += taken
@@ -246,7 +263,7 @@ class Weave:
                 self._found_slot = slot
                 return leaf, slot
         leaf = self._found = self._homes.get(index) or self._first
-        self._found_slot = _slot_in(leaf, index, 0, len(leaf.starts))
+        self._found_slot = _slot_in(leaf, index, 0, len(leaf.lengths))
         return leaf, self._found_slot
 
     def _resize(self, leaf: Leaf, change: int) -> None:
@@ -257,7 +274,7 @@ class Weave:
             node.size += change
             node.tallies = None
             node = node.parent
-        if len(leaf.starts) > self._leaf_pieces:
+        if len(leaf.lengths) > self._leaf_pieces:
             self._split(leaf)
 
     # Pieces
@@ -279,7 +296,8 @@ class Weave:
 
     def pieces(self) -> Pieces:
         """The starts and signed lengths of all pieces, in weave order."""
-        starts, lengths = array("i"), array("i")
+        starts = array("I")
+        lengths: list[int] = []
         for leaf in self._leaves():
             starts.extend(leaf.starts)
             lengths.extend(leaf.lengths)
@@ -292,15 +310,15 @@ class Weave:
             yield leaf
             leaf = leaf.following
 
-    def _insert_after(self, leaf: Leaf, slot: int, keep: int, index: int, length: int) -> bool:
-        """Insert after the first `keep` characters of a piece. False if the piece just grew."""
+    def _insert_after(
+        self, leaf: Leaf, slot: int, keep: int, ref: int, index: int, length: int
+    ) -> bool:
+        """Insert after `ref`, the last of a piece's first `keep`. False if the piece just grew."""
         lengths = leaf.lengths
         size = lengths[slot]
-        cut = leaf.starts[slot] + keep
+        cut = ref + 1
         if size == keep and cut == index and length > 0:
-            lengths[slot] = size + length
-            if self._homes is not None:
-                self._move_in(leaf, index, length)
+            self._grow(leaf, slot, index, length)
             return False
         if keep < abs(size):
             kept = keep if size > 0 else -keep
@@ -309,6 +327,11 @@ class Weave:
             lengths.insert(slot + 1, size - kept)
         self._insert_piece(leaf, slot + 1, index, length)
         return True
+
+    def _grow(self, leaf: Leaf, slot: int, index: int, length: int) -> None:
+        leaf.lengths[slot] += length
+        if self._homes is not None:
+            self._move_in(leaf, index, length)
 
     def _insert_piece(self, leaf: Leaf, slot: int, index: int, length: int) -> None:
         leaf.starts.insert(slot, index)
@@ -326,40 +349,52 @@ class Weave:
             self._homes.assign(index, MAX_OPS + 1, leaf)
             self._newest_home = leaf
 
-    def _kill(self, leaf: Leaf, slot: int, skip: int, length: int) -> int:
-        """Kill part of a live piece. Returns a slot with the offset that the piece had."""
+    def _kill(self, leaf: Leaf, slot: int, skip: int, index: int, length: int) -> int:
+        """Kill part of a live piece, from `index`, which is `skip` characters into it.
+
+        Return a slot with the offset that the piece had. Dead pieces that continue each other are
+        joined, so deleting key by key only moves the border between two pieces.
+        """
         starts, lengths = leaf.starts, leaf.lengths
-        index = starts[slot] + skip
-        stop = index + length
+        stop, after = index + length, slot + 1
         rest = lengths[slot] - skip - length
-        dead = slot
+        joins_next = (
+            not rest
+            and after < len(lengths)
+            and lengths[after] < 0
+            and starts[after] == stop
+            and not (self.seams and stop in self.seams)
+        )
         if skip:
             lengths[slot] = skip
-            dead += 1
-            starts.insert(dead, index)
-            lengths.insert(dead, -length)
+            if joins_next:
+                starts[after] = index
+                lengths[after] -= length
+                return slot
+            starts.insert(after, index)
+            lengths.insert(after, -length)
+            after += 1
         elif (
             slot
             and lengths[slot - 1] < 0
             and starts[slot - 1] - lengths[slot - 1] == index
-            and index not in self.seams
+            and not (self.seams and index in self.seams)
         ):
-            del starts[slot], lengths[slot]
-            slot = dead = slot - 1
-            lengths[dead] -= length
+            slot -= 1
+            lengths[slot] -= length
+            if rest:
+                starts[slot + 1] = stop
+                lengths[slot + 1] = rest
+                return slot
+            after -= 1
+            del starts[after], lengths[after]
         else:
             lengths[slot] = -length
-        after = dead + 1
         if rest:
             starts.insert(after, stop)
             lengths.insert(after, rest)
-        elif (
-            after < len(starts)
-            and starts[after] == stop
-            and lengths[after] < 0
-            and stop not in self.seams
-        ):
-            lengths[dead] += lengths[after]
+        elif joins_next:
+            lengths[slot] += lengths[after]
             del starts[after], lengths[after]
         return slot
 
@@ -375,7 +410,7 @@ class Weave:
 def _slot_in(leaf: Leaf, index: int, slot: int, stop: int) -> int:
     """The slot from `slot` up to `stop` that holds a log index, or -1."""
     starts, lengths = leaf.starts, leaf.lengths
-    stop = min(stop, len(starts))
+    stop = min(stop, len(lengths))
     while slot < stop:
         skip = index - starts[slot]
         if skip >= 0 and skip < abs(lengths[slot]):

@@ -20,11 +20,15 @@ from cf_lsp.system import disk
 
 
 class _Shown(NamedTuple):
+    """The diagnostics that the editor has for one file, and the URI that they came under."""
+
     uri: str
     diagnostics: list[dict[str, Any]]
 
 
 class ClosedFiles:
+    """Publishes diagnostics for closed files, and again whenever one changes on disk."""
+
     def __init__(self, protocol: Protocol, documents: Documents, profile: Profile) -> None:
         self._protocol = protocol
         self._documents = documents
@@ -37,7 +41,7 @@ class ClosedFiles:
         self._stamps[path] = -1
 
     def opened(self, path: Path, uri: str) -> bool:
-        """True if the editor has diagnostics under that URI, which the buffer's must replace."""
+        """Forget a file. Return True if the editor has diagnostics that its buffer must replace."""
         shown = self._shown.pop(path, None)
         if shown is not None and shown.uri != uri:
             self._send(shown.uri, [])
