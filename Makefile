@@ -44,7 +44,7 @@ lint: .venv/installed-dev $(TOOLS) vscode-extension/node_modules
 	cd vscode-extension && npm run --silent lint
 	nvim-plugin/lint
 
-bench: $(COMPILED)
+bench: $(COMPILED) $(if $(NPM),bench/node/node_modules)
 	$(WITH_COMPILED) $(BIN)/python -m bench --traces "$(TRACES)" $(PARTS)
 
 lock: .venv/pyvenv.cfg
