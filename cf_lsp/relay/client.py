@@ -28,7 +28,7 @@ class Client:
     """The weight of its frames that await a commit."""
     notices: list[Frame] = field(default_factory=list)
     own: deque[range] = field(default_factory=deque)
-    """Its entries that are durable, and whose Acks are not yet sent."""
+    """Its entries that are stored, and whose Acks are not yet sent."""
     refusal: Refusal | None = None
     """From this on, nothing that it has sent or will send is written."""
     dropped: bool = False

@@ -30,9 +30,9 @@ def whole(frame: Frame) -> Fragment:
 
 async def feed(room: Room, client: Client) -> list[Fragment]:
     out: list[Fragment] = []
-    while _is_own(client, room) and len(out) < _ACKS_AT_ONCE:
+    while _is_own(client, room) and _is_synced(client, room) and len(out) < _ACKS_AT_ONCE:
         out.append(whole(Ack(client.acknowledge())))
-    if out:
+    if out or _is_own(client, room):
         return out
     if client.cursor < room.head:
         return await _entries(room, client)
@@ -43,6 +43,11 @@ async def feed(room: Room, client: Client) -> list[Fragment]:
 
 def _is_own(client: Client, room: Room) -> bool:
     return bool(client.own) and client.own[0].start == client.cursor + 1 <= room.head
+
+
+def _is_synced(client: Client, room: Room) -> bool:
+    """Whether its next entry is safe from a power cut. Until then it must keep its own copy."""
+    return room.unsynced is None or client.cursor + 1 < room.unsynced
 
 
 async def _entries(room: Room, client: Client) -> list[Fragment]:
@@ -57,6 +62,8 @@ async def _entries(room: Room, client: Client) -> list[Fragment]:
         if sequence > room.head or (client.refusal and not client.own):
             break
         if _is_own(client, room):
+            if not _is_synced(client, room):
+                break
             out.append(whole(Ack(client.acknowledge())))
         elif sequence > client.cursor:
             encoded = data if part else frames.encode(Entry(sequence, data))

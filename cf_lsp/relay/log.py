@@ -67,7 +67,7 @@ class Log(Protocol):
 
     incarnation: bytes
     extent: Extent
-    """Only what is durable."""
+    """Only what would outlive the relay's process."""
     used: float
 
     def watch(self, watcher: Watcher) -> None: ...
@@ -76,7 +76,13 @@ class Log(Protocol):
         """Make `extent` cover all that any relay has acknowledged."""
 
     async def append(self, payloads: list[bytes]) -> list[int]:
-        """Give their sequence numbers once durable. A failure leaves a prefix of them at most."""
+        """Store payloads so that they outlive this process, and give their sequence numbers.
+
+        A failure leaves a prefix of them at most.
+        """
+
+    async def sync(self) -> None:
+        """Make what was appended as safe from a power cut as this storage can."""
 
     async def read(self, sequence: int, part: int) -> list[Piece]:
         """About `PIECE` bytes from a piece at or below the head. None only if it was trimmed."""

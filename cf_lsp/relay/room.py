@@ -33,6 +33,8 @@ class Room:
         self.clients: set[Client] = set()
         self.head = log.extent.head
         """How far clients may read. It stands still during a write, until it is known who wrote."""
+        self.unsynced: int | None = None
+        """The first entry that a power cut could still lose. It is read, but not acknowledged."""
         self.pins_after = 0
         """Pins are sent only to clients that have read this far."""
         self._limits, self._counters, self._spawn, self._closed = limits, counters, spawn, closed
@@ -87,7 +89,7 @@ class Room:
                     client.drop(Cause.STORAGE, f"its storage failed: {error}")
             for client, frame in batch:
                 client.waiting -= _weight(frame)
-            self._appending = False
+            self._appending, self.unsynced = False, None
             self.grown()
         self._committing = False
         self._close_if_unused()
@@ -101,9 +103,13 @@ class Room:
                 client.wrote(sequence)
             self._counters.entries += len(appends)
             self._counters.commits += 1
-            self._counters.commit_seconds += time.perf_counter() - began
-            self._appending = False
+            self._appending, self.unsynced = False, sequences[0]
             self.grown()
+            await self.log.sync()
+            self._counters.commit_seconds += time.perf_counter() - began
+            self.unsynced = None
+            for client, _ in appends:
+                client.wake()
         for client in overflowing:
             client.refuse(Cause.FULL, f"the room is full, at {self._limits.room_size:,} bytes")
         for client, frame in accepted:

@@ -27,6 +27,8 @@ _BUNDLE = 256 << 10
 _ENTRY_COST, _MESSAGE_COST = 800, 300
 """A newcomer takes as long over each as over this many bytes."""
 _LEAST_DEBT = 250_000
+_DEBT_STEP = 25_000
+"""The debt is stored in steps, which spares most keystrokes a write."""
 _URGENT = 3
 """At this multiple of what is worth a checkpoint, one is made without waiting for a pause."""
 
@@ -199,7 +201,7 @@ class Uplink:
     def _store_cursor(self) -> None:
         if self._theirs is None and not self._unsanctioned:
             self._tables.cursor.set(RoomCursor(self._invite.key, self._cursor))
-            self._tables.debt.set(self._debt)
+            self._tables.debt.set(self._debt - self._debt % _DEBT_STEP)
 
     def _reconcile(self) -> None:
         replica, theirs = self._replica, self._theirs

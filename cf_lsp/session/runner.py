@@ -222,6 +222,13 @@ class RoomRunner:
         self._end_turn()
 
     def _commit_turn(self) -> Effects:
+        if self._election_due or not self.session.only_typed:
+            self._advance()
+        effects = self.session.finish_turn()
+        self._locked_since = None
+        return effects
+
+    def _advance(self) -> None:
         session = self.session
         if self._election_due:
             self._try_to_lead()
@@ -232,9 +239,6 @@ class RoomRunner:
             self._new = False
         if self.leader is not None:
             self.leader.prepare()
-        effects = session.finish_turn()
-        self._locked_since = None
-        return effects
 
     def _carry_out(self, effects: Effects) -> None:
         if effects.send and self.leader is not None:

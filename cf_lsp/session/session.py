@@ -76,6 +76,8 @@ class Session:
         self._ignored_since: dict[Buffer, float] = {}
         self._unbridge: Callable[[], None] = lambda: None
         self._attachments_due = self._notes_due = True
+        self._kinds: set[type[Event]] = set()
+        """Of the events in this turn."""
         self._others_due = False
         self._reported = 0, 0
         self._watch_for_work()
@@ -98,7 +100,13 @@ class Session:
         """Whether another turn is due at once."""
         return self.store.pending or self._attachments_due
 
+    @property
+    def only_typed(self) -> bool:
+        """Whether this turn has only typing to commit and send, and so can skip `advance`."""
+        return self._kinds == {Typed} and not self._attachments_due
+
     def handle(self, event: Event) -> None:
+        self._kinds.add(type(event))
         match event:
             case Typed(buffer):
                 self.attachments.edited(buffer)
@@ -138,6 +146,7 @@ class Session:
 
     def finish_turn(self) -> Effects:
         """Commit, and give the effects. If the commit fails there are none."""
+        self._kinds.clear()
         self.commit()
         store, (commits, heard) = self.store, self._reported
         wake = store.commits != commits or self._others_due

@@ -30,9 +30,12 @@ class Liveness:
     def stop(self) -> None:
         if self._held is not None:
             self._held.close()
+            self._held = None
             self._file(self.process).unlink(missing_ok=True)
 
     def is_running(self, process: str) -> bool:
+        if process == self.process and self._held is not None:
+            return True
         file = self._file(process)
         if not file.exists():
             return False

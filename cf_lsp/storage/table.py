@@ -95,16 +95,22 @@ class Cell(Generic[V]):
 
     def __init__(self, table: Table[str, Any], key: str, codec: Codec[V]) -> None:
         self._table, self._key, self._codec = table, key, codec
+        self._value: V | None = None
+        table.watchers.insert(0, self._heard)
 
     def get(self) -> V | None:
-        stored = self._table.get(self._key)
-        return None if stored is None else self._codec.load(stored)
+        return self._value
 
     def watch(self, changed: Callable[[], None]) -> None:
         self._table.watchers.append(lambda key, _: changed() if key == self._key else None)
 
     def set(self, value: V | None) -> None:
-        self._table.put(self._key, None if value is None else self._codec.dump(value))
+        if value != self._value:
+            self._table.put(self._key, None if value is None else self._codec.dump(value))
+
+    def _heard(self, key: str, stored: Any) -> None:
+        if key == self._key:
+            self._value = None if stored is None else self._codec.load(stored)
 
 
 def paths_under(paths: SortedDict[str, V], folder: str) -> Iterator[str]:

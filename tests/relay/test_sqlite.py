@@ -128,3 +128,19 @@ def test_expiry_gives_the_space_back(tmp_path):
         log.close()
         assert [finish(backend.expire(log.used + shift)) for shift in (-99, 99)] == [0, 1]
         assert sum(file.stat().st_size for file in tmp_path.iterdir()) < 100_000
+
+
+def test_readers_get_an_entry_once_it_is_written_and_its_sender_an_ack_once_it_is_synced():
+    relay = SimulatedRelay()
+    writer, reader = enter(relay), enter(relay)
+    statements = []
+    relay.db.set_trace_callback(statements.append)
+    say(relay, writer, Append(b"a"))
+    [commit] = relay._commits
+    while "COMMIT" not in statements:
+        commit.send(None)
+    assert (heard(relay, writer), heard(relay, reader)) == ([], [Entry(1, b"a")])
+    statements.clear()
+    relay.commit()
+    assert statements[0] == "PRAGMA synchronous = FULL" and "user_version" in statements[1]
+    assert heard(relay, writer) == [Ack(1)]

@@ -71,6 +71,9 @@ class StreamLog:
             sequences += range(head - len(group) + 1, head + 1)
         return sequences
 
+    async def sync(self) -> None:
+        """JetStream's own `sync_interval` decides this."""
+
     async def read(self, sequence: int, part: int) -> list[Piece]:
         if sequence > self.extent.base:
             if pieces := await self._finder.read(sequence, part, self._tip.position):

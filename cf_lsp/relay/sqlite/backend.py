@@ -108,6 +108,9 @@ class SqliteLog:
             self._recent = [Piece(sequence, 0, True, payload) for sequence, payload in numbered]
         return list(range(before.head + 1, after.head + 1))
 
+    async def sync(self) -> None:
+        await self._database.sync()
+
     async def read(self, sequence: int, part: int) -> list[Piece]:
         if sequence <= self.extent.base:
             return []

@@ -17,6 +17,8 @@ from cf_lsp.relay.sqlite import schema
 _BYTES_A_STEP = 4 << 20
 _ROWS_A_STEP = 2000
 _PAGES_A_STEP = 512
+_TURNS_TO_SEND = 2
+"""One for the readers' tasks, and one in which uvloop flushes what they wrote."""
 
 
 @dataclass
@@ -36,6 +38,9 @@ class Database:
         self.failure: str | None = None
         """Why the last write failed, if it did."""
         self._waiting: list[_Write] = []
+        self._syncing = True
+        """Whether the connection is set to sync each commit."""
+        self._unsynced = False
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
@@ -45,8 +50,11 @@ class Database:
             raise StorageError(str(error)) from None
 
     @contextlib.contextmanager
-    def writing(self) -> Iterator[sqlite3.Connection]:
+    def writing(self, *, sync: bool = True) -> Iterator[sqlite3.Connection]:
         try:
+            if sync != self._syncing:
+                self.connection.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
+                self._syncing = sync
             with self.connection:
                 yield self.connection
         except sqlite3.Error as error:
@@ -55,7 +63,7 @@ class Database:
         self.failure = None
 
     async def commit(self, change: Callable[[], None]) -> None:
-        """Make a change durable, with one sync for it and all others that are due."""
+        """Write a change in one commit with all others that are due. `sync` comes next."""
         mine = _Write(change)
         self._waiting.append(mine)
         await asyncio.sleep(0)
@@ -63,7 +71,8 @@ class Database:
             writes, self._waiting = self._waiting, []
             failure: str | None = "the write was interrupted"
             try:
-                with contextlib.suppress(StorageError), self.writing():
+                with contextlib.suppress(StorageError), self.writing(sync=False):
+                    self._unsynced = True
                     for write in writes:
                         write.change()
                 failure = self.failure
@@ -72,6 +81,16 @@ class Database:
                     write.done, write.failure = True, failure
         if mine.failure is not None:
             raise StorageError(mine.failure)
+
+    async def sync(self) -> None:
+        """Sync all commits so far, once those who read them have been sent them."""
+        for _ in range(_TURNS_TO_SEND):
+            await asyncio.sleep(0)
+        if self._unsynced:
+            # Any synced commit syncs the whole write-ahead log.
+            with self.writing() as db:
+                db.execute(f"PRAGMA user_version = {schema.VERSION}")
+            self._unsynced = False
 
     async def sweep(self, number: int, base: int) -> None:
         """Delete a room's entries up to `base`, and give their space back to the file system."""
