@@ -9,13 +9,13 @@ from cf_lsp.storage.room_store import Row
 
 
 def read_rows(replica: Replica, file: bytes | None) -> list[Row]:
-    """Those that this process has taken in. Commit first."""
+    """The rows of a file that this process has taken in. Commit first."""
     store = replica.store
     return [row for row in store.rows_of(file) if 0 < row.position <= store.position]
 
 
 def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
-    """False if the file's history is too large for one message."""
+    """Replace a file's rows by one. Return False if its history is too large for that."""
     file, tree, last = rows[0].file, replica.tree, rows[-1]
     assert file is not None
     if _is_spent(replica, file):
@@ -40,7 +40,10 @@ def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
 
 
 def rewrite_catalog(replica: Replica, sent: set[bytes] | None = None) -> None:
-    """`sent` has the entries that the relay is known to have, unless it has them all."""
+    """Replace the rows that belong to no file by one for each entry of the catalog.
+
+    `sent` has the entries that the relay is known to have, unless it has them all.
+    """
     if rows := read_rows(replica, None):
         replica.store.replace(rows[-1], None)
     for data in map(messages.encode, replica.catalog()):
@@ -49,7 +52,7 @@ def rewrite_catalog(replica: Replica, sent: set[bytes] | None = None) -> None:
 
 
 def compact(replica: Replica) -> list[bytes]:
-    """Only when nothing is unsent. Gives the files that are too large."""
+    """Compact the whole log, which must have nothing unsent. Return the files too large."""
     oversized = []
     for file, (count, _) in replica.store.sizes().items():
         if file is None:
@@ -64,7 +67,7 @@ def compact(replica: Replica) -> list[bytes]:
 
 
 def _is_spent(replica: Replica, file: bytes) -> bool:
-    """Whether nothing can bring it back, and nothing here needs its text."""
+    """Whether a file is gone for good, and nothing here needs its text."""
     tree, tables = replica.tree, replica.tables
     if file not in tree.listings or tree.is_alive(file) or file not in tree.binary:
         return False

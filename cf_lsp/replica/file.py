@@ -16,18 +16,20 @@ from cf_lsp.room.messages import ID_SIZE, MAX_HISTORY, Blob, Message, Ops, Snaps
 
 
 def file_id(path: str, content: str | bytes, generation: int | bytes) -> bytes:
-    """So that two people who add the same file add it once."""
+    """Make a file's id from its path and content, so that two people add the same file once."""
     named = ascii((path, generation, isinstance(content, str))).encode()
     data = content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
     return hashlib.blake2b(named + data, digest_size=ID_SIZE, person=b"cf-lsp file").digest()
 
 
 def is_start(message: Message) -> bool:
-    """Such a message builds on nothing, and ops that were logged before it may build on it."""
+    """Whether a message builds on nothing. Ops that were logged before it may build on it."""
     return isinstance(message, Text | Blob | Snapshot)
 
 
 class SharedFile:
+    """A text file's chronofold, built from its messages, and how much of it has been posted."""
+
     def __init__(self, file: bytes, author: str, said: Iterable[Message]) -> None:
         self.id = file
         self.fold = Epoch(author)
@@ -49,7 +51,7 @@ class SharedFile:
         return self.fold.version - self.private
 
     def first_view(self) -> list[Span]:
-        """The text that it was added with."""
+        """The characters that the file was added with."""
         return self.fold.indices(Stamp(BASE, ROOT + 1, self.fold.version))
 
     def head(self) -> list[Span]:
@@ -59,7 +61,7 @@ class SharedFile:
         return "".join(map(self.fold.read, spans))
 
     def stamps(self, spans: list[Span]) -> list[Stamp]:
-        """Characters, as every replica knows them."""
+        """Turn log indices into timestamps, which mean the same in every replica."""
         stamps: list[Stamp] = []
         for stamp in (each for span in spans for each in self.fold.stamps(span)):
             author, andx, length = stamps[-1] if stamps else ("", 0, 0)
@@ -70,15 +72,16 @@ class SharedFile:
         return stamps
 
     def named(self, spans: list[Span]) -> str:
-        """The same, to be stored."""
+        """Turn log indices into timestamps as text, to be stored."""
         return json.dumps(self.stamps(spans), separators=(",", ":"))
 
     @staticmethod
     def first_named(text: str) -> str:
-        """The same for the text that a file is added with."""
-        return json.dumps([(BASE, ROOT + 1, len(text))] * bool(text), separators=(",", ":"))
+        """What `named` gives for the text that a file is added with."""
+        return json.dumps([(BASE, ROOT + 1, len(text))] if text else [], separators=(",", ":"))
 
     def found(self, named: str) -> list[Span]:
+        """Turn what `named` gave into this replica's log indices."""
         return [span for each in json.loads(named) for span in self.fold.indices(Stamp(*each))]
 
     def view(self, named: str) -> Lag:
@@ -101,13 +104,14 @@ class SharedFile:
             lineage.remove_doubles(link)
 
     def snapshot(self) -> bytes:
-        """As one message."""
+        """Encode the file's whole history as one message."""
         fold = self.fold
         if set(fold.authors) <= {"", BASE}:
             return messages.encode(Text(self.id, fold.text()))
         return messages.encode(Snapshot(self.id, tuple(fold.lineage.links), fold.export()))
 
     def sum(self) -> Sum:
+        """Make the checksum by which peers compare their copies."""
         vector = self.fold.vector()
         if self.private:
             vector.pop(self.author, None)

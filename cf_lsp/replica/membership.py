@@ -1,4 +1,4 @@
-"""That a folder is in a room. It holds from `share` or `join` until `leave`, across restarts."""
+"""A folder's membership of a room, which lasts from `share` or `join` until `leave`."""
 
 import json
 import secrets
@@ -25,11 +25,13 @@ _ABANDONED_MS = 24 * 3600 * 1000
 
 
 class CannotShare(Exception):  # noqa: N818 - reads as the sentence it reports
-    pass
+    """A room command cannot be carried out. The message says why."""
 
 
 @dataclass(frozen=True)
 class Membership:
+    """Which room a folder is in, with what rights, and where the room's data is."""
+
     place: Path
     """Where the room's data is. Each membership has its own, so none is taken for a later one."""
     root: Path
@@ -50,7 +52,7 @@ class Membership:
     def new(
         cls, root: Path, invite: Invite, host_key: bytes = b"", *, open_only: bool = False
     ) -> Self:
-        """Other processes know nothing of it until `publish`."""
+        """Make a membership, of which other processes know nothing until `publish`."""
         _check_free(root)
         if not open_only and Path.home().resolve().is_relative_to(root):
             raise CannotShare(f"{root} holds all of your files: use a project's folder")
@@ -127,7 +129,7 @@ def load(place: Path) -> Membership | None:
 
 
 def place_around(*paths: Path) -> Path | None:
-    """Of the membership of the first path that is a shared folder, or is in one."""
+    """Find the room data of the first path that is a shared folder, or is in one."""
     places = {each.name.partition("-")[0]: each for each in _places() if (each / _NAME).exists()}
     folders = (folder for path in paths for folder in (path, *path.parents)) if places else ()
     return next(filter(None, (places.get(_prefix(folder)) for folder in folders)), None)
@@ -139,12 +141,12 @@ def around(path: Path) -> Membership | None:
 
 
 def dissolve(place: Path) -> None:
-    """Every process that takes part sees this, and stops."""
+    """End a membership. Every process that takes part sees that, and stops."""
     (place / _NAME).unlink(missing_ok=True)
 
 
 def erase(place: Path) -> None:
-    """The leader gets a moment to stop first."""
+    """Delete a room's data, after giving the leader a moment to stop."""
     with suppress(OSError), file_lock(place / LEADER_LOCK, _STOPPING_SECONDS):
         pass
     shutil.rmtree(place, ignore_errors=True)

@@ -36,6 +36,8 @@ _LANDMARKS = 6
 
 
 class Replica:
+    """A room's files, paths, names and notes, built from the folder's log."""
+
     def __init__(self, store: RoomStore, name: str, *, writable: bool) -> None:
         self.store = store
         self.tables = Tables(store)
@@ -63,6 +65,7 @@ class Replica:
         self.new_landmarks.clear()
 
     def sync(self, *, write: bool = True, durable: bool = False) -> None:
+        """Commit what is pending, and take in what other processes have committed."""
         self.store.exchange(self._hear, write=write, durable=durable)
 
     def file(self, file: bytes) -> SharedFile:
@@ -76,7 +79,7 @@ class Replica:
         return self.loaded[file]
 
     def replayed(self, file: bytes, rows: Iterable[Row]) -> SharedFile:
-        """A copy apart, from these rows alone."""
+        """Build a separate copy of a file from these rows alone."""
         return SharedFile(file, self._author, self.decoded(rows))
 
     def blob(self, file: bytes) -> bytes:
@@ -146,11 +149,12 @@ class Replica:
         return view
 
     def flush(self, file: SharedFile) -> None:
-        """Call after anything that may have made ops."""
+        """Queue a file's new ops for the log. Call after anything that may have made some."""
         if self._post_news(file):
             self._edited(file.id)
 
     def post(self, message: Message) -> None:
+        """Apply a message that was made here, and queue it for the log and the relay."""
         if self.writable:
             data = messages.encode(message)
             # As others will read it, where a peer has driven a count to its greatest value.
@@ -164,7 +168,7 @@ class Replica:
             self._merge(message)
 
     def catalog(self) -> Iterator[Message]:
-        """All but the files' contents."""
+        """Give the room's whole state as messages, apart from the files' contents."""
         yield from itertools.starmap(Member, self.names.items())
         yield from self.tree.listings.values()
         yield from self.forms.values()
@@ -179,7 +183,7 @@ class Replica:
             self._merge(message)
 
     def _apply(self, message: Message) -> bool:
-        """False if there is nothing new in it."""
+        """Merge a message into the catalog. Return False if there is nothing new in it."""
         match message:
             case Listing():
                 return self.tree.take(message)

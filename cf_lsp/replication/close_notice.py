@@ -10,7 +10,7 @@ from cf_lsp.room.messages import Closed
 
 
 class CloseNotice:
-    """A peer that reads nothing, and has one thing to say."""
+    """A channel's peer that reads nothing, and appends one `Closed` message."""
 
     def __init__(self, invite: Invite, name: str, token: str, said: Callable[[], None]) -> None:
         self.channel = Channel(invite, self, host=True, token=token)

@@ -17,12 +17,12 @@ def is_local(slot: str) -> bool:
 
 
 def is_reader(slot: str) -> bool:
-    """Anyone who can read could have made such a pin, under any name."""
+    """Whether a pin is unsigned, so that any reader could have made it, under any name."""
     return slot.endswith(_READER)
 
 
 class Pinned:
-    """A pin is a fact, under the process that answers for it and a key."""
+    """The table of pins, each keyed by the process that answers for it and a key of its own."""
 
     def __init__(self, table: Table[str, bytes], process: str) -> None:
         self._table = table
@@ -33,7 +33,7 @@ class Pinned:
         self._table.put(f"{self._process} {key.hex()}", data)
 
     def watch(self, heard: Callable[[str, Message | None], None]) -> None:
-        """For the pins of all others, those there now included. None when one is gone."""
+        """Call `heard` for each pin of others, present or future, and with None when it goes."""
 
         def watcher(slot: str, value: bytes | None) -> None:
             if not slot.startswith(self._process) or _RELAYED in slot:
@@ -73,7 +73,7 @@ def people(table: Table[str, bytes], running: Callable[[str], bool]) -> list[str
     said = {slot: _decoded(value) for slot, value in table.items() if value[0] == KINDS[Here]}
     here = [(slot, m.name[:200]) for slot, m in said.items() if isinstance(m, Here)]
     alive = [(slot, name) for slot, name in here if running(slot.split()[0])]
-    return sorted({name + " (read-only)" * is_reader(slot) for slot, name in alive})
+    return sorted({f"{name} (read-only)" if is_reader(slot) else name for slot, name in alive})
 
 
 def _watch(table: Table[str, bytes], watcher: Callable[[str, bytes | None], None]) -> None:

@@ -17,6 +17,8 @@ _MOST_PEOPLE = 200
 
 
 class Person(NamedTuple):
+    """Someone else in the room, with their file and selections."""
+
     id: str
     name: str
     read_only: bool
@@ -25,7 +27,7 @@ class Person(NamedTuple):
     """Each selection's anchor and head."""
 
     def offsets(self, fold: IndexedFold, lag: Lag) -> list[int] | None:
-        """In an editor's text. None while the characters are still on their way."""
+        """Place the selections in an editor's text. None while their characters are on the way."""
         found = []
         for stamp in self.ends:
             spans = fold.indices(stamp._replace(length=1))
@@ -36,6 +38,8 @@ class Person(NamedTuple):
 
 
 class Presence:
+    """Pins this user's cursor, and keeps the others' as they are pinned."""
+
     def __init__(self, pinned: Pinned, name: str) -> None:
         self.changed: Callable[[], None] = lambda: None
         self._pinned = pinned
@@ -48,12 +52,12 @@ class Presence:
         self._pinned.set(bytes(8), Here(self._name, NO_FILE, ()))
 
     def be_at(self, file: bytes, fold: IndexedFold, ends: list[int]) -> None:
-        """`ends` are log indices."""
+        """Pin the user's selections in a file. `ends` are log indices."""
         stamps = tuple(next(fold.stamps((index, 1))) for index in ends[: 2 * MOST_SELECTIONS])
         self._pinned.set(bytes(8), Here(self._name, file, stamps))
 
     def others(self) -> list[Person]:
-        """A terminal that keeps someone's folder is no second person."""
+        """List the other people. A terminal in someone's folder is no second person."""
         placed = {each.name for each in self._people.values() if each.file}
         found: dict[object, Person] = {}
         for each in self._people.values():

@@ -263,7 +263,7 @@ class Uplink:
         self._active_at = self._clock()
 
     def _compact(self) -> bool:
-        """True if the relay's log is long enough, for the size of its state, for a checkpoint."""
+        """Compact the folder's log. Return True if the relay's is long enough for a checkpoint."""
         self._give_up_on(oversized := compact(self._replica))
         self._worth = max(_LEAST_DEBT, 2 * sum(size for _, size in self._store.sizes().values()))
         self._compaction_due = False

@@ -45,13 +45,13 @@ class EditSender:
         self._said_misreports = False
 
     def heard(self) -> None:
-        """The editor has reported a change."""
+        """Handle a change that the editor has reported."""
         self._timers.stop("remind")
         self.changed(fresh=True)
         self._heard_at = self._loop.time()
 
     def changed(self, *, fresh: bool = False) -> None:
-        """The buffer has been changed here. The change goes to the room first."""
+        """Commit a change that was made here, and then send the editor what it lacks."""
         if not self._closed:
             buffer = self._document.buffer
             self._on_change()
@@ -61,7 +61,7 @@ class EditSender:
                 self._on_change()
 
     def deliver(self) -> None:
-        """The buffer may have got edits from elsewhere."""
+        """Send the editor what it lacks, after edits from elsewhere."""
         if not self._closed:
             self._deliver(fresh=False)
             self._on_change()

@@ -167,7 +167,7 @@ class People:
         ]
 
     def _place(self, runner: RoomRunner, person: Person) -> dict[str, Any]:
-        """Where they last were, if the text that they are at now has not come yet."""
+        """Place a person's cursor, or their last one if the text that they are at has not come."""
         replica = runner.session.replica
         for each in (person, self._placeable[person.id]):
             path = each.file and replica.tree.where.get(each.file)

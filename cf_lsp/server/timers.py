@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 
 class Timers:
+    """A set of timers on the running loop, by name."""
+
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         self._running: dict[str, asyncio.TimerHandle] = {}
@@ -13,7 +15,7 @@ class Timers:
         return name in self._running
 
     def start(self, name: str, seconds: float, action: Callable[[], None]) -> None:
-        """Unless it is running."""
+        """Start a timer, unless one of that name is running."""
         if name not in self._running:
             self._running[name] = self._loop.call_later(seconds, self._ring, name, action)
 

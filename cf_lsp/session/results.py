@@ -28,6 +28,8 @@ class _NotYetError(Exception):
 
 
 class RoomResults:
+    """Pins this peer's findings, and shows the others' on the buffers that follow their files."""
+
     def __init__(self, pins: Pinned, name: str, changed: Callable[[bytes], None]) -> None:
         """`changed` gets each file for which `show` has news."""
         self._pins = pins

@@ -34,7 +34,7 @@ class RoomNotes:
         replica.on_note.append(self._noted_elsewhere)
 
     def noted(self, buffer: Buffer, note: Note) -> None:
-        """Call for each note of a buffer that has changed."""
+        """Post a buffer's note that has changed."""
         attachment = self._attachments.get(buffer)
         if attachment is not None and (file := attachment.following) is not None:
             self._post(file.id, buffer.notebook, note)
@@ -69,7 +69,7 @@ class RoomNotes:
                 self._post(file, notebook, note)
 
     def _post(self, file: bytes, notebook: Notebook, note: Note) -> None:
-        """Only marks on the room's own characters go. Others may quote text that it never had."""
+        """Post a note with its marks on the room's characters. Others may quote private text."""
         marks = tuple(mark for mark in note.marks if notebook.has_characters_of(mark))
         if note.id in self._replica.notes[file] or (marks and not self._is_private(note)):
             self._replica.post(Noted(file, replace(note, marks=marks, floor=0)))

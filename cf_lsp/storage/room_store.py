@@ -132,7 +132,7 @@ class RoomStore:
 
     def rows(self, after: int, most_bytes: int, most: int, *, unsent: bool) -> list[Row]:
         """The next committed rows that this process has read: at least one, if there is one."""
-        query = f"{_ROWS} WHERE {'unsent AND ' * unsent}position > ? AND position <= ?"
+        query = f"{_ROWS} WHERE {'unsent AND ' if unsent else ''}position > ? AND position <= ?"
         found: list[Row] = []
         with self._understood():
             cursor = self._db.execute(f"{query} ORDER BY position", (after, self.position))
@@ -174,7 +174,7 @@ class RoomStore:
             self._change(("INSERT INTO log VALUES (?, ?, ?, ?, ?)", row))
 
     def drop_deleted_facts(self) -> None:
-        """Only when no other process runs, since it would not hear of them."""
+        """Remove the records of deletions. Another process would miss them, so none may run."""
         self._change(("DELETE FROM facts WHERE value IS NULL", ()))
 
     def exchange(

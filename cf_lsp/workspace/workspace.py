@@ -88,7 +88,7 @@ class Workspace:
         self.edited(document)
 
     def edited(self, document: Document) -> None:
-        """Call after anything that may have changed a document's text or notes."""
+        """Pass a document's changes of text and notes on to its history and its room."""
         buffer, runner = document.buffer, self.sharing.runner
         if document in self._new and buffer.fold.contents.size():
             self._new.remove(document)
@@ -187,7 +187,7 @@ class Workspace:
         document.recorder.flush()
 
     def _stop_recording(self, document: Document, why: str | None) -> None:
-        """If there is a reason to."""
+        """Stop storing and sharing a document, if there is a reason to."""
         if why and document.recorder is not None:
             runner, name = self.sharing.runner, document.recorder.path.name
             what = "stored or shared" if runner else "stored"
@@ -199,7 +199,7 @@ class Workspace:
             self.history.declare()
 
     def _stale(self, document: Document, error: Stale) -> None:
-        """The history that the buffer built on is gone, so it starts an epoch on what is there."""
+        """Start a new epoch for a buffer whose stored history has gone."""
         if self.documents.exactly(document.uri) is not document or document.recorder is None:
             return
         self.history.release(document.recorder)
@@ -213,7 +213,7 @@ class Workspace:
         self._editor.moved(document)
 
     def _is_dormant(self, document: Document) -> bool:
-        """An old text that a rebase has erased is not stored again until the user works on it."""
+        """Whether it has an old text that a rebase erased, which is not stored until it changes."""
         if document in self._dormant and self._dormant[document] != document.buffer.fold.text():
             del self._dormant[document]
         return document in self._dormant
