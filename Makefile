@@ -6,9 +6,12 @@ TRACES ?= ../shared/traces
 NPM := $(shell command -v npm)
 VSIX := vscode-extension/cf-lsp.vsix
 VSCODE := .venv/vscode
+WINDOWS := .venv/windows
 
 TOOLS := $(if $(shell command -v micromamba),.venv/tools/installed .venv/tools/editors/installed)
 COMPILED := .venv/compiled
+DIST := dist/cf-lsp.vsix
+WITH_DIST := CF_LSP_DIST="$(CURDIR)/dist"
 CORE_TESTS := tests/chronofold tests/document tests/server/test_mirror.py tests/test_formats.py
 WITH_COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/$(COMPILED):$(CURDIR)"
 
@@ -16,20 +19,32 @@ export PATH := $(CURDIR)/.venv/tools/bin:$(PATH)
 # The tests start hundreds of servers.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-compiled test-vscode vscode vsix lint bench lock
+.PHONY: demo dist test test-compiled test-dist test-vscode test-windows vscode windows vsix lint bench lock no-wheel
 
 demo: .venv/installed
 	@$(BIN)/cf-lsp demo $(if $(FILE),"$(FILE)")
 
+dist: $(DIST)
+
 # The tests in VS Code are skipped until `make vscode` has installed it, which takes 760 MB.
-test: .venv/installed-dev $(TOOLS) $(if $(NPM),tests/tools/node_modules) $(if $(wildcard $(VSCODE)),$(VSIX))
-	$(BIN)/python -m pytest -n auto --maxprocesses 8
+# From then on, they and those of `make test-dist` run on what `make dist` builds.
+test: .venv/installed-dev $(TOOLS) $(if $(NPM),tests/tools/node_modules) $(if $(wildcard $(VSCODE)),$(DIST))
+	$(if $(wildcard $(VSCODE)),$(WITH_DIST)) $(BIN)/python -m pytest -n auto --maxprocesses 8
 
 test-compiled: $(COMPILED) $(TOOLS)
 	$(WITH_COMPILED) $(BIN)/python -m pytest -n auto --maxprocesses 8 --compiled $(or $(TESTS),$(CORE_TESTS))
 
-test-vscode: .venv/installed-dev $(TOOLS) vscode $(VSIX)
-	$(BIN)/python -m pytest tests/vscode
+test-vscode: .venv/installed-dev $(TOOLS) vscode $(DIST)
+	$(WITH_DIST) $(BIN)/python -m pytest tests/vscode
+
+test-dist: $(DIST) $(TOOLS)
+	$(WITH_DIST) $(BIN)/python -m pytest tests/bundle
+
+test-windows: .venv/installed-dev windows
+	WINDOWS_PYTHON_DIR="$(CURDIR)/$(WINDOWS)" $(BIN)/python -m pytest -n 2 tests/windows
+
+windows: .venv/pyvenv.cfg
+	tests/windows/install.sh $(WINDOWS) .
 
 vscode: .venv/pyvenv.cfg
 	tests/vscode/install.sh $(VSCODE)
@@ -81,11 +96,20 @@ lock: .venv/pyvenv.cfg
 	@touch $@
 
 # The package as a user gets it. In .venv itself it is editable, and so plain Python.
-$(COMPILED): .venv/installed-dev setup.py $(shell find cf_lsp -name '*.py')
-	rm -rf $@ build
-	$(INSTALL) --no-deps --target $@ .
+# The core is compiled here and nowhere else: for the wheel, the program and the tests.
+$(COMPILED): .venv/installed-dev setup.py $(shell find cf_lsp nvim-plugin/*/ -name '*.py' -o -name '*.lua' -o -name '*.txt') $(if $(wildcard dist/*.whl),,no-wheel)
+	rm -rf $@ build dist/*.whl
+	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check -c requirements.lock --no-deps --wheel-dir dist .
+	$(INSTALL) --no-deps --target $@ dist/*.whl
 
-$(VSIX): vscode-extension/node_modules vscode-extension/package.json $(wildcard vscode-extension/src/*)
+dist/cf-lsp: $(COMPILED) bundle/entry.py bundle/program.py
+	$(BIN)/python -m bundle.program $(COMPILED) dist
+	@touch $@
+
+$(DIST): $(VSIX) dist/cf-lsp bundle/extension.py
+	$(BIN)/python -m bundle.extension $(VSIX) dist/cf-lsp $@
+
+$(VSIX): vscode-extension/node_modules vscode-extension/package.json vscode-extension/README.md $(wildcard vscode-extension/src/*)
 	cd vscode-extension && npm run --silent package
 
 %/node_modules: %/package-lock.json

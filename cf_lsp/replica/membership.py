@@ -142,7 +142,7 @@ def around(path: Path) -> Membership | None:
 
 def dissolve(place: Path) -> None:
     """End a membership. Every process that takes part sees that, and stops."""
-    (place / _NAME).unlink(missing_ok=True)
+    disk.when_closed(lambda: (place / _NAME).unlink(missing_ok=True))
 
 
 def erase(place: Path) -> None:

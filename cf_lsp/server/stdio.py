@@ -36,10 +36,16 @@ def read_in_background(deliver: Callable[[bytes | str | None], object]) -> None:
     A thread, so that the editor's writes never block while this process is writing to it.
     """
 
+    # On Windows, whatever else touches a pipe that a thread is reading waits for that read, such
+    # as a library that is being loaded. So only this thread keeps the real input.
+    descriptor = os.dup(0)
+    with open(os.devnull, "rb") as nothing:  # noqa: PTH123 - not a path on Windows
+        os.dup2(nothing.fileno(), 0)
+
     def read() -> None:
         try:
             # Not sys.stdin, whose lock this thread would hold while the interpreter shuts down.
-            with os.fdopen(os.dup(0), "rb") as stream:
+            with os.fdopen(descriptor, "rb") as stream:
                 for body in _bodies(stream):
                     deliver(body)
         finally:

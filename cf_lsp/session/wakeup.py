@@ -18,8 +18,13 @@ class Wakeup(asyncio.DatagramProtocol):
         self._woken = woken
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.setblocking(False)
+        # On Windows, a socket that has sent to a closed port fails its next read, and asyncio
+        # then stops reading it.
+        self._sender = socket.socket(type=socket.SOCK_DGRAM)
+        self._sender.setblocking(False)
         self.port = 0
         with suppress(OSError):
+            self._sender.bind((_LOOPBACK, 0))
             self._socket.bind((_LOOPBACK, 0))
             self.port = self._socket.getsockname()[1]
         loop = asyncio.get_running_loop()
@@ -31,9 +36,10 @@ class Wakeup(asyncio.DatagramProtocol):
         for port in ports:
             if port not in (0, self.port):
                 with suppress(OSError):
-                    self._socket.sendto(b"\0", (_LOOPBACK, port))
+                    self._sender.sendto(b"\0", (_LOOPBACK, port))
 
     async def close(self) -> None:
+        self._sender.close()
         with suppress(OSError):
             transport, _ = await self._opening
             transport.close()

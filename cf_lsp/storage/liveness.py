@@ -4,7 +4,7 @@ What a process has stored outlives it if it is killed. So it also holds a lock, 
 """
 
 import secrets
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from cf_lsp.storage.locks import file_lock
@@ -31,7 +31,7 @@ class Liveness:
         if self._held is not None:
             self._held.close()
             self._held = None
-            self._file(self.process).unlink(missing_ok=True)
+            _remove(self._file(self.process))
 
     def is_running(self, process: str) -> bool:
         if process == self.process and self._held is not None:
@@ -44,8 +44,13 @@ class Liveness:
                 pass
         except TimeoutError:
             return True
-        file.unlink(missing_ok=True)
+        _remove(file)
         return False
 
     def _file(self, process: str) -> Path:
         return self._folder / f"{process}.lock"
+
+
+def _remove(file: Path) -> None:
+    with suppress(OSError):  # Windows refuses while another process is testing the lock
+        file.unlink()

@@ -5,6 +5,7 @@ import json
 import os
 import secrets
 import stat
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ MAX_FILE = 64 << 20
 DRAFT = ".cf-lsp-"
 """Starts the name of a file that is being written."""
 
+_OPEN_FILE_PAUSES = (0.005, 0.02, 0.05, 0.1)
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -161,7 +163,20 @@ def encode(saved: Saved, name: str) -> bytes:
 def write(path: Path, data: bytes, *, durable: bool = True) -> None:
     """Write a file whole or not at all, keeping its permissions."""
     with drafted(path, data, durable=durable) as draft:
-        draft.replace(path)
+        when_closed(lambda: draft.replace(path))
+
+
+def when_closed(change: Callable[[], T]) -> T:
+    """Read, replace or remove a file, trying for a moment if Windows says that it is open.
+
+    A virus scanner or an indexer opens each new file briefly, and so do cf-lsp's other processes.
+    """
+    for pause in _OPEN_FILE_PAUSES if os.name == "nt" else ():
+        try:
+            return change()
+        except PermissionError:
+            time.sleep(pause)
+    return change()
 
 
 @contextmanager
@@ -227,6 +242,6 @@ def _bytes(path: Path) -> bytes | None:
             return None
         if path.stat().st_size > MAX_FILE:
             raise FileError(f"{path} is over the limit of {MAX_FILE >> 20} MiB")
-        return path.read_bytes()
+        return when_closed(path.read_bytes)
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror}") from None

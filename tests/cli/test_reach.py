@@ -31,11 +31,12 @@ def answers(invite):
 
 async def test_a_tunnel_is_started_again_and_ends_with_the_host(run, ann, bob, home, tmp_path):
     ann.write("a.txt", "one\n")
+    (home / "config.toml").write_text('name = "Ann"\n')
     host = await run(ann, "share", "--tunnel", stand_in(tmp_path / "pid"))
     (home / "config.toml").write_text('name = "Bob"\n')
     guest = await run(bob, "join", f"Join me at <{host.invite}>.")
     await host.told("Bob joined")
-    await guest.told("Here already")
+    await guest.told("Ann")
     assert (await asyncio.to_thread(get, Invite.parse(host.invite).relay, "/metrics"))[0] == 404
 
     os.kill(int((tmp_path / "pid").read_text()), signal.SIGKILL)

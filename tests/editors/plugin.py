@@ -22,6 +22,13 @@ vim.g.clipboard = {
   paste = { ["+"] = function() return { vim.g.copied } end, ["*"] = function() return {} end },
 }
 """
+_ANSWER_THIS_MACHINE = """
+local select = vim.ui.select
+vim.ui.select = function(items, options, chosen)
+  if options.prompt == "Who should be able to join?" then return chosen(items[1]) end
+  return select(items, options, chosen)
+end
+"""
 _COMMAND = """
 local name, argument = ...
 local params = {command = "chronofold." .. name, arguments = {argument}}
@@ -73,6 +80,7 @@ class PluginNeovim:
 
     def share(self, relay=""):
         self.nvim.vars["copied"] = ""
+        self.lua(_ANSWER_THIS_MACHINE)
         self.run(f"share {relay}")
         eventually(lambda: self.nvim.vars["copied"] and self.status, lambda: self.messages)
         return self.nvim.vars["copied"]

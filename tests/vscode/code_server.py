@@ -13,11 +13,14 @@ from tests.conftest import ROOT, missing
 from tests.editors.neovim import eventually
 
 LAUNCHER = ROOT / ".venv" / "vscode" / "bin" / "code-server"
-PACKAGE = ROOT / "vscode-extension" / "cf-lsp.vsix"
+DIST = os.environ.get("CF_LSP_DIST")
+"""What `make dist` has built. Without it, the extension has no program and finds the checkout's."""
+PACKAGE = Path(DIST or ROOT / "vscode-extension") / "cf-lsp.vsix"
 _SETTINGS = {
     "chronofold.name": "Ann",
     "window.dialogStyle": "custom",
     "editor.quickSuggestions": {"other": "off"},  # or Enter may take one
+    "workbench.welcomePage.walkthroughs.openOnInstall": False,
     "editor.cursorBlinking": "solid",
     "editor.minimap.enabled": False,
 }
@@ -80,7 +83,15 @@ class CodeServer:
         return (self._state / "output").read_text()
 
     def _run(self, *arguments):
-        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        tools = Path(sys.executable).parent
+        folders = [str(tools), *os.get_exec_path()]
+        if DIST:
+            linters = self._state / "linters"
+            linters.mkdir(exist_ok=True)
+            with suppress(FileExistsError):
+                (linters / "ruff").symlink_to(tools / "ruff")
+            folders = [str(linters), *(at for at in folders if not Path(at, "cf-lsp").exists())]
+        path = os.pathsep.join(folders)
         with (self._state / "output").open("w") as output:
             return subprocess.Popen(
                 [LAUNCHER, self._state, *arguments],

@@ -80,6 +80,11 @@ class Window:
 
     def share(self):
         self.run("Chronofold: Share Folder")
+        question = self.page.locator(".quick-input-title", has_text="Who should be able to join?")
+        done = self.messages.filter(has_text="on the clipboard")
+        expect(question.filter(visible=True).or_(done).first).to_be_visible()
+        if question.is_visible():
+            self.pick("This machine")
         return self.invite()
 
     def invite(self):

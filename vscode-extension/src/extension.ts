@@ -9,6 +9,7 @@ import { showCursors } from "./cursors";
 import { RemoteEdits } from "./edits";
 import { Following } from "./following";
 import { showHistory } from "./history";
+import { Installation } from "./installation";
 import { offerJoining } from "./joining";
 import { offerNotes } from "./notes";
 import { guardPastes } from "./pasting";
@@ -27,7 +28,7 @@ let running: Servers | undefined;
 export async function activate(context: vscode.ExtensionContext): Promise<void> {
   const log = vscode.window.createOutputChannel("Chronofold", { log: true });
   const edits = new RemoteEdits();
-  const servers = (running = new Servers(edits, log));
+  const servers = (running = new Servers(edits, log, new Installation(context)));
   const following = new Following(servers, edits);
   context.subscriptions.push(
     log,
@@ -56,6 +57,9 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     }),
   );
   await servers.followFolders();
+  if (servers.all.length === 0) {
+    void servers.installation.find().catch(() => undefined); // for the PATH of terminals
+  }
   void vscode.commands.executeCommand("chronofold.resumeJoining");
 }
 

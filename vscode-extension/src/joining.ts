@@ -22,7 +22,7 @@ export function offerJoining(servers: Servers, secrets: vscode.SecretStorage): v
         ignoreFocusOut: true,
       }));
     if (typed) {
-      await askWhere(servers, secrets, typed.trim());
+      await askWhere(servers, secrets, await servers.installation.inviteIn(typed));
     }
   };
   return vscode.Disposable.from(

@@ -84,9 +84,22 @@ interface File {
   uri: string;
 }
 
+export type Audience = "machine" | "network" | "anyone" | "relay";
+
+export interface Reach {
+  who: Audience;
+  relay?: string;
+}
+
+interface Invites {
+  invite: string | null;
+  readOnlyInvite: string;
+  who?: Audience;
+}
+
 /** Each `chronofold.*` command's argument and result. */
 export interface Commands {
-  share: [object, { invite: string | null; readOnlyInvite: string }];
+  share: [Reach | { ask: true }, Invites | { ask: true }];
   join: [{ invite: string }, null];
   leave: [object, null];
   diskMerged: [File, { merged: boolean }];

@@ -11,11 +11,11 @@ import {
 
 import { Client } from "./client";
 import { RemoteEdits } from "./edits";
-import { adviseInstalling, faultOf } from "./installation";
+import { adviseInstalling, Installation } from "./installation";
 import { fromPosition } from "./places";
 import { APPLY_EDIT, Commands, CURSOR, NOTES, PEOPLE, Person, STATUS, Status } from "./protocol";
 import { Reverts } from "./reverts";
-import { program, serverOptions } from "./settings";
+import { serverOptions } from "./settings";
 
 const MOST_DEATHS_A_MINUTE = 5;
 const MOST_SELECTIONS = 100;
@@ -32,6 +32,8 @@ export class Server {
   status: Status | undefined;
   people: Person[] = [];
   private readonly client: Client;
+  /** The client reads this at each start, by when the command is known. */
+  private readonly program = { command: "", args: ["--stdio"] };
   private readonly reverts: Reverts;
   private readonly started: Promise<void>;
   private deaths: number[] = [];
@@ -40,6 +42,7 @@ export class Server {
     readonly folder: vscode.WorkspaceFolder,
     edits: RemoteEdits,
     log: vscode.LogOutputChannel,
+    private readonly installation: Installation,
     private readonly listener: Listener,
   ) {
     this.reverts = new Reverts(
@@ -50,7 +53,7 @@ export class Server {
     this.client = new Client(
       "chronofold",
       "cf-lsp",
-      { command: program(), args: ["--stdio"] },
+      this.program,
       {
         documentSelector: [{ scheme: "file", pattern }],
         workspaceFolder: folder,
@@ -116,10 +119,11 @@ export class Server {
   }
 
   private async start(): Promise<void> {
-    const fault = await faultOf(program());
-    if (fault !== undefined) {
+    try {
+      this.program.command = await this.installation.find();
+    } catch (error) {
       this.enter("stopped");
-      void adviseInstalling(fault);
+      void adviseInstalling((error as Error).message);
       return;
     }
     // The client shows the error itself.

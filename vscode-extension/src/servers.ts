@@ -3,6 +3,7 @@
 import * as vscode from "vscode";
 
 import { RemoteEdits } from "./edits";
+import { Installation } from "./installation";
 import { Person } from "./protocol";
 import { Server } from "./server";
 
@@ -19,6 +20,7 @@ export class Servers {
   constructor(
     private readonly edits: RemoteEdits,
     private readonly log: vscode.LogOutputChannel,
+    readonly installation: Installation,
   ) {}
 
   get people(): Person[] {
@@ -84,7 +86,7 @@ export class Servers {
   }
 
   private start(folder: vscode.WorkspaceFolder): Server {
-    return new Server(folder, this.edits, this.log, {
+    return new Server(folder, this.edits, this.log, this.installation, {
       statusChanged: () => this.status.fire(),
       peopleChanged: () => this.company.fire(),
       notesChanged: (uri) => this.notes.fire(uri),

@@ -8,8 +8,8 @@ import * as vscode from "vscode";
 const READ_AT_START = ["name", "relay", "listen"];
 const CHECKERS = ["linters", "servers"];
 
-export function program(): string {
-  return vscode.workspace.getConfiguration("chronofold").get<string>("path") || "cf-lsp";
+export function namedProgram(): string {
+  return vscode.workspace.getConfiguration("chronofold").get<string>("path") ?? "";
 }
 
 export function showsCursorNames(): boolean {

@@ -61,6 +61,7 @@ async function menu(server: Server | undefined, following: Following): Promise<v
     [company, "$(go-to-file) Jump to a Person", "jump"],
     [company, "$(eye) Follow a Person", "follow"],
     [running, inRoom ? "$(copy) Copy Invite" : "$(broadcast) Share Folder", "share"],
+    [inRoom && server.status?.host === true, "$(globe) Change Who Can Join…", "changeAudience"],
     [running && !inRoom, "$(plug) Join…", "join"],
     [running, "$(symbol-color) Toggle Colours by Author", "toggleAuthors"],
     [running, "$(history) Show File History", "showHistory"],

@@ -38,10 +38,13 @@ end
 ---@type table<string, fun(rest: string, typed: chronofold.Typed)>
 local SUBCOMMANDS = {
   share = function(relay)
-    room.invite("share", { relay = relay ~= "" and relay or nil })
+    room.invite("share", { relay = relay ~= "" and relay or nil, ask = true })
   end,
   ["share-read-only"] = function(relay)
-    room.invite("share", { relay = relay ~= "" and relay or nil }, true)
+    room.invite("share", { relay = relay ~= "" and relay or nil, ask = true }, true)
+  end,
+  who = function()
+    room.ask_who(server.needed())
   end,
   rotate = function()
     room.invite("rotate", {})

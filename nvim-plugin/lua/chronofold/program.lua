@@ -13,10 +13,23 @@ local function recorded()
   return ok and record.cmd or nil
 end
 
+---Windows would look in the project first, where anyone in a room can put a program.
+---@return string[]
+local function on_path()
+  local windows = vim.fn.has("win32") == 1
+  for folder in vim.gsplit(vim.env.PATH or "", windows and ";" or ":") do
+    local file = vim.fs.joinpath(folder, windows and "cf-lsp.exe" or "cf-lsp")
+    if vim.fn.isabsolutepath(folder) == 1 and vim.fn.executable(file) == 1 then
+      return { file }
+    end
+  end
+  return {}
+end
+
 ---@return string[]?
 function M.find()
   local named = require("chronofold.settings")().cmd
-  for _, cmd in ipairs(named and { named } or { recorded() or {}, { "cf-lsp" } }) do
+  for _, cmd in ipairs(named and { named } or { recorded() or {}, on_path() }) do
     if cmd[1] and vim.fn.executable(cmd[1]) == 1 then
       return cmd
     end

@@ -14,25 +14,70 @@ end
 
 ---@param invite string
 ---@param what string
-local function copy(invite, what)
+---@param limit string Where it works
+local function copy(invite, what, limit)
   vim.fn.setreg('"', invite)
   if vim.fn.has("clipboard") == 1 then
     vim.fn.setreg("+", invite)
-    messages.info(what .. " is on the clipboard")
+    messages.info(what .. " is on the clipboard" .. limit)
   else
-    messages.info(('there is no clipboard, so %s is yanked. :echo @" shows it'):format(what))
+    local yanked = ('there is no clipboard, so %s is yanked. :echo @" shows it'):format(what)
+    messages.info(yanked .. limit)
   end
+end
+
+local AUDIENCES = {
+  { who = "machine", label = "This machine" },
+  { who = "network", label = "This network" },
+  { who = "anyone", label = "Anyone with the invite, through cloudflared, ngrok or Tailscale" },
+  { who = "relay", label = "Those who can reach a relay" },
+}
+local LIMITS = {
+  machine = ". It works only on this machine: to let others in, run :Chronofold who",
+  network = ". It works on this network",
+}
+
+---@param client vim.lsp.Client
+---@param name "share"|"rotate"
+---@param argument table
+---@param read_only? boolean
+local function invite_with(client, name, argument, read_only)
+  requests.send(client, name, argument, function(room)
+    if room.ask then
+      M.ask_who(client, read_only)
+    elseif read_only or not room.invite then
+      copy(room.readOnlyInvite, "the read-only invite", LIMITS[room.who] or "")
+    else
+      copy(room.invite, "the invite", LIMITS[room.who] or "")
+    end
+  end)
 end
 
 ---@param name "share"|"rotate"
 ---@param argument table
 ---@param read_only? boolean
 function M.invite(name, argument, read_only)
-  requests.send(server.needed(), name, argument, function(invites)
-    if read_only or not invites.invite then
-      copy(invites.readOnlyInvite, "the read-only invite")
-    else
-      copy(invites.invite, "the invite")
+  invite_with(server.needed(), name, argument, read_only)
+end
+
+---Asks who should be able to join, and shares or moves the room. The server remembers the answer.
+---@param client vim.lsp.Client
+---@param read_only? boolean
+function M.ask_who(client, read_only)
+  vim.ui.select(AUDIENCES, {
+    prompt = "Who should be able to join?",
+    format_item = function(audience)
+      return audience.label
+    end,
+  }, function(audience)
+    if audience and audience.who == "relay" then
+      vim.ui.input({ prompt = "The relay's address: " }, function(relay)
+        if relay and relay ~= "" then
+          invite_with(client, "share", { who = "relay", relay = vim.trim(relay) }, read_only)
+        end
+      end)
+    elseif audience then
+      invite_with(client, "share", { who = audience.who }, read_only)
     end
   end)
 end
