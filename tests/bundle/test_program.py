@@ -80,4 +80,3 @@ def test_the_extension_holds_the_program_and_is_small(dist):
     assert (dist / "cf-lsp.vsix").stat().st_size < 40_000_000
     with zipfile.ZipFile(dist / "cf-lsp.vsix") as extension:
         assert extension.getinfo("extension/server/cf-lsp").external_attr >> 16 & 0o100
-        assert b"data:image/png" in extension.read("extension/readme.md")

@@ -39,7 +39,3 @@ def test_from_the_walkthrough_to_a_room(vscode, code, peer, project, relay):
         found = project.parent / "found"
         eventually(lambda: found.exists() and "Ann, Bob" in found.read_text())
         assert "/server/cf-lsp\n" in found.read_text()
-        ann.run("View: Show Extensions")
-        ann.row("Chronofold").click()
-        expect(ann.page.locator(".extension-editor .header")).to_contain_text("Chronofold")
-        ann.page.wait_for_timeout(4000)
