@@ -10,7 +10,10 @@ import time
 
 import pynvim
 
-from tests.conftest import missing
+from tests.conftest import ROOT, missing
+
+EDITORS = ROOT / ".venv" / "tools" / "editors" / "bin"
+"""Where `make` installs Emacs 30 and Helix."""
 
 _START = """
 local python, root, options = ...

@@ -11,20 +11,21 @@ from pathlib import Path
 import pytest
 
 from tests.conftest import missing
-from tests.editors.neovim import eventually
+from tests.editors.neovim import EDITORS, eventually
 
 
-@pytest.fixture
-def emacs(tmp_path):
+@pytest.fixture(params=["emacs", str(EDITORS / "emacs")], ids=["system", "30"])
+def emacs(tmp_path, request):
     """Call it with a script of this folder, and it runs in `tmp_path / "emacs"`."""
-    probe = ["emacs", "--batch", "--eval", "(progn (package-initialize) (require 'eglot))"]
-    if not shutil.which("emacs") or subprocess.run(probe, capture_output=True).returncode:
-        missing("Emacs with eglot")
+    program = request.param
+    probe = [program, "--batch", "--eval", "(progn (package-initialize) (require 'eglot))"]
+    if not shutil.which(program) or subprocess.run(probe, capture_output=True).returncode:
+        missing(f"{program} with eglot")
     folder, started = tmp_path / "emacs", []
     folder.mkdir()
 
     def start(script, **given):
-        command = ["emacs", "--batch", "-l", Path(__file__).with_name(script)]
+        command = [program, "--batch", "-l", Path(__file__).with_name(script)]
         environment = os.environ | {"PYTHON": sys.executable, "LC_ALL": "C.UTF-8"} | given
         started.append(
             subprocess.Popen(command, cwd=folder, env=environment, stdin=subprocess.DEVNULL)

@@ -47,7 +47,7 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     showHistory(servers),
     tellWhereabouts(servers),
     guardPastes(edits),
-    guardSaves(servers),
+    guardSaves(servers, edits),
     command("restart", () => servers.restart()),
     vscode.workspace.onDidChangeWorkspaceFolders(() => servers.followFolders()),
     vscode.workspace.onDidChangeConfiguration(async (change) => {

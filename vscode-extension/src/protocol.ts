@@ -123,6 +123,7 @@ export const APPLY_EDIT = new RequestType<Edits, Outcome, void>("chronofold/appl
 export const STATUS = new NotificationType<Status>("chronofold/status");
 export const PEOPLE = new NotificationType<{ people: Person[] }>("chronofold/people");
 export const NOTES = new NotificationType<File>("chronofold/notes");
+export const SAVED = new NotificationType<File & { version: number }>("chronofold/saved");
 export const CURSOR = new NotificationType<File & { version: number; selections: Selection[] }>(
   "chronofold/cursor",
 );

@@ -9,14 +9,19 @@
  */
 
 import { readFile, stat, utimes } from "node:fs/promises";
+import { setTimeout as delay } from "node:timers/promises";
 import * as vscode from "vscode";
 
+import { command } from "./command";
+import { RemoteEdits } from "./edits";
 import { Server } from "./server";
 import { Servers } from "./servers";
 
 const LONG_AGO = new Date("2000-01-01");
+/** A save that fails is never reported, and one may wait for the user's answer. */
+const LONGEST_MS = 3000;
 
-export function guardSaves(servers: Servers): vscode.Disposable {
+export function guardSaves(servers: Servers, edits: RemoteEdits): vscode.Disposable {
   const timesSaved = new WeakMap<vscode.TextDocument, Promise<number | undefined>>();
 
   async function backdate(server: Server, document: vscode.TextDocument): Promise<void> {
@@ -32,9 +37,19 @@ export function guardSaves(servers: Servers): vscode.Disposable {
   }
 
   return vscode.Disposable.from(
+    // VS Code drops format-on-save if the text changes during it, and tells extensions of the save
+    // only afterwards. So in a shared buffer package.json binds the save key to this.
+    command("save", async () => {
+      const saving = vscode.commands.executeCommand("workbench.action.files.save");
+      await edits.refuseDuring(() => Promise.race([saving, delay(LONGEST_MS)]).then());
+    }),
     vscode.workspace.onWillSaveTextDocument((event) => {
       const { document } = event;
       const server = servers.of(document.uri);
+      if (server?.shares(document)) {
+        // So that the version which the buffer has after the save is the one that was saved.
+        void edits.refuseDuring(() => nextSave(document));
+      }
       // The status may not list the buffer as shared yet, so the server is asked in any case.
       if (document.isDirty && server?.phase === "running") {
         // Only a file's owner may set its time. On any failure, VS Code asks as it would have.
@@ -42,9 +57,22 @@ export function guardSaves(servers: Servers): vscode.Disposable {
       }
     }),
     vscode.workspace.onDidSaveTextDocument((document) => {
+      servers.of(document.uri)?.tellSaved(document);
       timesSaved.set(document, timeOfSave(document));
     }),
   );
+}
+
+function nextSave(document: vscode.TextDocument): Promise<void> {
+  return new Promise((resolve) => {
+    const done = () => {
+      clearTimeout(timer);
+      listener.dispose();
+      resolve();
+    };
+    const timer = setTimeout(done, LONGEST_MS);
+    const listener = vscode.workspace.onDidSaveTextDocument((each) => each === document && done());
+  });
 }
 
 /** None if a program may have written the file again at once, as a formatter does. */

@@ -4,6 +4,8 @@ import * as vscode from "vscode";
 import {
   CloseAction,
   CloseHandlerResult,
+  DidChangeTextDocumentNotification,
+  DidChangeTextDocumentParams,
   ErrorAction,
   ExecuteCommandRequest,
   RevealOutputChannelOn,
@@ -13,7 +15,17 @@ import { Client } from "./client";
 import { RemoteEdits } from "./edits";
 import { adviseInstalling, Installation } from "./installation";
 import { fromPosition } from "./places";
-import { APPLY_EDIT, Commands, CURSOR, NOTES, PEOPLE, Person, STATUS, Status } from "./protocol";
+import {
+  APPLY_EDIT,
+  Commands,
+  CURSOR,
+  NOTES,
+  PEOPLE,
+  Person,
+  SAVED,
+  STATUS,
+  Status,
+} from "./protocol";
 import { Reverts } from "./reverts";
 import { serverOptions } from "./settings";
 
@@ -58,7 +70,16 @@ export class Server {
         documentSelector: [{ scheme: "file", pattern }],
         workspaceFolder: folder,
         initializationOptions: serverOptions,
-        middleware: this.reverts.middleware,
+        middleware: {
+          ...this.reverts.middleware,
+          sendNotification: (type, next, params) =>
+            next(
+              type,
+              type === DidChangeTextDocumentNotification.type
+                ? { ...params, undoStep: undoStepOf(edits, params as DidChangeTextDocumentParams) }
+                : params,
+            ),
+        },
         outputChannel: log,
         revealOutputChannelOn: RevealOutputChannelOn.Never,
         errorHandler: {
@@ -111,6 +132,13 @@ export class Server {
     }
   }
 
+  tellSaved(document: vscode.TextDocument): void {
+    if (this.client.isRunning() && !this.reverts.isWithdrawn(document)) {
+      const { uri, version } = document;
+      void this.client.sendNotification(SAVED, { uri: uri.toString(), version });
+    }
+  }
+
   async stop(): Promise<void> {
     await this.started;
     this.reverts.dispose();
@@ -153,4 +181,8 @@ export class Server {
     this.people = people;
     this.listener.peopleChanged();
   }
+}
+
+function undoStepOf(edits: RemoteEdits, change: DidChangeTextDocumentParams): number | undefined {
+  return edits.undoStepOf(change.textDocument.uri, change.textDocument.version);
 }

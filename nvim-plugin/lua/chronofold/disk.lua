@@ -7,7 +7,7 @@ local sync = require("chronofold.sync")
 
 local M = {}
 
-local MERGED_AFTER_MS = 1500
+local LONGEST_MERGE_MS = 5000
 
 local uv = vim.uv --[[@as table]] -- Neovim 0.11 ships no types for it
 
@@ -33,6 +33,20 @@ local function holds_back(document)
   return not ok or not room.held or #room.held > 0
 end
 
+---@param document chronofold.Document
+---@return boolean
+local function is_merged(document)
+  local ok, answer = pcall(requests.wait, document.client, "diskMerged", { uri = document.uri })
+  return ok and answer.merged
+end
+
+---@param document chronofold.Document
+---@param version integer
+local function tell_saved(document, version)
+  ---@diagnostic disable-next-line: param-type-mismatch -- Neovim 0.12 types only LSP's methods
+  document.client:notify("chronofold/saved", { uri = document.uri, version = version })
+end
+
 ---Only :write! skips the question, and it leaves the write that follows nothing to ask about.
 ---@param buf integer
 local function write_first(buf)
@@ -45,19 +59,23 @@ local function write_first(buf)
   then
     return
   end
-  local seconds, microseconds = uv.gettimeofday()
-  local age = seconds * 1e3 + microseconds / 1e3 - time
+  local merged, deadline = false, uv.now() + LONGEST_MERGE_MS
   edits.during(buf, function()
-    vim.wait(math.floor(math.max(MERGED_AFTER_MS - math.max(age, 0), 0)))
+    merged = is_merged(document)
+    while not merged and uv.now() < deadline and not holds_back(document) do
+      vim.wait(30)
+      time, merged = modified_at(buf), is_merged(document)
+    end
   end)
-  if modified_at(buf) == time and not holds_back(document) then
+  if merged and modified_at(buf) == time then
     vim.cmd("silent noautocmd write!")
+    tell_saved(document, document.version)
   end
 end
 
 ---@param document chronofold.Document
 function M.watch(document)
-  local buf = document.buf
+  local buf, before_writing = document.buf, document.version
   vim.api.nvim_clear_autocmds({ group = group, buffer = buf })
   local function on(name, callback)
     vim.api.nvim_create_autocmd(name, { group = group, buffer = buf, callback = callback })
@@ -68,6 +86,13 @@ function M.watch(document)
   on("BufWritePre", function(event)
     if event.match == vim.api.nvim_buf_get_name(buf) then
       write_first(buf)
+      before_writing = document.version
+    end
+  end)
+  on("BufWritePost", function(event)
+    if event.match == vim.api.nvim_buf_get_name(buf) and sync.of(buf) == document then
+      -- Another handler of this event may have changed the buffer since.
+      tell_saved(document, vim.bo[buf].modified and before_writing or document.version)
     end
   end)
 end

@@ -41,6 +41,7 @@ on({ "BufReadPost", "BufNewFile", "BufFilePost", "BufWritePost" }, function(even
   end)
 end)
 on("BufFilePre", function(event)
+  require("chronofold.renames").watch(event.buf)
   local document = sync.of(event.buf)
   if document then
     vim.lsp.buf_detach_client(event.buf, document.client.id)
