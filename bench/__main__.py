@@ -16,6 +16,7 @@ from bench import (
     loading,
     memory,
     plot,
+    publishing,
     relay,
     replay,
     serving,
@@ -40,6 +41,7 @@ _PARTS: dict[str, Callable[[list[Path], int], list[Row]]] = {
     "files": folders.growth,
     "joins": joining.joins,
     "diagnostics": diagnostics.late_and_many,
+    "publishing": publishing.waits,
     "relay": relay.crowd,
 }
 

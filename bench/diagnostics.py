@@ -63,10 +63,9 @@ def late_and_many(paths: list[Path], rounds: int) -> list[Row]:
     show([f"Edits late, on {trace.name}", "Surviving", "Ours", "Unmapped"], cells)
     if any(tally.ours < tally.surviving for tally in tallies.values()):
         raise click.ClickException("late diagnostics were misplaced")
-    none, many, sending = min(
+    none, many = min(
         asyncio.run(_costs(trace.end, _MANY)) for _ in tracked(range(rounds), "Typing")
     )
-    click.echo(f"Sending {_MANY:,} diagnostics takes {sending * 1e3:.0f} ms.\n")
     return [Row(f"Keystroke among {_MANY:,} diagnostics", many, "none", none, "µs", 2.0)]
 
 
@@ -89,13 +88,13 @@ async def _placement(trace: Trace, delays: list[int]) -> dict[int, Tally]:
                 )
             for delay in delays:
                 if run := runs.get(step - delay):
-                    _judge(editor, run, characters, tallies[delay])
+                    await _judge(editor, run, characters, tallies[delay])
     return tallies
 
 
-def _judge(editor: Editor, run: _Run, characters: list[int], tally: Tally) -> None:
+async def _judge(editor: Editor, run: _Run, characters: list[int], tally: Tally) -> None:
     _land(editor, run.checked_text, run.findings)
-    shown = {each["message"]: each["range"] for each in editor.diagnostics()}
+    shown = {each["message"]: each["range"] for each in await editor.diagnostics()}
     offsets = {character: offset for offset, character in enumerate(characters)}
     for finding, own, old in zip(run.findings, run.characters, run.ranges, strict=True):
         if left := [offsets[each] for each in own if each in offsets]:
@@ -105,12 +104,12 @@ def _judge(editor: Editor, run: _Run, characters: list[int], tally: Tally) -> No
             tally.unmapped += old == right
 
 
-async def _costs(text: str, count: int) -> tuple[float, float, float]:
-    """Seconds: a keystroke with no diagnostics, one with so many, and one answer with them all."""
+async def _costs(text: str, count: int) -> tuple[float, float]:
+    """Return the seconds of a keystroke with no diagnostics, and of one among so many."""
     rng, seconds = random.Random(0), [0.0, 0.0]
     async with served(text) as bare, served(text) as marked:
         _land(marked, marked.buffer.diagnostics.moment()(), _on_words(text, count, rng))
-        if len(marked.diagnostics()) != count:
+        if len(await marked.diagnostics()) != count:
             raise ValueError(f"the text has no room for {count} diagnostics")
         await asyncio.sleep(0.1)
         gc.collect()
@@ -123,9 +122,7 @@ async def _costs(text: str, count: int) -> tuple[float, float, float]:
                 for key in keys:
                     editor.server.receive(key)
                 seconds[side] += time.perf_counter() - began
-        began = time.perf_counter()
-        marked.diagnostics()
-        return seconds[0] / _KEYSTROKES, seconds[1] / _KEYSTROKES, time.perf_counter() - began
+        return seconds[0] / _KEYSTROKES, seconds[1] / _KEYSTROKES
 
 
 def _on_words(text: str, count: int, rng: random.Random) -> list[Finding]:

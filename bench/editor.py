@@ -19,18 +19,18 @@ class Editor:
     """An editor with one buffer, which is also the pipe that the server writes to."""
 
     def __init__(self, folder: Path, text: str) -> None:
-        self.text, self._version, self._uri = text, 1, (folder / "a.txt").as_uri()
+        self.text, self._version, self.uri = text, 1, (folder / "a.txt").as_uri()
         self._last = b""
         self.server = Lifecycle(self)
         capabilities = {"general": {"positionEncodings": ["utf-32"]}}
-        self._send("initialize", {"rootUri": folder.as_uri(), "capabilities": capabilities}, id=1)
-        item = {"uri": self._uri, "languageId": "plaintext", "version": 1, "text": text}
-        self._send("textDocument/didOpen", {"textDocument": item})
+        self.send("initialize", {"rootUri": folder.as_uri(), "capabilities": capabilities}, id=1)
+        item = {"uri": self.uri, "languageId": "plaintext", "version": 1, "text": text}
+        self.send("textDocument/didOpen", {"textDocument": item})
 
     @property
     def buffer(self) -> Buffer:
         assert self.server.sync is not None
-        return self.server.sync.document(self._uri).buffer
+        return self.server.sync.document(self.uri).buffer
 
     def position(self, offset: int) -> dict[str, int]:
         line = self.text.count("\n", 0, offset)
@@ -44,13 +44,16 @@ class Editor:
         changes = [{"range": self.range(offset, offset + delete), "text": text}]
         self.text = self.text[:offset] + text + self.text[offset + delete :]
         self._version += 1
-        document = {"uri": self._uri, "version": self._version}
+        document = {"uri": self.uri, "version": self._version}
         return _body(
             "textDocument/didChange", {"textDocument": document, "contentChanges": changes}
         )
 
-    def diagnostics(self) -> list[dict[str, Any]]:
-        self._send("textDocument/diagnostic", {"textDocument": {"uri": self._uri}}, id=2)
+    async def diagnostics(self) -> list[dict[str, Any]]:
+        self._last = b""
+        self.send("textDocument/diagnostic", {"textDocument": {"uri": self.uri}}, id=2)
+        while not self._last:
+            await asyncio.sleep(0)
         return list(json.loads(self._last.partition(b"\r\n\r\n")[2])["result"]["items"])
 
     async def share(self, relay: str) -> str:
@@ -63,12 +66,13 @@ class Editor:
             await asyncio.sleep(0.001)
 
     def write(self, data: bytes) -> None:
-        self._last = data
+        if b'"resultId"' in data[:200]:
+            self._last = data
 
     def close(self) -> None:
         pass
 
-    def _send(self, method: str, params: object, **rest: int) -> None:
+    def send(self, method: str, params: object, **rest: int) -> None:
         self.server.receive(_body(method, params, **rest))
 
 
@@ -83,6 +87,7 @@ async def served(text: str) -> AsyncIterator[Editor]:
         (folder := Path(name).resolve() / "project").mkdir()
         editor = Editor(folder, text)
         try:
+            await editor.diagnostics()  # which is answered once the buffer is open
             yield editor
         finally:
             await editor.server.end()

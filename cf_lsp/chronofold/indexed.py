@@ -102,7 +102,7 @@ class IndexedFold(Chronofold):
 
     def between(self, start: int, stop: int) -> str:
         """The present text between two offsets."""
-        return "".join([self.read(span) for span in self.spans(start, stop)])
+        return self.read_all(self.spans(start, stop))
 
     def begin_with(self, text: str, author: str) -> None:
         """Give a new fold a first run that is the same in every replica that does this."""
@@ -115,6 +115,10 @@ class IndexedFold(Chronofold):
 
     def read(self, span: Span) -> str:
         return self._log.values.read(span[0], span[1])
+
+    def read_all(self, spans: list[Span]) -> str:
+        values = self._log.values
+        return "".join([values.read(index, length) for index, length in spans])
 
     def places(self, span: Span) -> Iterator[Place]:
         return self._weave.places(span[0], span[1])

@@ -83,13 +83,22 @@ class Diagnostics:
         offsets: Offsets = view.lag.offsets
         if sum(map(len, self.by_origin.values())) * _CHARACTERS_TO_A_SEARCH > size:
             offsets = Layout(view.lag.spans(0, size)).offsets
-        sources: dict[tuple[Extent, str], list[str]] = {}
-        for origin in sorted(
-            self.by_origin, key=lambda each: (each.person is not None, each.label)
-        ):
-            for each in self.by_origin[origin]:
-                if extent := each.anchored_range.extent(offsets, size):
-                    said = sources.setdefault((extent, each.remark.message), [])
-                    if not said or (origin.person is None and origin.source not in said):
-                        said.append(origin.source)
-                        yield Placed(extent, origin, each)
+        return self.place_by(offsets, size)
+
+    def place_by(self, offsets: Offsets, size: int) -> Iterator[Placed]:
+        """Do as `place` does in any text, for the findings that there are at this call."""
+        origins = sorted(self.by_origin, key=lambda each: (each.person is not None, each.label))
+        return _placed([(each, self.by_origin[each]) for each in origins], offsets, size)
+
+
+def _placed(
+    findings: list[tuple[Origin, list[Anchored]]], offsets: Offsets, size: int
+) -> Iterator[Placed]:
+    sources: dict[tuple[int, int, str], tuple[str, ...]] = {}
+    for origin, anchored in findings:
+        for each in anchored:
+            if extent := each.anchored_range.extent(offsets, size):
+                said = sources.get(key := (*extent, each.remark.message), ())
+                if not said or (origin.person is None and origin.source not in said):
+                    sources[key] = (*said, origin.source)
+                    yield Placed(extent, origin, each)

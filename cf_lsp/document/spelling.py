@@ -26,13 +26,14 @@ class Spelling:
         self._departures: RangeMap[str] = RangeMap()
 
     def spell(self, spans: list[Span]) -> str:
+        if not self._departures:
+            return self._fold.read_all(spans).replace("\n", self.newline)
         parts: list[str] = []
         for index, length in spans:
             stop = index + length
-            if self._departures:
-                for start, end, spelled in self._departures.ranges(index, stop):
-                    parts += self._usual(index, start), spelled * (end - start)
-                    index = end
+            for start, end, spelled in self._departures.ranges(index, stop):
+                parts += self._usual(index, start), spelled * (end - start)
+                index = end
             parts.append(self._usual(index, stop))
         return "".join(parts)
 

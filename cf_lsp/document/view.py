@@ -2,16 +2,16 @@
 
 import copy
 import re
-from bisect import bisect_right
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
-from cf_lsp.chronofold.units import LF, LF_OR_CR, Marks, Position
+from cf_lsp.chronofold.units import LF, LF_OR_CR
 from cf_lsp.document.change import Range
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.diff import diff, diff_of_typing, squeezed
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.lag import Hunk, Lag
+from cf_lsp.document.line_index import LineIndex
 from cf_lsp.document.overlay import Overlay, Replacement, Text, plain
 from cf_lsp.document.spelling import Spelling, sendable
 from cf_lsp.document.trimmed_space import TrimmedSpace
@@ -79,16 +79,8 @@ class View:
         text = self.text()
         if len(extents) * _CHARACTERS_TO_A_SEARCH < text.size():
             return [self.range(each) for each in extents]
-        whole = plain(text.read(0, text.size()))
-        starts = [0, *(found.end() for found in self.dialect.breaks.marked[0].finditer(whole))]
-        columns = Marks(self.dialect.columns)
-        columns.extend(whole)
-
-        def position(offset: int) -> Position:
-            line = bisect_right(starts, offset) - 1
-            return Position(line, columns.measure(starts[line], offset - starts[line]))
-
-        return [(position(start), position(stop)) for start, stop in extents]
+        lines = LineIndex(plain(text.read(0, text.size())), self.dialect)
+        return [lines.range(each) for each in extents]
 
     def normal(self, spelled: str) -> str:
         """Text with the line ends made alike, since editors respell the ones they are sent."""

@@ -2,20 +2,20 @@
 
 import asyncio
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from lsprotocol import types
-
-from cf_lsp.checks.board import Board
+from cf_lsp.checks.board import Board, Report
 from cf_lsp.checks.reading import read_any
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.diagnostics import Origin
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.history.documents import Documents
+from cf_lsp.server.diagnostic_list import EMPTY, DiagnosticList, finished, listing
 from cf_lsp.server.editors import Profile
 from cf_lsp.server.protocol import Protocol
-from cf_lsp.server.publisher import diagnostics_in
+from cf_lsp.server.publisher import push
 from cf_lsp.system import disk
 
 
@@ -23,7 +23,7 @@ class _Shown(NamedTuple):
     """The diagnostics that the editor has for one file, and the URI that they came under."""
 
     uri: str
-    diagnostics: list[dict[str, Any]]
+    diagnostics: DiagnosticList
 
 
 class ClosedFiles:
@@ -44,7 +44,7 @@ class ClosedFiles:
         """Forget a file. Return True if the editor has diagnostics that its buffer must replace."""
         shown = self._shown.pop(path, None)
         if shown is not None and shown.uri != uri:
-            self._send(shown.uri, [])
+            push(self._protocol, shown.uri, EMPTY)
         return shown is not None
 
     async def refresh(self, board: Board) -> None:
@@ -53,25 +53,23 @@ class ClosedFiles:
                 del self._stamps[path]
             elif stamp != (changed := disk.changed_at(path)):
                 self._stamps[path] = changed
-                self._show(path, board)
-                await asyncio.sleep(0)
+                found = await asyncio.to_thread(self._placed, path, dict(board.reports[path]))
+                if not self._documents.at(path):
+                    self._show(path, found)
 
-    def _show(self, path: Path, board: Board) -> None:
-        reports, found = board.reports[path], []
-        if saved := reports and read_any(path):
-            buffer = Buffer(
-                saved.spelled, 0, self._dialect, Notebook(start_epoch(saved.text, BASE))
-            )
-            for origin, report in reports.items():
-                snapshot = buffer.diagnostics.snapshot_of(report.text)
-                buffer.diagnostics.replace(origin, snapshot.address(report.anchored))
-            found = diagnostics_in(buffer)
-        old = self._shown.pop(path, _Shown(self._uri(path), []))
-        if found:
+    def _placed(self, path: Path, reports: dict[Origin, Report]) -> DiagnosticList:
+        """Place reports on a file's text. It touches nothing shared, so a thread can do it."""
+        if not (saved := reports and read_any(path)):
+            return EMPTY
+        buffer = Buffer(saved.spelled, 0, self._dialect, Notebook(start_epoch(saved.text, BASE)))
+        for origin, report in reports.items():
+            snapshot = buffer.diagnostics.snapshot_of(report.text)
+            buffer.diagnostics.replace(origin, snapshot.address(report.anchored))
+        return finished(listing(buffer))
+
+    def _show(self, path: Path, found: DiagnosticList) -> None:
+        old = self._shown.pop(path, _Shown(self._uri(path), EMPTY))
+        if found != EMPTY:
             self._shown[path] = _Shown(old.uri, found)
         if found != old.diagnostics:
-            self._send(old.uri, found)
-
-    def _send(self, uri: str, found: list[dict[str, Any]]) -> None:
-        params = {"uri": uri, "diagnostics": found}
-        self._protocol.tell(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS, params)
+            push(self._protocol, old.uri, found)

@@ -86,7 +86,7 @@ class Lifecycle:
             | actions.commands
         )
         self._protocol.serve(types.TEXT_DOCUMENT_HOVER, notes.hover)
-        self._protocol.serve(types.TEXT_DOCUMENT_DIAGNOSTIC, sync.pull)
+        self._protocol.answering[types.TEXT_DOCUMENT_DIAGNOSTIC] = sync.pull
         offering = [fixes.code_actions]
         offering += [] if profile.is_plugin else [notes.code_actions, actions.code_actions]
         self._protocol.serve(

@@ -4,6 +4,7 @@ import itertools
 import json
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal
 
 from lsprotocol import types
@@ -25,11 +26,17 @@ class Protocol(LanguageServerProtocol):
         self.direct: dict[str, Callable[[Any], None]] = {}
         self.route: Callable[[dict[str, Any]], None] = self.dispatch
         """Gets each well-formed message, and may put it off before it calls `dispatch`."""
+        self.answering: dict[str, Callable[[Any, Callable[[str], None]], None]] = {}
+        """Handlers of requests that call back, now or later, with their result as JSON."""
         self._awaited: dict[int, Callable[[Any], None]] = {}
         self._numbers = itertools.count(1)
 
     def tell(self, method: str, params: object) -> None:
         self._write({"jsonrpc": "2.0", "method": method, "params": params})
+
+    def tell_encoded(self, method: str, params: str) -> None:
+        """Send a notification whose parameters are JSON already."""
+        self._write_encoded(f'{{"jsonrpc":"2.0","method":"{method}","params":{params}}}')
 
     def ask(self, method: str, params: object, then: Callable[[Any], None]) -> None:
         """`then` gets the result, or None for an error, in order with other messages."""
@@ -99,13 +106,21 @@ class Protocol(LanguageServerProtocol):
             self.refuse(asked, codes.ServerNotInitialized, "initialize comes first")
         elif self.phase == "shut down" or (self.phase == "running" and method == types.INITIALIZE):
             self.refuse(asked, codes.InvalidRequest, f"the server is already {self.phase}")
+        elif method in self.answering:
+            self.answering[method](message.get("params"), partial(self._answer, asked))
         elif method not in self.fm.builtin_features:
             self.refuse(asked, codes.MethodNotFound, f"there is no method {method:.80}")
         else:
             self.handle_message(self.structure_message({**message, "jsonrpc": "2.0"}))
 
     def _write(self, message: dict[str, Any]) -> None:
-        body = json.dumps(message, separators=(",", ":")).encode()
+        self._write_encoded(json.dumps(message, separators=(",", ":")))
+
+    def _answer(self, number: int | str, result: str) -> None:
+        self._write_encoded(f'{{"jsonrpc":"2.0","id":{json.dumps(number)},"result":{result}}}')
+
+    def _write_encoded(self, message: str) -> None:
+        body = message.encode()
         if self.writer is not None:
             self.writer.write(b"Content-Length: %d\r\n\r\n%b" % (len(body), body))
 

@@ -20,7 +20,7 @@ from cf_lsp.server.opening_queue import OpeningQueue
 from cf_lsp.server.people import People
 from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
-from cf_lsp.server.publisher import Publisher
+from cf_lsp.server.publisher import NOTHING_PULLED, Publisher
 from cf_lsp.server.request_gate import Message, RequestGate
 from cf_lsp.server.status_item import StatusItem
 from cf_lsp.server.timers import Timers
@@ -103,11 +103,12 @@ class Sync:
             delivery.idle or delivery.holding or delivery.view.dialect.marks_echo
         )
 
-    def pull(self, params: types.DocumentDiagnosticParams) -> dict[str, Any]:
-        document = self.workspace.documents.find(params.text_document.uri)
+    def pull(self, params: object, answer: Callable[[str], None]) -> None:
+        document = self.workspace.documents.find(wire.uri_in(params))
         if document is None:
-            return {"kind": "full", "items": []}
-        return self._publishers[document].pull(params.previous_result_id)
+            answer(NOTHING_PULLED)
+        else:
+            self._publishers[document].pull(wire.optional(params, "previousResultId", str), answer)
 
     def begin(self) -> None:
         """Start checking and reporting. A server may say nothing before `initialized`."""
