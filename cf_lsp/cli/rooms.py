@@ -184,9 +184,15 @@ def _require_room(folder: Path) -> None:
 
 
 def _read_invite() -> str:
-    if sys.stdin.isatty():
-        return str(click.prompt("Paste the invite", err=True))
-    return sys.stdin.buffer.read(1 << 20).decode(errors="replace")
+    """Read standard input, or in a terminal as many lines as the invite is wrapped over."""
+    if not sys.stdin.isatty():
+        return sys.stdin.buffer.read(1 << 20).decode(errors="replace")
+    pasted, prompt = "", "Paste the invite"
+    while line := click.prompt(prompt, "", show_default=False, err=True):
+        pasted, prompt = f"{pasted}{line}\n", "Paste the rest of it, or press Enter"
+        with contextlib.suppress(BadInvite):
+            return str(find_invite(pasted))
+    return pasted
 
 
 async def _keep(sharing: Sharing, doing: str) -> None:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from cf_lsp.session.session import Session
 
 _MOST_CONNECTIONS = 500
+_TUNNEL_HOSTS = ("127.0.0.1", "localhost")
 
 
 class OwnRelay:
@@ -109,6 +110,8 @@ class OwnRelay:
     async def _serve(self, listen: Address) -> None:
         from cf_lsp.relay.service import relay  # slow to load
 
+        if self._membership.tunnel and not (listen.everywhere or listen.host in _TUNNEL_HOSTS):
+            raise CannotServe(f"a tunnel leads to 127.0.0.1, so it cannot reach {listen.host}")
         limits = Limits(connections=_MOST_CONNECTIONS, serves=self._is_hosts_room)
         async with relay(listen, self._membership.place / "relay", limits=limits) as url:
             if not listen.port:

@@ -126,7 +126,7 @@ def _prepared(command: Sequence[str], options: dict[str, Any]) -> tuple[list[str
         # As a new session does: no terminal, and no Ctrl-C from ours.
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
     if _WINDOWS and words[0].lower().endswith(_BATCH):
-        # The shell expands %NAME% even in quotes, but not again in what it got from a variable.
+        # In a variable, since Python would quote a word of the command in a way that is not cmd's.
         options["env"] = {
             **(options.get("env") or os.environ),
             _BATCH_LINE: " ".join(map(_batch_word, words)),
@@ -138,6 +138,6 @@ def _prepared(command: Sequence[str], options: dict[str, Any]) -> tuple[list[str
 
 def _batch_word(word: str) -> str:
     """Quote a word so that Windows' shell, and then the program behind it, take it as it is."""
-    if re.search('["\r\n]', word):
-        raise ValueError("a batch file cannot be given a double quote or a line break")
+    if re.search('["\r\n]|%.*%', word):
+        raise ValueError("a batch file cannot be given a double quote, a line break or %NAME%")
     return word if _PLAIN_WORD.fullmatch(word) else '"' + re.sub(r"(\\+)$", r"\1\1", word) + '"'

@@ -10,13 +10,15 @@ _DRIVE = re.compile(r"/([A-Za-z]):(?=[/\\]|$)")
 
 
 def spelled_path(uri: str) -> Path | None:
-    """The path that a URI names, with its symlinks left in. None if it is no file's."""
+    """Return the path that a URI names, with its symlinks left in. None if it is no file's."""
     found = _FILE.fullmatch(uri)
     if not found:
         return None
     host, path = found[1] or "", unquote(found[2], errors="surrogateescape")
+    if _DRIVE.fullmatch(f"/{unquote(host)}"):  # file://C:/x, which some tools write
+        host, path = "", f"/{unquote(host)}{path}"
     if drive := _DRIVE.match(path):
-        path = f"{'' if os.name == 'nt' else '/'}{drive[1].upper()}:{path[drive.end() :]}"
+        path = f"{'' if os.name == 'nt' else '/'}{drive[1].upper()}:{path[drive.end() :] or '/'}"
     elif host.lower() not in ("", "localhost"):
         path = f"//{host}{path}"
     return Path(os.path.normpath(path))

@@ -31,7 +31,7 @@ def test_a_program_in_the_project_is_not_taken_for_one_on_the_path(tmp_path, mon
 
 
 @pytest.mark.parametrize(
-    "word", ["a b.py", "", "a&echo b", "(a)|b>c", "a^b!OS!", "%OS%", "C:\\a b\\", "é"]
+    "word", ["a b.py", "", "a&echo b", "(a)|b>c", "a^b!OS!", "100%", "C:\\a b\\", "é"]
 )
 def test_a_batch_file_passes_its_arguments_on(tmp_path, word):
     wrapper = tmp_path / "Program Files (x86)" / "tool.cmd"
@@ -42,10 +42,11 @@ def test_a_batch_file_passes_its_arguments_on(tmp_path, word):
     assert json.loads(done.stdout or "0") == [word, "--last"], done
 
 
-def test_a_batch_file_is_not_given_what_would_end_its_quotes(tmp_path):
+@pytest.mark.parametrize("word", ['a"&echo b', "%OS%"])
+def test_a_batch_file_is_not_given_what_the_shell_would_read(tmp_path, word):
     (tmp_path / "tool.cmd").write_text("@echo ran")
-    with pytest.raises(ValueError, match="double quote"):
-        programs.run([str(tmp_path / "tool.cmd"), 'a"&echo b'])
+    with pytest.raises(ValueError, match="cannot be given"):
+        programs.run([str(tmp_path / "tool.cmd"), word])
 
 
 async def test_a_linters_output_arrives_and_a_slow_one_is_stopped():
