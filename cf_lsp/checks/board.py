@@ -12,6 +12,8 @@ from cf_lsp.history.documents import Document, Documents
 
 
 class Report(NamedTuple):
+    """A checker's results in one saved file, with the text that it read."""
+
     text: str
     anchored: list[Anchored]
     """By offsets in the text."""
@@ -20,6 +22,8 @@ class Report(NamedTuple):
 
 
 class Board:
+    """Puts results on open buffers, and keeps those of saved files for when they are opened."""
+
     def __init__(
         self,
         documents: Documents,
@@ -49,7 +53,10 @@ class Board:
         report: Report | None,
         snapshots: dict[Document, CheckedText] | None = None,
     ) -> None:
-        """`snapshots` are of the report's text, in the buffers that were open when it was read."""
+        """Replace an origin's results in a saved file.
+
+        `snapshots` are of the report's text, in the buffers that were open when it was read.
+        """
         if report is not None and report.anchored:
             self.reports[path][origin] = report
         elif not self.reports[path].pop(origin, None):
@@ -73,12 +80,14 @@ class Board:
         self._found(document)
 
     def withdraw(self, source: str) -> None:
+        """Remove all of one checker's results."""
         for path, reports in list(self.reports.items()):
             for origin in [each for each in reports if each.source == source]:
                 self.post(path, origin, None)
         for document in self._documents:
-            if Origin(source) in document.buffer.diagnostics.by_origin:
-                self.hide(document, Origin(source))
+            for origin in list(document.buffer.diagnostics.by_origin):
+                if origin.source == source and origin.person is None:
+                    self.hide(document, origin)
 
     def _show_report(
         self, document: Document, origin: Origin, report: Report, checked_text: CheckedText | None

@@ -17,6 +17,8 @@ _FIRST_LINE = 200
 
 
 class Checking:
+    """Starts and stops one editor's checkers, and passes its documents' events on to them."""
+
     def __init__(self, around: Surroundings, options: object) -> None:
         self._around = around
         self._options = options
@@ -77,7 +79,7 @@ class Checking:
         self._around.ledger.save()
 
     def _line_up(self, checkers: list[Checker], project: Path | None) -> None:
-        """Those that have not changed go on undisturbed."""
+        """Run exactly these checkers. Those that have not changed go on undisturbed."""
         around = self._around
         same_trust, around.project = around.project == project, project
         for runner in [r for r in self._runners if not same_trust or r.checker not in checkers]:

@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from cf_lsp.checks import process
 from cf_lsp.checks.process import MAX_OUTPUT, CheckError
@@ -16,6 +16,7 @@ from cf_lsp.system import programs
 _LENGTH = re.compile(rb"content-length: *([0-9]{1,12})\s", re.IGNORECASE)
 _GOODBYE_SECONDS = 1.0
 _TAIL = 300
+_NO_METHOD, _BAD_PARAMS, _CANCELLED = -32601, -32602, -32800
 
 
 class Declined(Exception):  # noqa: N818 - names what the child did
@@ -25,9 +26,18 @@ class Declined(Exception):  # noqa: N818 - names what the child did
         table = error if isinstance(error, dict) else {}
         super().__init__(str(table.get("message")))
         self.code = table.get("code")
+        data = table.get("data")
+        self.retrigger = not isinstance(data, dict) or data.get("retriggerRequest") is not False
+        """False if the server has cancelled a request, and does not want it again."""
+
+
+class UnknownMethodError(Exception):
+    """The child has asked for something that cf-lsp does not do."""
 
 
 class Child:
+    """The JSON-RPC connection to a running language server."""
+
     def __init__(
         self, running: asyncio.subprocess.Process, handle: Callable[[str, Any], Any], seconds: float
     ) -> None:
@@ -37,13 +47,19 @@ class Child:
         self._numbers = itertools.count(1)
         self._awaited: dict[int, asyncio.Future[Any]] = {}
         self._complaints = b""
+        self._phase: Literal["starting", "running", "stopping"] = "starting"
         self.ended: asyncio.Future[CheckError] = asyncio.get_running_loop().create_future()
         """Gets the reason once the child is of no more use."""
 
     def tell(self, method: str, params: object) -> None:
-        self._write({"method": method, "params": params})
+        """Send a notification. After `shutdown`, only `exit` may be sent."""
+        if self._phase != "stopping" or method == "exit":
+            self._write({"method": method, "params": params})
 
     async def ask(self, method: str, params: object) -> Any:
+        """Send a request and return its result. A child that takes too long is given up."""
+        if self._phase == "stopping" and method != "shutdown":
+            raise Declined({"code": _CANCELLED, "data": {"retriggerRequest": False}})
         number = next(self._numbers)
         answer = self._awaited[number] = asyncio.get_running_loop().create_future()
         self._write({"id": number, "method": method, "params": params})
@@ -51,6 +67,10 @@ class Child:
             await asyncio.wait(
                 [answer, self.ended], timeout=self._seconds, return_when=asyncio.FIRST_COMPLETED
             )
+        except asyncio.CancelledError:
+            if self._phase == "running" and not answer.done():
+                self.tell("$/cancelRequest", {"id": number})
+            raise
         finally:
             del self._awaited[number]
         if not answer.done():
@@ -58,11 +78,14 @@ class Child:
                 "timeout", f"did not answer in {self._seconds:g} s (the setting is `timeout`)"
             )
             raise self.ended.result()
-        if "error" in answer.result():
+        if answer.result().get("error") is not None:
             raise Declined(answer.result()["error"])
+        if method == "initialize":
+            self._phase = "running"
         return answer.result().get("result")
 
     async def listen(self) -> None:
+        """Read and handle the child's messages until its output ends."""
         stream = self._process.stdout
         assert stream is not None
         try:
@@ -79,23 +102,35 @@ class Child:
             self._end("output", f"printed what is not LSP, or over {MAX_OUTPUT >> 20} MiB at once")
 
     async def keep_complaints(self) -> None:
+        """Keep the end of the child's standard error, to quote it after a crash."""
         assert self._process.stderr is not None
         while data := await self._process.stderr.read(1 << 16):
             self._complaints = (self._complaints + data)[-_TAIL:]
 
     async def say_goodbye(self) -> None:
-        with contextlib.suppress(TimeoutError, CheckError, Declined):
+        """Ask the child to end, and give it a moment. Before `initialize` there is only `exit`."""
+        running, self._phase = self._phase == "running", "stopping"
+        assert self._process.stdin is not None
+        with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_GOODBYE_SECONDS):
-                await self.ask("shutdown", None)
+                if running:
+                    with contextlib.suppress(CheckError, Declined):
+                        await self.ask("shutdown", None)
                 self.tell("exit", None)
+                self._process.stdin.close()  # some servers end only with their input
                 await self._process.wait()
 
     def _receive(self, message: dict[str, Any]) -> None:
         method, number = message.get("method"), message.get("id")
         if method is not None:
-            result = self._handle(method, message.get("params"))
+            try:
+                answer = {"result": self._handle(method, message.get("params"))}
+            except UnknownMethodError:
+                answer = {"error": {"code": _NO_METHOD, "message": "cf-lsp has no such method"}}
+            except CheckError as error:
+                answer = {"error": {"code": _BAD_PARAMS, "message": str(error)}}
             if number is not None:
-                self._write({"id": number, "result": result})
+                self._write({"id": number, **answer})
         elif number in self._awaited and not self._awaited[number].done():
             self._awaited[number].set_result(message)
 
@@ -119,7 +154,10 @@ class Child:
 async def child(
     command: list[str], folder: Path, seconds: float, handle: Callable[[str, Any], Any]
 ) -> AsyncIterator[Child]:
-    """`handle` gets the child's notifications and requests, and gives the result for a request."""
+    """Start a language server, and stop it afterwards.
+
+    `handle` gets its notifications and requests, and gives the result for a request.
+    """
     pipe = asyncio.subprocess.PIPE
     with process.starting(command):
         running = await programs.start(

@@ -1,4 +1,4 @@
-"""Where checkers run."""
+"""The folder in which a checker runs."""
 
 import os
 from pathlib import Path
@@ -21,7 +21,7 @@ def folder_for(checker: Checker, path: Path, root: Path | None) -> Path | None:
 
 
 def _cargo_workspace(package: Path) -> Path:
-    """cargo names files from there, wherever it runs."""
+    """Return a package's workspace, from which cargo names files wherever it runs."""
     for folder in (package, *package.parents):
         workspace = tables.read(folder / "Cargo.toml", [])[0].get("workspace")
         if isinstance(workspace, dict):

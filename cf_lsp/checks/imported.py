@@ -17,6 +17,8 @@ _Key = tuple[int, str, int, bytes]
 
 
 class ImportedResults:
+    """Keeps the imported results that an editor shows equal to those in the store."""
+
     def __init__(
         self, history: HistoryService, root: Path | None, documents: Documents, board: Board
     ) -> None:

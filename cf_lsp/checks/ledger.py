@@ -14,12 +14,16 @@ _VERSION = 1
 
 
 class Entry(NamedTuple):
+    """The last thing that one checker did."""
+
     time: int | None = None
     what: str = ""
     failed: bool = False
 
 
 class Ledger:
+    """Records each checker's last run in a file for one folder."""
+
     def __init__(self, root: Path | None) -> None:
         self._file = root and _file(root)
         self._entries: dict[str, Entry] = {}
@@ -35,7 +39,9 @@ class Ledger:
             }
 
     def ran(self, name: str, subject: Path, seconds: float, results: int) -> None:
-        what = f"gave {results} result{'s' * (results != 1)} for {subject} in {seconds:.2f} s"
+        what = (
+            f"gave {results} result{'' if results == 1 else 's'} for {subject} in {seconds:.2f} s"
+        )
         self._entries = self._entries | {name: Entry(now(), what)}
 
     def failed(self, name: str, cause: str) -> None:
@@ -46,7 +52,7 @@ class Ledger:
         return self._entries != self._saved
 
     def save(self) -> None:
-        """From any thread. It is only a hint, so a failure to write it is not worth a message."""
+        """Write the file, from any thread. It is only a hint, so a failure gets no message."""
         entries, saved = self._entries, self._saved
         if entries != saved and self._file is not None:
             self._saved = entries

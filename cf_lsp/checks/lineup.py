@@ -15,6 +15,8 @@ from cf_lsp.system import home
 
 @dataclass
 class Lineup:
+    """The checkers that run in a folder, and those that do not."""
+
     active: list[Checker]
     idle: list[tuple[Checker, str]]
     """Each with its reason."""
@@ -27,6 +29,7 @@ class Lineup:
 
 
 def gather(root: Path | None, options: object = None, settings: object = None) -> Lineup:
+    """Work out a folder's checkers from all settings, the presets and the project's trust."""
     user, problems = load_config(home.config_file(), options, settings)
     project = trust.load(root, problems) if root else None
     lineup, named = Lineup([], [], project, problems), dict(user.checkers)
@@ -42,7 +45,8 @@ def gather(root: Path | None, options: object = None, settings: object = None) -
             lineup.idle.append((each, "it is set to enabled = false"))
     for name, preset in PRESETS.items():
         if rivals := [each.name for each in named.values() if _stands_for(each, name)]:
-            lineup.idle += [(preset, f"{rivals[0]!r} takes its place")] * (name not in rivals)
+            if name not in rivals:
+                lineup.idle.append((preset, f"{rivals[0]!r} takes its place"))
             continue
         if name not in AUTOMATIC:
             lineup.idle.append((preset, f'it is opt-in: add a linter with preset = "{name}"'))

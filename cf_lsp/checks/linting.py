@@ -5,11 +5,11 @@ from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
-from cf_lsp.checks import reading
+from cf_lsp.checks import file_names, reading
 from cf_lsp.checks.folders import folder_for
 from cf_lsp.checks.reading import Reading
 from cf_lsp.checks.result import Result
-from cf_lsp.checks.run import Run, file_named
+from cf_lsp.checks.run import Run
 from cf_lsp.checks.runner import Runner, Surroundings
 from cf_lsp.config.checkers import Linter
 from cf_lsp.document.diagnostics import Origin
@@ -19,9 +19,12 @@ from cf_lsp.system import disk
 from cf_lsp.system.disk import Saved
 from cf_lsp.system.moments import now
 
+_FAILED = "failed run"
+"""In the scope of results that only add to those of the last complete run."""
+
 
 class FileLinting(Runner):
-    """A run for each file, on the buffer's text or on the saved one."""
+    """Runs a linter for each file, on the buffer's text or on the saved one."""
 
     def __init__(self, linter: Linter, around: Surroundings) -> None:
         super().__init__(linter, around)
@@ -47,17 +50,22 @@ class FileLinting(Runner):
                 checked_text, view = buffer.diagnostics.moment()(), buffer.view
                 # With the final newline that the editor will save.
                 spelled = view.spelling.read(0, len(checked_text.text))
-                spelled += view.phantom * bool(spelled)
+                spelled += view.phantom if spelled else ""
                 saved = Saved(without_surrogates(spelled).removeprefix("\ufeff"))
                 stdin = saved.spelled.encode()
             elif read := reading.read(path, self.around.documents):
                 saved, checked_text, stdin = read.saved, read.snapshots[document], b""
             else:
                 return
-            results = await self._run.about(folder, path, stdin)
+            results, complete, complaint = await self._run.on_file(folder, path, stdin)
             counts.append(len(results))
+        if complaint is not None:
+            self.fail(complaint)
         report = await asyncio.to_thread(reading.report_on, saved, results, checked_text.text)
-        self.around.board.show(document, Origin(linter.name), checked_text, report.anchored)
+        whole, part = Origin(linter.name), Origin(linter.name, _FAILED)
+        if complete and part in buffer.diagnostics.by_origin:
+            self.around.board.hide(document, part)
+        self.around.board.show(document, whole if complete else part, checked_text, report.anchored)
 
 
 class ProjectLinting(Runner):
@@ -71,7 +79,7 @@ class ProjectLinting(Runner):
         super().__init__(linter, around)
         self._run = Run(linter, around.project)
         self._folders: dict[Document, Path] = {}
-        self._restless: set[Path] = set()
+        self._changed_in_a_run: set[Path] = set()
         self._running: dict[Path, dict[Path, Reading | None]] = {}
         self._began: dict[Path, int] = {}
 
@@ -95,7 +103,7 @@ class ProjectLinting(Runner):
         self.wake(self._folders.get(document))
         for origin in self.around.board.reports[document.path] if document.path else ():
             if origin.source == self.checker.name:
-                self.wake(Path(origin.scope))
+                self.wake(Path(origin.scope.removeprefix(_FAILED)))
 
     def close(self, document: Document) -> None:
         self._folders.pop(document, None)
@@ -103,31 +111,37 @@ class ProjectLinting(Runner):
     async def _check(self, folder: Path) -> None:
         documents, board = self.around.documents, self.around.board
         async with self.turn(folder) as counts:
-            paths = {each.path for each in documents if each.path} | self._restless
+            paths = {each.path for each in documents if each.path} | self._changed_in_a_run
             read = {path: reading.read(path, documents) for path in paths}
             self._running[folder], self._began[folder] = read, (began := now())
             try:
-                results = await self._run.results(folder, None, b"")
+                results, complete, complaint = await self._run.on_project(folder)
             finally:
                 del self._running[folder]
             counts.append(len(results))
-        origin, by_file = Origin(self.checker.name, str(folder)), self._by_file(folder, results)
+        if complaint is not None:
+            self.fail(complaint)
+        by_file = await asyncio.to_thread(self._by_file, folder, results)
+        origin = part = Origin(self.checker.name, f"{_FAILED}{folder}")
+        if complete:
+            origin = Origin(self.checker.name, str(folder))
+            for path in board.paths(part):
+                board.post(path, part, None)
         for path in board.paths(origin) - by_file.keys():
             board.post(path, origin, None)
         for path, found in by_file.items():
             seen = read.get(path) or reading.read(path, documents)
             if path not in read and disk.changed_at(path) > began:
-                self._restless.add(path)
+                self._changed_in_a_run.add(path)
                 self.wake(folder)
             elif seen is not None:
                 board.post(path, origin, await seen.report(found), seen.snapshots)
 
     def _by_file(self, folder: Path, results: list[Result]) -> dict[Path, list[Result]]:
-        names = {each.path for each in results}
-        files = {name: file_named(name, folder) for name in names}
+        files = file_names.on_disk({each.path for each in results}, folder)
         by_file = defaultdict(list)
         for each in results:
-            path = files[each.path]
+            path = files.get(each.path)
             if path is not None and (folder in path.parents or self.around.root in path.parents):
                 by_file[path].append(each)
         return by_file

@@ -20,6 +20,8 @@ _TAB = 8
 
 
 class Page:
+    """Turns the positions of results into offsets in one text."""
+
     def __init__(self, saved: Saved) -> None:
         self.text = saved.text
         self._saved = saved
@@ -70,11 +72,18 @@ class Page:
         # A column inside a wide character means all of that character.
         columns = self._measured(region.ruler.unit, line)
         start = line[0] + bisect_right(columns, region.column or 0) - 1
+        start += self._is_behind_line_end(region, line, region.column or 0)
         if region.end is None:
             to_line_end = region.column is None or region.end_line is not None
             return start, max(start, end_line[1]) if to_line_end else start
         stop = end_line[0] + bisect_left(self._measured(region.ruler.unit, end_line), region.end)
-        return start, max(start, min(stop, end_line[1]))
+        stop = min(stop, end_line[1]) + self._is_behind_line_end(region, end_line, region.end)
+        return start, max(start, stop)
+
+    def _is_behind_line_end(self, region: Region, line: Extent, column: int) -> bool:
+        """Whether a column counts the line's LF or CRLF too. One that is further out is a slip."""
+        beyond = column - self._measured(region.ruler.unit, line)[-1]
+        return region.ruler.counts_line_end and line[1] < len(self.text) and beyond in (1, 2)
 
     def _line(self, region: Region, number: int) -> Extent:
         breaks, size = region.ruler.breaks, len(self.text)
@@ -86,7 +95,7 @@ class Page:
 
     def _from_offset(self, region: Region, offset: int) -> int:
         unit = region.ruler.unit
-        offset = max(offset - len(self._saved.bom) * (unit == "bytes"), 0)
+        offset = max(offset - (len(self._saved.bom) if unit == "bytes" else 0), 0)
         index = bisect_right(self._measured(unit, None), offset) - 1
         return index - bisect_left(self._returns, index)
 

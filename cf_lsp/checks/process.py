@@ -23,12 +23,16 @@ class CheckError(Exception):
 
 
 class Output(NamedTuple):
+    """A finished program's exit status, and what it printed."""
+
     status: int
     stdout: str
     stderr: str = ""
 
 
 class _Collector(asyncio.SubprocessProtocol):
+    """Gathers a program's output, up to `MAX_OUTPUT`."""
+
     def __init__(self) -> None:
         self.streams = {1: bytearray(), 2: bytearray()}
         self.exited = asyncio.Event()
@@ -50,7 +54,7 @@ class _Collector(asyncio.SubprocessProtocol):
 
 
 def find(name: str, folder: Path | None, project: Path | None) -> str:
-    """A program's path. Only a trusted project's own tools come before those on the PATH."""
+    """Return a program's path. Only a trusted project's tools come before the PATH."""
     above = (folder, *folder.parents) if folder else ()
     inside = [each for each in above if project and each.is_relative_to(project)]
     places = [each / tools for each in inside for tools in _PROJECT_TOOLS]
@@ -62,17 +66,21 @@ def find(name: str, folder: Path | None, project: Path | None) -> str:
 
 @contextlib.contextmanager
 def starting(command: list[str]) -> Iterator[None]:
-    """Around the start of a process, to say why that failed."""
+    """Turn a failure to start a program into a `CheckError`."""
     try:
         yield
     except (OSError, ValueError) as error:
         raise CheckError("start", f"cannot run {command[0]!r}: {error}") from None
 
 
-async def run(command: list[str], stdin: bytes, folder: Path | None, seconds: float) -> Output:
+async def run(
+    command: list[str], stdin: bytes, folder: Path | None, seconds: float, *, merged: bool = False
+) -> Output:
+    """Run a program to its end. If `merged`, both its outputs come as `stdout`, in their order."""
+    stderr = asyncio.subprocess.STDOUT if merged else asyncio.subprocess.PIPE
     with starting(command):
         transport, collector = await programs.start_with(
-            _Collector, command, cwd=folder, start_new_session=True
+            _Collector, command, stderr=stderr, cwd=folder, start_new_session=True
         )
     try:
         pipe = transport.get_pipe_transport(0)

@@ -16,6 +16,8 @@ from cf_lsp.system.disk import Saved
 
 
 class Reading(NamedTuple):
+    """A saved file's text, and the addresses of its characters in each buffer that has it open."""
+
     saved: Saved
     snapshots: dict[Document, CheckedText]
 
@@ -24,7 +26,7 @@ class Reading(NamedTuple):
 
 
 def read(path: Path, documents: Documents) -> Reading | None:
-    """None if the file is gone or is no text."""
+    """Read a file as a tool is about to. Return None if it is gone or is no text."""
     buffers = documents.at(path)
     saved = read_any(path, (each.buffer.shown() for each in buffers))
     if saved is None:
@@ -35,7 +37,7 @@ def read(path: Path, documents: Documents) -> Reading | None:
 
 
 def read_any(path: Path, texts: Iterable[str] = ()) -> Saved | None:
-    """A file in a code page is read by an editor's text of it, or else a byte to a character."""
+    """Read a text file in any encoding: as one of `texts`, or else a byte to a character."""
     try:
         try:
             return disk.read(path)
@@ -47,7 +49,10 @@ def read_any(path: Path, texts: Iterable[str] = ()) -> Saved | None:
 
 
 def report_on(saved: Saved, results: list[Result], text: str | None = None) -> Report:
-    """`text` is the buffer's, if the tool was given it with a final newline or without its BOM."""
+    """Place results in the text that was read.
+
+    `text` is the buffer's, if the tool was given it with a final newline or without its BOM.
+    """
     page = Page(saved)
     text = page.text if text is None else text
     bom = text.startswith("\ufeff") and not page.text.startswith("\ufeff")

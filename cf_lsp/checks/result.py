@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from cf_lsp.checks.process import CheckError
 from cf_lsp.document.finding import Remark, Severity
 
 LF = "\n"
@@ -19,12 +20,16 @@ SEVERITIES = {
 
 
 class Ruler(NamedTuple):
+    """How a tool counts lines and columns."""
+
     unit: str = "code-points"
     """One of `checkers.COLUMNS`."""
     breaks: str = LF
     """A pattern for what ends a line, once CRLF has become LF."""
     first: int = 1
     """The number of the first column."""
+    counts_line_end: bool = False
+    """Whether a column may lie behind the line's end, as in SARIF."""
 
     def region(
         self, line: object, column: object = None, end_line: object = None, end: object = None
@@ -39,7 +44,7 @@ class Ruler(NamedTuple):
 
 
 class Region(NamedTuple):
-    """With no end it is the word there, and with no column its lines."""
+    """A tool's range. With no end it is the word there, and with no column its lines."""
 
     ruler: Ruler
     line: int | None
@@ -50,12 +55,16 @@ class Region(NamedTuple):
 
 
 class Suggestion(NamedTuple):
+    """A fix that a tool offers, in its own positions."""
+
     title: str
     edits: list[tuple[Region, str]]
     preferred: bool = False
 
 
 class Result(NamedTuple):
+    """One thing that a tool has found, in its own positions."""
+
     path: str
     """As the tool names the file. Empty if it names none."""
     region: Region
@@ -65,7 +74,20 @@ class Result(NamedTuple):
     """Where a report says who made it."""
 
 
+class FailedRunError(CheckError):
+    """A run failed, so `results` are only a part of what there is, and replace nothing."""
+
+    def __init__(
+        self, cause: str, quote: str, results: list[Result], tools: set[str] | None = None
+    ) -> None:
+        super().__init__("failed", cause, quote)
+        self.results = results
+        self.tools = tools
+        """Those of a report that failed, if others in it may have succeeded."""
+
+
 def remark(severity: object, message: object, code: object = None, url: object = None) -> Remark:
+    """Make what a result says from a tool's values, cut to the lengths that are shown."""
     if not isinstance(message, str):
         raise TypeError("a message is no string")
     if not isinstance(severity, Severity):

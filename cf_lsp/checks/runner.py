@@ -24,6 +24,8 @@ _OF_ONE_CHECKER = 4
 
 
 class Editor(Protocol):
+    """What checkers need of the editor."""
+
     def warn(self, message: str) -> None: ...
 
     def progress(self, title: str, about: str) -> contextlib.AbstractContextManager[object]:
@@ -32,6 +34,8 @@ class Editor(Protocol):
 
 @dataclass
 class Surroundings:
+    """What all of one editor's checkers share."""
+
     root: Path | None
     documents: Documents
     board: Board
@@ -43,7 +47,7 @@ class Surroundings:
 
 
 class Runner:
-    """A run is never thrown away because the text has changed under it."""
+    """Paces one checker's runs. None is thrown away because the text has changed under it."""
 
     def __init__(self, checker: Checker, around: Surroundings) -> None:
         self.checker = checker
@@ -54,7 +58,7 @@ class Runner:
         self._reported: set[str] = set()
 
     def open(self, document: Document, path: Path) -> None:
-        """Called, like those below, only for the documents that the checker is for."""
+        """Start to check a document. This and the next three get only the checker's own."""
 
     def changed(self, document: Document) -> None:
         pass
@@ -66,7 +70,7 @@ class Runner:
         self.forget(document)
 
     async def stop(self) -> None:
-        """Its processes are gone when this returns."""
+        """End all runs. Their processes are gone when this returns."""
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
@@ -97,7 +101,7 @@ class Runner:
 
     @contextlib.asynccontextmanager
     async def turn(self, subject: Path) -> AsyncIterator[list[int]]:
-        """Around one run, which puts its number of results into the list."""
+        """Wait for a free slot, and record the run. It puts its number of results in the list."""
         around, counts = self.around, list[int]()
         async with self._slots, around.slots:
             around.ledger.began(self.checker.name, subject)
@@ -107,7 +111,7 @@ class Runner:
         around.ledger.ran(self.checker.name, subject, time.monotonic() - began, sum(counts))
 
     def fail(self, error: CheckError) -> None:
-        """One message for each kind of failure."""
+        """Record a failure, and tell the user once for each kind."""
         self.around.ledger.failed(self.checker.name, error.cause)
         if error.kind not in self._reported:
             self._reported.add(error.kind)

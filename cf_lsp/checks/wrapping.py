@@ -23,7 +23,7 @@ _LONGEST_PAUSE = 60.0
 
 
 class Wrapping(Runner):
-    """The child starts with the first file that it is for. Its results stay while it restarts."""
+    """Runs a language server from the first file that it is for, and restarts it if it fails."""
 
     def __init__(self, server: Server, around: Surroundings) -> None:
         super().__init__(server, around)

@@ -1,4 +1,4 @@
-"""`cf-lsp doctor` and `trust`."""
+"""The commands `cf-lsp doctor` and `cf-lsp trust`."""
 
 import asyncio
 import platform
@@ -72,7 +72,7 @@ def _described(checker: Checker) -> str:
 
 
 def _whole(text: str) -> str:
-    """On one line, and with nothing cut off that could hide an argument."""
+    """Put a text on one line, with nothing cut off that could hide an argument."""
     return terminal.one_line(text, sys.maxsize)
 
 
@@ -107,6 +107,8 @@ def doctor(file: Path | None) -> None:
 
 
 class _Rows:
+    """Prints the doctor's table, and remembers whether a row was an error."""
+
     failed = False
 
     def heading(self, text: str) -> None:
@@ -178,13 +180,16 @@ async def _try_on(rows: _Rows, found: Lineup, file: Path, root: Path) -> None:
         elif folder is None:
             rows.add("off", each.name, f"there is no {' or '.join(each.markers)} above it")
         else:
-            run, stdin = Run(each, found.trusted_folder), saved.spelled * (each.reads == "stdin")
+            run = Run(each, found.trusted_folder)
+            stdin = saved.spelled if each.reads == "stdin" else ""
             try:
                 if each.reads == "project":
-                    results = await run.results(folder, None, b"")
+                    outcome = await run.on_project(folder)
                 else:
-                    results = await run.about(folder, file, stdin.encode())
-                count = terminal.counted(len(results), "result")
+                    outcome = await run.on_file(folder, file, stdin.encode())
+                if outcome.complaint is not None:
+                    raise outcome.complaint
+                count = terminal.counted(len(outcome.results), "result")
                 rows.add("ok", each.name, f"{count} in {time.monotonic() - began:.2f} s")
             except CheckError as error:
                 rows.add("error", each.name, str(error))

@@ -14,7 +14,7 @@ _GROUPS = {"path", "line", "column", "end_line", "end_column", "severity", "code
 
 
 def checkers_in(key: str, value: object, origin: str, problems: list[str]) -> list[Checker]:
-    """A mistake costs only the checker that it is in."""
+    """Read a list of linters or servers. A mistake costs only the checker that it is in."""
     if value and not isinstance(value, list):
         problems.append(f"{origin}: {key}: expected a list, which in TOML is [[{key}]]")
     found = []

@@ -12,6 +12,8 @@ COLUMNS = ("code-points", "bytes", "utf-16", "tabs", "display")
 
 @dataclass(frozen=True)
 class Checker:
+    """The settings that linters and wrapped language servers have in common."""
+
     name: str
     command: list[str]
     files: list[str] = field(default_factory=lambda: ["*"])
@@ -23,7 +25,7 @@ class Checker:
     """The trusted project that set it. It checks no file outside that."""
 
     def matches(self, path: Path, root: Path | None) -> bool:
-        """A pattern with a slash is for the path within the folder; one without, for the name."""
+        """Whether it is for a file. A pattern with a slash is for the path, others for the name."""
         folder = self.project or root
         inside = folder is not None and folder in path.parents
         name = (path.relative_to(folder or "") if inside else path).as_posix()
@@ -37,12 +39,16 @@ class Checker:
 
 @dataclass(frozen=True)
 class Server(Checker):
+    """The settings of a wrapped language server."""
+
     options: dict[str, Any] | None = None
     settings: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
 class Linter(Checker):
+    """The settings of a linter."""
+
     format: str = "gnu"
     pattern: str = ""
     columns: str | None = None

@@ -32,6 +32,8 @@ def _login_name() -> str:
 
 @dataclass(frozen=True)
 class Config:
+    """The user's settings, from all their sources."""
+
     name: str = field(default_factory=_login_name)
     relay: str | None = None
     relay_token: str = field(default_factory=lambda: os.getenv(_TOKEN, ""), repr=False)

@@ -44,7 +44,7 @@ def _parsed(data: bytes) -> dict[str, Any]:
 def checked(
     table: dict[str, Any], checks: Mapping[str, Check], others: Iterable[str] = ()
 ) -> dict[str, Any]:
-    """`others` are keys that someone else checks."""
+    """Return a table's values, each checked. `others` are keys that someone else checks."""
     values = {}
     for key, value in table.items():
         if key not in checks:

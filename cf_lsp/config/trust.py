@@ -19,6 +19,8 @@ _VERSION = 1
 
 @dataclass(frozen=True)
 class Project:
+    """A project's `.chronofold.toml`, and whether this content of it is trusted."""
+
     file: Path
     digest: str
     checkers: list[Checker]
@@ -26,7 +28,7 @@ class Project:
 
 
 def project_file(folder: Path) -> Path | None:
-    """The nearest one, within the repository."""
+    """Find the nearest `.chronofold.toml`, within the repository."""
     top = repository_of(folder) or folder
     files = (each / PROJECT_FILE for each in (folder, *folder.parents) if each.is_relative_to(top))
     return next(filter(os.path.lexists, files), None)

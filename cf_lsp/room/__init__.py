@@ -1,1 +1,1 @@
-"""A peer's side of a room: invites, what peers say to each other, and the line to the relay."""
+"""A peer's side of a room: invites, what peers say to each other, and the relay connection."""

@@ -32,33 +32,42 @@ _WINDOW = 1 << 20
 
 
 class Refused(Exception):  # noqa: N818 - names what the relay did
+    """The relay has refused this peer. If that is `lasting`, trying again is of no use."""
+
     def __init__(self, refusal: Refusal) -> None:
         super().__init__(refusal.message)
         self.lasting = refusal.cause in (Cause.PROTOCOL, Cause.READ_ONLY)
 
 
 class Parcel(NamedTuple):
+    """A payload to append, and what to call once the relay has made it durable."""
+
     payload: bytes
     acknowledged: Callable[[], None]
 
 
 class Peer(Protocol):
+    """What a channel needs of the replica that it serves."""
+
     def cursor(self) -> Cursor | None:
         """Where to resume. None if this peer has never been in the room."""
 
-    def welcomed(self, welcome: Welcome) -> None: ...
+    def welcomed(self, welcome: Welcome) -> None:
+        """Hear that the relay has let this peer in."""
 
     def read(self, payload: bytes) -> None:
-        """The log's next payload, unless it is one of this connection's own."""
+        """Take the log's next payload, unless it is one of this connection's own."""
 
     def reached(self, cursor: Cursor) -> None:
-        """After the welcome, and after each entry."""
+        """Note how far the log has been read: after the welcome, and after each entry."""
 
     def parcel(self) -> Parcel | None:
         """What to append next."""
 
 
 class Channel:
+    """Turns a peer's payloads into frames, and the relay's frames into calls of the peer."""
+
     def __init__(self, invite: Invite, peer: Peer, *, host: bool, token: str = "") -> None:
         self.invite = invite
         self.connected = False
@@ -126,4 +135,5 @@ class Channel:
         # Whoever has been in the room can fill it again. For anyone else it is a wrong invite.
         create = invite.writable and (self._host or cursor is not None)
         proof = frames.prove(invite.signer, challenge) if invite.writable else b""
-        self._said.append(Hello(invite.key, create, self._cursor, proof, self._token * create))
+        token = self._token if create else b""
+        self._said.append(Hello(invite.key, create, self._cursor, proof, token))

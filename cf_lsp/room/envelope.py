@@ -22,17 +22,18 @@ _WORTH_COMPRESSING = 256
 
 
 class TooNew(BadMessage):
-    pass
+    """A payload comes from a newer release."""
 
 
 def seal(invite: Invite, messages: Iterable[bytes], *, checkpoint: bool = False) -> bytes:
-    """With a read-only invite the payload is unsigned, which peers accept only for presence."""
+    """Pack messages into a payload. A reader's is unsigned, which counts only for presence."""
     plain = bytearray()
     for message in messages:
         put_bytes(plain, message)
     packed = len(plain) >= _WORTH_COMPRESSING
     body = zstandard.compress(plain, 3) if packed else bytes(plain)
-    flags = _SIGNED * invite.writable | _COMPRESSED * packed | _CHECKPOINT * checkpoint
+    wanted = {_SIGNED: invite.writable, _COMPRESSED: packed, _CHECKPOINT: checkpoint}
+    flags = sum(flag for flag, is_set in wanted.items() if is_set)
     head, nonce = bytes([VERSION, flags]), secrets.token_bytes(_NONCE)
     hidden = bindings.crypto_aead_xchacha20poly1305_ietf_encrypt(body, head, nonce, invite.secret)
     payload = head + nonce + hidden
@@ -45,11 +46,12 @@ def is_checkpoint(payload: bytes) -> bool:
 
 
 def is_signed(payload: bytes) -> bool:
-    """Whether it says so. `unseal` checks."""
+    """Whether a payload claims to be signed. `unseal` checks that."""
     return _flagged(payload, _SIGNED)
 
 
 def unseal(invite: Invite, payload: bytes, *, unsigned_too: bool = False) -> list[bytes]:
+    """Check and decrypt a payload, and return its messages."""
     if len(payload) < _SIGNATURE + _HEAD + _NONCE + _TAG:
         raise BadMessage("it is cut short")
     if unsigned_too and not is_signed(payload):

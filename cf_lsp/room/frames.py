@@ -40,12 +40,14 @@ class Cursor(NamedTuple):
 
 
 class Challenge(NamedTuple):
-    """The relay speaks first."""
+    """The relay's first frame: a nonce for a writer to sign."""
 
     nonce: bytes
 
 
 class Hello(NamedTuple):
+    """A peer's first frame: which room it wants, and from where in the log."""
+
     key: bytes
     """The public half of the room's write key."""
     create: bool
@@ -57,7 +59,7 @@ class Hello(NamedTuple):
 
     @property
     def room(self) -> bytes:
-        """It comes from the key, so a relay checks writers with nothing stored."""
+        """The room's id. It comes from the key, so a relay checks writers with nothing stored."""
         return hashlib.blake2b(self.key, digest_size=16, person=b"cf-lsp room").digest()
 
     def answers(self, challenge: Challenge) -> bool:
@@ -69,6 +71,8 @@ class Hello(NamedTuple):
 
 
 class Welcome(NamedTuple):
+    """The relay's answer to a Hello: where the entries that follow begin and end."""
+
     incarnation: bytes
     resumed: bool
     """Whether the log has the peer's cursor and all that follows it."""
@@ -78,10 +82,14 @@ class Welcome(NamedTuple):
 
 
 class Append(NamedTuple):
+    """A payload that a writer adds to the log."""
+
     payload: bytes
 
 
 class Entry(NamedTuple):
+    """A payload in the log, with its number."""
+
     sequence: int
     payload: bytes
 
@@ -99,6 +107,8 @@ class Trim(NamedTuple):
 
 
 class Cause(IntEnum):
+    """Why a relay refuses."""
+
     PROTOCOL = 1
     NO_ROOM = 2
     READ_ONLY = 3
@@ -110,17 +120,23 @@ class Cause(IntEnum):
 
 
 class Refusal(NamedTuple):
+    """The relay's last frame before it closes a connection."""
+
     cause: int
     message: str
 
 
 class Pin(NamedTuple):
+    """A payload that the relay keeps under a key for as long as its sender is connected."""
+
     key: bytes
     payload: bytes
     """Empty to take the pin away."""
 
 
 class Pinned(NamedTuple):
+    """Another connection's Pin, as the relay passes it on."""
+
     client: bytes
     key: bytes
     payload: bytes

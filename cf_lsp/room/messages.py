@@ -27,7 +27,7 @@ _NO_NAME = re.compile("[\ud800-\udc7f\udd00-\udfff]")
 
 
 class BadMessage(ValueError):  # noqa: N818 - reads as the thing it reports, like InvalidOp
-    pass
+    """A peer's message cannot be read."""
 
 
 class Text(NamedTuple):
@@ -53,6 +53,8 @@ class Snapshot(NamedTuple):
 
 
 class Ops(NamedTuple):
+    """Some of a file's ops, which follow those that they build on."""
+
     file: bytes
     links: tuple[Link, ...]
     """Which of its characters restore which."""
@@ -69,7 +71,7 @@ class Sum(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """Three registers, each after a count of its changes. The greater pair wins."""
+    """A file's path, mode and deletion, each after its count of changes. The greater wins."""
 
     file: bytes
     moves: int
@@ -110,11 +112,15 @@ class Landmark(NamedTuple):
 
 
 class Member(NamedTuple):
+    """The name of the person behind an author id."""
+
     author: str
     name: str
 
 
 class Noted(NamedTuple):
+    """A note on a file, in its latest state."""
+
     file: bytes
     note: Note
 
@@ -135,7 +141,7 @@ class Sanction(NamedTuple):
 
 
 class Here(NamedTuple):
-    """Pinned by each process in the room."""
+    """Who a process belongs to, and where their selections are. Each process pins one."""
 
     name: str
     file: bytes
@@ -185,7 +191,7 @@ def encode(message: Message) -> bytes:
 
 
 def decode(data: bytes) -> Message | None:
-    """None for a kind that a later release added, which is safe to skip."""
+    """Read a message. Return None for a kind that a later release added, which is safe to skip."""
     if not data or data[0] not in _LAYOUTS:
         return None
     (shape, letters), reader = _LAYOUTS[data[0]], Reader(data)

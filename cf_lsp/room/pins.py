@@ -13,6 +13,8 @@ Slot = tuple[bytes, bytes]
 
 
 class Pins:
+    """One peer's own pins, and those that it has heard from others."""
+
     def __init__(self) -> None:
         self.heard: Callable[[Slot, bytes], None] = lambda *_: None
         """Gets an empty payload when a pin is gone."""
@@ -22,7 +24,7 @@ class Pins:
         self._theirs: set[Slot] = set()
 
     def set(self, key: bytes, payload: bytes) -> None:
-        """An empty payload takes a pin away, and so does one that is over the limits."""
+        """Pin a payload. An empty one takes the pin away, and so does one over the limits."""
         old = self._mine.pop(key, b"")
         self._size -= len(old)
         if payload and self._size + len(payload) <= MAX_PINNED and len(self._mine) < MAX_PINS:

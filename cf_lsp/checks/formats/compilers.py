@@ -24,7 +24,7 @@ _BYTES = Ruler("bytes", CR_TOO)
 
 
 def cc(text: str) -> Iterator[Result]:
-    """An error in a header that standard input includes is also shown at that `#include`."""
+    """Read gcc's or clang's messages. An error in a header also shows at its `#include`."""
     results: list[Result] = []
     includer = None
     for line in text.split("\n"):
@@ -74,15 +74,25 @@ def tsc(text: str) -> Iterator[Result]:
 
 
 def rustc(text: str) -> Iterator[Result]:
-    """The form for people, with an arrow to the place. ruff prints it too."""
+    """Read the form for people, with an arrow to the place. ruff prints it too."""
     for severity, code, rule, message, path, line, column in _RUSTC.findall(text):
         said = remark(severity, message, code or rule)
         yield Result(path, Ruler().region(line, column), said, tool="rustc" if severity else "ruff")
 
 
 def cargo(text: str) -> Iterator[Result]:
+    """Read cargo's JSON. A build that failed with no message has checked nothing."""
     # Build scripts and macros can print lines of their own.
-    for record in (json.loads(line) for line in text.split("\n") if line.startswith('{"')):
+    records = [json.loads(line) for line in text.split("\n") if line.startswith('{"')]
+    results = list(_compiler_messages(records))
+    failed = any(each.get("success") is False for each in records)
+    if failed and not results:
+        raise ValueError("the build failed before anything was checked")
+    yield from results
+
+
+def _compiler_messages(records: list[dict[str, Any]]) -> Iterator[Result]:
+    for record in records:
         said = record["message"] if record.get("reason") == "compiler-message" else {"spans": []}
         for span in (each for each in said["spans"] if each["is_primary"]):
             lines = [said["message"], span["label"]]

@@ -22,9 +22,31 @@ _MYPY = re.compile(
 )
 _FLAKE8 = re.compile(rf"^(.+?):({_N}):({_N}): ?([A-Z]+[0-9]+)[: ](.*)", re.MULTILINE)
 
+_MAKE = re.compile(
+    r"^(?:\w*make|ninja)\S*: (Entering|Leaving) directory [`'‘](.{0,1000})['’]", re.MULTILINE
+)
+_RELATIVE = re.compile(r'fix-it:"(?![/<])|(?=[^\s/<:][^\s:]*:\d)')
+
 AST = Ruler("bytes", CR_TOO)
 """Python's parser counts bytes, except in its syntax errors."""
 TOKENS = Ruler("code-points", CR_TOO)
+
+
+def with_folders(text: str) -> str:
+    """Put before each relative path the folder that make or ninja says it has entered."""
+    if not _MAKE.search(text):
+        return text
+    folders, lines = [""], []
+    for line in text.split("\n"):
+        if found := _MAKE.match(line):
+            if found[1] == "Entering":
+                folders.append(f"{found[2]}/")
+            elif folders[1:]:
+                folders.pop()
+        elif found := _RELATIVE.match(line):
+            line = found[0] + folders[-1] + line[found.end() :]
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def gnu(text: str, ruler: Ruler) -> Iterator[Result]:

@@ -1,6 +1,7 @@
 """The diagnostics and quick fixes of another language server."""
 
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +15,34 @@ UNITS = {"utf-32": "code-points", "utf-8": "bytes", "utf-16": "utf-16"}
 def results(
     diagnostics: list[dict[str, Any]], actions: list[dict[str, Any]], path: Path, encoding: str
 ) -> list[Result]:
+    """Read diagnostics, each with the fixes that name it. A misshapen fix costs only itself."""
     ruler = Ruler(UNITS.get(encoding, "utf-16"), CR_TOO, 0)
     fixes: defaultdict[tuple[Region, str], list[Suggestion]] = defaultdict(list)
     for action in actions:
-        edits = [(_region(ruler, e["range"]), str(e["newText"])) for e in _edits(action, path)]
-        fix = Suggestion(str(action["title"]), edits, action.get("isPreferred") is True)
-        for each in action.get("diagnostics") or ():
-            fixes[_region(ruler, each["range"]), each["message"]].append(fix)
+        with suppress(ValueError, LookupError, TypeError, AttributeError, OverflowError):
+            edits = [(_region(ruler, e["range"]), str(e["newText"])) for e in _edits(action, path)]
+            fix = Suggestion(str(action["title"]), edits, action.get("isPreferred") is True)
+            for each in action.get("diagnostics") or ():
+                fixes[_region(ruler, each["range"]), _message(each)].append(fix)
     found = []
     for each in diagnostics[:MAX_FINDINGS]:
         region, url = _region(ruler, each["range"]), (each.get("codeDescription") or {}).get("href")
-        said = remark(Severity(each.get("severity") or 1), each["message"], each.get("code"), url)
+        # A severity from a later protocol lies below those that there are.
+        level = each.get("severity") or Severity.ERROR
+        severity = Severity(level) if level in tuple(Severity) else Severity.HINT
+        said = remark(severity, _message(each), each.get("code"), url)
         said = said._replace(tags=tuple(tag for tag in (1, 2) if tag in (each.get("tags") or ())))
-        found.append(Result(str(path), region, said, tuple(fixes[region, each["message"]])))
+        found.append(Result(str(path), region, said, tuple(fixes[region, _message(each)])))
     return found
 
 
+def _message(diagnostic: dict[str, Any]) -> Any:
+    message = diagnostic["message"]
+    return message["value"] if isinstance(message, dict) else message
+
+
 def _edits(action: dict[str, Any], path: Path) -> list[dict[str, Any]]:
-    """None for an action that does more than edit this file."""
+    """List an action's edits, or none if it does more than edit this file."""
     edit = action.get("edit") or {}
     changes = [
         (each.get("textDocument", {}).get("uri", ""), each.get("edits", []))

@@ -52,7 +52,7 @@ def _edit(ruler: Ruler, suggestion: dict[str, Any]) -> tuple[Region, str]:
 
 
 def _region(ruler: Ruler, at: dict[str, Any]) -> Region:
-    """As in all protobuf, 0 is the same as nothing."""
+    """Read a range. As in all protobuf, 0 is the same as nothing."""
     ends = (at.get(end) or {} for end in ("start", "end"))
     line, *rest = (end.get(key) or None for end in ends for key in ("line", "column"))
     return ruler.region(line or 1, *rest)

@@ -1,4 +1,4 @@
-"""SARIF 2.1."""
+"""The results in a SARIF 2.1 log. Numbers in brackets are sections of that standard."""
 
 import json
 import re
@@ -6,108 +6,181 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote
 
-from cf_lsp.checks.result import LF, Region, Result, Ruler, Suggestion, remark
+from cf_lsp.checks.formats.sarif_messages import text_of, without_links
+from cf_lsp.checks.formats.sarif_rules import Rules
+from cf_lsp.checks.process import CheckError
+from cf_lsp.checks.result import LF, FailedRunError, Region, Result, Ruler, Suggestion, remark
 from cf_lsp.system.uris import spelled_path
+
+Json = dict[str, Any]
 
 _UNITS = {"utf16CodeUnits": "utf-16", "unicodeCodePoints": "code-points"}
 _MOST_BASES = 20
+_MOST_LOCATIONS = 100
+_UNESCAPED = ("ruff", "eslint")
+"""Tools whose messages quote code with no regard for placeholders."""
 
 
-def parse(text: str) -> Iterator[Result]:
-    for run in json.loads(text)["runs"] or ():
-        yield from _Run(run).results()
+def parse(text: str) -> list[Result]:
+    """Return all runs' results. If a run has failed, `FailedRunError` carries them."""
+    runs = _runs(text)
+    results = [each for run in runs for each in run.results()]
+    if failures := {run.tool: failure for run in runs if (failure := run.failure())}:
+        cause, quote = next(iter(failures.values()))
+        raise FailedRunError(cause, quote, results, set(failures))
+    return results
 
 
 def tools_in(text: str) -> list[str]:
-    """Also those that found nothing."""
-    return [_Run(run).tool for run in json.loads(text)["runs"] or ()]
+    """List the tools that ran, also those that found nothing."""
+    return [run.tool for run in _runs(text)]
+
+
+def _runs(text: str) -> list["_Run"]:
+    log = json.loads(text)
+    if not str(version := log.get("version", "2.1.0")).startswith("2."):
+        raise CheckError("output", f"gives SARIF {version!r:.20}, and only 2.1 can be read")
+    if not log["runs"]:
+        raise CheckError("output", "gives SARIF with no run in it, so nothing was checked")
+    return [_Run(run) for run in log["runs"]]
 
 
 class _Run:
-    def __init__(self, run: dict[str, Any]) -> None:
+    """One tool's run in a log."""
+
+    def __init__(self, run: Json) -> None:
         self._run = run
-        tool = run.get("tool", {})
-        driver = tool.get("driver", {})
-        self.tool = str(driver.get("name", ""))
-        self._indexed = driver.get("rules") or []
-        parts = [driver, *tool.get("extensions", ())]
-        self._rules = {rule["id"]: rule for part in parts for rule in part.get("rules") or ()}
+        self._rules = Rules(run)
+        self.tool = str(self._rules.driver.get("name", ""))
         # The standard has no default, and tools leave it out all the same.
         usual = "utf-16" if self.tool.lower() == "eslint" else "code-points"
-        ends = {each[-1] for each in run.get("newlineSequences", ())}
+        ends = {each[-1] for each in run.get("newlineSequences") or ()}
         breaks = f"[{re.escape(''.join(ends))}]" if ends else LF
         self._ruler = Ruler(_UNITS.get(run.get("columnKind", ""), usual), breaks)
 
+    def failure(self) -> tuple[str, str] | None:
+        """Say why the results are not all that there are, and quote the tool (appendix I)."""
+        invocations = self._run.get("invocations") or ()
+        errors = [
+            each
+            for invocation in invocations
+            for kind in ("toolConfigurationNotifications", "toolExecutionNotifications")
+            for each in invocation.get(kind) or ()
+            if each.get("level") == "error"
+        ]
+        quotes = [self._notification(each) for each in errors[:1]]
+        quotes += [
+            str(each.get(key) or "")
+            for each in invocations
+            for key in ("processStartFailureMessage", "exitCodeDescription")
+        ]
+        quote = next(filter(None, quotes), "")
+        if any(each.get("executionSuccessful") is False for each in invocations):
+            return "reports that its run failed (`executionSuccessful` is false)", quote
+        if (self._run.get("externalPropertyFileReferences") or {}).get("results"):
+            return "has results in external property files, which are not read", ""
+        if self._run.get("results") is None:
+            return "has a run with no `results`, so that run checked nothing", quote
+        return ("reports an error in its run, so results may be missing", quote) if errors else None
+
     def results(self) -> Iterator[Result]:
-        for row in filter(_stands, self._run.get("results") or ()):
-            rule = self._rule(row)
-            level = row.get("level") or rule.get("defaultConfiguration", {}).get("level")
-            code = row.get("ruleId") or rule.get("id")
-            said = remark(level, _message(row["message"], rule), code, rule.get("helpUri"))
-            place = (row.get("locations") or [{}])[0].get("physicalLocation", {})
-            path = self._path(place.get("artifactLocation", {}))
-            fixes = (self._fix(each, path, said.message) for each in row.get("fixes") or ())
-            region = self._region(place.get("region") or {})
-            yield Result(path, region, said, tuple(filter(None, fixes)), self.tool)
+        """Give each result that stands, once for each of its locations (3.27.12)."""
+        rows = self._run.get("results")
+        if not isinstance(rows, list | None):
+            raise TypeError("`results` is no array")
+        for row in filter(_stands, rows or ()):
+            rule = self._rules.of(row)
+            code = row.get("ruleId") or (row.get("rule") or {}).get("id")
+            message = self._message(row["message"], row) or text_of(
+                rule.descriptor.get("shortDescription") or {}, ()
+            )
+            code, url = code or rule.descriptor.get("id"), rule.descriptor.get("helpUri")
+            said = remark(self._rules.level(row), message, code, url)
+            for path, region in self._places(row):
+                fixes = (
+                    self._fix(each, row, path, said.message) for each in row.get("fixes") or ()
+                )
+                yield Result(path, region, said, tuple(filter(None, fixes)), self.tool)
 
-    def _rule(self, row: dict[str, Any]) -> dict[str, Any]:
-        named = self._rules.get(row.get("ruleId") or row.get("rule", {}).get("id"))
-        index = row.get("ruleIndex", -1)
-        return dict(named or (self._indexed[index] if 0 <= index < len(self._indexed) else {}))
+    def _message(self, message: Json, row: Json) -> str:
+        escaped = self.tool.lower() not in _UNESCAPED
+        return without_links(text_of(message, self._rules.of(row).strings, escaped=escaped), row)
 
-    def _path(self, location: dict[str, Any]) -> str:
-        if "uri" not in location and location.get("index", -1) >= 0:
-            location = self._run["artifacts"][location["index"]]["location"]
-        uri, bases = str(location.get("uri", "")), self._run.get("originalUriBaseIds", {})
+    def _notification(self, notification: Json) -> str:
+        driver, named = self._rules.driver, notification.get("descriptor") or {}
+        tables = [
+            each.get("messageStrings") or {}
+            for index, each in enumerate(driver.get("notifications") or ())
+            if index == named.get("index") or each.get("id") == named.get("id")
+        ]
+        tables.append(driver.get("globalMessageStrings") or {})
+        return text_of(notification.get("message") or {}, tables)
+
+    def _places(self, row: Json) -> list[tuple[str, Region]]:
+        """List a result's files and regions. With none, it is about its whole target (3.27.13)."""
+        physical = (each.get("physicalLocation") for each in row.get("locations") or ())
+        target = row.get("analysisTarget") or {}
+        places = [
+            (self._path(each.get("artifactLocation") or target), self._region(each.get("region")))
+            for each in list(filter(None, physical))[:_MOST_LOCATIONS] or [{}]
+        ]
+        return list(dict.fromkeys(places))
+
+    def _path(self, location: Json) -> str:
+        artifacts, index = self._run.get("artifacts") or [], location.get("index", -1)
+        artifact = artifacts[index] if 0 <= index < len(artifacts) else {}
+        if "uri" not in location:
+            location = artifact.get("location") or {}
+        uri, bases = str(location.get("uri", "")), self._run.get("originalUriBaseIds") or {}
+        if artifact.get("parentIndex", -1) >= 0:  # so it is no file of the project (3.24.3)
+            return f"archive:{uri} (inside another file)"
         for _ in range(_MOST_BASES):
-            if not uri or uri.startswith(("/", "file:")) or location.get("uriBaseId") not in bases:
+            if not uri or re.match(r"/|\w+:", uri) or location.get("uriBaseId") not in bases:
                 break
             location = bases[location["uriBaseId"]]
             uri = f"{location['uri'].removesuffix('/')}/{uri}" if location.get("uri") else uri
-        return str(spelled_path(uri) or unquote(uri.removeprefix("file:")))
+        return str(
+            spelled_path(uri) or unquote(uri.removeprefix("file:"), errors="surrogateescape")
+        )
 
-    def _region(self, at: dict[str, Any]) -> Region:
-        if "startLine" in at:
-            # With a column and no end, it runs to the end of the line.
-            last = at.get("endLine", at["startLine"])
-            return self._ruler.region(
-                at["startLine"], at.get("startColumn"), last, at.get("endColumn")
-            )
-        for kind, ruler in (("char", self._ruler), ("byte", Ruler("bytes"))):
-            if (start := at.get(f"{kind}Offset", -1)) >= 0:
-                return ruler.offsets(start, start + at.get(f"{kind}Length", 0))
-        return self._ruler.region(1)
+    def _region(self, region: Json | None) -> Region:
+        at = {key: each for key, each in (region or {}).items() if each is not None}
+        if not at.get("startLine"):
+            for kind, ruler in (("char", self._ruler), ("byte", Ruler("bytes"))):
+                if (start := at.get(f"{kind}Offset", -1)) >= 0:
+                    return ruler.offsets(start, start + at.get(f"{kind}Length", 0))
+        if "startLine" not in at:
+            return self._ruler.region(1)
+        # With no end column, it runs to the end of the line.
+        last = at.get("endLine", at["startLine"])
+        return self._ruler.region(at["startLine"], at.get("startColumn"), last, at.get("endColumn"))
 
-    def _fix(self, fix: dict[str, Any], path: str, message: str) -> Suggestion | None:
-        """None if it changes another file too, or inserts bytes."""
-        changes = fix["artifactChanges"]
+    def _fix(self, fix: Json, row: Json, path: str, message: str) -> Suggestion | None:
+        """Return a fix, or None if it changes another file too, inserts bytes, or has no place."""
+        changes = fix.get("artifactChanges") or ()
         parts = [part for change in changes for part in change["replacements"]]
         contents = [part.get("insertedContent") or {"text": ""} for part in parts]
         if any(self._path(each["artifactLocation"]) != path for each in changes):
             return None
-        if not all("text" in each for each in contents):
+        if not all(isinstance(each.get("text"), str) for each in contents):
             return None
-        edits = [
-            (self._region(part["deletedRegion"]), str(content["text"]))
-            for part, content in zip(parts, contents, strict=True)
-        ]
-        return Suggestion(str(fix.get("description", {}).get("text") or f"Fix: {message}"), edits)
+        edits = []
+        for part, content in zip(parts, contents, strict=True):
+            deleted = part["deletedRegion"]
+            region = self._region(deleted)
+            if region.line is not None and not deleted.get("startLine"):
+                return None
+            ruler = region.ruler._replace(counts_line_end=True)
+            edits.append((region._replace(ruler=ruler), content["text"]))
+        title = self._message(fix.get("description") or {}, row)
+        return Suggestion(title or f"Fix: {message}", edits)
 
 
-def _stands(row: dict[str, Any]) -> bool:
-    suppressions = row.get("suppressions") or ()
+def _stands(row: Json) -> bool:
+    """Whether a result is something to show. One suppression that is in doubt keeps it."""
+    states = {each.get("status") or "accepted" for each in row.get("suppressions") or ()}
     return (
         row.get("kind") not in ("pass", "notApplicable")
         and row.get("baselineState") != "absent"
-        and not any(each.get("status", "accepted") == "accepted" for each in suppressions)
+        and states != {"accepted"}
     )
-
-
-def _message(message: dict[str, Any], rule: dict[str, Any]) -> str:
-    stock = rule.get("messageStrings", {}).get(message.get("id"), rule.get("shortDescription", {}))
-    text = message.get("text") or stock.get("text") or message.get("markdown") or ""
-    arguments = {f"{{{n}}}": str(each) for n, each in enumerate(message.get("arguments") or ())}
-    if not arguments:
-        return str(text)
-    arguments |= {"{{": "{", "}}": "}"}
-    return re.sub(r"\{\{|}}|\{\d+}", lambda found: arguments.get(found[0], found[0]), text)

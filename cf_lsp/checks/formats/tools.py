@@ -20,11 +20,11 @@ def ruff(text: str) -> Iterator[Result]:
         if fix:
             edits = [(region(each), str(each["content"] or "")) for each in fix["edits"]]
             safe = fix["applicability"] == "safe"
-            title = f"{fix['message'] or row['message']}{' (unsafe)' * (not safe)}"
+            title = f"{fix['message'] or row['message']}{'' if safe else ' (unsafe)'}"
             fixes.append(Suggestion(title, edits, safe))
         severity = "error" if code in (None, "invalid-syntax", "F821", "F822") else "warning"
         said = remark(severity, row["message"], code, row["url"])
-        said = said._replace(tags=(1,) * (code in _UNNECESSARY))
+        said = said._replace(tags=(1,) if code in _UNNECESSARY else ())
         yield Result(str(row["filename"]), region(row), said, tuple(fixes))
 
 
@@ -38,7 +38,7 @@ def pylint(text: str) -> Iterator[Result]:
 
 
 def shellcheck(text: str) -> Iterator[Result]:
-    """In `json1` a tab is one column. In `json` it goes to the next multiple of 8."""
+    """Read `json1`, where a tab is one column, or `json`, where it goes to a multiple of 8."""
     rows, ruler = json.loads(text), Ruler("tabs")
     if not isinstance(rows, list):
         rows, ruler = rows["comments"], Ruler()
@@ -66,7 +66,9 @@ def eslint(text: str) -> Iterator[Result]:
             ]
             if "fix" in row:
                 fixes.insert(0, suggestion(f"Fix: {row['message']}", row["fix"], preferred=True))
-            said = remark("error" * (row["severity"] == 2), row["message"], row["ruleId"])
+            said = remark(
+                "error" if row["severity"] == 2 else "warning", row["message"], row["ruleId"]
+            )
             yield Result(str(file["filePath"]), _region(row, ruler), said, tuple(fixes))
 
 

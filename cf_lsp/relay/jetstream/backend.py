@@ -17,22 +17,24 @@ _REPLICAS = 3
 
 @contextlib.asynccontextmanager
 async def jetstream(servers: Sequence[str], replicas: int | None) -> AsyncIterator["NatsBackend"]:
-    chores = BackgroundTasks()
-    backend = NatsBackend(servers, replicas, chores)
+    tasks = BackgroundTasks()
+    backend = NatsBackend(servers, replicas, tasks)
     try:
         await backend.connect()
-        async with chores:
+        async with tasks:
             yield backend
     finally:
         await backend.client.close()
 
 
 class NatsBackend:
+    """The relay's back end on one NATS account, with a stream for each room."""
+
     def __init__(
-        self, servers: Sequence[str], replicas: int | None, chores: BackgroundTasks
+        self, servers: Sequence[str], replicas: int | None, tasks: BackgroundTasks
     ) -> None:
         self.client = NatsClient(servers, self._disconnected)
-        self._chores, self._replicas = chores, replicas
+        self._tasks, self._replicas = tasks, replicas
         self._cache = Cache()
         self._logs: weakref.WeakSet[StreamLog] = weakref.WeakSet()
 
@@ -56,7 +58,7 @@ class NatsBackend:
             await delete(self.client, room)
             return None
         stream = Stream(self.client, room, state.incarnation)
-        log = StreamLog(stream, self._cache, self._chores, state.used)
+        log = StreamLog(stream, self._cache, self._tasks, state.used)
         self._logs.add(log)
         await log.start()
         return log

@@ -12,6 +12,8 @@ _FETCHES_AT_ONCE = 8
 
 
 class Cache:
+    """Keeps records in memory, up to a size, and drops the oldest first."""
+
     def __init__(self) -> None:
         self.fetching = asyncio.Semaphore(_FETCHES_AT_ONCE)
         """NATS cuts off a client that has asked for more than it reads."""

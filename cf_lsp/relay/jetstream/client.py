@@ -36,6 +36,8 @@ class NoJetStreamError(StorageError):
 
 
 class NatsClient:
+    """Requests, messages and subscriptions over a connection that comes back when it drops."""
+
     def __init__(self, servers: Sequence[str], disconnected: Callable[[], None]) -> None:
         self._connection = Connection()
         self._servers, self._disconnected = servers, disconnected
@@ -100,7 +102,7 @@ class NatsClient:
     async def listen(
         self, subject: str, hear: Callable[[Message], None]
     ) -> Callable[[], Awaitable[None]]:
-        """Messages may be lost. Gives what ends the listening."""
+        """Subscribe to a subject, whose messages may be lost. Return what unsubscribes."""
 
         async def deliver(message: Message) -> None:
             hear(message)
@@ -136,7 +138,7 @@ class NatsClient:
         self._disconnected()
 
     async def _closed(self) -> None:
-        """nats-py gives up after most errors that a server sends, such as a changed password."""
+        """Connect anew: nats-py gives up after most errors, such as a changed password."""
         if self._serving and (self._revival is None or self._revival.done()):
             self._revival = asyncio.create_task(self._revive())
 

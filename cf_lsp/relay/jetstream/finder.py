@@ -14,6 +14,8 @@ _MOST_HINTS = 256
 
 
 class _Hints(OrderedDict[int, T], Generic[T]):
+    """Positions in a stream by sequence number, of which only the latest are kept."""
+
     def note(self, sequence: int, hint: T) -> None:
         self[sequence] = hint
         self.move_to_end(sequence)
@@ -22,6 +24,8 @@ class _Hints(OrderedDict[int, T], Generic[T]):
 
 
 class Finder:
+    """Finds and reads the records that hold a log's entries."""
+
     def __init__(self, stream: Stream, cache: Cache) -> None:
         self._stream, self._cache = stream, cache
         self._owner = object()
@@ -38,7 +42,7 @@ class Finder:
                 self._starts.note(record.extent.head, position - record.part)
 
     async def read(self, sequence: int, part: int, last: int) -> list[Piece]:
-        """Nothing if the entry is not in the stream, which is known up to the position `last`."""
+        """Read from an entry on, or nothing if the stream lacks it up to the position `last`."""
         hint = None if sequence in self._starts else self._onward.get(sequence)
         if hint and (pieces := await self._whole(sequence, hint)):
             return pieces

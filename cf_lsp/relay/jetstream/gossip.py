@@ -18,6 +18,8 @@ _SILENT_TICKS = 4
 
 
 class _Kind(IntEnum):
+    """What a message between relays says."""
+
     PIN = 1
     ALIVE = 2
     ASK = 3
@@ -27,6 +29,8 @@ class _Kind(IntEnum):
 
 @dataclass
 class _Other:
+    """What is known of another relay's pins."""
+
     serial: int = 0
     complete: bool = True
     silence: int = 0
@@ -36,6 +40,8 @@ class _Other:
 
 
 class Gossip:
+    """Tells other relays of this one's pins in a room, and follows theirs."""
+
     def __init__(self, relay: bytes, pinned: Callable[[bytes, bytes, bytes, int], None]) -> None:
         self._relay, self._pinned = relay, pinned
         self._serial = 0
@@ -63,7 +69,7 @@ class Gossip:
                 self._notes[_Kind.ASK, relay] = None
 
     def outgoing(self, head: Callable[[], int]) -> Iterator[bytes]:
-        """Each pin names the log's head, so that no relay shows it before the entries up to it."""
+        """Give the messages to send. Each pin names the head, before which it is not shown."""
         while self._notes or self._unsent or self._asked:
             notes, self._notes = self._notes, {}
             for kind, body in notes:

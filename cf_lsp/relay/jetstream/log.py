@@ -23,21 +23,23 @@ _MOST_FAILED_POLLS = 3
 
 
 class StreamLog:
-    def __init__(self, stream: Stream, cache: Cache, chores: BackgroundTasks, used: float) -> None:
+    """A room's `Log` on a JetStream stream, which other relays write to as well."""
+
+    def __init__(self, stream: Stream, cache: Cache, tasks: BackgroundTasks, used: float) -> None:
         self.room, self.incarnation, self.extent = stream.room, stream.incarnation, Extent()
         self.used = used
-        self._stream, self._chores = stream, chores
+        self._stream, self._tasks = stream, tasks
         self._finder = Finder(stream, cache)
         self._tip = Tip(stream, self._seen, self.lose)
         self._watcher: Watcher | None = None
         self._gossip = Gossip(secrets.token_bytes(8), self._pinned)
-        self._stirred = asyncio.Event()
+        self._pins_due = asyncio.Event()
         self.closed = False
 
     async def start(self) -> None:
-        """Listen first and look then, so that no record falls between the two."""
+        """Subscribe, and then read the stream's end, so that no record falls between the two."""
         stop = await self._stream.client.listen(f"{self._stream.live}.*", self._hear)
-        self._chores.spawn(self._talk(stop))
+        self._tasks.spawn(self._talk(stop))
         try:
             used = self.used
             await self.refresh()
@@ -48,13 +50,13 @@ class StreamLog:
 
     def watch(self, watcher: Watcher) -> None:
         self._watcher = watcher
-        self._stirred.set()
-        self._chores.spawn(self._tick())
-        self._chores.spawn(self._poll())
+        self._pins_due.set()
+        self._tasks.spawn(self._tick())
+        self._tasks.spawn(self._poll())
 
     def close(self) -> None:
         self.closed, self._watcher = True, None
-        self._stirred.set()
+        self._pins_due.set()
 
     def lose(self, why: str) -> None:
         self._tip.gone = why
@@ -100,7 +102,7 @@ class StreamLog:
 
     def announce(self, client: bytes, key: bytes, payload: bytes) -> None:
         self._gossip.announce((client, key), payload)
-        self._stirred.set()
+        self._pins_due.set()
 
     async def _expect_trimmed(self, sequence: int) -> None:
         await self.refresh()
@@ -126,15 +128,15 @@ class StreamLog:
                     self.lose(str(error))
             case "pins" if self._watcher:
                 self._gossip.receive(message.data)
-                self._stirred.set()
+                self._pins_due.set()
             case "turn":
                 self._tip.wanted = True
 
     async def _talk(self, stop_listening: Callable[[], Awaitable[None]]) -> None:
         try:
-            while not self.closed or self._stirred.is_set():
-                await self._stirred.wait()
-                self._stirred.clear()
+            while not self.closed or self._pins_due.is_set():
+                await self._pins_due.wait()
+                self._pins_due.clear()
                 for message in self._gossip.outgoing(lambda: self.extent.head):
                     with contextlib.suppress(StorageError):
                         await self._stream.client.tell(f"{self._stream.live}.pins", message)
@@ -144,11 +146,11 @@ class StreamLog:
     async def _tick(self) -> None:
         while not self.closed:
             self._gossip.tick()
-            self._stirred.set()
+            self._pins_due.set()
             await asyncio.sleep(_TICK_SECONDS)
 
     async def _poll(self) -> None:
-        """Nobody announces that a stream was deleted, or that the last announcement was lost."""
+        """Look at the stream now and then. Nobody announces its deletion, or a lost message."""
         failures = 0
         while not self.closed:
             position = self._tip.position

@@ -12,6 +12,8 @@ _LENGTH = struct.Struct(">I")
 
 
 class Record(NamedTuple):
+    """Some entries of a room's log, or a piece of one, as stored in one NATS message."""
+
     extent: Extent = Extent()
     """Of the log, with this record in it."""
     items: tuple[bytes, ...] = ()
@@ -21,7 +23,7 @@ class Record(NamedTuple):
 
     @property
     def unfinished(self) -> bool:
-        """Its payload is an entry only if the other pieces come right after it."""
+        """Whether more pieces must come right after it, for its payload to be an entry."""
         return self.part + 1 < self.parts
 
     def pieces(self) -> list[Piece]:
@@ -57,7 +59,7 @@ class Record(NamedTuple):
 
 
 def groups(payloads: list[bytes]) -> Iterator[list[bytes]]:
-    """As many as fit in one record, or one alone."""
+    """Group payloads: as many as fit in one record, or one alone."""
     group: list[bytes] = []
     size = 0
     for payload in payloads:

@@ -21,6 +21,8 @@ _REPLICA_SECONDS = 1.0
 
 
 class State(NamedTuple):
+    """What JetStream says about a room's stream."""
+
     incarnation: bytes
     last: int
     purged: bool
@@ -64,6 +66,8 @@ async def delete(client: NatsClient, room: bytes) -> bool:
 
 
 class Stream:
+    """Writes and reads the records of one room's stream."""
+
     def __init__(self, client: NatsClient, room: bytes, incarnation: bytes) -> None:
         self.client, self.room, self.incarnation = client, room, incarnation
         self._name = _name(room)
@@ -84,7 +88,7 @@ class Stream:
         await self.client.api(f"STREAM.CREATE.{self._name}", config)
 
     async def put(self, position: int, record: Record) -> bool:
-        """False if the position is taken, and then the record is surely not stored."""
+        """Store a record. False if the position is taken, and then it is surely not stored."""
         expected = {"Nats-Expected-Last-Sequence": str(position - 1)}
         try:
             stored = await self.client.ask(self._subject, record.encode(), expected)
@@ -97,7 +101,7 @@ class Stream:
         return True
 
     async def get(self, position: int) -> Record | None:
-        """From the stream's leader, which has all that was acknowledged."""
+        """Read a record from the stream's leader, which has all that was acknowledged."""
         try:
             found = await self.client.api(f"STREAM.MSG.GET.{self._name}", {"seq": position})
         except ApiError as error:
@@ -109,7 +113,7 @@ class Stream:
         return Record.decode(base64.b64decode(found["message"].get("data", "")))
 
     async def run(self, position: int) -> list[Record]:
-        """Consecutive records from any replica. One that lags or is dead gives too few, or none."""
+        """Read consecutive records from any replica. One that lags gives too few, or none."""
         found: list[bytes] = []
         ended = asyncio.Event()
 

@@ -15,6 +15,8 @@ _CONTEST_SECONDS = 30.0
 
 
 class Tip:
+    """Knows a stream's last record, and appends behind it."""
+
     def __init__(
         self, stream: Stream, seen: Callable[[int, Record], None], lose: Callable[[str], None]
     ) -> None:
