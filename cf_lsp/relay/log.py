@@ -16,6 +16,10 @@ class StorageError(Exception):
     """The back end failed. What was being written may or may not be in the log."""
 
 
+class FullError(StorageError):
+    """The back end has no space for payloads, and has written none of them."""
+
+
 class Piece(NamedTuple):
     """One stored part of a log entry's payload."""
 

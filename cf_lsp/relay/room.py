@@ -12,7 +12,7 @@ from collections.abc import Callable, Coroutine
 from cf_lsp.relay.client import Client
 from cf_lsp.relay.counters import Counters
 from cf_lsp.relay.limits import Limits
-from cf_lsp.relay.log import Log, StorageError, weight
+from cf_lsp.relay.log import FullError, Log, StorageError, weight
 from cf_lsp.relay.pinboard import Pinboard
 from cf_lsp.room.frames import MAX_PINNED, MAX_READER_PINNED, Append, Cause, Pin, Trim
 
@@ -86,7 +86,10 @@ class Room:
                 unexpected = not isinstance(error, StorageError)
                 _logger.warning("A write failed: %s", error, exc_info=unexpected)
                 for client, _ in batch:
-                    client.drop(Cause.STORAGE, f"its storage failed: {error}")
+                    if isinstance(error, FullError):
+                        client.refuse(Cause.FULL, str(error))
+                    else:
+                        client.drop(Cause.STORAGE, f"its storage failed: {error}")
             for client, frame in batch:
                 client.waiting -= _weight(frame)
             self._appending, self.unsynced = False, None

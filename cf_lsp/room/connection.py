@@ -6,13 +6,13 @@ import itertools
 import logging
 import random
 from collections.abc import Callable
-from urllib.parse import urlsplit
 
-from websockets.asyncio.client import ClientConnection, connect
+from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed, WebSocketException
 
 from cf_lsp.room.channel import Channel, Refused
-from cf_lsp.room.frames import MAX_FRAME, BadFrame
+from cf_lsp.room.dialing import dial
+from cf_lsp.room.frames import BadFrame
 
 _log = logging.getLogger(__name__)
 
@@ -26,6 +26,8 @@ _FRAGMENT = 64 << 10
 
 
 class Connection:
+    """Carries a channel's frames to one of its room's relays, and reconnects with pauses."""
+
     def __init__(
         self,
         channel: Channel,
@@ -78,15 +80,7 @@ class Connection:
 
     async def _converse(self, url: str) -> None:
         channel = self._channel
-        local = urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1")
-        async with connect(
-            url,
-            proxy=None if local else True,
-            compression=None,
-            max_size=MAX_FRAME,
-            open_timeout=_ANSWER_SECONDS,
-            close_timeout=1,
-        ) as socket:
+        async with await dial(url, _ANSWER_SECONDS) as socket:
             sender = asyncio.create_task(self._send(socket))
             try:
                 while not channel.connected:

@@ -24,14 +24,15 @@ def _free_ports(count):
 class NatsCluster:
     """`with NatsCluster(folder, 3) as nats:`, and then `RelayProcess(nats=nats.url)`."""
 
-    def __init__(self, folder, size=1, *, settings="", jetstream=True):
+    def __init__(self, folder, size=1, *, settings="", jetstream=True, login="", probe=True):
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         self._program = shutil.which("nats-server", path=path) or missing("nats-server")
         self._folder, self._jetstream = Path(folder), jetstream
         self._folder.mkdir(parents=True, exist_ok=True)
         ports = _free_ports(2 * size)
         self._ports = ports[:size]
-        self.urls = [f"nats://127.0.0.1:{port}" for port in self._ports]
+        self._probe = probe
+        self.urls = [f"nats://{login}127.0.0.1:{port}" for port in self._ports]
         self.url = ",".join(self.urls)
         self.processes = {}
         routes = [f"nats://127.0.0.1:{port}" for port in ports[size:]]
@@ -104,7 +105,7 @@ class NatsCluster:
         try:
             for node in self.processes:
                 socket.create_connection(("127.0.0.1", self._ports[node])).close()
-            if not self._jetstream:
+            if not (self._jetstream and self._probe):
                 return True
             # Only a placement shows that the leader knows of all the nodes.
             probe = {"name": "probe", "num_replicas": len(self.processes)}

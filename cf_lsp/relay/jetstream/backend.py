@@ -5,13 +5,15 @@ import weakref
 from collections.abc import AsyncIterator, Sequence
 
 from cf_lsp.relay.jetstream.cache import Cache
-from cf_lsp.relay.jetstream.client import LARGEST_MESSAGE, ApiError, NatsClient, NoJetStreamError
+from cf_lsp.relay.jetstream.client import ApiError, NatsClient, NoJetStreamError
 from cf_lsp.relay.jetstream.log import StreamLog
+from cf_lsp.relay.jetstream.space import FIRST_SIZES
 from cf_lsp.relay.jetstream.stream import ALL_SUBJECTS, State, Stream, delete, state_of
 from cf_lsp.relay.log import CannotServe, StorageError
 from cf_lsp.relay.tasks import BackgroundTasks
 
 _NAME_IN_USE, _NOT_CLUSTERED, _NOT_ENABLED = 10058, 10074, (10039, 10076)
+_SIZE_REQUIRED = 10113
 _REPLICAS = 3
 
 
@@ -40,15 +42,18 @@ class NatsBackend:
 
     async def connect(self) -> None:
         await self.client.connect()
-        if not self.client.roomy:
-            raise CannotServe(f"NATS needs a max_payload of at least {LARGEST_MESSAGE:,} bytes")
+        await self.client.check_limits()
         try:
             await self.check()
         except StorageError as error:
             # Anything else may pass, as when a cluster is still electing its leader.
             disabled = isinstance(error, ApiError) and error.code in _NOT_ENABLED
             if disabled or isinstance(error, NoJetStreamError):
-                raise CannotServe(f"{error}; start nats-server with --jetstream") from None
+                advice = "start nats-server with --jetstream, and enable that for the account"
+                raise CannotServe(f"{error}; {advice}") from None
+        if self.client.denial:
+            needed = "cf.>, $JS.API.> and _INBOX.>"
+            raise CannotServe(f"{self.client.denial}. The relay's user needs {needed}")
 
     async def open(self, room: bytes) -> StreamLog | None:
         state = await state_of(self.client, room)
@@ -58,7 +63,7 @@ class NatsBackend:
             await delete(self.client, room)
             return None
         stream = Stream(self.client, room, state.incarnation)
-        log = StreamLog(stream, self._cache, self._tasks, state.used)
+        log = StreamLog(stream, self._cache, self._tasks, state)
         self._logs.add(log)
         await log.start()
         return log
@@ -67,7 +72,7 @@ class NatsBackend:
         stream = Stream(self.client, room, incarnation)
         for replicas in [self._replicas] if self._replicas else [_REPLICAS, 1]:
             try:
-                await stream.create(replicas)
+                await _create(stream, replicas)
             except ApiError as error:
                 if error.code == _NOT_CLUSTERED and not self._replicas:
                     continue
@@ -107,3 +112,15 @@ class NatsBackend:
         # What comes back may be a backup. Peers find out by their cursors when they reconnect.
         for log in list(self._logs):
             log.lose("it has lost its connection to NATS")
+
+
+async def _create(stream: Stream, replicas: int) -> None:
+    """Create a stream with no size, or with one if the account requires that."""
+    for size in (None, *FIRST_SIZES):
+        try:
+            await stream.create(replicas, size)
+            return
+        except ApiError as error:
+            hopeless = size is None and error.code != _SIZE_REQUIRED
+            if hopeless or size == FIRST_SIZES[-1] or error.code in (_NAME_IN_USE, _NOT_CLUSTERED):
+                raise

@@ -12,7 +12,8 @@ from cf_lsp.relay.jetstream.client import Message
 from cf_lsp.relay.jetstream.finder import Finder
 from cf_lsp.relay.jetstream.gossip import Gossip
 from cf_lsp.relay.jetstream.record import Record, groups, records_of
-from cf_lsp.relay.jetstream.stream import Stream
+from cf_lsp.relay.jetstream.space import Space
+from cf_lsp.relay.jetstream.stream import State, Stream, delete
 from cf_lsp.relay.jetstream.tip import Tip
 from cf_lsp.relay.log import Extent, Piece, StorageError, Watcher
 from cf_lsp.relay.tasks import BackgroundTasks
@@ -25,9 +26,10 @@ _MOST_FAILED_POLLS = 3
 class StreamLog:
     """A room's `Log` on a JetStream stream, which other relays write to as well."""
 
-    def __init__(self, stream: Stream, cache: Cache, tasks: BackgroundTasks, used: float) -> None:
+    def __init__(self, stream: Stream, cache: Cache, tasks: BackgroundTasks, state: State) -> None:
         self.room, self.incarnation, self.extent = stream.room, stream.incarnation, Extent()
-        self.used = used
+        self.used = state.used
+        self._space = Space(stream, limited=state.limited)
         self._stream, self._tasks = stream, tasks
         self._finder = Finder(stream, cache)
         self._tip = Tip(stream, self._seen, self.lose)
@@ -68,9 +70,15 @@ class StreamLog:
 
     async def append(self, payloads: list[bytes]) -> list[int]:
         sequences: list[int] = []
-        for group in groups(payloads):
-            head = (await self._tip.write(partial(records_of, group))).head
-            sequences += range(head - len(group) + 1, head + 1)
+        if await self._space.reserve(payloads):
+            await self._check_start()
+        try:
+            for group in groups(payloads):
+                head = (await self._tip.write(partial(records_of, group))).head
+                sequences += range(head - len(group) + 1, head + 1)
+        except StorageError:
+            self._space.forget()
+            raise
         return sequences
 
     async def sync(self) -> None:
@@ -104,6 +112,21 @@ class StreamLog:
         self._gossip.announce((client, key), payload)
         self._pins_due.set()
 
+    async def _check_start(self) -> None:
+        """Give the room up for its peers to refill, if its stream has lost its first entries.
+
+        A resize has no condition. One that was held up while another relay enlarged the stream
+        and filled it makes it smaller again. NATS 2.15 keeps the records then; others may not.
+        """
+        first = await self._stream.get(max((await self._stream.info())["state"]["first_seq"], 1))
+        await self.refresh()
+        pieces = first.pieces() if first else []
+        start = pieces[0][:2] if pieces else (first.extent.head + 1 if first else 0, 0)
+        if start > (self.extent.base + 1, 0):
+            await delete(self._stream.client, self.room)
+            self.lose("the room's data is gone")
+            raise StorageError("the room's data is gone")
+
     async def _expect_trimmed(self, sequence: int) -> None:
         await self.refresh()
         if sequence > self.extent.base:
@@ -112,6 +135,7 @@ class StreamLog:
     def _seen(self, position: int, record: Record) -> None:
         self.extent, self.used = record.extent, time.time()
         self._finder.keep(position, record)
+        self._space.used(record)
         if self._watcher:
             self._watcher.grown()
 

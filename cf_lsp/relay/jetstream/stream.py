@@ -28,6 +28,8 @@ class State(NamedTuple):
     purged: bool
     """Someone else has emptied it. A trim always leaves a record."""
     used: float
+    limited: bool
+    """Whether it has a size that it cannot pass."""
 
     @classmethod
     def of(cls, info: Json) -> Self:
@@ -39,7 +41,8 @@ class State(NamedTuple):
         state = info["state"]
         used = datetime.fromisoformat(state["last_ts"] if state["messages"] else info["created"])
         purged = bool(state["last_seq"] and not state["messages"])
-        return cls(bytes.fromhex(subject[2]), state["last_seq"], purged, used.timestamp())
+        limited = info["config"].get("max_bytes", -1) > 0
+        return cls(bytes.fromhex(subject[2]), state["last_seq"], purged, used.timestamp(), limited)
 
 
 def _name(room: bytes) -> str:
@@ -75,8 +78,8 @@ class Stream:
         self._subject = f"cf.log.{room.hex()}.{incarnation.hex()}"
         self.live = f"cf.live.{room.hex()}.{incarnation.hex()}"
 
-    async def create(self, replicas: int) -> None:
-        config = {
+    async def create(self, replicas: int, size: int | None = None) -> None:
+        config: Json = {
             "name": self._name,
             "subjects": [self._subject],
             "storage": "file",
@@ -85,7 +88,19 @@ class Stream:
             "allow_direct": True,
             "republish": {"src": self._subject, "dest": f"{self.live}.record"},
         }
-        await self.client.api(f"STREAM.CREATE.{self._name}", config)
+        sized = {} if size is None else {"max_bytes": size}
+        await self.client.api(f"STREAM.CREATE.{self._name}", config | sized)
+
+    async def info(self) -> Json:
+        """Return the stream's configuration and state, as JetStream gives them."""
+        info = await self.client.api(f"STREAM.INFO.{self._name}")
+        if State.of(info).incarnation != self.incarnation:
+            raise StorageError("the room's data is gone")
+        return info
+
+    async def resize(self, config: Json, size: int) -> None:
+        """Set the stream's size, given its present configuration."""
+        await self.client.api(f"STREAM.UPDATE.{self._name}", config | {"max_bytes": size})
 
     async def put(self, position: int, record: Record) -> bool:
         """Store a record. False if the position is taken, and then it is surely not stored."""
