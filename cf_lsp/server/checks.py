@@ -35,6 +35,8 @@ _log = logging.getLogger(__name__)
 
 
 class Checks:
+    """Runs one editor's checkers, and keeps their results in step with the store and the room."""
+
     def __init__(
         self,
         protocol: Protocol,
@@ -61,7 +63,7 @@ class Checks:
         protocol.direct[types.WORKSPACE_DID_CHANGE_CONFIGURATION] = self._did_configure
 
     def begin(self) -> None:
-        """Not before `initialized`, until which a server may say nothing."""
+        """Start the checkers. Not before `initialized`, until which a server may say nothing."""
         if self._task is None:
             self.follow_settings()
             self._task = asyncio.create_task(self._keep_up())

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import signal
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from pygls.lsp.server import LanguageServer
 
 from cf_lsp import __version__
 from cf_lsp.config.settings import load_config
-from cf_lsp.server import editors, stdio
+from cf_lsp.server import editors, parent_process, stdio
 from cf_lsp.server.actions import Actions
 from cf_lsp.server.commands import Commands
 from cf_lsp.server.fixes import Fixes
@@ -27,6 +28,9 @@ from cf_lsp.system import home
 if TYPE_CHECKING:
     from pygls.io_ import Writer
 
+_LAST_REQUESTS_SECONDS = 1.0
+"""Editors kill a server that takes two seconds to shut down."""
+
 
 def serve() -> int:
     """Speak LSP over standard input and output, and give the exit status."""
@@ -37,6 +41,8 @@ def serve() -> int:
 
 
 class Lifecycle:
+    """Sets the server up on `initialize`, and ends it with its editor."""
+
     def __init__(self, output: "Writer") -> None:
         server = LanguageServer("cf-lsp", __version__, protocol_cls=Protocol)
         assert isinstance(server.protocol, Protocol)
@@ -45,12 +51,14 @@ class Lifecycle:
         self._shut_down = False
         self._ended = asyncio.Event()
         self._ending: asyncio.Task[None] | None = None
+        self._on_editors_end: Callable[[], None] | None = None
         self._protocol.set_writer(output)
         self._protocol.direct[types.EXIT] = lambda _: self._ended.set()
         self._protocol.serve(types.INITIALIZE, self._initialize)
         self._protocol.serve(types.SHUTDOWN, self._shutdown)
 
     async def run(self) -> int:
+        """Serve until `exit`, a signal or the editor's end, and return the exit status."""
         loop = asyncio.get_running_loop()
         with contextlib.suppress(NotImplementedError):  # Windows
             for name in ("SIGTERM", "SIGINT", "SIGHUP"):
@@ -60,12 +68,14 @@ class Lifecycle:
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 loop.call_soon_threadsafe(self.receive, body)
 
+        self._on_editors_end = partial(deliver, None)
         stdio.read_in_background(deliver)
         await self._ended.wait()
         await self.end()
         return 0 if self._shut_down else 1
 
     def receive(self, body: bytes | str | None) -> None:
+        """Take a message's body, a complaint about its framing, or None for the end of input."""
         if body is None:
             self._ended.set()
         elif isinstance(body, str):
@@ -83,8 +93,12 @@ class Lifecycle:
         commands = Commands(
             {"chronofold.trust": partial(trust_command, profile.root, sync.checks)}
             | (rooms.commands | notes.commands | fixes.commands | History(sync).commands)
-            | actions.commands
+            | actions.commands,
+            self._protocol,
         )
+        self._protocol.may_cancel = sync.workspace.sharing.may_cancel
+        if params.process_id is not None and self._on_editors_end is not None:
+            parent_process.watch(params.process_id, self._on_editors_end)
         self._protocol.serve(types.TEXT_DOCUMENT_HOVER, notes.hover)
         self._protocol.answering[types.TEXT_DOCUMENT_DIAGNOSTIC] = sync.pull
         offering = [fixes.code_actions]
@@ -125,11 +139,15 @@ class Lifecycle:
         await self.end()
 
     async def end(self) -> None:
-        """Once, however many ask."""
+        """Save everything and stop. It happens once, however many ask."""
         if self.sync is not None:
             await self.sync.opening.drain()
             self.sync.gate.flush()
             await self.sync.opening.drain()
             self._protocol.direct = {types.EXIT: self._protocol.direct[types.EXIT]}
-            self._ending = self._ending or asyncio.create_task(self.sync.end())
+            self._ending = self._ending or asyncio.create_task(self._end(self.sync))
             await self._ending
+
+    async def _end(self, sync: Sync) -> None:
+        await self._protocol.finish_requests(_LAST_REQUESTS_SECONDS)
+        await sync.end()

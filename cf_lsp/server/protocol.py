@@ -1,9 +1,10 @@
 """pygls's protocol, with a short path for the messages that every keystroke makes."""
 
+import asyncio
 import itertools
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any, Literal
 
@@ -11,13 +12,17 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 from pygls.protocol import LanguageServerProtocol
 
+from cf_lsp.server import tolerance
 from cf_lsp.server.wire import BadParams
 
 _log = logging.getLogger(__name__)
 
 
 class Protocol(LanguageServerProtocol):
-    """Requests go through pygls. Notifications go to `direct`, past its document mirror."""
+    """The JSON-RPC connection to the editor.
+
+    Requests go through pygls. Notifications go to `direct`, past its document mirror.
+    """
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
@@ -28,8 +33,14 @@ class Protocol(LanguageServerProtocol):
         """Gets each well-formed message, and may put it off before it calls `dispatch`."""
         self.answering: dict[str, Callable[[Any, Callable[[str], None]], None]] = {}
         """Handlers of requests that call back, now or later, with their result as JSON."""
-        self._awaited: dict[int, Callable[[Any], None]] = {}
+        self.may_cancel: Callable[[asyncio.Task[Any]], bool] = lambda _: False
+        """Whether a request's task can still be stopped with nothing left behind."""
+        self._running: dict[int | str | None, asyncio.Task[Any]] = {}
+        self._asked: int | str | None = None
+        """The id of the request that was last handed to pygls."""
+        self._awaited: dict[int, tuple[Callable[[Any], None], Callable[[], None] | None]] = {}
         self._numbers = itertools.count(1)
+        tolerance.allow_unknown_values(self._converter)
 
     def tell(self, method: str, params: object) -> None:
         self._write({"jsonrpc": "2.0", "method": method, "params": params})
@@ -38,23 +49,54 @@ class Protocol(LanguageServerProtocol):
         """Send a notification whose parameters are JSON already."""
         self._write_encoded(f'{{"jsonrpc":"2.0","method":"{method}","params":{params}}}')
 
-    def ask(self, method: str, params: object, then: Callable[[Any], None]) -> None:
-        """`then` gets the result, or None for an error, in order with other messages."""
+    def ask(
+        self,
+        method: str,
+        params: object,
+        then: Callable[[Any], None],
+        refused: Callable[[], None] | None = None,
+    ) -> None:
+        """Send a request. `then` gets the result, in order with other messages.
+
+        An error goes to `refused`, and without that it is the result None.
+        """
         number = next(self._numbers)
-        self._awaited[number] = then
+        self._awaited[number] = then, refused
         given = {} if params is None else {"params": params}
         self._write({"jsonrpc": "2.0", "id": number, "method": method, **given})
 
     def show(self, kind: types.MessageType, message: str) -> None:
+        """Show the user a message."""
         self.tell(types.WINDOW_SHOW_MESSAGE, _shown(kind, message))
 
     def offer(self, question: str, titles: list[str], then: Callable[[Any], None]) -> None:
+        """Ask the user a question, with a button for each title."""
         actions = {"actions": [{"title": title} for title in titles]}
         shown = _shown(types.MessageType.Warning, question)
         self.ask(types.WINDOW_SHOW_MESSAGE_REQUEST, shown | actions, then)
 
     def serve(self, method: str, handler: Callable[[Any], Any]) -> None:
         self.fm.add_builtin_feature(method, handler)
+
+    def start(self, work: Awaitable[Any]) -> asyncio.Task[Any]:
+        """Run the rest of the request that is being handled, as a task that `cancel` can stop."""
+        asked, task = self._asked, asyncio.ensure_future(work)
+        self._running[asked] = task
+        task.add_done_callback(lambda _: self._running.pop(asked, None))
+        return task
+
+    def cancel(self, task: asyncio.Task[Any] | None) -> None:
+        """Stop a request if that leaves nothing behind. Else it goes on, and gives its result."""
+        if task is not None and not task.cancelling() and self.may_cancel(task):
+            task.cancel()
+
+    async def finish_requests(self, seconds: float) -> None:
+        """Stop the requests that can be stopped, and give all of them time to be answered."""
+        if running := list(self._running.values()):
+            await asyncio.sleep(0)  # so that each has begun
+            for task in running:
+                self.cancel(task)
+            await asyncio.wait(running, timeout=seconds)
 
     def receive(self, body: bytes) -> None:
         try:
@@ -76,7 +118,11 @@ class Protocol(LanguageServerProtocol):
             if method in self.direct and asked is None:
                 self.direct[method](message.get("params"))
             elif method is None and isinstance(number, int) and number in self._awaited:
-                self._awaited.pop(number)(message.get("result"))
+                then, refused = self._awaited.pop(number)
+                if refused is not None and message.get("error") is not None:
+                    refused()
+                else:
+                    then(message.get("result"))
             elif method is None:
                 _log.warning("Ignored a response to no request")
             else:
@@ -100,8 +146,10 @@ class Protocol(LanguageServerProtocol):
         """Hand a message to pygls, if it is one that may come now."""
         codes = types.ErrorCodes
         if asked is None:
-            if method == types.CANCEL_REQUEST:
-                self.handle_message(self.structure_message({**message, "jsonrpc": "2.0"}))
+            match method, message.get("params"):
+                case types.CANCEL_REQUEST, {"id": int(number) | str(number)}:
+                    # After the task's first step, if it was started just now.
+                    asyncio.get_running_loop().call_soon(self.cancel, self._running.get(number))
         elif self.phase == "new" and method != types.INITIALIZE:
             self.refuse(asked, codes.ServerNotInitialized, "initialize comes first")
         elif self.phase == "shut down" or (self.phase == "running" and method == types.INITIALIZE):
@@ -111,7 +159,29 @@ class Protocol(LanguageServerProtocol):
         elif method not in self.fm.builtin_features:
             self.refuse(asked, codes.MethodNotFound, f"there is no method {method:.80}")
         else:
-            self.handle_message(self.structure_message({**message, "jsonrpc": "2.0"}))
+            self._asked = asked
+            self.handle_message(self._structured({**message, "jsonrpc": "2.0"}))
+
+    def _structured(self, request: dict[str, Any]) -> Any:
+        """Give a request its LSP type. No capability that we cannot read refuses an editor."""
+        if request["method"] == types.SHUTDOWN:  # some editors send an empty table for nothing
+            request.pop("params", None)
+        try:
+            return self.structure_message(request)
+        except JsonRpcException:
+            match request["method"], request.get("params"):
+                case types.INITIALIZE, {"capabilities": dict() | [] as offered}:
+                    kept = tolerance.readable_part(offered or {}, self._is_readable)
+                    params = {**request["params"], "capabilities": kept}
+                    return self.structure_message({**request, "params": params})
+            raise
+
+    def _is_readable(self, capabilities: dict[str, Any]) -> bool:
+        try:
+            self._converter.structure(capabilities, types.ClientCapabilities)
+        except Exception:  # cattrs passes on whatever its hooks raise
+            return False
+        return True
 
     def _write(self, message: dict[str, Any]) -> None:
         self._write_encoded(json.dumps(message, separators=(",", ":")))

@@ -93,6 +93,11 @@ class Publisher:
         self._took = 0.0
         self._begin(partial(self._answer, previous, answer), partial(answer, NOTHING_PULLED))
 
+    def always_push(self) -> None:
+        """Go back to pushing, because the editor refuses to pull again when it is asked to."""
+        self._refresh = None
+        self.soon()
+
     def close(self) -> None:
         self._timers.stop_all()
         while self._jobs:

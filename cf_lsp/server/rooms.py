@@ -48,7 +48,7 @@ class Rooms:
             chosen = reach.remembered(config)
             if chosen is None:
                 return {"ask": True}
-        with self._sync.progress.during("Sharing", "Connecting") as report:
+        with self._sync.progress.during("Sharing", "Connecting", cancellable=True) as report:
             invite = await self._sharing.share(chosen, report)
         self._entered()
         if audience:
@@ -62,7 +62,7 @@ class Rooms:
 
     async def _join(self, argument: object) -> None:
         invite = find_invite(required(argument, "invite", str))
-        with self._sync.progress.during("Joining", "Connecting") as report:
+        with self._sync.progress.during("Joining", "Connecting", cancellable=True) as report:
             await self._sharing.join(invite, report)
         self._entered()
 

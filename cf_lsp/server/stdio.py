@@ -33,7 +33,7 @@ class Output:
 def read_in_background(deliver: Callable[[bytes | str | None], object]) -> None:
     """Deliver each message's body, or a complaint about its framing, and None at the end.
 
-    A thread, so that the editor's writes never block while this process is writing to it.
+    It uses a thread, so that the editor's writes never block while this process writes to it.
     """
 
     # On Windows, whatever else touches a pipe that a thread is reading waits for that read, such

@@ -279,8 +279,14 @@ class Sync:
             self.checks.checking.changed(document)
 
     def _refresh_soon(self) -> None:
-        ask = partial(self._protocol.ask, types.WORKSPACE_DIAGNOSTIC_REFRESH, None, lambda _: None)
+        method, refused = types.WORKSPACE_DIAGNOSTIC_REFRESH, self._refresh_refused
+        ask = partial(self._protocol.ask, method, None, lambda _: None, refused)
         self._timers.start("refresh", 0.02, ask)
+
+    def _refresh_refused(self) -> None:
+        self._refresh = None
+        for publisher in self._publishers.values():
+            publisher.always_push()
 
     def _notice_full_sync(self, *, whole: bool) -> None:
         if self._whole_texts is None or not whole:

@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from cf_lsp.config.settings import Config
 from cf_lsp.history.documents import Document, Documents, Editor
@@ -60,6 +61,9 @@ class Sharing:
         self._changing_rooms = asyncio.Lock()
         self._ending: asyncio.Task[None] | None = None
         self._complaints: set[str] = set()
+        self._undoable: WeakKeyDictionary[asyncio.Task[Any], Callable[[], bool]]
+        self._undoable = WeakKeyDictionary()
+        """For each task in `share` or `join`, whether cancelling it would leave nothing behind."""
 
     def look(self, opening: Document | None = None) -> None:
         """Take part if the folder is in a room, and stop if it has left."""
@@ -78,8 +82,11 @@ class Sharing:
 
     async def share(self, reach: Reach | None, report: Report = _silent) -> Invite:
         """Start a room, or give the present room's invite. Another `reach` moves that room."""
+        self._undoable_while(lambda: True)
         async with self._changing_rooms:
+            self._undoable_while(lambda: False)
             if (runner := await self._present()) is None:
+                self._undoable_while(lambda: True)
                 return await self._start(reach or Reach.configured(self._config), report)
             old = runner.session.membership
             if reach and not old.host and reach.relay != old.invite.relay:
@@ -95,8 +102,12 @@ class Sharing:
             return runner.session.membership.invite
 
     async def join(self, invite: Invite, report: Report = _silent) -> None:
+        self._undoable_while(lambda: True)
         async with self._changing_rooms:
+            self._undoable_while(lambda: False)
             if (runner := await self._present()) is None:
+                # Once it knows the room, it writes files.
+                self._undoable_while(lambda: not (self.runner and self.runner.session.may_mirror))
                 with _removed_on_failure(self._root):
                     await self._enter(self._membership(invite), report, None)
                 return
@@ -165,6 +176,14 @@ class Sharing:
         if self.runner is not None and not self._changing_rooms.locked():
             await drain(self.runner)
         await self._end()
+
+    def may_cancel(self, task: asyncio.Task[Any]) -> bool:
+        """Whether a task is in a `share` or `join` that can still be undone in full."""
+        return task in self._undoable and self._undoable[task]()
+
+    def _undoable_while(self, condition: Callable[[], bool]) -> None:
+        if task := asyncio.current_task():
+            self._undoable[task] = condition
 
     def status(self) -> dict[str, Any]:
         self.look()
@@ -266,7 +285,10 @@ class Sharing:
         try:
             runner = await self._begin_anew(new, relay)
             await arrive(runner, report, must_connect=True)
-        except BaseException:
+        except BaseException as error:
+            self._undoable_while(lambda: False)  # cleaning up is not to be interrupted
+            if new.host and isinstance(error, asyncio.CancelledError):
+                memberships.dissolve(new.place)  # nobody has got the invite
             await self._end()
             _erase_unpublished(new)
             raise
