@@ -153,12 +153,13 @@ def rotate(folder: Path) -> None:
 
 
 @click.command()
-@click.argument("keep", type=click.Choice(["room", "mine"]))
+@click.argument("keep", type=click.Choice(["room", "mine", "copy"]))
 @click.argument("path", type=RealPath(), required=False)
 def resolve(keep: str, path: Path | None) -> None:
     """Decide on the changes that are held back, in PATH or in the whole folder.
 
     `room` writes the room's version back and keeps a copy of yours. `mine` sends your change.
+    `copy` brings back, for everyone, the copy that was last kept of PATH.
     """
 
     async def work(sharing: Sharing) -> None:

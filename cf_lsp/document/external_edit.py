@@ -9,6 +9,7 @@ import base64
 import hashlib
 import itertools
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
@@ -37,11 +38,12 @@ class _Region(NamedTuple):
 class ExternalEdit:
     """Nothing changes until `apply`."""
 
-    def __init__(self, fold: IndexedFold, view: Lag, text: str) -> None:
+    def __init__(
+        self, fold: IndexedFold, view: Lag, text: str, splices: list[Splice] | None = None
+    ) -> None:
+        """`splices` are the difference from the view to the text, if the caller has it."""
         self.doomed: list[Span] = []
         """The living characters that the change deletes."""
-        self.distance = 0
-        """How many characters the text differs from the view by."""
         self.authors: set[str] = set()
         """Of what the change brings, once it is applied."""
         self.collides = False
@@ -50,8 +52,7 @@ class ExternalEdit:
         self._layout = Layout(spans := view.whole())
         self._parts: list[Span | str] = []
         self.old = old = "".join(map(fold.read, spans))
-        splices = diff(old, text)
-        self.distance = _distance(old, splices)
+        splices = self._splices = diff(old, text) if splices is None else splices
         self.is_related = keeps_most(old, splices)
         if splices and text == fold.text():
             self._parts += fold.spans(0, len(text))
@@ -63,6 +64,11 @@ class ExternalEdit:
                 for splice in region.splices:
                     self._plan(splice, region.hunks)
         self._keep(len(old))
+
+    @cached_property
+    def distance(self) -> int:
+        """How many characters the text differs from the view by."""
+        return size_of(self.old, self._splices)
 
     @property
     def is_known(self) -> bool:
@@ -149,10 +155,11 @@ class ExternalEdit:
 
 def distance(old: str, new: str) -> int:
     """How many characters must be deleted and inserted."""
-    return _distance(old, diff(old, new))
+    return size_of(old, diff(old, new))
 
 
-def _distance(old: str, splices: list[Splice]) -> int:
+def size_of(old: str, splices: list[Splice]) -> int:
+    """How many characters these splices of a text must delete and insert."""
     return sum(_least_edits(old[at : at + gone], new) for at, gone, new in splices)
 
 

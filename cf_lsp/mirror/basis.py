@@ -1,75 +1,146 @@
-"""Which view a file's new text on disk was made from, and whether git made it."""
+"""Comparing a file's new text on disk with the views that it may have been made from."""
 
-from cf_lsp.document.diff import diff
-from cf_lsp.document.external_edit import ExternalEdit, carried_over, distance, keeps_most
-from cf_lsp.document.lag import Lag
+import asyncio
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cf_lsp.chronofold import Splice
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.diff import cuts_word, diff
+from cf_lsp.document.external_edit import ExternalEdit, carried_over, keeps_most, size_of
+from cf_lsp.document.lag import Hunk, Lag
+from cf_lsp.document.spans import without
+from cf_lsp.mirror.content import holding
 from cf_lsp.mirror.context import MirrorContext
+from cf_lsp.mirror.observation import Agreed, Base, Comparison, Content
 from cf_lsp.replica import views
-from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
-from cf_lsp.system.file_stat import Stat
 
 
-def change_to(
-    context: MirrorContext,
-    file: SharedFile,
-    record: DiskState,
-    stat: Stat,
-    on_disk: str,
-    offered: list[str],
-) -> tuple[ExternalEdit, str] | None:
-    """The change, and the text that it leads to. None if the disk had another text altogether.
+class _View(NamedTuple):
+    """A view's characters, and their text."""
 
-    `offered` are views that editors have saved since the record was made.
+    named: str
+    text: str
+
+
+async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> Comparison:
+    """Compare a changed text file with its agreed state, its editors' views and its past."""
+    state, file = agreed.state, context.replica.file(agreed.file)
+    had, *offered = _views(file, [state.view, *_offered(context, agreed.file, state.path)])
+    is_open = bool(context.buffers(state.path))
+    base, editors = await asyncio.to_thread(_bases, had, state.stand_in, offered, text, is_open)
+    if base is None:
+        return Comparison()
+    earlier = None
+    if not editors and context.versions.has_steps(agreed.file, context.now):
+        earlier = await _earlier(context, file, had, base.text)
+    file = context.replica.file(agreed.file)  # it may have been dropped from memory meanwhile
+    doomed = ExternalEdit(file.fold, file.view(base.view), base.text, base.splices).doomed
+    return Comparison(base, editors, earlier, context.replica.others_wrote(file, doomed))
+
+
+async def compare_first(
+    context: MirrorContext, path: str, room_file: bytes, content: Content, *, followed: bool
+) -> Comparison:
+    """Compare a content that has no agreed state with the file that the room has at its path."""
+    replica = context.replica
+    if replica.tree.binary[room_file]:
+        return Comparison(matches=("[]", None) if replica.blob(room_file) == content.data else None)
+    if room_file in replica.tree.edited:
+        file = replica.file(room_file)
+        known = _views(file, [file.named(file.head()), file.named(file.first_view())])
+    else:
+        text = replica.first_text(room_file)
+        known = [_View(SharedFile.first_named(text), text)]
+    matches = None
+    for view in known:
+        if not matches and (saved := holding(content.data, view.text)) and saved.text == view.text:
+            matches = view.named, saved
+    if not followed or content.saved is None:
+        return Comparison(matches=matches)
+    offered = _views(replica.file(room_file), _offered(context, room_file, path))
+    bases = await asyncio.to_thread(_all_bases, [*offered, *known], content.saved.text)
+    view, nearest = min(zip([*offered, *known], bases, strict=True), key=lambda x: x[1].distance)
+    is_related = bool(offered) or (bool(view.text) and keeps_most(view.text, nearest.splices))
+    return Comparison(nearest, matches=matches, is_related=is_related or not known[0].text)
+
+
+def _views(file: SharedFile, named: Sequence[str]) -> list[_View]:
+    return [_View(each, file.read(file.found(each))) for each in named]
+
+
+def _offered(context: MirrorContext, file: bytes, path: str) -> list[str]:
+    """The views that editors have saved since the agreed state, or had when their server died."""
+    claims = context.claims(file, path).values()
+    lost = views.left_behind(context.replica, file, closed=False, outdated=False)
+    return [*(each.view for each in claims if each.view), *lost.values()]
+
+
+def _base(view: _View, text: str) -> Base:
+    splices = diff(view.text, text)
+    return Base(view.named, text, splices, size_of(view.text, splices))
+
+
+def _all_bases(known: list[_View], text: str) -> list[Base]:
+    return [_base(view, text) for view in known]
+
+
+def _bases(
+    had: _View, stand_in: str | None, offered: list[_View], on_disk: str, is_open: bool
+) -> tuple[Base | None, Base | None]:
+    """The change from the agreed view, and the one from an editor's view if that is smaller."""
+    text = on_disk
+    if stand_in == had.text + "\n":
+        # An editor's own final newline, which it would show twice.
+        text = text.removesuffix("\n") if is_open else text
+    elif stand_in is not None:
+        if not (offered or keeps_most(stand_in, diff(stand_in, had.text))):
+            return None, None
+        text = carried_over(stand_in, text, had.text)
+    base = _base(had, text)
+    nearest = min(_all_bases(offered, on_disk), key=lambda each: each.distance, default=base)
+    return base, nearest if nearest.distance < base.distance else None
+
+
+async def _earlier(context: MirrorContext, file: SharedFile, had: _View, text: str) -> Base | None:
+    """The change from the version that a program read, if that is not the disk's last."""
+    if (start := await context.versions.start_of(file, had.named, text)) is None:
+        return None
+    base = await asyncio.to_thread(_base, _View(file.named(start), file.read(start)), text)
+    spans = _with_contested(file, start, file.found(had.named), base.splices)
+    if spans == start:
+        return base
+    view = _View(file.named(spans), file.read(spans))
+    return (await asyncio.to_thread(_base, view, text))._replace(contested=True)
+
+
+def _with_contested(
+    file: SharedFile, start: list[Span], last: list[Span], splices: list[Splice]
+) -> list[Span]:
+    """Bring a version up to date in the words that the program has changed too.
+
+    Nothing can show whether it saw the room's `45` in place of `30` before it wrote `60`. Either
+    way its word stands whole, where a merge would give `4560`.
     """
-    fold, text = file.fold, on_disk
-    if record.stand_in is not None:
-        had = file.read(file.found(record.view))
-        if record.stand_in == had + "\n":
-            # An editor's own final newline, which it would show twice.
-            text = text.removesuffix("\n") if context.buffers(record.path) else text
-        elif offered or keeps_most(record.stand_in, diff(record.stand_in, had)):
-            text = carried_over(record.stand_in, text, had)
-        else:
-            return None
-    change = ExternalEdit(fold, file.view(record.view), text)
-    lost = views.left_behind(context.replica, file.id, closed=False, outdated=False)
-    for attachment in lost:
-        context.tables.views[attachment] = context.tables.views[attachment]._replace(outdated=True)
-    if (offered or lost) and not context.git.wrote(record.path, stat):
-        others = [
-            ExternalEdit(fold, file.view(view), on_disk) for view in (*offered, *lost.values())
-        ]
-        if (nearest := min(others, key=lambda each: each.distance)).distance < change.distance:
-            return nearest, on_disk
-    if change.collides and context.git.has_run_since(record.path, stat):
-        return _after_others_pulls(context, file, record, text) or change, text
-    return change, text
+    lag, old = Lag.having(file.fold, start), file.read(start)
+    unwritten = without(file.head(), last)
+    spans = start
+    for hunk in lag.hunks():
+        hidden = without(hunk.hidden, unwritten)
+        if hidden and _is_contested(old, hunk, file.read(hunk.hidden), splices):
+            spans = without(spans, without(hunk.ghosts, last)) + hidden
+    return start if spans is start else Lag.having(file.fold, spans).whole()
 
 
-def is_git_going_back(
-    context: MirrorContext, record: DiskState, stat: Stat, text: str, change: ExternalEdit
-) -> bool:
-    """Whether git made the change, other than by moving on from a commit that had the old text."""
-    git, path = context.git, record.path
-    if not git.wrote(path, stat):
-        # Some commands leave the index alone, and a hook may have changed what git wrote.
-        staged = git.staged_text(path, stat)
-        if staged is None or (staged != text and not git.has_run_since(path, record.stat)):
+def _is_contested(old: str, hunk: Hunk, new: str, splices: list[Splice]) -> bool:
+    start, stop = hunk.start, hunk.stop
+    if start == stop:  # an insertion counts only if it lengthens a word
+        joined = old[start - 1 : start] + new + old[stop : stop + 1]
+        inner = range(2, len(joined) - 1)
+        if not all(cuts_word(joined, at) for at in inner):
             return False
-        if distance(staged, text) >= change.distance:
-            return False
-    return change.old not in git.earlier_texts(path)
-
-
-def _after_others_pulls(
-    context: MirrorContext, file: SharedFile, record: DiskState, text: str
-) -> ExternalEdit | None:
-    """A pull of several commits, of which the room has the first ones already."""
-    for earlier in context.git.earlier_texts(record.path):
-        part = ExternalEdit(file.fold, file.view(record.view), earlier)
-        if not part.distance:
-            break
-        if part.is_known:
-            return ExternalEdit(file.fold, Lag.having(file.fold, part.apply()), text)
-    return None
+        start, stop = start - cuts_word(joined, 1), stop + cuts_word(joined, len(joined) - 1)
+    return start < stop and any(
+        delete and offset < stop and start < offset + delete for offset, delete, _ in splices
+    )

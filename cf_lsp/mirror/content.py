@@ -21,7 +21,7 @@ def digest_of(data: bytes) -> str:
 
 
 def text_in(data: bytes, encoding: str | None = None) -> Saved | None:
-    """None for a binary file. A legacy encoding that is not known is guessed, and loses nothing."""
+    """Decode a file, or give None for a binary one. A guessed encoding loses nothing."""
     if encoding and not encoding.startswith("utf-") and data.isascii() and b"\0" not in data:
         return Saved(data.decode(), encoding)
     with suppress(FileError):
@@ -35,8 +35,19 @@ def text_in(data: bytes, encoding: str | None = None) -> Saved | None:
     return None
 
 
+def text_with_nul(data: bytes) -> Saved | None:
+    """Read bytes as UTF-8 though they have a NUL, which a person can type into a text file."""
+    return text_in(data, PLAIN) if b"\0" in data else None
+
+
+def holding(data: bytes, text: str) -> Saved | None:
+    """Read bytes as this text, in whatever encoding, if that is what they are."""
+    found = text_with_nul(data) if "\0" in text else None
+    return found if found and found.text in (text, text + "\n") else disk.holding(data, text)
+
+
 def form_of(file: SharedFile, view: list[Span], saved: Saved, serial: int) -> Form:
-    """For a file on disk that has this view."""
+    """Describe the encoding and line ends of a file on disk that has this view."""
     odd, layout, offset, reached = [], Layout(view), 0, 0
     if "\r\n" in saved.spelled:
         for found in (_BARE_LF if "crlf" in saved.form else _CRLF).finditer(saved.spelled):
@@ -46,21 +57,25 @@ def form_of(file: SharedFile, view: list[Span], saved: Saved, serial: int) -> Fo
     return Form(file.id, serial, saved.form, tuple(odd))
 
 
-def spelled(file: SharedFile, form: Form | None, old: Saved | None) -> Saved:
-    """The head, in the form of the file that it replaces, or else in the host's."""
-    fold, theirs = file.fold, _blank(form.words if form else PLAIN)
-    text = fold.text()
-    if old is not None and old.legacy and theirs.legacy:
-        old = Saved(old.spelled, theirs.encoding)  # one of the two is only a guess
-    if old is not None and "\n" in old.spelled:
-        return old.like(text)
-    odd = {
+def odd_lines(file: SharedFile, form: Form | None) -> set[int]:
+    """The numbers of the head's lines that the host ends otherwise than most."""
+    fold = file.fold
+    return {
         fold.position(place.offset)[0]
         for stamp in (form.odd if form else ())
         for span in fold.indices(stamp._replace(length=1))
         for place in fold.places(span)
         if place.alive
     }
+
+
+def spelled(text: str, form: Form | None, odd: set[int], old: Saved | None) -> Saved:
+    """Give a text the form of the file that it replaces, or else the host's."""
+    theirs = _blank(form.words if form else PLAIN)
+    if old is not None and old.legacy and theirs.legacy:
+        old = Saved(old.spelled, theirs.encoding)  # one of the two is only a guess
+    if old is not None and "\n" in old.spelled:
+        return old.like(text)
     return (old if old and old.spelled else theirs).with_ends(text, theirs.spelled or "\n", odd)
 
 

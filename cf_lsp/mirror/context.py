@@ -1,19 +1,23 @@
-"""What both directions of the mirror stand on."""
+"""The state that the mirror's steps share, and the messages that they give the user."""
 
+import shlex
 from collections import defaultdict
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Protocol
 
 from cf_lsp.document.note import Note
-from cf_lsp.history.rescue import rescue
-from cf_lsp.mirror.disk_state import DiskStates
+from cf_lsp.mirror.agenda import Agenda
+from cf_lsp.mirror.disk_state import Departed, DiskStates
 from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.git_signs import GitSigns
 from cf_lsp.mirror.rules import WAS_IGNORED, Rules
-from cf_lsp.replica.buffer_rows import OpenBuffer
+from cf_lsp.mirror.versions import Versions
+from cf_lsp.replica.buffer_rows import OpenBuffer, SaveClaim
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import Membership
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.tables import Tables
 from cf_lsp.system.disk import Saved
 
 _SAID_ONE_BY_ONE = 3
@@ -36,18 +40,32 @@ class History(Protocol):
 
 
 class Commit(Protocol):
-    """Stores all pending changes, waiting for the store's lock without holding up the loop."""
+    """Stores what the replica and the tables have pending."""
 
-    async def __call__(self, *, durable: bool = False) -> None: ...
+    def __call__(self, *, durable: bool = False) -> Awaitable[None]: ...
+
+
+def list_copy(tables: Tables, path: str, copy: Path, whose: str = "A copy") -> str:
+    """List a copy of what was taken from a path, and give the sentences that tell the user."""
+    copies = tables.copies
+    del copies[path]
+    copies[path] = str(copy)
+    if len(copies) > _COPIES_LISTED:
+        del copies[next(iter(copies.items()))[0]]
+    command = f"cf-lsp resolve copy {shlex.quote(path)}"
+    return f"To bring back what it had, run `{command}`. {whose} is kept in {copy}"
 
 
 class MirrorContext:
+    """One folder's replica, tables, rules and disk, as the mirror uses them."""
+
     def __init__(
         self,
         membership: Membership,
         replica: Replica,
         rules: Rules,
         history: History,
+        clock: Callable[[], float],
         commit: Commit,
     ) -> None:
         self.membership = membership
@@ -60,66 +78,69 @@ class MirrorContext:
         self.folder = Folder(membership.root)
         self.git = GitSigns(membership.root)
         self.records = DiskStates(self.tables.disk)
+        self.departed = Departed()
+        self.versions = Versions(replica, clock())
+        self.agenda = Agenda()
         self.skipped = self.tables.skipped
-        self.unwritten: dict[bytes, None] = {}
-        """The files whose disk may be behind the room."""
-        self._notices = replica.notices
+        self._clock = clock
         self._news: defaultdict[str, list[str]] = defaultdict(list)
+
+    @property
+    def now(self) -> float:
+        return self._clock()
 
     @property
     def entered(self) -> bool:
         return bool(self.tables.entered.get())
 
     def buffers(self, path: str) -> list[OpenBuffer]:
-        """Those that editors in this folder have open."""
+        """The buffers of a path that editors in this folder have open."""
         return [each for each in self.tables.buffers.values() if each.path == path]
 
+    def claims(self, file: bytes, path: str) -> dict[str, SaveClaim]:
+        """Editors' claims to have saved a file at a path, by attachment."""
+        claims = self.tables.saves.items()
+        return {key: each for key, each in claims if (each.file, each.path) == (file, path)}
+
+    def look_again(self, path: str) -> None:
+        """Have a path read and decided on in the next round."""
+        self.agenda.notice(path, self.now)
+
     def moved(self, file: bytes, old: str, new: str) -> None:
-        """On this disk. An editor may yet open a buffer under the old name."""
+        """Note a move on this disk. An editor may yet open a buffer under the old name."""
         self.history.moved(self.folder.root / old, self.folder.root / new)
         self.tables.former_files[old] = file
 
     def keep_out(self, file: bytes, path: str) -> None:
-        """A shared file is ignored now, and may come to hold what is not for the room."""
+        """Stop mirroring a file that is ignored now, and may come to hold what is private."""
         self.records.put(file, None)
         self.tables.kept[path] = Kept(WAS_IGNORED)
-        self.skipped.pop(path, None)
+        del self.skipped[path]
         self.skip(path, WAS_IGNORED, tell=True)
 
     def learn_rules(self, file: Path) -> None:
-        """An ignore file has changed here."""
+        """Take in an ignore file that has changed here."""
         if self.rules.learn(file):
             for path, shared in list(self.records.by_path.items()):
                 if self.rules.why(path, mirrored=True) and self.rules.was_ignored(path):
                     self.keep_out(shared, path)
 
     def skip(self, path: str, why: object, *, tell: bool = False) -> None:
+        """List a path as not kept in step."""
         if tell and self.skipped.get(path) != str(why):
             self.tell("are not kept in step", f"{path:.300} is not kept in step: {why}")
         self.skipped[path] = str(why)
 
-    def keep_copy(
-        self, path: str, content: bytes | str, saved: Saved | None, what: str | None
-    ) -> None:
-        """Before a content is taken away. `what` happened is for the user. Raises `FileError`."""
-        copy = rescue(self.folder.root / path, content)
-        if saved is not None:
-            self.history.remember(self.folder.root / path, saved)
-        copies = self.tables.copies
-        copies[path] = str(copy)
-        for oldest in list(copies)[:-_COPIES_LISTED] if len(copies) > _COPIES_LISTED else ():
-            del copies[oldest]
-        if what:
-            self.tell("were replaced or deleted", f"{path} {what}. A copy is kept in {copy}")
-
     def tell(self, many: str, message: str) -> None:
-        """`many` says the same of a number of files."""
+        """Queue a message for the user. `many` says the same of a number of files."""
         self._news[many].append(message)
 
     def speak(self) -> None:
+        """Give the queued messages, and of many alike only the first few."""
+        notices = self.replica.notices
         for many, said in self._news.items():
             for message in said[:_SAID_ONE_BY_ONE]:
-                self._notices.everywhere(message)
+                notices.everywhere(message)
             if rest := len(said[_SAID_ONE_BY_ONE:]):
-                self._notices.everywhere(f"{rest:,} more {many}: `cf-lsp status` lists them")
+                notices.everywhere(f"{rest:,} more {many}: `cf-lsp status` lists them")
         self._news.clear()

@@ -1,10 +1,10 @@
-"""The one door to a shared folder. Paths come from peers, so none is trusted."""
+"""All reading and writing of a shared folder. Paths come from peers, so none is trusted."""
 
 import errno
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from cf_lsp.room.messages import MAX_PATH
 from cf_lsp.system import disk, home
 from cf_lsp.system.disk import FileError
 from cf_lsp.system.file_stat import Stat
+from cf_lsp.system.open_writers import is_open_for_writing
 from cf_lsp.system.privacy import why_private_name
 
 MAX_FILE = 16 << 20
@@ -29,6 +30,10 @@ class Overtaken(FileError):  # noqa: N818 - names what happened to the write
     """Another program has just changed the file."""
 
 
+class InUse(FileError):  # noqa: N818 - names the file's state
+    """Another program holds the file open, and would go on writing to a replaced one."""
+
+
 def why_unsafe(path: str, *, folder: bool = False) -> str | None:
     """Why no file of this name is ever read or written for a room."""
     windows = os.name == "nt" and _UNSAFE_ON_WINDOWS.search(path)
@@ -40,8 +45,12 @@ def why_unsafe(path: str, *, folder: bool = False) -> str | None:
 
 
 class Folder:
+    """A folder's files by their relative paths. No link is followed, and errors are `FileError`."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
+        self.on_listing: Callable[[str], None] = lambda _: None
+        """Hears of each folder just before its entries are read."""
         own = home.data_folder(), home.config_file().parent
         self._own = {Path(os.path.realpath(each)) for each in own}
         self.ignores_case = _is_same(root, Path(str(root).swapcase()))
@@ -96,39 +105,68 @@ class Folder:
             if executable != bool(over and over.executable):
                 _chmod(draft, executable=executable)
             drafted = Stat.of(draft.stat())
+            if over is not None:
+                self.check_unused(path)
             if _stat(place) != over:
                 raise Overtaken(f"{path} is being written")
             draft.replace(place)
         after = _stat(place)
         return after if after and after._replace(changed=drafted.changed) == drafted else drafted
 
-    def chmod(self, path: str, *, executable: bool) -> None:
-        with _understood():
-            _chmod(self.place(path), executable=executable)
+    def check_unused(self, path: str) -> None:
+        """Raise `InUse` if a program has a file open to write to it."""
+        if is_open_for_writing(self.place(path)):
+            raise InUse("a program has it open for writing, so the room's changes wait for that")
 
-    def move(self, old: str, new: str) -> None:
-        source = self.place(old)
+    def chmod(self, path: str, seen: Stat | None, *, executable: bool) -> Stat | None:
+        """Set the executable bit of the file that the caller has seen, and give its new status."""
+        place = self._unchanged(path, seen)
+        with _understood():
+            _chmod(place, executable=executable)
+        return _stat_if_same(place, seen)
+
+    def move(self, old: str, new: str, seen: Stat | None) -> Stat | None:
+        """Move the file that the caller has seen, and give its new status."""
+        source = self._unchanged(old, seen)
         target = self.place(new) if _is_same(source, self.place(new)) else self._prepared(new)
         with _understood():
             if target.exists() and not target.samefile(source):
                 raise FileError("another file is in its place")
             source.rename(target)
         self._prune(old)
+        return _stat_if_same(target, seen)
 
-    def remove(self, path: str) -> None:
+    def remove(self, path: str, seen: Stat) -> None:
+        """Remove the file that the caller has seen, and the folders that this leaves empty."""
+        self.check_unused(path)
         with _understood():
-            self.place(path).unlink(missing_ok=True)
+            self._unchanged(path, seen).unlink(missing_ok=True)
         self._prune(path)
+
+    def has(self, path: str) -> bool:
+        """Whether anything at all has this name."""
+        return os.path.lexists(self.root / path)
+
+    def is_folder(self, path: str) -> bool:
+        with suppress(OSError, ValueError):
+            return stat.S_ISDIR((self.root / path).lstat().st_mode)
+        return False
 
     def entries(self, folder: str) -> Iterator[tuple[str, Stat | None]]:
         """The paths in a folder, each with None if it is a folder too."""
         place = self.place(folder, folder=True) if folder else self.root
+        self.on_listing(folder)
         with _understood(), os.scandir(place) as found:
             for entry in found:
                 with suppress(FileNotFoundError):
                     inner = entry.is_dir(follow_symlinks=False)
                     status = None if inner else Stat.of(os.lstat(entry))
                     yield f"{folder}/{entry.name}" if folder else entry.name, status
+
+    def _unchanged(self, path: str, seen: Stat | None) -> Path:
+        if _stat(place := self.place(path)) != seen:
+            raise Overtaken(f"{path} is being written")
+        return place
 
     def _prepared(self, path: str) -> Path:
         place = self.place(path)
@@ -137,6 +175,10 @@ class Folder:
         with _understood():
             self.root.stat()  # a folder that is gone is not made again
             place.parent.mkdir(parents=True, exist_ok=True)
+        if place.is_dir():
+            with suppress(OSError):  # it stays if it has files, such as ignored ones
+                for inner, _, _ in os.walk(place, topdown=False):
+                    Path(inner).rmdir()
         return place
 
     def _is_alias(self, path: str) -> bool:
@@ -192,6 +234,12 @@ def _stat(place: Path) -> Stat | None:
     if not stat.S_ISREG(found.st_mode):
         raise FileError("it is not a regular file")
     return Stat.of(found)
+
+
+def _stat_if_same(place: Path, seen: Stat | None) -> Stat | None:
+    """A file's status, or the earlier one if it has been written since, so that this shows."""
+    now = _stat(place)
+    return now if now and seen and now.mark == seen.mark else seen
 
 
 def _chmod(place: Path, *, executable: bool) -> None:

@@ -1,229 +1,322 @@
-"""From the disk to the room: when a path is looked at, and which file it then turns out to be."""
+"""Applying the actions that change the replica and the mirror's tables. None of them waits."""
 
-import os
-import time
-from dataclasses import dataclass, field
+import shlex
+from collections.abc import Callable
 
-from cf_lsp.history.renames import most_alike
-from cf_lsp.mirror.changes import Changes
-from cf_lsp.mirror.content import digest_of, text_in
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.authors import BASE, Author, AuthorKind, new_author
+from cf_lsp.document.digest import digest
+from cf_lsp.document.external_edit import ExternalEdit
+from cf_lsp.document.lag import Lag
+from cf_lsp.document.spans import alive, common, without
+from cf_lsp.mirror import actions as do
+from cf_lsp.mirror.content import PLAIN, form_of, text_in, text_with_nul
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.folder import Overtaken
-from cf_lsp.mirror.missing import MOST_COMPARED, Missing
-from cf_lsp.mirror.rules import ONLY_HERE
-from cf_lsp.mirror.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
+from cf_lsp.mirror.observation import Agreed, Content
+from cf_lsp.mirror.phases import Event, after
+from cf_lsp.mirror.rules import ONLY_HERE, is_ignore_file
 from cf_lsp.replica import views
-from cf_lsp.replica.buffer_rows import EditorView, OpenBuffer, SaveClaim
-from cf_lsp.replica.disk_rows import DiskState, Kept
-from cf_lsp.replica.timing import TIMING
-from cf_lsp.replica.tree import RETIRED, folders_of
-from cf_lsp.system.disk import FileError
-from cf_lsp.system.file_stat import Stat
+from cf_lsp.replica.disk_rows import DiskState, Kept, OutsideEdit, Spared
+from cf_lsp.replica.file import SharedFile
+from cf_lsp.replica.landmarks import post_landmark
+from cf_lsp.system.disk import Saved
 
-_MANY_VANISHED = 10
-_DELETED_AT_ONCE = 50
+KeepCopy = Callable[[str, str, str | None], None]
+"""Has a path's text copied aside, and the user told what happened if that is given."""
 
-
-@dataclass
-class _Due:
-    first: float
-    since: float
-    stat: Stat | None
-    noticed_ns: int = field(default_factory=time.time_ns)
-    doubt: str | None = None
-    """Why a file that is gone is not deleted unasked."""
+_OUTSIDE_EDITS_KEPT = 16
 
 
 class Inbound:
-    def __init__(self, context: MirrorContext) -> None:
-        self.changes = Changes(context)
-        self.due: dict[str, _Due] = {}
-        self.size = 0
-        """Of the files in the room, about."""
+    """Carries the disk's changes into the room."""
+
+    def __init__(self, context: MirrorContext, keep_copy: KeepCopy) -> None:
         self._context = context
-        self._missing = Missing(context.replica)
-        self._dead: dict[str, list[bytes]] = {}
+        self._replica = context.replica
+        self._keep_copy = keep_copy
 
-    def notice(self, path: str, now: float, stat: Stat | None = None) -> None:
-        if path not in self.due:
-            self.due[path] = _Due(now, now, stat)
-
-    def step(self, now: float, most: int, *, hurry: bool) -> bool:
-        """Read up to so many files. True if more are ready."""
-        with self._context.tree.as_it_stands():
-            ready, done = self._ready(now, most, hurry=hurry), 0
-            if ready:
-                self._find_the_dead()
-            # Those with a record first: a file that took another's place is no new one.
-            for path in sorted(ready, key=lambda each: each not in self._context.records.by_path):
-                try:
-                    if not self._take(path, now):
-                        continue
-                except Overtaken:
-                    continue
-                except (FileError, OSError) as error:
-                    self._context.skip(path, error, tell=path in self._context.records.by_path)
-                self.due.pop(path, None)
-                done += 1
-            return done == most or ((len(ready) < most or not done) and self._take_missing(now))
-
-    def _ready(self, now: float, most: int, *, hurry: bool) -> list[str]:
-        context, ready = self._context, list[str]()
-        self._missing = Missing(context.replica)
-        for path, due in list(self.due.items()):
-            known = context.records.at(path)
-            if len(ready) >= most and known is None:
-                continue
-            try:
-                if why := context.rules.why(path, mirrored=known is not None):
-                    if known is not None and context.folder.stat(path) != known[1].stat:
-                        context.keep_out(known[0], path)
-                    raise FileError(why)
-                stat = context.folder.stat(path)
-            except FileError as error:
-                if known is not None or os.path.lexists(context.folder.root / path):
-                    context.skip(path, error, tell=known is not None)
-                del self.due[path]
-                continue
-            if stat != due.stat:
-                first = due.first if stat and due.stat else now
-                due = self.due[path] = _Due(first, now, stat)
-            if stat is None and (known is None or known[1].held == ""):
-                del self.due[path]
-            elif stat is None and known is not None:
-                self._missing.add(*known)
-            elif stat is not None and len(ready) < most:
-                emptied = not stat.size and known and known[1].stat and known[1].stat.size
-                settled = now - due.since >= (TIMING.restless if emptied else TIMING.settle)
-                if hurry or settled or (stat.size and now - due.first >= TIMING.restless):
-                    ready.append(path)
-        return ready
-
-    def _find_the_dead(self) -> None:
-        tree, self._dead = self._context.tree, {}
-        for file, listing in tree.listings.items():
-            dead = 0 < listing.gone < RETIRED and file not in tree.where
-            if dead and tree.binary.get(file) is False:
-                self._dead.setdefault(listing.path, []).append(file)
-
-    def _take(self, path: str, now: float) -> bool:
-        """False if it has to wait."""
-        context = self._context
-        if (found := context.folder.read(path)) is None:
-            return False
-        if (known := context.records.at(path)) is not None:
-            return self.changes.changed(*known, *found)
-        kept, file = context.tables.kept, context.tree.paths.get(path)
-        for each in context.buffers(path) if file is None else ():
-            opened = each.file or b""
-            if opened in context.tree.where and context.records.get(opened) is None:
-                file = opened  # renamed in the room before it was ever on this disk
-        if file is not None and (record := context.records.get(file)) is not None:
-            if record.path in self._missing.by_path:  # it was moved here, as the room says
-                return self._follow(file, record, path, found)
-        elif file is not None:
-            if path not in kept and self._is_saved_by_editor(file, path):
-                shared = context.replica.file(file)
-                return self.changes.changed(
-                    file, DiskState(path, view=shared.named(shared.first_view())), *found
-                )
-            displace = path in kept or not context.entered or not context.replica.writable
-            if self.changes.met(file, path, *found, displace=displace):
-                return True
-        if why := self._why_not(path, found[1]):
-            raise FileError(why)
-        return self._take_new(path, found, now)
-
-    def _take_new(self, path: str, found: tuple[bytes, Stat], now: float) -> bool:
-        context, replica, digest = self._context, self._context.replica, digest_of(found[0])
-        for attachment, save in list(context.tables.saves.items()):
-            listing = context.tree.listings[save.file]
-            elsewhere = context.tree.where.get(listing.file, listing.path) != path
-            if elsewhere and (save.path, save.digest) == (path, digest):
-                # A buffer whose file was renamed, saved under its old name.
-                if attachment not in context.tables.buffers:
-                    context.folder.remove(path)
-                    del context.tables.saves[attachment]
-                return attachment not in context.tables.buffers
-        if any(each.file and each.seen != digest for each in context.buffers(path)):
-            return False
-        if old := self._missing.former_path(path, found[0], digest):
-            if now - self.due[old].since < TIMING.rename:
+    def apply(self, action: do.Action) -> bool:
+        """Carry out an action. Return False if it is one for `Outbound`."""
+        context, path = self._context, action.path
+        match action:
+            case do.Skip(_, None):
+                del context.skipped[path]
+            case do.Skip(_, why, tell):
+                context.skip(path, why, tell=tell)
+            case do.KeepPrivate(_, content):
+                why = context.tables.kept.get(path, Kept(ONLY_HERE)).why
+                context.tables.kept[path] = Kept(why, content.stat.mark)
+                context.skip(path, why)
+            case do.KeepOut(_, agreed):
+                context.keep_out(agreed.file, path)
+            case do.Record(_, agreed, state):
+                self._record(agreed, state)
+            case do.Forget(_, agreed, because):
+                self._forget(agreed)
+                if because:
+                    context.tell("were put back", f"{path} {because}")
+            case do.Hold():
+                self._hold(action)
+            case do.DropClaims(_, agreed):
+                self._drop_claims(agreed.file, path)
+            case do.Add(_, content):
+                self._add(path, content)
+            case do.Agree():
+                self._agree(action)
+            case do.TakeSave():
+                self._take_save(action)
+            case do.TakeEdit():
+                self._take_edit(action)
+            case do.SendMode(_, (file, state), content):
+                executable = content.stat.executable
+                self.post_mode(file, executable=executable)
+                stat = state.stat and state.stat._replace(executable=executable)
+                self._record(action.agreed, state._replace(stat=stat, executable=executable))
+            case do.Rename(_, agreed):
+                self._rename(agreed, path)
+            case do.Delete(_, agreed):
+                self._delete(agreed)
+            case _:
                 return False
-            file, record = self._missing.by_path[old]
-            listing = context.tree.listings[file]
-            if listing.path != path:
-                replica.post(listing._replace(moves=listing.moves + 1, path=path))
-            return self._follow(file, record, path, found)
-        if self._missing.is_in_the_way_of(path):
-            return False
-        saved = text_in(found[0])
-        dead = {file: replica.file(file) for file in self._dead.get(path, [])[-MOST_COMPARED:]}
-        texts = {file: shared.fold.text() for file, shared in dead.items()}
-        opened = [file for file in dead if self._is_saved_by_editor(file, path)]
-        if saved is not None and (
-            back := next(iter(opened), None) or most_alike(saved.text, texts)
-        ):
-            listing, head = context.tree.listings[back], dead[back].named(dead[back].head())
-            replica.post(listing._replace(deaths=listing.deaths + 1, gone=0))
-            before = found[1]._replace(executable=bool(listing.executable))
-            record = DiskState(path, stat=before, view=head, executable=before.executable)
-            return self.changes.changed(back, record, *found, force=True)
-        self.changes.added(path, *found)
-        self.size += found[1].size
         return True
 
-    def _why_not(self, path: str, stat: Stat) -> str | None:
-        context, kept = self._context, self._context.tables.kept
-        added = any(each in context.tables.added for each in (path, *folders_of(path)))
-        if path in kept or (not added and self._belongs_to_the_kept(path, stat)):
-            kept[path] = kept.get(path, Kept(ONLY_HERE))._replace(mark=stat.mark)
-            return kept[path].why
-        if not context.replica.writable:
-            return "your invite is read-only"
-        if context.membership.open_only and not context.buffers(path):
-            return "the editor named no folder, so only open files are shared"
-        full = len(context.records.by_path) >= MOST_FILES or self.size + stat.size > MOST_BYTES
-        return TOO_MUCH if full else None
+    def overrule(self, action: do.Overrule) -> None:
+        """Mark a content to be replaced, once there is a copy of it."""
+        (file, state), content = action.agreed, action.content
+        is_new = self._context.records.get(file) is None
+        if is_new:
+            state = self._met(action.agreed, content)
+        if is_new and not self._context.tree.binary[file]:
+            shared = self._replica.file(file)
+            view = shared.first_view() if action.first_view else shared.head()
+            state = state._replace(view=shared.named(view))
+            if content.saved and action.first_view:
+                self.post_form(file, "[]", content.saved)
+        saved = None if self._context.tree.binary[file] else content.saved
+        stand_in, encoding = (saved.text, saved.legacy) if saved else (None, None)
+        state = state._replace(stand_in=stand_in, encoding=encoding)
+        self._put(file, after(state, Event.OVERRULED), content)
 
-    def _belongs_to_the_kept(self, path: str, stat: Stat) -> bool:
-        """Whether it is one of them under a new name, or is in a folder that only they are in."""
-        kept, folder = self._context.tables.kept, path.rpartition("/")[0]
-        if any(each.mark == stat.mark for each in kept.values()):
-            return True
-        beside = folder and any(kept[each].why == ONLY_HERE for each in kept.under(folder))
-        return bool(beside) and not any(
-            p.startswith(f"{folder}/") for p in self._context.tree.paths
+    def remove_spared(self, file: bytes) -> None:
+        """Make the removal after all that a program's old copy of a file had asked for."""
+        spared, shared = self._context.tables.spared[file], self._replica.file(file)
+        fold = shared.fold
+        with fold.writing_as(new_author(AuthorKind.DISK)):
+            for span in alive(fold, shared.found(spared.inserted)):
+                fold.delete(span)
+            shared.restore(shared.found(spared.deleted))
+        self._replica.flush(shared)
+        del self._context.tables.spared[file]
+
+    def post_mode(self, file: bytes, *, executable: bool) -> None:
+        listing = self._context.tree.listings[file]
+        if listing.executable != executable:
+            self._replica.post(listing._replace(chmods=listing.chmods + 1, executable=executable))
+
+    def post_form(self, file: bytes, view: str, saved: Saved) -> None:
+        """Tell the room how a file is spelled on this disk, if that is news."""
+        old = self._replica.forms.get(file)
+        if old is None and saved.form == PLAIN and "\r\n" not in saved.spelled:
+            return
+        shared = self._replica.file(file)
+        spans = shared.found(view)
+        if not spans:  # the lines are not the room's, so only the usual form can be told
+            saved = Saved.in_form(saved.form)
+        form = form_of(shared, spans, saved, old.serial + 1 if old else 0)
+        if form[2:] != (old[2:] if old else (PLAIN, ())):
+            self._replica.post(form)
+
+    def _record(self, agreed: Agreed, state: DiskState) -> None:
+        context, old = self._context, agreed.state
+        if old.intent and not old.stale and old.view != state.view:
+            shared = self._replica.file(agreed.file)
+            context.versions.note(shared, old.view, state.view, context.now, saved=False)
+        context.records.put(agreed.file, state)
+        context.look_again(state.path)
+
+    def _forget(self, agreed: Agreed) -> None:
+        context, path = self._context, agreed.state.path
+        context.records.put(agreed.file, None)
+        context.departed.add(agreed)
+        del context.skipped[path], context.tables.spared[agreed.file]
+        self._drop_claims(agreed.file, path)
+        for each in {path, context.tree.where.get(agreed.file, path)}:
+            context.look_again(each)
+
+    def _hold(self, action: do.Hold) -> None:
+        context, (file, state), content = self._context, action.agreed, action.content
+        if not action.ask:
+            context.skip(action.path, action.why, tell=True)
+        event = Event.ASKED if action.ask else Event.HELD
+        state = after(state, event, content.digest if content else "", action.why)
+        context.records.put(file, state._replace(stat=content and content.stat))
+        self._drop_claims(file, action.path)
+
+    def _drop_claims(self, file: bytes, path: str) -> None:
+        for attachment in self._context.claims(file, path):
+            del self._context.tables.saves[attachment]
+
+    def _add(self, path: str, content: Content) -> None:
+        saved, executable = content.saved, content.stat.executable
+        first = content.data if saved is None else saved.text
+        file = self._replica.add(path, first, self._context.membership.mark, executable=executable)
+        state = DiskState(path, executable=executable)
+        if saved is not None:
+            state = state._replace(view=SharedFile.first_named(saved.text), encoding=saved.legacy)
+            self.post_form(file, state.view, saved)
+        self._put(file, state, content, again=False)
+
+    def _met(self, agreed: Agreed, content: Content) -> DiskState:
+        """The first state of a file that both the disk and the room had."""
+        context = self._context
+        if context.membership.host and not context.entered and content.stat.executable:
+            self.post_mode(agreed.file, executable=True)
+        return agreed.state._replace(executable=content.stat.executable)
+
+    def _agree(self, action: do.Agree) -> None:
+        replica, file = self._replica, action.agreed.file
+        state = self._met(action.agreed, action.content)
+        replica.claim_start(file)
+        if action.saved is None:
+            self._put(file, state, action.content)
+            return
+        if file in replica.tree.edited:
+            shared = replica.file(file)
+            replica.claim(
+                {each.author for each in shared.stamps(shared.found(action.view))} - {BASE}
+            )
+        self._settle(file, state, action.view, action.saved, action.content)
+
+    def _take_save(self, action: do.TakeSave) -> None:
+        context, (file, state), claim = self._context, action.agreed, action.claim
+        content = action.content
+        saved = text_in(content.data, claim.encoding) or text_with_nul(content.data)
+        if claim.view is None or saved is None or not self._replica.writable:
+            state = state._replace(stand_in=saved.text if saved else None)
+            self._put(file, after(state, Event.OVERRULED), content)
+            return
+        shared = self._replica.file(file)
+        if state.digest and not state.stale:
+            context.versions.note(shared, state.view, claim.view, context.now, saved=True)
+        exact = shared.read(shared.found(claim.view)) == saved.text
+        self._settle(file, state, claim.view, saved, content, None if exact else saved.text)
+
+    def _take_edit(self, action: do.TakeEdit) -> None:
+        context, replica, (file, state) = self._context, self._replica, action.agreed
+        path, content, base, saved = action.path, action.content, action.base, action.content.saved
+        assert saved is not None
+        shared = replica.file(file)
+        replica.flush(shared)
+        for key in views.left_behind(replica, file, closed=False, outdated=False):
+            context.tables.views[key] = context.tables.views[key]._replace(outdated=True)
+        change = ExternalEdit(shared.fold, shared.view(base.view), base.text, base.splices)
+        if change.collides and action.git.has_run:
+            change = _after_others_pulls(shared, action) or change
+        hurts, head = replica.others_wrote(shared, change.doomed), shared.head()
+        is_open = bool(context.buffers(path))
+        if not is_open:  # an editor records its own buffer
+            for each in [saved.like(shared.fold.text()), saved] if hurts else [saved]:
+                context.history.remember(context.folder.root / path, each)
+        if base.contested and _has_typing(shared, change.doomed):
+            self._keep_copy(path, shared.fold.text(), "was rewritten where someone had just typed")
+        view = replica.apply(shared, change)
+        if change.authors and action.git.has_run:
+            post_landmark(replica, shared, view)
+        self._note_spared(action, shared, view)
+        if is_open:
+            edit = outside_edit(shared, base.text, base.view, head, view)
+            edits = (*context.tables.outside_edits.get(file, ()), edit)
+            context.tables.outside_edits[file] = edits[-_OUTSIDE_EDITS_KEPT:]
+        stand_in = None if base.text == saved.text else saved.text
+        event = Event.OVERRULED if state.stale and stand_in is not None else Event.AGREED
+        self._settle(file, state, shared.named(view), saved, content, stand_in, event)
+
+    def _note_spared(self, action: do.TakeEdit, shared: SharedFile, view: list[Span]) -> None:
+        """Tell the user what stays in the room though the program's text lacks it."""
+        context, path = self._context, action.path
+        had, start = shared.found(action.agreed.state.view), shared.found(action.base.view)
+        inserted = alive(shared.fold, without(without(had, start), view)) if action.stale else []
+        deleted = common(without(start, had), view) if action.stale else []
+        if not (inserted or deleted):
+            return
+        context.tables.spared[shared.id] = Spared(shared.named(inserted), shared.named(deleted))
+        context.tell(
+            "were written from old copies",
+            f"{path} was written from an older copy, so what had changed since was kept. "
+            f"To undo that too, run `cf-lsp resolve mine {shlex.quote(path)}`",
         )
 
-    def _is_saved_by_editor(self, file: bytes, path: str) -> bool:
-        context, names = self._context, (file, path)
-        lost = views.lost(context.replica, path).values()
-        claims: list[SaveClaim | OpenBuffer | EditorView]
-        claims = [*context.tables.saves.values(), *context.buffers(path), *lost]
-        return context.entered and any((each.file, each.path) == names for each in claims)
+    def _rename(self, agreed: Agreed, path: str) -> None:
+        context, (file, state) = self._context, agreed
+        listing = old = context.tree.listings[file]
+        if path not in (listing.path, context.tree.where.get(file)):
+            listing = listing._replace(moves=listing.moves + 1, path=path)
+        if listing.gone and context.records.get(file) != state:
+            listing = listing._replace(deaths=listing.deaths + 1, gone=0)
+        if listing != old:
+            self._replica.post(listing)
+        context.departed.remove(state.path)
+        if state.path != path:
+            context.moved(file, state.path, path)
+        context.records.put(file, state._replace(path=path))
+        context.look_again(path)
 
-    def _follow(self, file: bytes, record: DiskState, path: str, found: tuple[bytes, Stat]) -> bool:
-        context = self._context
-        del self._missing.by_path[record.path], self.due[record.path]
-        context.moved(file, record.path, path)
-        context.records.put(file, record := record._replace(path=path))
-        return self.changes.changed(file, record, *found)
+    def _delete(self, agreed: Agreed) -> None:
+        replica, file, path = self._replica, agreed.file, agreed.state.path
+        if not replica.tree.binary[file]:
+            shared = replica.file(file)
+            if replica.others_wrote(shared, shared.head()):
+                self._keep_copy(path, shared.fold.text(), None)
+        replica.delete(file)
+        self._context.tables.former_files[path] = file
+        self._forget(agreed)
 
-    def _take_missing(self, now: float) -> bool:
-        """True if more are ready."""
-        context, missing = self._context, self._missing.by_path
-        many = len(missing) >= _MANY_VANISHED and 2 * len(missing) > len(context.records.by_path)
-        swapped = context.tables.folder_identity.get() != context.folder.identity()
-        ripe = [path for path in missing if now - self.due[path].since >= TIMING.vanish]
-        for path in missing if ripe and (many or swapped) else ():
-            self.due[path].doubt = "the folder was emptied or replaced"
-        for path in ripe[:_DELETED_AT_ONCE]:
-            due = self.due.pop(path)
-            try:
-                self.changes.vanished(*missing[path], due.noticed_ns, due.doubt)
-            except FileError as error:
-                context.skip(path, error, tell=True)
-        if swapped and not self.due:
-            context.tables.folder_identity.set(context.folder.identity())
-        return len(ripe) > _DELETED_AT_ONCE
+    def _settle(
+        self,
+        file: bytes,
+        state: DiskState,
+        view: str,
+        saved: Saved,
+        content: Content,
+        stand_in: str | None = None,
+        event: Event = Event.AGREED,
+    ) -> None:
+        if self._context.membership.host:
+            self.post_form(file, view, saved)
+        state = state._replace(view=view, encoding=saved.legacy, stand_in=stand_in)
+        self._put(file, after(state, event), content)
+
+    def _put(self, file: bytes, state: DiskState, content: Content, *, again: bool = True) -> None:
+        """Store that a content has been dealt with. `again` is for one that the room is past."""
+        context, path = self._context, state.path
+        context.records.put(file, state._replace(digest=content.digest, stat=content.stat))
+        context.departed.remove(path)
+        del context.skipped[path], context.tables.kept[path]
+        self._drop_claims(file, path)
+        if again:
+            context.look_again(path)
+        if is_ignore_file(path) and context.entered:
+            context.learn_rules(context.folder.root / path)
+
+
+def outside_edit(
+    file: SharedFile, text: str, base: str, old_head: list[Span], view: list[Span]
+) -> OutsideEdit:
+    """Describe a change from the disk that has just been applied, and has led to `view`."""
+    inserted, deleted = alive(file.fold, without(view, old_head)), without(old_head, file.head())
+    return OutsideEdit(digest(text), len(text), base, file.named(inserted), file.named(deleted))
+
+
+def _has_typing(file: SharedFile, spans: list[Span]) -> bool:
+    return any(Author.of(each.author).kind is AuthorKind.PERSON for each in file.stamps(spans))
+
+
+def _after_others_pulls(file: SharedFile, action: do.TakeEdit) -> ExternalEdit | None:
+    """The change for a pull of several commits, of which the room has the first ones already."""
+    for earlier in action.git.earlier_texts:
+        part = ExternalEdit(file.fold, file.view(action.base.view), earlier)
+        if not part.distance:
+            break
+        if part.is_known:
+            return ExternalEdit(file.fold, Lag.having(file.fold, part.apply()), action.base.text)
+    return None

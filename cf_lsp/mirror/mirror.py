@@ -1,285 +1,256 @@
-"""Both directions together, and the user's answers about what was held back or left out."""
+"""The task that keeps the disk and the replica in step, in rounds of observe, decide and apply.
+
+`agenda` says when a path is looked at, `observer` what is known of it, `decide` what is to be done,
+and `inbound` and `outbound` do it. The disk and git are used only in threads. Deciding, and
+changing the replica, happen in one go on the event loop, so the room cannot change between the two.
+"""
 
 import asyncio
-import os
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 
 from cf_lsp.document.note import Note
-from cf_lsp.mirror.content import digest_of, text_in
+from cf_lsp.mirror import actions as do
+from cf_lsp.mirror.agenda import Due
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.folder import Folder
+from cf_lsp.mirror.decide import decide
 from cf_lsp.mirror.inbound import Inbound
+from cf_lsp.mirror.name_conflicts import settle_name_conflicts
+from cf_lsp.mirror.observation import Observation
+from cf_lsp.mirror.observer import Observer
 from cf_lsp.mirror.outbound import Outbound
-from cf_lsp.mirror.rules import (
-    ONLY_HERE,
-    WAS_IGNORED,
-    is_ignore_file,
-    is_temporary,
-)
-from cf_lsp.mirror.survey import Survey, survey
+from cf_lsp.mirror.recovery import recover
+from cf_lsp.mirror.requests import Requests
+from cf_lsp.mirror.rules import is_ignore_file, is_temporary
+from cf_lsp.mirror.walks import Walks
+from cf_lsp.mirror.watcher import Watcher
+from cf_lsp.replica import views
 from cf_lsp.replica.buffer_rows import OpenBuffer, SaveClaim
-from cf_lsp.replica.disk_rows import DiskState, Kept, Request, Verb
 from cf_lsp.replica.timing import TIMING
-from cf_lsp.replica.tree import folders_of
-from cf_lsp.system.disk import FileError
-from cf_lsp.system.file_stat import Stat
-from cf_lsp.system.privacy import IGNORE_FILES
 
 _FILES_AT_ONCE = 250
-_SURVEY_SHARE = 50
 
 
 class Mirror:
-    def __init__(self, context: MirrorContext, now: float) -> None:
-        self.folders: set[str] = set()
-        """Those that are worth watching."""
-        self.survey_seconds = TIMING.survey
-        self._context = context
-        self._now = now
-        self._inbound = Inbound(context)
-        self._outbound = Outbound(context, self._look_at)
-        self._next_survey = self._surveyed = now - TIMING.soonest_survey
-        self._checked = -1
-        self._woken = asyncio.Event()
-        self._recover()
-        context.replica.on_edit.append(self._wake)
-        context.tree.on_change.append(self._wake)
-        context.tables.requests.watchers.append(self._wake)
-        context.tables.buffers.watchers.append(self._wake)
-        context.replica.on_note.append(self._noted)
-        for file, notes in context.replica.notes.items():  # those that came before the mirror
+    """One folder's mirror. It sleeps until something is noticed or its next deadline comes."""
+
+    def __init__(self, context: MirrorContext, watcher: Watcher) -> None:
+        self._context, self._agenda = context, context.agenda
+        self._walks = Walks(context, watcher)
+        self._observer = Observer(context)
+        self._inbound = Inbound(context, lambda *copy: self._outbound.keep_copy(*copy))
+        self._outbound: Outbound = Outbound(context, self._inbound.overrule)
+        self._requests = Requests(context, self._observer.answers, self._inbound, self._walks)
+        self._woken, self._working = asyncio.Event(), asyncio.Lock()
+        self._recovered, self._checked = False, -1
+        replica, tables = context.replica, context.tables
+        self._placed = {*context.tree.where, *context.records}
+        """The files whose path or mode in the room may not be the disk's."""
+        self._open = {key: each.path for key, each in tables.buffers.items()}
+        self._agenda.on_earlier = self._woken.set
+        replica.on_edit.append(self._edited)
+        replica.on_note.append(self._noted)
+        context.tree.on_change.append(self._listed)
+        context.tree.on_placed.append(self._listed)
+        tables.saves.watchers.append(self._editor_said)
+        tables.buffers.watchers += [self._editor_said, self._buffer_changed]
+        for table in (tables.requests, tables.renames):
+            table.watchers.append(lambda *_: self._woken.set())
+        for key, view in tables.views.items():
+            if key not in tables.buffers:
+                self._closed(view.path)
+        for file in context.tree.edited:
+            self._edited(file)
+        for file, notes in replica.notes.items():
             for note in notes.values():
                 self._noted(file, note)
-        context.tables.saves.watchers.append(self._editor_said)
-        context.tables.buffers.watchers.append(self._editor_said)
 
     @property
     def waiting(self) -> int:
-        return len(self._inbound.due) + len(self._context.unwritten)
+        """About how many paths are still to be looked at."""
+        return len(self._agenda) + len(self._placed)
+
+    def notice(self, paths: Iterable[str]) -> None:
+        """Take the watcher's word that these files or folders have changed."""
+        context, now = self._context, self._context.now
+        for path in paths:
+            if is_ignore_file(path):
+                self.survey_soon()
+            if path in context.records.by_path:
+                self._agenda.notice(path, now, heard=True)
+            elif not is_temporary(path):
+                # An ignored file may be written all the time.
+                pause = TIMING.restless if path in context.skipped else 0
+                self._agenda.notice(path, now + pause, heard=True)
+
+    def survey_soon(self) -> None:
+        """Have the whole folder walked, since any change may have been missed."""
+        self._walks.soon()
+        self._woken.set()
 
     async def run(self) -> None:
-        """Keep the disk and the replica in step, until cancelled."""
-        clock = asyncio.get_running_loop().time
+        """Keep the disk and the replica in step, until cancelled. Run it again if it fails."""
         while True:
             self._woken.clear()
-            if self.step(clock()):
-                await asyncio.sleep(0)
-                continue
-            if not self.waiting:
+            async with self._working:
+                deadline = await self._work(hurry=False)
+            if deadline > self._context.now:
                 with suppress(TimeoutError):
-                    async with asyncio.timeout_at(self._next_survey):
+                    async with asyncio.timeout_at(deadline):
                         await self._woken.wait()
-            await asyncio.sleep(TIMING.gather)
+            else:
+                await asyncio.sleep(0)
 
     async def flush(self) -> None:
         """Bring the disk and the replica in step now, without waiting for files to settle."""
-        while self.step(asyncio.get_running_loop().time(), hurry=True):
-            await asyncio.sleep(0)
-
-    def _wake(self, *_: object) -> None:
+        async with self._working:
+            self._walks.next_time = self._context.now
+            self._agenda.hurry(self._context.now)
+            while await self._work(hurry=True) <= self._context.now:
+                pass
         self._woken.set()
 
-    def notice(self, paths: Iterable[str]) -> None:
-        """A watcher has seen these change."""
-        context = self._context
-        for path in paths:
-            if is_ignore_file(path):
-                context.rules.refresh()
-            if path in context.records.by_path or not is_temporary(path):
-                folder = path in self.folders or os.path.isdir(context.folder.root / path)  # noqa: PTH112
-                if not folder or path in context.records.by_path:
-                    self._look_at(path)
-                if folder or is_ignore_file(path) or context.rules.why(path):
-                    self.survey_soon()
-
-    def survey_soon(self) -> None:
-        self._wake()
-        self._next_survey = min(self._next_survey, self._surveyed + TIMING.soonest_survey)
-
-    def step(self, now: float, *, hurry: bool = False) -> bool:
-        """True if there is more to do at once. `hurry` does not wait for files to settle."""
-        context, self._now = self._context, now
-        context.rules.admit(context.tree)
-        if context.folder.identity() is None:
+    async def _work(self, *, hurry: bool) -> float:
+        """Do one round, if one is due, and give the time of the next."""
+        context, agenda = self._context, self._agenda
+        hurry = hurry or not context.entered
+        identity, git_is_busy = await asyncio.to_thread(self._look_at_folder)
+        if identity is None:
             context.skip(str(context.folder.root), "it is gone, until it comes back", tell=True)
             context.speak()
-            return False
-        self._answer_requests()
-        if now >= self._next_survey or hurry:
-            self._survey()
-        hurry = hurry or not context.entered
-        if self.waiting and not hurry and context.git.busy():
-            return False
-        more = self._inbound.step(now, _FILES_AT_ONCE, hurry=hurry)
-        if not more:
-            more = self._outbound.step(now, _FILES_AT_ONCE, set(self._inbound.due), hurry=hurry)
-        if not more:
-            self._check_tree()
-            if not context.entered:
-                self._survey()
-                context.rules.freeze(entered=True)
-                context.tables.entered.set(True)
-            context.speak()
-        return more
+            self._walks.soon()
+            return context.now + TIMING.restless
+        if not self._recovered:
+            await recover(context)
+            self._recovered = True
+        replaced = identity != context.tables.folder_identity.get()
+        self._take_news()
+        await self._requests.begin()
+        if context.now >= self._walks.next_time:
+            await self._walks.whole()
+        if self._is_due():
+            if git_is_busy and not hurry:
+                return context.now + TIMING.settle
+            due = agenda.take(context.now, _FILES_AT_ONCE)
+            try:
+                await self._round(due, replaced=replaced, hurry=hurry)
+            except BaseException:
+                self._recovered = False
+                for path in due.paths:
+                    agenda.notice(path, context.now)
+                raise
+            self._take_news()
+        if not self._is_due():
+            await self._rest(identity)
+        return min(
+            self._walks.next_time,
+            self._walks.next_time if agenda.next_time is None else agenda.next_time,
+        )
 
-    def _look_at(self, path: str) -> None:
-        self._wake()
-        self._inbound.notice(path, asyncio.get_running_loop().time())
+    def _look_at_folder(self) -> tuple[int | None, bool]:
+        return self._context.folder.identity(), self._context.git.busy()
 
-    def _editor_said(self, _: str, fact: SaveClaim | OpenBuffer | None) -> None:
-        if fact is not None:
-            self._look_at(fact.path)
+    def _is_due(self) -> bool:
+        return (time := self._agenda.next_time) is not None and time <= self._context.now
 
-    def _survey(self) -> None:
-        context, began = self._context, time.perf_counter()
-        context.rules.changed_files()
-        found = survey(context.folder, context.rules)
-        for file, lines in list(context.rules.read.items()) if context.entered else ():
-            inside = context.folder.root in file.parents and file.name in IGNORE_FILES
-            if lines and not inside:  # no peer has a say in it
-                context.learn_rules(file)
-        self.folders, self._inbound.size = found.folders, 0
-        for path in {*found.files, *context.records.by_path}:
-            stat, known = found.files.get(path), context.records.at(path)
-            self._inbound.size += stat.size if stat and known else 0
-            kept = context.tables.kept.get(path) if path not in context.tree.paths else None
-            if known is None and kept and stat:
-                context.tables.kept[path] = kept._replace(mark=stat.mark)
-                context.skip(path, kept.why)
-            elif not known or known[1].stat != stat or known[1].intent or path in context.skipped:
-                self._inbound.notice(path, self._now, stat)
-        self._list_skipped(found)
-        pause = max(self.survey_seconds, _SURVEY_SHARE * (time.perf_counter() - began))
-        self._surveyed, self._next_survey = self._now, self._now + pause
+    async def _round(self, due: Due, *, replaced: bool, hurry: bool) -> None:
+        context, began = self._context, self._context.now
+        for path in await self._walks.around(due.heard) if due.heard else ():
+            context.look_again(path)
+        seen = await self._observer.observe(
+            due.paths, due.echoes, more=self._is_due(), replaced=replaced, hurry=hurry
+        )
+        actions = decide(seen)
+        with context.tree.as_it_stands():
+            on_disk = [each for each in actions if not self._inbound.apply(each)]
+        self._note_outcome(seen, actions, began)
+        await self._outbound.apply([each for each in on_disk if not isinstance(each, do.Wait)])
 
-    def _list_skipped(self, found: Survey) -> None:
-        context, paths = self._context, self._context.tree.paths
-        for path in context.skipped:
-            if path not in found.skipped and path not in found.files and path not in paths:
-                del context.skipped[path]
-        mirrored = {each for path in context.records.by_path for each in (path, *folders_of(path))}
-        for name, why in found.skipped.items():
-            path, folder = name.rstrip("/"), name.endswith("/")
-            if path in mirrored and why == WAS_IGNORED:
-                continue
-            context.skip(name, why, tell=path in mirrored)
-            if path not in mirrored and context.rules.is_only_now_ignored(path, folder=folder):
-                context.tables.kept[path] = Kept(WAS_IGNORED)
-        for path in context.skipped:
-            if (
-                path in paths
-                and path not in context.records.by_path
-                and not context.rules.why(path)
-            ):
-                context.unwritten[paths[path]] = None
+    def _note_outcome(self, seen: Observation, actions: list[do.Action], began: float) -> None:
+        """Keep the paths that wait, and have them decided again if anything else has happened."""
+        waiting = {each.path for each in actions if isinstance(each, do.Wait)}
+        going_on = {
+            each.path for each in actions if isinstance(each, do.Record | do.SendMode | do.Rename)
+        }
+        for path in waiting:
+            self._agenda.wait(path, seen.paths[path].disk.presence, began)
+        finished = seen.paths.keys() - waiting - going_on
+        self._agenda.finish(finished)
+        self._observer.origins.forget(finished)
+        for path in finished:
+            self._observer.answers.pop(path, None)
+        progress = any(not isinstance(each, do.Wait | do.Skip | do.DropClaims) for each in actions)
+        if self._agenda.blocked and (progress or seen.folder.unread):
+            self._context.look_again(min(self._agenda.blocked))
 
-    def _check_tree(self) -> None:
-        """Report clashes and conflicts, and drop a conflict that has the text of its rival."""
-        context, tree, replica = self._context, self._context.tree, self._context.replica
-        if self._checked == tree.serial:
-            return
-        self._checked, told = tree.serial, context.tables.told
-        for names in tree.clashes():
-            if (subject := " and ".join(names)) not in told:
-                told[subject] = True
-                context.tell("names clash", f"{subject:.500} clash on disks that ignore case")
-        for file, path in list(tree.where.items()):
-            wanted = tree.listings[file].path
-            if path == wanted:
-                continue
-            rival = tree.paths.get(wanted)
-            texts = [replica.file(f).fold.text() for f in (file, rival) if f and not tree.binary[f]]
-            if len(texts) == 2 and texts[0] == texts[1] and replica.writable:
-                replica.delete(file)
-            elif path not in told:
-                told[path] = True
-                context.tell("are conflicts", f"Two files were made at {wanted}. One is now {path}")
-
-    def _recover(self) -> None:
-        """Pick up after a crash, or a power cut, in the middle of writing."""
+    async def _rest(self, identity: int) -> None:
+        """Do what is left for when no path is due."""
         context = self._context
-        for path, (file, digest, view) in list(context.tables.new_files.items()):
-            if (found := self._read(path)) and not context.records.at(path):
-                whole = digest_of(found[0]) == digest
-                if whole or not found[0]:
-                    record = DiskState(path, digest_of(found[0]), found[1], view, stale=not whole)
-                    context.records.put(file, record)
-            del context.tables.new_files[path]
-        for file in context.records:
-            with suppress(FileError):
-                if (known := context.records.get(file)) and _is_torn(known, context.folder):
-                    context.records.put(file, known._replace(digest=digest_of(b""), stale=True))
+        if self._checked != context.tree.serial:
+            self._checked = context.tree.serial
+            settle_name_conflicts(context)
+        if not context.entered:
+            if not context.membership.host:
+                await self._walks.whole()  # for the ignore files that have just been written
+            context.rules.freeze(entered=True)
+            context.tables.entered.set(True)
+        if not self._agenda.sightings:
+            context.tables.folder_identity.set(identity)
+        self._requests.finish()
+        context.speak()
 
-    def _read(self, path: str) -> tuple[bytes, Stat] | None:
-        try:
-            return self._context.folder.read(path)
-        except FileError:
-            return None
+    def _take_news(self) -> None:
+        """Put the paths on the agenda that the room's tree, or editors' renames, have changed."""
+        context, tree = self._context, self._context.tree
+        where = tree.where
+        context.rules.admit(tree)
+        placed, self._placed = self._placed, set()
+        for file in placed:
+            state, path = context.records.get(file), where.get(file)
+            executable = path and tree.listings[file].executable
+            if not state or state.stale or (state.path, state.executable) != (path, executable):
+                for each in filter(None, (path, state and state.path)):
+                    context.look_again(each)
+        for key, (old, new) in list(context.tables.renames.items()):
+            for path in self._observer.origins.renamed(old, new):
+                context.look_again(path)
+            del context.tables.renames[key]
+
+    def _listed(self, file: bytes) -> None:
+        self._placed.add(file)
+        self._woken.set()
+
+    def _edited(self, file: bytes) -> None:
+        """Schedule a write. An open file is its editor's to save, so typing starts no round."""
+        context = self._context
+        if file not in context.tree.edited:
+            return
+        state, listing = context.records.get(file), context.tree.listings.get(file)
+        if state and state.path not in self._open.values():
+            self._agenda.notice(state.path, self._agenda.writable_at(state.path, context.now))
+        elif listing and not state:
+            self._agenda.notice(listing.path, context.now + TIMING.between_writes)
+
+    def _editor_said(self, _: str, row: SaveClaim | OpenBuffer | None) -> None:
+        if row is not None:
+            self._observer.overtaken.add(row.path)
+            self._context.look_again(row.path)
+
+    def _buffer_changed(self, key: str, buffer: OpenBuffer | None) -> None:
+        if buffer is not None:
+            self._open[key] = buffer.path
+        elif (path := self._open.pop(key, None)) is not None:
+            self._observer.overtaken.add(path)
+            self._closed(path)
+
+    def _closed(self, path: str) -> None:
+        """Give an editor time to open a file again before it is written."""
+        context = self._context
+        pause = TIMING.restart if views.lost(context.replica, path) else TIMING.reopen
+        self._agenda.pause(path, context.now + pause)
+        context.look_again(path)
 
     def _noted(self, file: bytes, note: Note) -> None:
         context = self._context
         if (path := context.tree.where.get(file)) and not context.rules.why(path):
             context.history.keep_note(context.folder.root / path, note)
-
-    def _answer_requests(self) -> None:
-        requests = self._context.tables.requests
-        for key, request in list(requests.items()):
-            try:
-                self._answer(request)
-            except FileError as error:
-                self._context.skip(request.path, error, tell=True)
-            del requests[key]
-
-    def _answer(self, request: Request) -> None:
-        context, verb, path = self._context, request.verb, request.path
-
-        def is_meant(other: str) -> bool:
-            return path in ("", other, *folders_of(other))
-
-        if verb == Verb.ADD:
-            for other, kept in list(context.tables.kept.items()):
-                if other == path or (kept.why == ONLY_HERE and is_meant(other)):
-                    del context.tables.kept[other]
-            context.tables.added[path] = True
-            context.rules.allow(path)
-            context.unwritten.update(dict.fromkeys(context.tree.where))
-            self._next_survey = self._now
-        for file in context.records if verb != Verb.ADD else ():
-            if (record := context.records.get(file)) is None or not is_meant(record.path):
-                continue
-            found = (
-                context.folder.read(record.path) if record.question or verb == Verb.DECODE else None
-            )
-            if verb == Verb.DECODE and found:
-                again = record._replace(digest="", encoding=request.encoding)
-                self._inbound.changes.changed(file, again, *found, force=True)
-                self._inbound.changes.announce_form(file, found[0], request.encoding)
-            elif record.question and verb == Verb.MINE and found:
-                self._inbound.changes.changed(file, record, *found, force=True)
-            elif record.question and verb == Verb.MINE:
-                self._inbound.changes.vanished(file, record, 0, None)
-            elif record.question:
-                self._put_back(file, record, found)
-
-    def _put_back(self, file: bytes, record: DiskState, found: tuple[bytes, Stat] | None) -> None:
-        context = self._context
-        context.unwritten[file] = None
-        if found is None:
-            context.records.put(file, None)
-            return
-        saved = text_in(found[0], record.encoding)
-        context.keep_copy(record.path, found[0], saved, "has the room's text again")
-        record = record._replace(
-            held=None, question=None, stale=True, stand_in=saved.text if saved else None
-        )
-        context.records.put(file, record._replace(digest=digest_of(found[0]), stat=found[1]))
-
-
-def _is_torn(record: DiskState, folder: Folder) -> bool:
-    """Whether a file has lost its content though nothing has written to it."""
-    then, now = record.stat, folder.stat(record.path)
-    if then is None or now is None:
-        return False
-    return now.size == 0 < then.size and (now.inode, now.modified) == (then.inode, then.modified)

@@ -1,248 +1,261 @@
-"""From the room to the disk. Nothing is written over a change that has not been taken in."""
+"""Applying the actions that change the disk. Each step's files are handled together in a thread."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import asyncio
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from cf_lsp.document.digest import digest
-from cf_lsp.mirror.content import digest_of, spelled, text_in
-from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.folder import Overtaken
+from cf_lsp.history.rescue import rescue
+from cf_lsp.mirror import actions as do
+from cf_lsp.mirror.content import digest_of, odd_lines, spelled
+from cf_lsp.mirror.context import MirrorContext, list_copy
+from cf_lsp.mirror.folder import InUse, Overtaken
+from cf_lsp.mirror.observation import Agreed, Content
+from cf_lsp.mirror.phases import Event, after
 from cf_lsp.mirror.rules import is_ignore_file
-from cf_lsp.replica import views
-from cf_lsp.replica.buffer_rows import OpenBuffer
 from cf_lsp.replica.disk_rows import DiskState, NewFile
+from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.system import disk
-from cf_lsp.system.disk import DRAFT, FileError
+from cf_lsp.system.disk import DRAFT, FileError, Saved
 from cf_lsp.system.file_stat import Stat
 
 _SYNCED_AT_ONCE = 20
-"""In a larger batch new files are not flushed singly. `Mirror` mends what a power cut tears."""
+"""In a larger batch new files are not flushed singly. `recovery` mends what a power cut tears."""
 _PAST_KEPT = 8
 
 
-class _Write(NamedTuple):
-    file: bytes
+def parked_path(file: bytes) -> str:
+    """Where a file waits while others take its place."""
+    return f"{DRAFT}{file.hex()}"
+
+
+class _Job(NamedTuple):
+    """Work for the thread, and what to do on the loop with its result."""
+
+    path: str
+    work: Callable[[], Any]
+    done: Callable[[Any], None]
+    failed: Callable[[], None] = lambda: None
+
+
+class _Draft(NamedTuple):
+    """A write with its bytes, and the state that it will leave."""
+
+    write: do.Write
     data: bytes
-    over: Stat | None
-    record: DiskState
+    state: DiskState
 
 
 class Outbound:
-    def __init__(self, context: MirrorContext, look_at: Callable[[str], None]) -> None:
+    """Carries the room's changes to the disk."""
+
+    def __init__(self, context: MirrorContext, overruled: Callable[[do.Overrule], None]) -> None:
         self._context = context
-        self._look_at = look_at
-        self._serial = -1
-        self._placed: dict[bytes, tuple[str, int]] = {}
-        self._not_before: dict[str, float] = {}
-        self._open: set[str] = {each.path for each in context.tables.views.values()}
-        context.unwritten.update(dict.fromkeys(context.tree.edited))
-        context.replica.on_edit.append(context.unwritten.setdefault)
-        context.tables.buffers.watchers.append(self._buffers_changed)
+        self._overruled = overruled
+        self._copies: list[_Job] = []
+        self._in_use: set[str] = set()
 
-    def step(self, now: float, most: int, unread: set[str], *, hurry: bool) -> bool:
-        """Handle up to so many files. True if more are ready."""
-        self._catch_up(now)
-        due = dict(self._context.unwritten)
-        try:
-            return self._step(now, most, unread, hurry=hurry)
-        except BaseException:
-            self._context.unwritten.update(due)
-            raise
+    def keep_copy(self, path: str, text: str, what: str | None) -> None:
+        """Have a text copied aside along with the next actions."""
+        work = partial(rescue, self._context.folder.root / path, text)
+        self._copies.append(_Job(path, work, partial(self._copied, path, None, what)))
 
-    def _step(self, now: float, most: int, unread: set[str], *, hurry: bool) -> bool:
-        context, writes, done = self._context, [], 0
-        where, records = context.tree.where, context.records
-        # The dead first, since they free paths.
-        for file in sorted(context.unwritten, key=where.__contains__):
-            record, path = records.get(file), where.get(file)
-            paths = {each for each in (path, record and record.path) if each}
-            if paths & unread or (
-                not hurry and any(self._not_before.get(p, 0) > now for p in paths)
-            ):
-                continue
-            if done == most:
-                break
-            done += 1
-            del context.unwritten[file]
-            try:
-                if record is not None and path != record.path:
-                    record = self._displace(file, record, path)
-                if path is not None and (write := self._plan(file, record, path)):
-                    writes.append(write)
-            except FileError as error:
-                self._failed(file, path or min(paths), error, now)
-        self._write(writes, now, synced=done <= _SYNCED_AT_ONCE)
-        return done == most
+    async def apply(self, actions: Sequence[do.Action]) -> None:
+        """Carry out actions: first those that free paths, then the moves, then the writes."""
+        jobs, self._copies = self._copies, []
+        moves = [each for each in actions if isinstance(each, do.Move)]
+        jobs += [job for each in actions if (job := self._job(each))]
+        jobs += [
+            self._move(each.agreed, parked_path(each.agreed.file)) for each in moves if each.park
+        ]
+        if moves or any(isinstance(each, do.Remove) for each in actions):
+            await self._context.commit(durable=True)
+        await self._run(jobs)
+        await self._run([self._move(each.agreed, each.to) for each in moves])
+        await self._write([each for each in actions if isinstance(each, do.Write)])
 
-    def _catch_up(self, now: float) -> None:
-        context, tree = self._context, self._context.tree
-        if self._serial != tree.serial:
-            self._serial, old = tree.serial, self._placed
-            self._placed = {f: (p, tree.listings[f].executable) for f, p in tree.where.items()}
-            changed = {f for f, _ in old.items() ^ self._placed.items()} if old else None
-            for file in changed or ({*self._placed, *context.records} if changed is None else ()):
-                record, placed = context.records.get(file), self._placed.get(file)
-                if not record or record.stale or placed != (record.path, record.executable):
-                    context.unwritten[file] = None
-        opened = {each.path for each in context.tables.buffers.values()}
-        for path in self._open - opened:
-            lost = views.lost(context.replica, path)
-            self._not_before[path] = now + (TIMING.restart if lost else TIMING.reopen)
-            if path in tree.paths:
-                context.unwritten[tree.paths[path]] = None
-        self._open = opened
-        self._not_before = {path: at for path, at in self._not_before.items() if at > now}
+    async def _run(self, jobs: list[_Job]) -> None:
+        for job, result in zip(
+            jobs, await asyncio.to_thread(_work, jobs) if jobs else (), strict=True
+        ):
+            if isinstance(result, FileError):
+                job.failed()
+                self._failed(job.path, result)
+            else:
+                job.done(result)
 
-    def _buffers_changed(self, _: str, buffer: OpenBuffer | None) -> None:
-        if buffer is not None:
-            self._open.add(buffer.path)
-
-    def _failed(self, file: bytes, path: str, error: FileError, now: float) -> None:
+    def _failed(self, path: str, error: FileError) -> None:
         context = self._context
-        if not isinstance(error, Overtaken):
+        if isinstance(error, Overtaken):
+            pause = TIMING.between_writes
+        elif isinstance(error, InUse):
+            if path in self._in_use:  # the first time, it may be a program that is just writing
+                context.skip(path, error, tell=True)
+            self._in_use.add(path)
+            pause = TIMING.restless
+        else:
             context.skip(path, error, tell=True)
-        if isinstance(error, Overtaken) or not context.rules.why(path):
-            pause = TIMING.between_writes if isinstance(error, Overtaken) else TIMING.retry_write
-            context.unwritten[file], self._not_before[path] = None, now + pause
+            pause = TIMING.retry_write
+        context.agenda.pause(path, context.now + pause)
+        context.agenda.notice(path, context.now + pause)
 
-    def _unchanged(self, record: DiskState) -> tuple[bytes, Stat]:
-        found = self._context.folder.read(record.path)
-        if found is None or digest_of(found[0]) != record.digest or record.intent:
-            self._look_at(record.path)
-            raise Overtaken(record.path)
-        return found
+    def _job(self, action: do.Action) -> _Job | None:
+        path, folder = action.path, self._context.folder
+        match action:
+            case do.Overrule(_, _, content) | do.HandOver(_, _, content):
+                work = partial(rescue, folder.root / path, content.data)
+                return _Job(path, work, partial(self._replaceable, action))
+            case do.Remove(_, _, content):
+                return _Job(
+                    path, partial(self._remove, path, content), partial(self._removed, action)
+                )
+            case do.SetMode(_, agreed, executable):
+                chmod = partial(folder.chmod, path, agreed.state.stat, executable=executable)
+                return _Job(path, chmod, partial(self._mode_set, action))
+        return None
 
-    def _displace(self, file: bytes, record: DiskState, path: str | None) -> DiskState | None:
-        """Move a file to where the room has it now, or remove it."""
-        context, folder = self._context, self._context.folder
-        if record.held == "" or context.rules.why(record.path, mirrored=True):
-            context.records.put(file, None)
-            return None
-        if record.held is not None and path is None:
-            found = folder.read(record.path)
-        else:
-            found = None if record.held else self._unchanged(record)
-        if path is None or context.rules.why(path):
-            if found is not None:
-                replaced = path is None and record.path in context.tree.paths
-                what = None if replaced else "was deleted in the room"
-                context.keep_copy(record.path, found[0], text_in(found[0], record.encoding), what)
-                if replaced and context.records.get(context.tree.paths[record.path]) is None:
-                    self._hand_over(context.tree.paths[record.path], record, found)
-                else:
-                    folder.remove(record.path)
-                    context.tables.former_files[record.path] = file
-            context.records.put(file, None)
-            return None
-        if (there := context.records.at(path)) is not None:
-            if there[0] not in context.tree.where:
-                raise Overtaken(path)
-            if there[1].held is None:
-                self._unchanged(there[1])
-            self._move(*there, f"{path.rpartition('/')[0]}/{DRAFT}{there[0].hex()}".lstrip("/"))
-            context.unwritten[there[0]] = None
-        elif (own := folder.read(path)) is not None:
-            if path not in context.tables.kept and context.replica.writable:
-                self._look_at(path)
-                raise Overtaken(path)
-            context.keep_copy(path, own[0], text_in(own[0]), "now has the room's text")
-            folder.remove(path)
-        if context.buffers(record.path) and context.tree.paths.get(record.path) is None:
-            context.tell(
-                "were renamed", f"{record.path} is now {path}, and typing in it goes there"
-            )
-        return self._move(file, record, path)
-
-    def _hand_over(self, heir: bytes, record: DiskState, found: tuple[bytes, Stat]) -> None:
-        """So that the path is never without a file."""
-        context, saved = self._context, text_in(found[0], record.encoding)
-        old = DiskState(record.path, digest_of(found[0]), found[1], encoding=record.encoding)
-        if not context.tree.binary[heir]:
-            shared = context.replica.file(heir)
-            old = old._replace(
-                view=shared.named(shared.head()), stand_in=saved.text if saved else None
-            )
-        context.records.put(heir, old._replace(stale=True, executable=record.executable))
-        context.unwritten[heir] = None
-
-    def _move(self, file: bytes, record: DiskState, path: str) -> DiskState:
+    def _copied(self, path: str, saved: Saved | None, what: str | None, copy: Path) -> None:
         context = self._context
-        context.folder.move(record.path, path)
-        context.moved(file, record.path, path)
-        context.records.put(
-            file, record := record._replace(path=path, stat=context.folder.stat(path))
-        )
-        return record
+        if saved is not None:
+            context.history.remember(context.folder.root / path, saved)
+        how = list_copy(context.tables, path, copy)
+        if what:
+            context.tell("were replaced or deleted", f"{path} {what}. {how}")
 
-    def _plan(self, file: bytes, record: DiskState | None, path: str) -> _Write | None:
-        context, replica = self._context, self._context.replica
-        if why := context.rules.why(path, mirrored=record is not None):
-            raise FileError(why)
-        if record is not None and record.held is not None:
-            return None
-        executable, is_open = bool(context.tree.listings[file].executable), path in self._open
-        if record is not None and record.executable != executable:
-            self._unchanged(record)
-            context.folder.chmod(path, executable=executable)
-            record = record._replace(executable=executable, stat=context.folder.stat(path))
-            context.records.put(file, record)
+    def _replaceable(self, action: do.Overrule | do.HandOver, copy: Path) -> None:
+        if isinstance(action, do.HandOver):  # so that the path is never without a file
+            self._context.records.put(action.agreed.file, None)
+            heir = Agreed(action.heir, DiskState(action.path))
+            action = do.Overrule(action.path, heir, action.content, None)
+        self._copied(action.path, action.content.saved, action.because, copy)
+        self._overruled(action)
+
+    def _remove(self, path: str, content: Content) -> Path:
+        folder = self._context.folder
+        copy = rescue(folder.root / path, content.data)
+        folder.remove(path, content.stat)
+        return copy
+
+    def _removed(self, action: do.Remove, copy: Path) -> None:
+        context, path, tables = self._context, action.path, self._context.tables
+        if action.agreed or action.because:
+            self._copied(path, action.content.saved, action.because, copy)
+        for key, claim in list(tables.saves.items()):
+            if claim.path == path:
+                del tables.saves[key]
+        if action.agreed is not None:
+            context.records.put(action.agreed.file, None)
+            tables.former_files[path] = action.agreed.file
+        del tables.kept[path]
+        context.look_again(path)
+
+    def _mode_set(self, action: do.SetMode, stat: Stat | None) -> None:
+        file, state = action.agreed
+        self._context.records.put(file, state._replace(executable=action.executable, stat=stat))
+        self._context.look_again(action.path)
+
+    def _move(self, agreed: Agreed, to: str) -> _Job:
+        context, file = self._context, agreed.file
+        state = context.records.get(file) or agreed.state
+
+        def done(stat: Stat | None) -> None:
+            old = agreed.state.path
+            context.moved(file, state.path, to)
+            context.records.put(file, state._replace(path=to, stat=stat))
+            context.look_again(to)
+            context.look_again(old)  # another file may be waiting for that path
+            if context.buffers(old) and old not in context.tree.paths and to != parked_path(file):
+                context.tell("were renamed", f"{old} is now {to}, and typing in it goes there")
+
+        return _Job(state.path, partial(context.folder.move, state.path, to, state.stat), done)
+
+    async def _write(self, writes: list[do.Write]) -> None:
+        """Store each intent durably first, or after a crash the write would pass for an edit."""
+        context, drafts = self._context, list[_Draft]()
+        known = [each for each in writes if each.file in context.tree.binary]
+        await self._run([_Job(each.path, self._drafter(each), drafts.append) for each in known])
+        for write, _, new in drafts:
+            if (old := context.records.get(write.file)) is None:
+                context.tables.new_files[new.path] = NewFile(write.file, new.digest, new.view)
+            else:
+                context.records.put(write.file, after(old, Event.WRITE_BEGAN, new.digest, new.view))
+        if drafts:
+            await context.commit(durable=True)
+        durable = len(drafts) <= _SYNCED_AT_ONCE
+        await self._run([self._writer(each, durable=durable) for each in drafts])
+
+    def _drafter(self, write: do.Write) -> Callable[[], _Draft]:
+        """Take the room's content now, and give the work that makes bytes of it."""
+        context, replica, file, over = self._context, self._context.replica, write.file, write.over
+        old, form, odd = context.records.get(file), replica.forms.get(file), set[int]()
+        new = DiskState(write.path, executable=bool(context.tree.listings[file].executable))
         if context.tree.binary[file]:
-            if record is not None and not record.stale:
-                return None
-        elif is_open or (record is None and context.membership.open_only):
-            if record is None and path in context.tables.kept:
-                self._look_at(path)
-            return None
-        else:
+            content: str | bytes = replica.blob(file)
+        elif file in context.tree.edited or (form and form.odd):
             shared = replica.file(file)
-            view = shared.named(shared.head())
-            if record is not None and not record.stale and view == record.view:
-                return None
-        if record is None and (path in context.records.by_path or context.folder.stat(path)):
-            self._look_at(path)
-            raise FileError(context.skipped[path]) if path in context.skipped else Overtaken(path)
-        old, over = (b"", None) if record is None else self._unchanged(record)
-        new = DiskState(path, executable=executable)
-        if context.tree.binary[file]:
-            data = replica.blob(file)
+            content, odd = shared.fold.text(), odd_lines(shared, form)
+            new = new._replace(view=shared.named(shared.head()))
         else:
-            before = text_in(old, record.encoding) if record else None
-            saved = spelled(shared, replica.forms.get(file), before)
-            data = disk.encode(saved, "it")
-            past = (*record.past, digest(before.text, 6))[-_PAST_KEPT:] if record and before else ()
-            new = new._replace(view=view, encoding=saved.legacy, past=past)
-        return _Write(file, data, over, new._replace(digest=digest_of(data)))
+            content = replica.first_text(file)
+            new = new._replace(view=SharedFile.first_named(content))
 
-    def _write(self, writes: list[_Write], now: float, *, synced: bool) -> None:
-        """The intent is durable first, or after a crash the write would be taken for an edit."""
-        context = self._context
-        for file, _, _, new in writes:
-            old = context.records.get(file)
-            context.tables.new_files.put(
-                new.path, None if old else NewFile(file, new.digest, new.view)
+        def draft() -> _Draft:
+            if over is not None:
+                context.folder.check_unused(write.path)
+            if isinstance(content, bytes):
+                return _Draft(write, content, new._replace(digest=digest_of(content)))
+            before = over and over.saved
+            saved = spelled(content, form, odd, before)
+            data = disk.encode(saved, "it")
+            past = (*old.past, digest(before.text, 6))[-_PAST_KEPT:] if old and before else ()
+            state = new._replace(digest=digest_of(data), encoding=saved.legacy, past=past)
+            return _Draft(write, data, state)
+
+        return draft
+
+    def _writer(self, draft: _Draft, *, durable: bool) -> _Job:
+        context, (write, data, new) = self._context, draft
+        path, file, over = write.path, write.file, write.over
+        old = context.records.get(file)
+
+        def work() -> Stat:
+            if over is None:
+                return context.folder.write(
+                    path, data, None, executable=new.executable, durable=durable
+                )
+            if over.digest == new.digest:
+                return over.stat
+            return context.folder.write(
+                path, data, over.stat, executable=over.stat.executable, durable=True
             )
-            if old is not None:
-                context.records.put(file, old._replace(intent=(new.digest, new.view)))
-        if writes:
-            context.replica.sync(durable=True)
-        for file, data, over, new in writes:
-            old = context.records.get(file)
-            try:
-                if old is not None and old.digest == new.digest:
-                    stat = over
-                else:
-                    executable = over.executable if over else new.executable
-                    stat = context.folder.write(
-                        new.path, data, over, executable=executable, durable=synced or bool(over)
-                    )
-                context.records.put(file, new._replace(stat=stat))
-                context.skipped.pop(new.path, None)
-                context.tables.kept.pop(new.path, None)
-                self._not_before[new.path] = now + TIMING.between_writes
-                if is_ignore_file(new.path):
-                    context.rules.refresh()
-            except FileError as error:
-                context.records.put(file, old and old._replace(intent=None))
-                self._failed(file, new.path, error, now)
-            del context.tables.new_files[new.path]
+
+        def done(stat: Stat) -> None:
+            if old and not old.stale and not context.tree.binary.get(file, True):
+                shared = context.replica.file(file)
+                context.versions.note(shared, old.view, new.view, context.now, saved=False)
+            context.records.put(file, new._replace(stat=stat))
+            del context.tables.new_files[path], context.tables.kept[path], context.skipped[path]
+            context.agenda.pause(path, context.now + TIMING.between_writes)
+            self._in_use.discard(path)
+            if is_ignore_file(path):
+                context.rules.refresh()
+
+        def failed() -> None:
+            context.records.put(file, old and after(old, Event.WRITE_FAILED))
+            del context.tables.new_files[path]
+
+        return _Job(path, work, done, failed)
+
+
+def _work(jobs: list[_Job]) -> list[object]:
+    """Do each job's work, and give its result or its error."""
+    results: list[object] = []
+    for job in jobs:
+        try:
+            results.append(job.work())
+        except FileError as error:
+            results.append(error)
+    return results

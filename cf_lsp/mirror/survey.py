@@ -1,5 +1,6 @@
 """Walking a shared folder for all that may belong in its room."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cf_lsp.mirror.folder import MAX_FILE, Folder
@@ -27,9 +28,9 @@ class Survey:
         return len(self.files) > MOST_FILES or size > MOST_BYTES
 
 
-def survey(folder: Folder, rules: Rules) -> Survey:
+def survey(folder: Folder, rules: Rules, start: Sequence[str] = ("",)) -> Survey:
     """Walk a folder a level at a time, so that git judges each level's new paths together."""
-    found, level = Survey(), [""]
+    found, level = Survey(), list(start)
     while level:
         entries: dict[str, Stat | None] = {}
         for inside in level:

@@ -18,6 +18,8 @@ class OpenBuffer(NamedTuple):
     """The room's file that it follows."""
     seen: str
     """The digest of the last content on disk that it has claimed as its save, or passed over."""
+    minds_creation: bool = False
+    """Whether its editor refuses to save a new buffer once a file has appeared under it."""
 
 
 class SaveClaim(NamedTuple):

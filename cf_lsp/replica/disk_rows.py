@@ -48,6 +48,37 @@ class Kept(NamedTuple):
     mark: tuple[int, ...] | None = None
 
 
+class Arrival(NamedTuple):
+    """What a write by the room, or an editor's save, has lately changed in a file on disk."""
+
+    file: bytes
+    time: float
+    """In seconds since 1970."""
+    inserted: str
+    deleted: str
+    own: bool
+    """It is a save with nothing in it that others wrote."""
+
+
+class Spared(NamedTuple):
+    """The changes that a program would have undone by writing back an old copy of a file."""
+
+    inserted: str
+    deleted: str
+
+
+class OutsideEdit(NamedTuple):
+    """A change on disk that was taken in under an open buffer, and may yet prove its save."""
+
+    digest: str
+    """Of the file's text."""
+    size: int
+    base: str
+    """The view that it was taken to be made from."""
+    inserted: str
+    deleted: str
+
+
 class Verb(StrEnum):
     """What a process can ask of the mirror."""
 
@@ -57,6 +88,8 @@ class Verb(StrEnum):
     """Send a change that is held."""
     ADD = "add"
     """Share what was left out."""
+    COPY = "copy"
+    """Bring back the content that was last taken away from a path."""
     DECODE = "decode"
     """Read a file again, in the encoding that an editor has read it in."""
 
@@ -89,4 +122,12 @@ KEPT: Codec[Kept] = Codec(
 REQUEST: Codec[Request] = Codec(
     lambda request: {"do": request.verb, "path": request.path, "encoding": request.encoding},
     lambda row: Request(Verb(row["do"]), row["path"], row.get("encoding")),
+)
+ARRIVAL: Codec[Arrival] = Codec(
+    lambda arrival: [arrival.file.hex(), *arrival[1:]],
+    lambda row: Arrival(bytes.fromhex(row[0]), *row[1:]),
+)
+SPARED: Codec[Spared] = Codec(list, lambda row: Spared(*row))
+OUTSIDE_EDITS: Codec[tuple[OutsideEdit, ...]] = Codec(
+    list, lambda rows: tuple(OutsideEdit(*row) for row in rows)
 )

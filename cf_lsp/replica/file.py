@@ -87,6 +87,14 @@ class SharedFile:
     def view(self, named: str) -> Lag:
         return Lag.having(self.fold, self.found(named))
 
+    def restore(self, spans: list[Span]) -> None:
+        """Bring back those of these characters that are dead and have no living copy."""
+        fold = self.fold
+        for span in spans:
+            for part, copies in list(fold.lineage.parts(span)):
+                for place in [] if copies else list(fold.places(part)):
+                    fold.lineage.restore((place.start, place.length))
+
     def news(self) -> Ops | None:
         """The ops made here since the last call. Take them before every `merge`, and after it."""
         since, links = self.posted, self.fold.lineage.links[self._linked :]

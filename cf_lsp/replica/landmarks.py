@@ -5,10 +5,10 @@ text deletes the same one of the two copies.
 """
 
 from cf_lsp.chronofold.indexed import Span, Stamp
-from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.lag import Lag
+from cf_lsp.document.spans import alive, without
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.room.messages import Landmark
@@ -36,25 +36,13 @@ def _keep_one(
 ) -> None:
     fold = file.fold
     ours, theirs = ([at for each in side for at in fold.indices(each)] for side in (kept, other))
-    only_ours, only_theirs = _without(ours, theirs), _without(theirs, ours)
-    doubles = _alive(file, only_theirs)
+    only_ours, only_theirs = without(ours, theirs), without(theirs, ours)
+    doubles = alive(fold, only_theirs)
     # With either copy gone, it is the same text at another time, as after switching branches.
-    if file.read(ours) != file.read(theirs) or not doubles or not _alive(file, only_ours):
+    if file.read(ours) != file.read(theirs) or not doubles or not alive(fold, only_ours):
         return
     change = ExternalEdit(
-        fold, Lag.having(fold, _without(ours, only_ours) + _alive(file, only_ours)), file.read(ours)
+        fold, Lag.having(fold, without(ours, only_ours) + alive(fold, only_ours)), file.read(ours)
     )
     change.doomed += doubles  # and it brings back what only the other way there had deleted
     replica.apply(file, change)
-
-
-def _without(spans: list[Span], others: list[Span]) -> list[Span]:
-    left: RangeMap[bool] = RangeMap()
-    for group, value in ((spans, True), (others, None)):
-        for index, length in group:
-            left.assign(index, index + length, value)
-    return [(start, stop - start) for start, stop, _ in left.ranges()]
-
-
-def _alive(file: SharedFile, spans: list[Span]) -> list[Span]:
-    return [(at.start, at.length) for span in spans for at in file.fold.places(span) if at.alive]

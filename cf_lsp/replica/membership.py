@@ -84,6 +84,11 @@ class Membership:
         return self.listen.local_url() if self.listen and own else invite.relay
 
     @property
+    def mark(self) -> str:
+        """A text that is the same for this folder's processes, and for no other folder."""
+        return f"{self.since} {self.root}"
+
+    @property
     def file(self) -> Path:
         return self.place / _NAME
 

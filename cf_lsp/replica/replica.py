@@ -86,6 +86,11 @@ class Replica:
         said = self.decoded(self.store.rows_of(file))
         return next((each.data for each in said if isinstance(each, Blob)), b"")
 
+    def first_text(self, file: bytes) -> str:
+        """The text of a file that has never been edited, without making its chronofold."""
+        said = self.decoded(self.store.rows_of(file))
+        return next((each.text for each in said if isinstance(each, Text)), "")
+
     def decoded(self, rows: Iterable[Row]) -> Iterator[Message]:
         for row in rows:
             try:
@@ -106,8 +111,12 @@ class Replica:
         self.loaded.pop(file, None)
         self._author = new_author()
 
-    def add(self, path: str, content: str | bytes, *, executable: bool = False) -> bytes:
-        ids = (file_id(path, content, generation) for generation in itertools.count())
+    def add(
+        self, path: str, content: str | bytes, maker: str = "", *, executable: bool = False
+    ) -> bytes:
+        """Add a file. Equal ones are one file, but empty ones only if they have one `maker`."""
+        name = path if content else f"{path}\0{maker}"
+        ids = (file_id(name, content, generation) for generation in itertools.count())
         file = next(each for each in ids if each not in self.tree.listings)
         self.start(Listing(file, 0, path, 0, executable), content)
         return file

@@ -8,7 +8,15 @@ from typing import Any
 
 from cf_lsp.document.authors import Author
 from cf_lsp.replica.buffer_rows import EDITOR_VIEW, OPEN_BUFFER, SAVE_CLAIM
-from cf_lsp.replica.disk_rows import DISK_STATE, KEPT, NEW_FILE, REQUEST
+from cf_lsp.replica.disk_rows import (
+    ARRIVAL,
+    DISK_STATE,
+    KEPT,
+    NEW_FILE,
+    OUTSIDE_EDITS,
+    REQUEST,
+    SPARED,
+)
 from cf_lsp.replica.relay_rows import CONNECTION_REPORT, OWN_RELAY_REPORT, ROOM_CURSOR
 from cf_lsp.storage.room_store import RoomStore
 from cf_lsp.storage.table import HEX, PLAIN, Cell, Codec, PathTable, Table
@@ -17,6 +25,7 @@ _TEXT: Codec[str] = PLAIN
 _FLAG: Codec[bool] = PLAIN
 _NUMBER: Codec[int] = PLAIN
 _LINES: Codec[list[str]] = PLAIN
+_RENAME: Codec[tuple[str, str]] = Codec(list, lambda row: (row[0], row[1]))
 _AUTHOR: Codec[Author] = Codec(lambda author: author.id, Author.of)
 
 
@@ -39,6 +48,8 @@ class Tables:
         """They outlive their process, and are written through `replica.views`."""
         self.saves = add(Table("saved", _TEXT, SAVE_CLAIM))
         """The mirror deletes each once it has used it."""
+        self.renames = add(Table("renamed", _TEXT, _RENAME))
+        """The old and new path of what an editor has renamed. The mirror deletes these too."""
 
         # Owned by the mirror.
         self.entered = Cell(state, "entered", _FLAG)
@@ -47,6 +58,11 @@ class Tables:
         self.disk = add(Table("record", HEX, DISK_STATE))
         """By file."""
         self.new_files = add(Table("intent", _TEXT, NEW_FILE))
+        self.arrivals = add(Table("arrival", _NUMBER, ARRIVAL))
+        """By numbers that are used again, since deleted rows stay in the store for a while."""
+        self.spared = add(Table("spared", HEX, SPARED))
+        self.outside_edits = add(Table("outside", HEX, OUTSIDE_EDITS))
+        """The last few of each open file. Its buffer removes those that it takes back."""
         self.kept = add(PathTable("kept", KEPT))
         """The paths that stay in this folder. A buffer adds its own before the mirror runs."""
         self.added = add(Table("added", _TEXT, _FLAG))

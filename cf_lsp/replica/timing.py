@@ -20,12 +20,16 @@ class Timing:
     """A file that has gone may come back, as in an editor's save, before it counts as moved."""
     vanish: float = 2.0
     """A file that has gone may turn up under another name before it counts as deleted."""
-    survey: float = 5.0
+    survey: float = 60.0
     """Between walks of the whole folder, which find what a watcher has missed."""
+    unreliable_survey: float = 5.0
+    """The same, once the watcher has missed a change, as on a network drive."""
     unwatched_survey: float = 0.5
     """The same, while the folder cannot be watched."""
     soonest_survey: float = 0.2
     """The least time between two walks, however much changes."""
+    versions: float = 120.0
+    """A program may write back a text that it read this long ago, and not undo what came since."""
     newly_ignored: float = 5.0
     """An open file leaves the room this late, since half-typed rules such as `*` ignore all."""
 

@@ -121,7 +121,9 @@ class Lifecycle:
         capabilities = types.ServerCapabilities(
             position_encoding=editors.encoding_for(params),
             text_document_sync=types.TextDocumentSyncOptions(
-                open_close=True, change=types.TextDocumentSyncKind.Incremental, save=True
+                open_close=True,
+                change=types.TextDocumentSyncKind.Incremental,
+                save=types.SaveOptions(include_text=True),
             ),
             hover_provider=True,
             code_action_provider=True,

@@ -70,6 +70,7 @@ class Sync:
             types.TEXT_DOCUMENT_DID_SAVE: self._did_save,
             types.TEXT_DOCUMENT_DID_CLOSE: self._did_close,
             types.WORKSPACE_DID_RENAME_FILES: self._did_rename,
+            "chronofold/saved": self._plugin_saved,
         }
 
     def document(self, uri: str) -> Document:
@@ -238,8 +239,13 @@ class Sync:
         if (uri := wire.uri_in(params)) in self._declined:
             return
         document = self.document(uri)
-        self.workspace.saved(document)
+        text = params.get("text") if isinstance(params, dict) else None
+        self.workspace.saved(document, text if isinstance(text, str) else None)
         self.checks.checking.saved(document)
+
+    def _plugin_saved(self, params: object) -> None:
+        if document := self.workspace.documents.find(required(params, "uri", str)):
+            self.workspace.saved_version(document, required(params, "version", int))
 
     def _did_close(self, params: object) -> None:
         self._declined.discard(uri := wire.uri_in(params))
@@ -250,7 +256,7 @@ class Sync:
         for each in required(params, "files", list):
             old, new = (real_path(required(each, key, str)) for key in ("oldUri", "newUri"))
             if old and new:
-                self.workspace.history.moved(old, new)
+                self.workspace.renamed(old, new)
 
     def _decline(self, uri: str, document: Document | None = None) -> None:
         if document is not None:

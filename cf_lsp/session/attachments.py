@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from typing import Protocol
 
 from cf_lsp.document.authors import new_author
@@ -19,12 +18,16 @@ from cf_lsp.replica.membership import Membership
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.replica.tree import RETIRED
+from cf_lsp.session.attachment import Attachment, Event, Phase
 from cf_lsp.session.opening import Opening, former_files, is_text_of, take_in
+from cf_lsp.session.recent_views import SaveWord
 from cf_lsp.session.saves import Saves
 from cf_lsp.system.disk import Saved
 
 
 class Listener(Protocol):
+    """Whoever passes a buffer's edits, and news of its text, on to the editor."""
+
     def moved(self, buffer: Buffer) -> None:
         """The buffer may have something to offer to its editor."""
 
@@ -32,32 +35,9 @@ class Listener(Protocol):
         """The room's text is about to replace this one, which is not in the room's history."""
 
 
-@dataclass(eq=False)
-class Attachment:
-    key: str
-    path: str
-    buffer: Buffer
-    saves: Saves
-    opening: Opening
-    since: int
-    """While it follows no file, the version from which its typing counts."""
-    file: SharedFile | None = None
-    parting: bool = False
-    """It is on its way out of its file, and then follows the one that has its path now."""
-    read_as: Saved | None = None
-    """The file, if the text that the buffer has at `since` was on disk."""
-    backlog_until: float = 0.0
-    private: bool = False
-    """Its file is one that only this folder has, so none of its text is for the room."""
-    unrelated: set[bytes] = field(default_factory=set)
-    """Files that its path once had, and that its text is not from."""
-
-    @property
-    def following(self) -> SharedFile | None:
-        return self.file if self.file and self.buffer.fold is self.file.fold else None
-
-
 class Attachments:
+    """Takes each of one process's buffers through its phases, and tells the mirror of it."""
+
     def __init__(
         self,
         membership: Membership,
@@ -68,7 +48,7 @@ class Attachments:
     ) -> None:
         self.founding = False
         """Whether the room is being made from this folder, so that buffers go before the disk."""
-        self._host = membership.host
+        self._host, self._maker = membership.host, membership.mark
         self._folder = Folder(membership.root)
         self._replica = replica
         self._tables = replica.tables
@@ -76,7 +56,7 @@ class Attachments:
         self._process = process
         self._clock = clock
         self._attachments: dict[Buffer, Attachment] = {}
-        self._on_change: set[Attachment] = set()
+        self._changed: set[Attachment] = set()
         self._edited: set[bytes] = set()
         replica.on_edit.append(lambda file: self._edited.add(file))
 
@@ -92,9 +72,7 @@ class Attachments:
     def deadline(self) -> float | None:
         """When `step` is next due, if a buffer is waiting for time to pass."""
         waiting = any(
-            each.saves.seen != each.saves.digest
-            or each.buffer.delivery.reloaded
-            or (each.file is None and each.backlog_until)
+            each.saves.seen != each.saves.digest or each.phase in (Phase.BACKLOG, Phase.RELOADED)
             for each in self._attachments.values()
         )
         return self._clock() + TIMING.unsettled_buffer if waiting else None
@@ -103,9 +81,9 @@ class Attachments:
         return self._attachments.get(buffer)
 
     def attach(self, path: str, buffer: Buffer, *, early: bool) -> None:
-        """`early`: it was open before this process took part."""
+        """Take a buffer in. `early`: it was open before this process took part."""
         key = secrets.token_hex(8)
-        saves = Saves(key, path, buffer, self._folder, self._tables, self._clock)
+        saves = Saves(key, path, buffer, self._folder, self._replica, self._clock)
         opening = Opening.JOINING if early and not self._host else Opening.USUAL
         joining = opening is Opening.JOINING and not self._tables.entered.get()
         if joining and buffer.fold.contents.size():
@@ -117,16 +95,19 @@ class Attachments:
         # One that was open before differs for a known reason, and its next save must be known too.
         just_read = not early and not views.lost(self._replica, path)
         if just_read and saves.data is not None and attachment.read_as is None:
-            attachment.backlog_until = self._clock() + TIMING.backlog
+            attachment.phase, attachment.backlog_until = (
+                Phase.BACKLOG,
+                self._clock() + TIMING.backlog,
+            )
         self._settle(attachment)
         if attachment.file is None and attachment.read_as is not None:
             views.note_waiting(self._replica, key, path, buffer.text_since(attachment.since))
 
     def detach(self, buffer: Buffer, *, post: bool = True) -> None:
-        """Without `post`, the room does not get the ops that the buffer has just made."""
+        """Let a buffer go. Without `post`, the room does not get the ops that it has just made."""
         if (attachment := self._attachments.pop(buffer, None)) is None:
             return
-        self._on_change.discard(attachment)
+        self._changed.discard(attachment)
         if attachment.file is not None and post:
             self._replica.flush(attachment.file)
         elif attachment.file is not None:
@@ -138,6 +119,10 @@ class Attachments:
         else:
             del self._tables.views[attachment.key]
         del self._tables.buffers[attachment.key]
+        if attachment.file and all(
+            b.file != attachment.file.id for b in self._tables.buffers.values()
+        ):
+            del self._tables.outside_edits[attachment.file.id]
         attachment.saves.follow(None)
         buffer.delivery.reloaded = False
 
@@ -154,34 +139,37 @@ class Attachments:
             return
         if attachment.file is not None:
             self._replica.flush(attachment.file)
-        if attachment.following is not None and not attachment.parting:
+        phase = attachment.catch_up(self._clock())
+        if phase in (Phase.FOLLOWING, Phase.RELOADED):
             attachment.saves.on_change()
-            self._on_change.add(attachment)
-            if buffer.delivery.reloaded:
+            self._changed.add(attachment)
+            if phase is Phase.RELOADED or attachment.saves.has_word:
                 self._look(attachment)
         else:
-            if self._may_have_backlog(attachment):
+            if phase is Phase.BACKLOG:
                 self._look(attachment)
             self._settle(attachment)
 
-    def saved(self, buffer: Buffer) -> None:
+    def saved(self, buffer: Buffer, word: SaveWord) -> None:
+        """Take an editor's word that it has saved a buffer."""
         if (attachment := self._attachments.get(buffer)) is not None:
-            self._look(attachment, saved=True)
+            attachment.saves.saved(word)
+            self._look(attachment)
 
     def step(self) -> None:
+        """Look at each buffer's file, and move the buffer on if it can be."""
         for attachment in self:
             self._look(attachment)
             self._settle(attachment)
 
     def note_views(self) -> None:
-        """Call just before a commit."""
-        on_change, self._on_change = self._on_change, set()
-        for attachment in on_change:
-            if (
-                file := attachment.following
-            ) is not None and not attachment.buffer.delivery.reloaded:
+        """Store what each editor has. Call just before a commit."""
+        changed, self._changed = self._changed, set()
+        for attachment in changed:
+            file, buffer = attachment.following, attachment.buffer
+            if file is not None and not buffer.delivery.reloaded:
                 views.note_open(
-                    self._replica, attachment.key, attachment.path, file, attachment.buffer.view.lag
+                    self._replica, attachment.key, attachment.path, file, buffer.view.lag
                 )
 
     def take_deliverable(self) -> list[Buffer]:
@@ -204,63 +192,70 @@ class Attachments:
         self._edited.add(attachment.file.id)  # so that it is delivered to after the commit
         return True
 
-    def _look(self, attachment: Attachment, *, saved: bool = False) -> None:
+    def _look(self, attachment: Attachment) -> None:
         buffer, saves, seen = attachment.buffer, attachment.saves, attachment.saves.seen
-        saves.look(saved=saved)
-        unread = saves.seen != seen or self._may_have_backlog(attachment)
+        phase = attachment.catch_up(self._clock())
+        saves.look()
+        unread = saves.seen != seen or phase is Phase.BACKLOG
         typed = attachment.file is None and attachment.since != buffer.version and unread
         if typed and (found := saves.holding(buffer.fold.text())):
-            attachment.since, attachment.read_as = (
-                buffer.version,
-                found,
-            )  # its typing enters from the disk
+            # Its typing so far enters the room from the disk.
+            attachment.since, attachment.read_as = buffer.version, found
             views.note_waiting(self._replica, attachment.key, attachment.path, buffer.fold.text())
-        if buffer.delivery.reloaded and not saves.awaits_mirror():
+        if phase is Phase.RELOADED and not saves.awaits_mirror():
+            attachment.pass_on(Event.RELOAD_TAKEN_IN)
             buffer.delivery.reloaded = False
             self._listener.moved(buffer)
-        if self._attachments.get(buffer) is attachment:
-            self._declare(attachment)
+        self._declare(attachment)
 
     def _declare(self, attachment: Attachment) -> None:
-        self._tables.buffers[attachment.key] = OpenBuffer(
-            self._process,
-            attachment.path,
-            attachment.file.id if attachment.file else None,
-            attachment.saves.seen,
-        )
+        if self._attachments.get(attachment.buffer) is attachment:
+            file, dialect = attachment.file, attachment.buffer.view.dialect
+            self._tables.buffers[attachment.key] = OpenBuffer(
+                *(self._process, attachment.path, file.id if file else None, attachment.saves.seen),
+                minds_creation=dialect.whole_lines,  # as Vim's family does
+            )
 
     def _settle(self, attachment: Attachment) -> None:
+        """Have a buffer follow the file that the room has at its path."""
         replica, buffer = self._replica, attachment.buffer
         if buffer.adopting:
             return
-        wanted = replica.tree.paths.get(attachment.path)
-        if attachment.file is not None and not attachment.parting:
-            outdated = replica.loaded.get(attachment.file.id) is not attachment.file
-            if outdated or wanted not in (None, attachment.file.id):
-                attachment.parting = True
+        wanted, file = replica.tree.paths.get(attachment.path), attachment.file
+        if file and attachment.catch_up(self._clock()) is not Phase.PARTING:
+            outdated = replica.loaded.get(file.id) is not file
+            if outdated or wanted not in (None, file.id):
+                attachment.pass_on(Event.FILE_REPLACED)
                 attachment.saves.follow(None)
+                buffer.delivery.reloaded = False
                 buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
                 self._listener.moved(buffer)
-        if attachment.file is not None and attachment.parting and not buffer.adopting:
-            replica.flush(attachment.file)
-            retired = replica.tree.listings[attachment.file.id].gone == RETIRED
-            attachment.opening = Opening.JOINING if retired else Opening.SWITCHING
-            attachment.file, attachment.parting, attachment.since = None, False, buffer.version
-            attachment.read_as = None
-            views.note_waiting(self._replica, attachment.key, attachment.path, buffer.fold.text())
-        if attachment.file is None and (self.founding or bool(self._tables.entered.get())):
-            if wanted is None:
-                attachment.private = attachment.path in self._tables.kept
-            wanted = wanted or self._former(attachment)
-            if wanted is None and (made := self._create(attachment)):
-                # Not waiting for the disk: a save that has just made the file there is this text.
-                self._follow(attachment, replica.file(made))
-            elif (
-                wanted and not replica.tree.binary[wanted] and self._may_follow(attachment, wanted)
-            ):
-                self._follow(attachment, replica.file(wanted))
-        if self._attachments.get(buffer) is attachment:
-            self._declare(attachment)
+        if file and attachment.phase is Phase.PARTING and not buffer.adopting:
+            self._parted(attachment, file)
+        started = self.founding or self._tables.entered.get()
+        if started and attachment.catch_up(self._clock()) is Phase.WAITING:
+            self._find_file(attachment, wanted)
+        self._declare(attachment)
+
+    def _parted(self, attachment: Attachment, file: SharedFile) -> None:
+        replica, buffer = self._replica, attachment.buffer
+        replica.flush(file)
+        retired = replica.tree.listings[file.id].gone == RETIRED
+        attachment.pass_on(Event.ADOPTED)
+        attachment.opening = Opening.JOINING if retired else Opening.SWITCHING
+        attachment.file, attachment.since, attachment.read_as = None, buffer.version, None
+        views.note_waiting(replica, attachment.key, attachment.path, buffer.fold.text())
+
+    def _find_file(self, attachment: Attachment, wanted: bytes | None) -> None:
+        replica = self._replica
+        if wanted is None:
+            attachment.private = attachment.path in self._tables.kept
+        wanted = wanted or self._former(attachment)
+        if wanted is None and (made := self._create(attachment)):
+            # Not waiting for the disk: a save that has just made the file there is this text.
+            self._follow(attachment, replica.file(made))
+        elif wanted and not replica.tree.binary[wanted] and self._may_follow(attachment, wanted):
+            self._follow(attachment, replica.file(wanted))
 
     def _former(self, attachment: Attachment) -> bytes | None:
         for file in () if attachment.private else former_files(self._replica, attachment.path):
@@ -276,18 +271,18 @@ class Attachments:
         return None
 
     def _create(self, attachment: Attachment) -> bytes | None:
-        """A file that is on disk is for the mirror to add. An empty buffer is no file yet."""
+        """Add a buffer's text as a new file, unless it is empty or the mirror is to add it."""
         on_disk, size = attachment.saves.data is not None, attachment.buffer.fold.contents.size()
         if attachment.path in self._tables.kept or not self._replica.writable:
             return None
         if (on_disk or size) if self.founding else (size and not on_disk):
             return self._replica.add(
-                attachment.path, attachment.buffer.text_since(attachment.since)
+                attachment.path, attachment.buffer.text_since(attachment.since), self._maker
             )
         return None
 
     def _is_disk_taken_in(self, attachment: Attachment, record: DiskState | None) -> bool:
-        """And in the encoding that the editor has read it in, where the mirror had to guess."""
+        """Whether the room has the disk's text, in the encoding that the editor has read it in."""
         saves, requests = attachment.saves, self._tables.requests
         self._look(attachment)
         if self.founding or (attachment.path in self._tables.skipped and not attachment.private):
@@ -303,14 +298,7 @@ class Attachments:
                 return False
         return True
 
-    def _may_have_backlog(self, attachment: Attachment) -> bool:
-        if self._clock() >= attachment.backlog_until:
-            attachment.backlog_until = 0.0
-        return bool(attachment.backlog_until)
-
     def _may_follow(self, attachment: Attachment, file: bytes) -> bool:
-        if self._may_have_backlog(attachment):
-            return False
         record = self._tables.disk.get(file)
         there = record.path if record else self._replica.tree.where.get(file)
         return there != attachment.path or self._is_disk_taken_in(attachment, record)
@@ -329,6 +317,7 @@ class Attachments:
         ):
             self._listener.displaced(attachment.path, text)
         views.note_waiting(replica, attachment.key, attachment.path, text)
+        attachment.pass_on(Event.FILE_FOUND)
         attachment.file = file
         saves.follow(file)
         buffer.adopt(file.fold, "room", since, writable=self._replica.writable)

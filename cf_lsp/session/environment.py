@@ -30,10 +30,10 @@ class Environment:
 
         return Connection(channel, heard, failed, route)
 
-    def watch(self, root: Path, folders: set[str], heard: Callable[[list[str]], None]) -> Watcher:
-        from cf_lsp.mirror.watcher import Watcher
+    def watch(self, root: Path, heard: Callable[[list[str]], None]) -> Watcher:
+        from cf_lsp.mirror.watcher import start_watcher
 
-        return Watcher(root, folders, heard)
+        return start_watcher(root, heard)
 
     def listen_for_wakeups(self, woken: Callable[[], None]) -> Wakeup:
         from cf_lsp.session.wakeup import Wakeup

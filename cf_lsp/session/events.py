@@ -20,9 +20,11 @@ class Typed:
 
 @dataclass(frozen=True, slots=True)
 class Saved:
-    """An editor says that it has saved a buffer."""
+    """An editor says that it has saved a buffer, and perhaps which text or version."""
 
     buffer: Buffer
+    text: str | None = None
+    version: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,7 +15,6 @@ from cf_lsp.replica.timing import TIMING
 from cf_lsp.replication.close_notice import CloseNotice
 from cf_lsp.session.environment import Environment
 from cf_lsp.session.events import DiskChanged, Event, FrameReceived
-from cf_lsp.session.folder_watch import FolderWatch
 from cf_lsp.session.own_relay import OwnRelay
 from cf_lsp.session.session import Session
 
@@ -60,8 +59,8 @@ class Leader:
         self._close_notices: dict[Invite, Connection] = {}
         self._connection: Connection | None = None
         self._said_offline = False
-        self._watch = FolderWatch(
-            environment, self._session.membership.root, lambda paths: loop.post(DiskChanged(paths))
+        self._watcher = environment.watch(
+            self._session.membership.root, lambda paths: loop.post(DiskChanged(paths))
         )
         self._relay.follow(self._session, self._heard)
         self._connect()
@@ -83,10 +82,8 @@ class Leader:
         for invite in session.membership.former if session.membership.host else ():
             self._send_close_notice(invite)
         if session.mirror is None and session.may_mirror:
-            mirror = session.start_mirror(self._history, self._loop.commit)
+            mirror = session.start_mirror(self._history, self._loop.commit, self._watcher)
             self._start(asyncio.create_task(self._run_mirror(mirror)))
-        if session.mirror is not None and session.entered:
-            self._watch.follow(session.mirror)
 
     def send(self) -> None:
         """Have the connection send what has been committed."""
@@ -97,8 +94,9 @@ class Leader:
         for task in self._tasks:
             task.cancel()
         connections = [*self._close_notices.values(), *filter(None, [self._connection])]
-        closing = [self._watch.close(), *(each.close() for each in connections)]
+        closing = [each.close() for each in connections]
         await asyncio.gather(*self._tasks, *closing, return_exceptions=True)
+        self._watcher.close()
         await self._relay.aclose()
 
     def _has_moved(self) -> bool:

@@ -10,7 +10,7 @@ from cf_lsp.config.settings import Config
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.history.documents import Editor
 from cf_lsp.history.rescue import rescue
-from cf_lsp.mirror.context import History
+from cf_lsp.mirror.context import History, list_copy
 from cf_lsp.replica import membership as memberships
 from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.replica.membership import LEADER_LOCK, CannotShare, Membership
@@ -200,7 +200,7 @@ class RoomRunner:
 
     def displaced(self, path: str, text: str) -> None:
         try:
-            yours = f"Yours is kept in {rescue(self.root / path, text)}"
+            yours = list_copy(self.session.tables, path, rescue(self.root / path, text), "Yours")
         except FileError as error:
             yours = f"Yours could not be copied ({error}); your editor's undo has it"
         self._editor.warn(f"{path} now has the room's text. {yours}")

@@ -1,47 +1,50 @@
-"""One open buffer's eye on its file: which changes there are its own saves, and which it reloads.
+"""Telling, for one open buffer, which changes of its file are its saves and which it reloads.
 
 A save holds ops that the room has already, so it must not be diffed into them again. Only the
 process that has the buffer knows its views, so it tells the mirror which one the disk now has.
 A reload is the opposite: it must not count as typing, since the mirror takes the change in.
+Both are told from the texts and from the editor's word. Time only limits how long the mirror waits.
 """
 
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
 
+from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.change import Change
 from cf_lsp.document.external_edit import distance
 from cf_lsp.document.lag import Behind, Lag
-from cf_lsp.mirror.content import digest_of, text_in
+from cf_lsp.document.overlay import plain
+from cf_lsp.document.spans import alive
+from cf_lsp.document.traces import shows_trace
+from cf_lsp.mirror.content import digest_of, holding, text_in, text_with_nul
 from cf_lsp.mirror.folder import Folder
 from cf_lsp.replica.buffer_rows import SaveClaim
 from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
-from cf_lsp.replica.tables import Tables
+from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
-from cf_lsp.system import disk
+from cf_lsp.session.late_saves import LateSaves
+from cf_lsp.session.recent_views import RecentView, RecentViews, SaveWord
 from cf_lsp.system.disk import FileError, Saved
 from cf_lsp.system.file_stat import Stat
 
-_MOST_RECENT = 500
 _LEGACY_TRIES = 3
-
-
-class _Recent(NamedTuple):
-    since: float
-    size: int
-    view: Behind
+_MOST_CHARACTERS_READ = 20_000_000
+"""In the search for a saved view, among those of the right size."""
+_CONTENTS_KEPT = 100
 
 
 class Saves:
+    """One buffer's knowledge of its file on disk, and its claims to have saved it."""
+
     def __init__(
         self,
         attachment: str,
         path: str,
         buffer: Buffer,
         folder: Folder,
-        tables: Tables,
+        replica: Replica,
         clock: Callable[[], float],
     ) -> None:
         self.data: bytes | None = None
@@ -50,58 +53,73 @@ class Saves:
         self.seen = ""
         """The digest of the last content that this buffer has had its say on."""
         self._attachment, self._path, self._buffer = attachment, path, buffer
-        self._folder, self._tables, self._clock = folder, tables, clock
+        self._folder, self._replica, self._clock = folder, replica, clock
         self._file: SharedFile | None = None
+        self._late: LateSaves | None = None
+        self._recent = RecentViews(buffer)
         self._stat: Stat | None = None
+        self._earlier: deque[str] = deque(maxlen=_CONTENTS_KEPT)
+        """The digests of what the disk has had before."""
         self._changed_at = self._reloaded_at = float("-inf")
         self._mine = True
-        self._saved_at = 0
+        """Whether the disk has what the editor read or saved."""
+        self._claimed: RecentView | None = None
+        """The view that the disk has, if this buffer has saved it."""
+        self._word: SaveWord | None = None
+        """The editor's word, until the changes that it sent before have been read."""
+        self._gives_versions = False
+        self._saved_at = self._typed_at_save = 0
         self._before_reload: Behind | None = None
-        self._recent: deque[_Recent] = deque(maxlen=_MOST_RECENT)
+        """From a reload until the editor is in step again."""
         self.look()
         self._changed_at, self._mine = float("-inf"), True
 
+    @property
+    def has_word(self) -> bool:
+        """Whether the editor has said that it saved, and `look` has not dealt with that yet."""
+        return self._word is not None
+
     def follow(self, file: SharedFile | None) -> None:
         self._file, self._saved_at, self._before_reload = file, 0, None
+        self._claimed = self._word = None
         self._recent.clear()
+        self._late = LateSaves(self._replica, file, self._buffer, self._recent) if file else None
         self._buffer.delivery.reloads = None if file is None else self
 
-    def on_change(self) -> None:
-        lag, recent, now = self._buffer.view.lag, self._recent, self._clock()
-        view = lag.behind()
-        if not recent or recent[-1].view != view:
-            recent.append(_Recent(now, lag.size(), view))
-        while len(recent) > 1 and now - recent[1].since > TIMING.slow_save:
-            recent.popleft()
+    def saved(self, word: SaveWord) -> None:
+        """Take the editor's word that it has saved. A plugin's version counts before a text."""
+        self._gives_versions = self._gives_versions or word.version is not None
+        if word.version is not None or not self._gives_versions:
+            self._word = word
+        self._stat = None
 
-    def look(self, *, saved: bool = False) -> None:
-        """`saved`: the editor says that it has saved."""
-        try:
-            if saved or self._folder.stat(self._path) != self._stat:
-                self.data, self._stat = self._folder.read(self._path) or (None, None)
-                digest = "" if self.data is None else digest_of(self.data)
-                if digest != self.digest:
-                    self.digest, self._changed_at, self._mine = digest, self._clock(), False
-        except FileError:
+    def look(self) -> None:
+        """Read the file if it has changed, and claim it if it is this buffer's save."""
+        if not self._read():
             return
         file, delivery = self._following, self._buffer.delivery
-        unsettled = (saved or self.seen != self.digest) and not delivery.reloaded
-        if file is not None and self.data is not None and unsettled:
+        word = None
+        if not delivery.holding:
+            word, self._word = self._word, None
+        unsettled = word or self.seen != self.digest
+        if file is not None and delivery.reloaded:
+            if self.seen != self.digest:
+                self._offer_typing(file)
+        elif file is not None:
             self.on_change()
-            self._claim(file, self.data, saved=saved)
-        elif file is not None and delivery.reloaded and self.seen != self.digest:
-            self._offer_typing(file)
-        elif self._file is not None and unsettled and (found := self.holding(self._buffer.shown())):
+            if unsettled and self.data is not None:
+                self._claim(file, word)
+        elif self._file and unsettled and (found := self.holding(self._buffer.shown())):
             # It is still being brought to the room's text, and takes its typing along.
-            claim = SaveClaim(self._file.id, self._path, self.digest, found.legacy)
-            self._tables.saves[self._attachment] = claim
+            self._put_claim(self._file, found, None)
             self._mine = True
         patient = self._clock() - self._changed_at < TIMING.unreported_save or delivery.holding
-        if self._mine or self._file is None or not (patient or self._buffer.adopting):
+        if self._mine or word or self._file is None or not (patient or self._buffer.adopting):
             self.seen = self.digest
 
     def holding(self, text: str) -> Saved | None:
-        return None if self.data is None else disk.holding(self.data, text)
+        """The file, if it holds this text."""
+        return None if self.data is None else holding(self.data, text)
 
     def is_taken_in(self, record: DiskState | None) -> bool:
         known = record is not None and self.digest in (record.digest, record.held)
@@ -114,13 +132,27 @@ class Saves:
         return record is not None and (record.path, record.digest) == (self._path, self.digest)
 
     def awaits_mirror(self) -> bool:
-        """After a reload. The room's edits would undo it until the mirror has taken it in."""
+        """Whether a reload is not taken in yet, so that the room's edits would undo it."""
         recently = self._clock() - self._reloaded_at < TIMING.reload
         return recently and not self.is_taken_in(self._record)
 
     # What the buffer's delivery asks.
 
+    def on_change(self) -> None:
+        """Record the present view. If the disk has had its text, that was a save after all."""
+        file, late = self._following, self._late
+        if file is None or late is None:
+            return
+        present = self._recent.record()
+        if not (present.view.hidden or present.view.ghosts or self._buffer.delivery.reloaded):
+            self._before_reload = None
+        if late.learn() and self._claimed is not None:  # the mirror had not heard of the claim
+            self._take_back(file, late, self._claimed, told=False)
+        if late.pending and self._before_reload is None:
+            self._take_back(file, late, present, told=False)
+
     def possible(self, changes: list[Change]) -> str | None:
+        """Give the file's text, if these changes could be the editor reading it in."""
         if not changes or (file := self._following) is None:
             return None
         at, text = changes[0]
@@ -128,27 +160,35 @@ class Saves:
             return None
         self.look()
         record = self._record
-        fresh = self._clock() - self._changed_at < TIMING.reload or not self.is_taken_in(record)
+        unmerged = record is None or record.digest != self.digest
+        fresh = not self._mine and (unmerged or bool(self._late and self._late.pending))
         wholesale = at is None or (at[0] != at[1] and not at[0][1] and "\n" in text)
         # Going back to the saved text is the user's own edit, unless it takes others' with it.
         behind = file.foreign_at > self._saved_at or not self._mine
-        if self.data is not None and ((fresh and not self._mine) or (wholesale and behind)):
-            saved = text_in(self.data, record.encoding if record else None)
-            return saved.text if saved else None
-        return None
+        saved = self._text() if fresh or (wholesale and behind) else None
+        return saved.text if saved else None
 
     def confirm(self, text: str) -> bool:
-        """Not if it is a save that reached the disk before its last edits reached the server."""
-        file, record = self._following, self._record
-        if file is None or record is None or record.path != self._path:
+        """Say whether changes that lead to the file's text are a reload, and not what was saved."""
+        file, record, buffer = self._following, self._record, self._buffer
+        if file is None or record is None or record.path != self._path or self._late is None:
             return False
+        earlier, typed = None, bool(buffer.delivery.typed) or buffer.typed_at != self._typed_at_save
         if not self.is_taken_in(record):
             earlier = record.stand_in or file.read(file.found(record.view))
-            if distance(self._buffer.shown(), text) < distance(earlier, text):
+        elif edit := self._late.undelivered(text):
+            if self._late.has_typed_since(edit):
+                return False
+            earlier = file.read(file.found(edit.base))
+        if earlier is not None and not buffer.delivery.reloaded:
+            shown = buffer.shown()
+            if typed and shows_trace(earlier, shown, text):
+                return False
+            if distance(shown, text) < distance(earlier, text):
                 return False
         self._reloaded_at, self.seen = self._clock(), self.digest
-        if not self._buffer.delivery.reloaded:
-            self._before_reload = self._buffer.view.lag.behind()
+        if not buffer.delivery.reloaded:
+            self._before_reload = buffer.view.lag.behind()
         return True
 
     @property
@@ -157,43 +197,113 @@ class Saves:
 
     @property
     def _record(self) -> DiskState | None:
-        return None if self._file is None else self._tables.disk.get(self._file.id)
+        return None if self._file is None else self._replica.tables.disk.get(self._file.id)
 
-    def _claim(self, file: SharedFile, data: bytes, *, saved: bool) -> None:
-        guess, claims = text_in(data), self._tables.saves
+    def _read(self) -> bool:
+        """Bring `data` up to date. Return False if the file cannot be read just now."""
+        try:
+            if self._folder.stat(self._path) == self._stat and (self._stat or self.data is None):
+                return True
+            self.data, self._stat = self._folder.read(self._path) or (None, None)
+        except FileError:
+            return False
+        digest = "" if self.data is None else digest_of(self.data)
+        if digest != self.digest:
+            self._earlier.append(self.digest)
+            self.digest, self._changed_at = digest, self._clock()
+            self._mine, self._claimed = False, None
+        return True
+
+    def _text(self) -> Saved | None:
+        if self.data is None:
+            return None
+        record = self._record
+        return text_in(self.data, record and record.encoding) or text_with_nul(self.data)
+
+    def _claim(self, file: SharedFile, word: SaveWord | None) -> None:
+        """Claim the view that the disk has, or else offer the one that the editor has saved."""
+        late = self._late
+        assert late is not None
+        if exact := self._view_on_disk(file, told=word is not None):
+            if word is not None:
+                late.match(exact[0], told=True)
+            self._claim_view(file, *exact)
+        elif word is not None:
+            saved = self._view_named(file, word)
+            if not self._take_back(file, late, saved, told=True):
+                # Something has rewritten it at once, as a formatter does.
+                self._put_claim(file, None, self._spans(file, saved))
+            self._recent.drop_before(saved)
+
+    def _view_on_disk(self, file: SharedFile, *, told: bool) -> tuple[RecentView, Saved] | None:
+        """A text that the disk has had before is an old view's only on the editor's word."""
+        guess = self.data is not None and (text_in(self.data) or text_with_nul(self.data))
         size = len(guess.text) if guess and not guess.legacy else None
-        claim = SaveClaim(file.id, self._path)
-        for age, (since, had, view) in enumerate(reversed(self._recent)):
-            if (0 <= size - had <= 1) if size is not None else age < _LEGACY_TRIES:
-                spans = Lag.at(file.fold, view).whole()
-                found = disk.holding(data, text := file.read(spans))
-                if found and (found.text == text or self._buffer.view.dialect.whole_lines or saved):
-                    claim = claim._replace(digest=self.digest, encoding=found.legacy)
-                    claims[self._attachment] = claim._replace(view=file.named(spans))
-                    self._mine, self._saved_at = True, view.version
-                    while len(self._recent) > age + 1:
-                        self._recent.popleft()
-                    return
-            if not saved and self._clock() - since > TIMING.recent_view:
+        only_present, read = not told and self.digest in self._earlier, 0
+        for age, recent in enumerate(self._recent):
+            if (age and only_present) or read > _MOST_CHARACTERS_READ:
                 break
-        if saved and self.seen != self.digest:
-            # Something has rewritten it at once, as a formatter does.
-            claims[self._attachment] = claim._replace(
-                view=file.named(self._buffer.view.lag.whole())
-            )
+            if (0 <= size - recent.size <= 1) if size is not None else age < _LEGACY_TRIES:
+                found = self.holding(text := file.read(self._spans(file, recent)))
+                if found and (found.text == text or self._buffer.view.dialect.whole_lines or told):
+                    return recent, found
+                read += recent.size
+        return None
+
+    def _view_named(self, file: SharedFile, word: SaveWord) -> RecentView:
+        if word.version is not None and (numbered := self._recent.numbered(word.version)):
+            return numbered
+        text = None if word.text is None else plain(word.text)
+        for recent in self._recent if text is not None else ():
+            if text is not None and 0 <= len(text) - recent.size <= 1:
+                had = file.read(self._spans(file, recent))
+                if text in (had, had + "\n"):
+                    return recent
+        return self._recent.record()
+
+    def _take_back(self, file: SharedFile, late: LateSaves, had: RecentView, *, told: bool) -> bool:
+        """Undo what the mirror made of a save that it did not know. True if the disk is claimed."""
+        later = late.match(had, told=told)
+        if later is None and not told:
+            return False
+        saved = self._text()
+        if later == 0 and (found := self.holding(file.read(self._spans(file, had)))):
+            self._claim_view(file, had, found)
+            return True
+        if later == 0:  # the disk has changed again, and the mirror is yet to read that
+            self._put_claim(file, None, self._spans(file, had))
+        elif later in (None, 1) and saved and (view := late.redo(had, saved.text)) is not None:
+            self._put_claim(file, saved, view)
+            return True
+        return False
+
+    def _spans(self, file: SharedFile, recent: RecentView) -> list[Span]:
+        return Lag.at(file.fold, recent.view).whole()
+
+    def _claim_view(self, file: SharedFile, saved: RecentView, found: Saved) -> None:
+        self._put_claim(file, found, self._spans(file, saved))
+        self._mine, self._claimed, self._saved_at = True, saved, saved.view.version
+        self._typed_at_save, self.seen = self._buffer.typed_at, self.digest
+        self._recent.drop_before(saved)
 
     def _offer_typing(self, file: SharedFile) -> None:
-        """The disk has changed again before the mirror took in a reload, perhaps by a save.
+        """Offer a view for a change on disk that came before the mirror took in a reload.
 
-        What was typed since is in the room already, and what was reloaded is not.
+        It may be a save. What was typed since is in the room already, and what was reloaded is not.
         """
         if self._before_reload is not None:
-            fold, has = file.fold, self._buffer.view.lag.whole()
-            alive = [(at.start, at.length) for span in has for at in fold.places(span) if at.alive]
-            view = Lag.having(fold, Lag.at(fold, self._before_reload).whole() + alive).whole()
-            self._tables.saves[self._attachment] = SaveClaim(
-                file.id, self._path, view=file.named(view)
-            )
+            fold = file.fold
+            typed = alive(fold, self._buffer.view.lag.whole())
+            view = Lag.having(fold, Lag.at(fold, self._before_reload).whole() + typed).whole()
+            self._put_claim(file, None, view)
+
+    def _put_claim(self, file: SharedFile, exact: Saved | None, view: list[Span] | None) -> None:
+        """Tell the mirror that the disk has a view exactly, or was made from it."""
+        named = None if view is None else file.named(file.fold.lineage.current(view))
+        claim = SaveClaim(file.id, self._path, view=named)
+        if exact is not None:
+            claim = claim._replace(digest=self.digest, encoding=exact.legacy)
+        self._replica.tables.saves[self._attachment] = claim
 
 
 def _is_keystroke(start: tuple[int, int], stop: tuple[int, int]) -> bool:

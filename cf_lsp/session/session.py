@@ -13,6 +13,7 @@ from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.mirror import Mirror
 from cf_lsp.mirror.rules import ONLY_HERE, WAS_IGNORED, Rules
 from cf_lsp.mirror.survey import TOO_MUCH, Survey, survey
+from cf_lsp.mirror.watcher import Watcher
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import CannotShare, Membership
 from cf_lsp.replica.replica import Replica
@@ -32,6 +33,7 @@ from cf_lsp.session.events import (
     TimerDue,
     Typed,
 )
+from cf_lsp.session.recent_views import SaveWord
 from cf_lsp.session.room_notes import RoomNotes
 from cf_lsp.storage.room_store import RoomStore
 
@@ -110,8 +112,8 @@ class Session:
         match event:
             case Typed(buffer):
                 self.attachments.edited(buffer)
-            case Saved(buffer):
-                self.attachments.saved(buffer)
+            case Saved(buffer, text, version):
+                self.attachments.saved(buffer, SaveWord(text, version))
             case FrameReceived():
                 if self.uplink is not None:
                     self.uplink.catch_up()
@@ -199,10 +201,12 @@ class Session:
         self._unbridge = self.pinned.bridge(uplink.channel.pins, self.membership.invite)
         return uplink
 
-    def start_mirror(self, history: History, commit: Commit) -> Mirror:
+    def start_mirror(self, history: History, commit: Commit, watcher: Watcher) -> Mirror:
         """Make the leader's mirror, for the caller to run."""
-        context = MirrorContext(self.membership, self.replica, self.rules, history, commit)
-        self._history, self.mirror = history, Mirror(context, self._clock())
+        context = MirrorContext(
+            self.membership, self.replica, self.rules, history, self._clock, commit
+        )
+        self._history, self.mirror = history, Mirror(context, watcher)
         self.attachments.founding = self.membership.host and not self.entered
         self.attachments.step()
         return self.mirror
@@ -255,7 +259,13 @@ class Session:
             self._notes_due = self._notes_due or self.notes.waiting
 
         tables = self.tables
-        for table in (tables.disk, tables.requests, tables.skipped, tables.kept):
+        for table in (
+            tables.disk,
+            tables.requests,
+            tables.skipped,
+            tables.kept,
+            tables.outside_edits,
+        ):
             table.watchers.append(make_due)
         tables.entered.watch(make_due)
         tables.buffers.watchers.append(retry_notes)

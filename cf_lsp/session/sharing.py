@@ -141,7 +141,16 @@ class Sharing:
         """Answer for the changes that are held back, and say which those were."""
         runner = await self._required()
         inside = _inside(runner, path or runner.root)
-        held = [p for p in runner.held_back() if Path(p).is_relative_to(inside or ".")]
+        tables, waiting = runner.session.tables, [*runner.held_back()]
+        if verb == Verb.MINE:
+            waiting += [tables.disk[file].path for file in tables.spared if file in tables.disk]
+        held = [p for p in waiting if Path(p).is_relative_to(inside or ".")]
+        if verb == Verb.COPY:
+            if inside not in tables.copies:
+                raise CannotShare("name a file that `cf-lsp status` lists a copy of")
+            if not runner.session.replica.writable:
+                raise CannotShare(f"your invite is read-only. The copy is {tables.copies[inside]}")
+            held = [inside]
         await self._ask(runner, Verb(verb), inside)
         return held
 

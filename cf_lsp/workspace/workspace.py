@@ -116,7 +116,7 @@ class Workspace:
         attachments = runner.session.attachments
         return not attachments.has_uncommitted_edits(document.buffer) or runner.try_commit()
 
-    def saved(self, document: Document) -> None:
+    def saved(self, document: Document, text: str | None = None) -> None:
         self._new.discard(document)
         rules_changed = document.path is not None and document.path.name in IGNORE_FILES
         for each in self.documents if rules_changed else [document]:
@@ -128,8 +128,21 @@ class Workspace:
         if document.recorder is not None:
             document.recorder.saved()
         if self.sharing.runner is not None:
-            self.sharing.runner.post(Saved(document.buffer))
+            self.sharing.runner.post(Saved(document.buffer, text))
         self.edited(document)
+
+    def saved_version(self, document: Document, version: int) -> None:
+        """Take a plugin's word on which version of a buffer it has saved."""
+        if self.sharing.runner is not None:
+            self.sharing.runner.post(Saved(document.buffer, version=version))
+
+    def renamed(self, old: Path, new: Path) -> None:
+        """Take an editor's word that it has renamed a file or folder."""
+        self.history.moved(old, new)
+        runner = self.sharing.runner
+        if runner is not None and runner.root in old.parents and runner.root in new.parents:
+            names = [each.relative_to(runner.root).as_posix() for each in (old, new)]
+            runner.session.tables.renames["\0".join(names)] = names[0], names[1]
 
     def close(self, document: Document, *, by_user: bool = True) -> None:
         document.buffer.close()

@@ -70,9 +70,12 @@ class SimulatedConnection:
 class SimulatedWatcher:
     """Hears of the changes that a test says it has made."""
 
-    def __init__(self, folders, heard):
-        self.folders, self.heard = folders, heard
+    def __init__(self, heard):
+        self.heard = heard
         self.failed = self.closed = False
+
+    def add(self, folder):
+        pass
 
     def close(self):
         self.closed = True
@@ -111,9 +114,8 @@ class SimulatedEnvironment:
         self._connections.append(SimulatedConnection(self._network.relay, channel, heard, failed))
         return self._connections[-1]
 
-    def watch(self, root, folders, heard):
-        self._watchers.append(SimulatedWatcher(folders, heard))
-        self._loop.call_soon(heard, [])
+    def watch(self, root, heard):
+        self._watchers.append(SimulatedWatcher(heard))
         return self._watchers[-1]
 
     def listen_for_wakeups(self, woken):

@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 from cf_lsp.config.settings import Config
-from cf_lsp.replica import views
 from cf_lsp.server import wire
 from cf_lsp.server.edit_sender import EditSender
 from cf_lsp.session import status
@@ -15,7 +14,7 @@ from tests.simulator.loop import SimulatedLoop
 from tests.simulator.window import Window, dialect_of
 from tests.terminal import tree_of
 
-_DISPLACED = re.compile(r".* now has the room's text\. Yours is kept in (.*)")
+_DISPLACED = re.compile(r".* now has the room's text\. .* Yours is kept in (.*)")
 
 
 class PeerWindow(Window):
@@ -183,12 +182,10 @@ class Peer:
         return [each for each in self.network.peers if each.root == self.root and each.running]
 
     def delayed(self):
-        """Whether a write waits for an editor whose server has died."""
+        """Whether the mirror has a path to look at later, other than one that it has to skip."""
         mirror = self.session.mirror
-        return mirror and any(
-            views.lost(self.session.replica, path) and path not in self.session.tables.skipped
-            for path in mirror._outbound._not_before
-        )
+        due = mirror._agenda._due if mirror else ()
+        return any(path not in self.session.tables.skipped for path in due)
 
     def step(self):
         """Run all that is ready or due. A failure that the product would only report is raised."""

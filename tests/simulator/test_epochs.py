@@ -56,7 +56,9 @@ def test_two_who_start_a_file_at_once_keep_the_typing_of_both(network, other):
     first.settle(), second.settle()
     network.settle()
     [text] = texts(first, second)
-    beside = [data.decode() for data in network.peers[0].files().values()]
+    files = network.peers[0].files()
+    assert files.pop("b.txt", text.encode()) == text.encode()  # written once others have typed
+    beside = [data.decode() for data in files.values()]
     expected = ["B one two\nA"] if other == "one two\n" else ["B one 2\n", "one two\nA"]
     assert sorted([text, *beside]) == expected
 

@@ -244,6 +244,7 @@ def test_an_emptied_folder_deletes_nothing_until_the_user_says(network, answer):
     files = {f"{number}.txt": f"{number}\n" for number in range(12)}
     ann, bob = pair(network, files)
     shutil.rmtree(bob.root)
+    bob.touched()
     network.settle()
     bob.root.mkdir()
     network.wait(6)

@@ -123,15 +123,15 @@ def test_a_branch_of_ones_own_travels(network, clones):
 
 def test_deleting_a_peers_text_oneself_and_committing_is_not_held(network, clones):
     ann, bob = clones
-    bob.write("a.txt", "Bob's\n" + POEM)
+    bob.write("a.txt", "Bob's\n" + POEM + "Bob's other line\n")
     network.settle()
     ann.crash()
-    ann.write("a.txt", POEM + "Ann's\n")
+    ann.write("a.txt", POEM + "Bob's other line\nAnn's\n")
     time.sleep(0.02)
     Terminal(ann.root).commit()
     ann.restart()
     network.settle()
-    assert same(ann, bob)["a.txt"] == POEM + "Ann's\n"
+    assert same(ann, bob)["a.txt"] == POEM + "Bob's other line\nAnn's\n"
 
 
 def test_an_editor_that_reloads_after_a_stash_removes_nothing(network, clones):

@@ -1,0 +1,93 @@
+"""Telling from a text alone whether whoever wrote it had seen a certain change."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+from cf_lsp.document.diff import squeezed
+
+_WORD = re.compile(r"[^\W\u2e80-\U0010ffff]+|[\u2e80-\U0010ffff]")
+"""As in `diff`, a script without spaces has a word for each character."""
+_TOKEN = re.compile(rf"{_WORD.pattern}|\S")
+_TELLING_WORD = 3
+"""In bytes of UTF-8. A shorter new word may be in both texts by chance."""
+_MOST_LINE_PAIRS = 10_000
+
+
+def shows_trace(before: str, after: str, text: str) -> bool:
+    """Whether `text` was made from `after`, or a later text, rather than from `before`.
+
+    If the change added the line `limit = 1`, a text with `limit=1` or `limit = 2` shows a trace
+    of it. In doubt there is none, since then nothing is deleted.
+    """
+    old, new, found = (Counter(each.split("\n")) for each in (before, after, text))
+    added, removed = new - old, old - new
+    if not added and not removed:
+        return before != after and _has_order_of(after, before, text)
+    gained, own = found - old, found - old - new
+    for line in added.keys() & gained.keys():
+        if not own or (line not in old and _WORD.search(line)):
+            return True
+    if not any(map(str.strip, added)):
+        return any(found[line] < old[line] for line in removed if line.strip() or not own)
+    respaced = set(map(squeezed, added)).intersection(map(squeezed, own))
+    if any(map(_WORD.search, respaced.difference(map(squeezed, old)))):
+        return True
+    near = _in_place_of(added, after, text) & own
+    return _has_new_words(before, added, near) or _has_edited_line(removed, added, near)
+
+
+def _in_place_of(added: Counter[str], after: str, text: str) -> Counter[str]:
+    """The lines that the text has where the added lines were."""
+    from rapidfuzz.distance import LCSseq  # slow to load
+
+    old, new, found = after.split("\n"), text.split("\n"), Counter[str]()
+    at = new_at = 0
+    for block in LCSseq.editops(old, new).as_matching_blocks():
+        if not added.keys().isdisjoint(old[at : block.a]):
+            found.update(new[new_at : block.b])
+        at, new_at = block.a + block.size, block.b + block.size
+    return found
+
+
+def _has_order_of(after: str, before: str, text: str) -> bool:
+    """For a change that only moved lines: whether the text has neighbours that it made."""
+    old, new, found = (set(pairwise(each.split("\n"))) for each in (before, after, text))
+    return bool((new - old) & found)
+
+
+def _has_new_words(before: str, added: Counter[str], own: Counter[str]) -> bool:
+    """Whether, of the words that are new to the file, one side has nearly only the other's."""
+    known = set(_WORD.findall(before))
+    sides = [Counter(_words(each).keys() - known) for each in (added, own)]
+    shared = sides[0] & sides[1]
+    telling = any(len(word.encode(errors="replace")) >= _TELLING_WORD for word in shared)
+    return telling and 5 * _letters(shared) >= 4 * min(map(_letters, sides))
+
+
+def _has_edited_line(removed: Counter[str], added: Counter[str], own: Counter[str]) -> bool:
+    """Whether one of the writer's lines is clearly an edit of an added one, and of no removed."""
+    if (len(added) + len(removed)) * len(own) > _MOST_LINE_PAIRS:
+        return False
+    olds, news, owns = ([_tokens(line) for line in each] for each in (removed, added, own))
+    for tokens in owns:
+        old = max(olds, key=lambda each: _letters(each & tokens), default=Counter[str]())
+        for new in news:
+            shared, brought = tokens & new, new - old
+            longer = max(_letters(tokens, _WORD), _letters(new, _WORD))
+            alike = len(shared) > 1 and 4 * _letters(shared, _WORD) > 3 * longer
+            if alike and 2 * _letters(brought & (tokens - old)) > _letters(brought):
+                return True
+    return False
+
+
+def _tokens(line: str) -> Counter[str]:
+    return Counter(_TOKEN.findall(line))
+
+
+def _words(lines: Counter[str]) -> Counter[str]:
+    return Counter(_WORD.findall("\n".join(lines)))
+
+
+def _letters(tokens: Counter[str], kind: re.Pattern[str] = _TOKEN) -> int:
+    return sum(len(token) * count for token, count in tokens.items() if kind.match(token))

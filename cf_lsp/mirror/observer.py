@@ -1,0 +1,223 @@
+"""The second half of observing: adding the room's, the editors' and git's word to the disk's."""
+
+import asyncio
+from collections import defaultdict
+
+from cf_lsp.document.diff import diff
+from cf_lsp.document.external_edit import keeps_most
+from cf_lsp.mirror.basis import compare_change, compare_first
+from cf_lsp.mirror.content import text_with_nul
+from cf_lsp.mirror.context import MirrorContext
+from cf_lsp.mirror.git_word import Question, ask_git
+from cf_lsp.mirror.observation import (
+    Agreed,
+    AtPath,
+    Content,
+    EditorsWord,
+    FolderWord,
+    InRoom,
+    Observation,
+    OnDisk,
+    Presence,
+)
+from cf_lsp.mirror.origins import Origins
+from cf_lsp.mirror.reading import read_paths
+from cf_lsp.mirror.rules import ONLY_HERE
+from cf_lsp.mirror.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
+from cf_lsp.replica import views
+from cf_lsp.replica.disk_rows import Verb
+from cf_lsp.replica.tree import folders_of
+from cf_lsp.system.file_stat import Stat
+from cf_lsp.system.privacy import why_secret
+
+
+class Observer:
+    """Makes an `Observation` of some paths. It changes neither the disk nor the room."""
+
+    def __init__(self, context: MirrorContext) -> None:
+        self.origins = Origins(context)
+        self.answers: dict[str, Verb] = {}
+        """What the user has said about each path, until that is decided on."""
+        self.overtaken: set[str] = set()
+        """The paths of which an editor has said something while they were being observed."""
+        self._context = context
+
+    async def observe(
+        self, paths: list[str], echoes: set[str], *, more: bool, replaced: bool, hurry: bool
+    ) -> Observation:
+        """Observe these paths. What it says of the room is true until the caller next awaits."""
+        context = self._context
+        self.overtaken.clear()
+        disks, unread = await read_paths(context, paths, echoes, hurry=hurry)
+        found = self._paths(disks, hurry=hurry)
+        for path, source in (await self.origins.find(found)).items():
+            found[path] = found[path]._replace(source=source)
+        for path, at in found.items():
+            if at.disk.content and not at.source:
+                found[path] = await self._compared(at, at.disk.content)
+        if questions := [each for at in found.values() if (each := self._question(at))]:
+            for path, word in (await asyncio.to_thread(ask_git, context.git, questions)).items():
+                found[path] = found[path]._replace(git=word)
+        for path, at in found.items():
+            if path in self.overtaken or at.room_file != self._room_file(path):
+                found[path] = at._replace(disk=OnDisk(Presence.SETTLING), source=None)
+                context.look_again(path)
+        membership, records = context.membership, context.records
+        folder = FolderWord(
+            *(context.replica.writable, context.entered, membership.host, membership.open_only),
+            *(len(records.by_path), records.hidden, replaced, unread or more),
+        )
+        return Observation(found, self._files(found), folder)
+
+    def _paths(self, disks: dict[str, OnDisk], *, hurry: bool) -> dict[str, AtPath]:
+        context, now, found = self._context, self._context.now, {}
+        editors = self._editors_words(disks)
+        marks = None
+        files, size = len(context.records.by_path), context.records.size
+        for path, disk in disks.items():
+            word = editors.get(path, EditorsWord())
+            at = AtPath(
+                *(path, disk, context.records.at(path), self._room_file(path), word),
+                answer=self.answers.get(path),
+                paused=not hurry and context.agenda.writable_at(path, now) > now,
+            )
+            if at.agreed is None and disk.content:
+                marks = marks or {None, *(each.mark for each in context.tables.kept.values())}
+                private = self._is_private(path, disk.content.stat, marks, at.room_file)
+                at = at._replace(private=private, barred=self._why_barred(word))
+                if not (at.private or at.barred or at.room_file):
+                    files, size = files + 1, size + disk.content.stat.size
+                    if files > MOST_FILES or size > MOST_BYTES:
+                        at, size = at._replace(barred=TOO_MUCH), size - disk.content.stat.size
+            found[path] = at
+        return found
+
+    def _editors_words(self, disks: dict[str, OnDisk]) -> dict[str, EditorsWord]:
+        context, tables = self._context, self._context.tables
+        named = {
+            each.path
+            for table in (tables.buffers, tables.saves, tables.views)
+            for each in table.values()
+        }
+        claims = defaultdict(list)
+        for claim in tables.saves.values():
+            claims[claim.path].append(claim)
+        words = {}
+        for path in named.intersection(disks):
+            content, buffers = disks[path].content, context.buffers(path)
+            digest = content.digest if content else ""
+            lost = views.lost(context.replica, path).values()
+            followed = [each.file for group in (buffers, claims[path], lost) for each in group]
+            agreed = context.records.at(path)
+            saves = [each for each in claims[path] if each.digest == digest]
+            words[path] = EditorsWord(
+                is_open=bool(buffers),
+                undecided=any(each.seen != digest for each in buffers),
+                save=next((each for each in saves if not agreed or each.file == agreed.file), None),
+                follows=frozenset(filter(None, followed)),
+                minds_creation=any(each.minds_creation for each in buffers),
+            )
+        return words
+
+    def _room_file(self, path: str) -> bytes | None:
+        """The room's file for a path, unless this disk still has that file elsewhere."""
+        file = self._context.tree.paths.get(path)
+        state = self._context.records.get(file) if file else None
+        return file if state is None or state.path == path else None
+
+    def _is_private(
+        self, path: str, stat: Stat, marks: set[tuple[int, ...] | None], room_file: bytes | None
+    ) -> bool:
+        """Whether it is kept here, perhaps under a new name, or is in a folder of such files."""
+        context, kept, folder = self._context, self._context.tables.kept, path.rpartition("/")[0]
+        if path in kept or room_file or not kept:
+            return path in kept
+        if any(each in context.tables.added for each in (path, *folders_of(path))):
+            return False
+        if stat.mark in marks:
+            return True
+        beside = folder and any(kept[each].why == ONLY_HERE for each in kept.under(folder))
+        return bool(beside) and not any(context.tree.under(folder))
+
+    def _why_barred(self, editors: EditorsWord) -> str | None:
+        if not self._context.replica.writable:
+            return "your invite is read-only"
+        if self._context.membership.open_only and not editors.is_open:
+            return "the editor named no folder, so only open files are shared"
+        return None
+
+    async def _compared(self, at: AtPath, content: Content) -> AtPath:
+        context, agreed = self._context, at.agreed
+        if agreed is None:
+            if at.room_file is None:
+                return at
+            followed = at.room_file in at.editors.follows
+            compared = await compare_first(
+                context, at.path, at.room_file, content, followed=followed
+            )
+            return at._replace(comparison=compared)
+        if not self._is_changed(at) or context.tree.binary.get(agreed.file, True):
+            return at
+        if content.saved is None and (saved := text_with_nul(content.data)):
+            old = self._text(agreed) or ""
+            if old and keeps_most(old, await asyncio.to_thread(diff, old, saved.text)):
+                content = content._replace(saved=saved, secret=why_secret(saved.text))
+                at = at._replace(disk=at.disk._replace(content=content))
+        if content.saved is None or content.secret:
+            return at
+        return at._replace(comparison=await compare_change(context, agreed, content.saved.text))
+
+    def _is_changed(self, at: AtPath) -> bool:
+        """Whether a file has a change that may have to be taken in now."""
+        content, state = at.disk.content, at.agreed and at.agreed.state
+        if not (content and state) or state.intent or at.editors.save or at.source:
+            return False
+        if at.answer is not None:
+            return content.digest != state.digest
+        return content.digest not in (state.digest, state.held) and not at.editors.undecided
+
+    def _question(self, at: AtPath) -> Question | None:
+        context, agreed = self._context, at.agreed
+        gone = at.disk.presence is Presence.GONE and agreed and agreed.state.held != ""
+        if agreed is None or not (gone or self._is_changed(at)):
+            return None
+        room = self._in_room(agreed.file, by_others=True)
+        if at.comparison.agreed is None and not room.by_others:
+            return None
+        sighting = context.agenda.sightings.get(at.path)
+        old = context.replica.file(agreed.file).fold.text() if gone and not room.binary else None
+        return Question(
+            at, old or self._text(agreed), room.ahead, sighting.noticed_ns if sighting else 0
+        )
+
+    def _text(self, agreed: Agreed) -> str | None:
+        if self._context.tree.binary.get(agreed.file, True):
+            return None
+        file = self._context.replica.file(agreed.file)
+        return file.read(file.found(agreed.state.view))
+
+    def _files(self, found: dict[str, AtPath]) -> dict[bytes, InRoom]:
+        files: dict[bytes, InRoom] = {}
+        for at in found.values():
+            if at.editors.save:
+                files.setdefault(at.editors.save.file, self._in_room(at.editors.save.file))
+            if at.room_file and at.room_file not in files:
+                files[at.room_file] = self._in_room(at.room_file, by_others=at.editors.is_open)
+            if at.agreed:
+                files[at.agreed.file] = self._in_room(at.agreed.file, by_others=at.git.wrote)
+        return files
+
+    def _in_room(self, file: bytes, *, by_others: bool = False) -> InRoom:
+        """Describe a file. Its chronofold is loaded only if it has ever been edited."""
+        replica, tree = self._context.replica, self._context.tree
+        state, listing = self._context.records.get(file), tree.listings.get(file)
+        path, executable = tree.where.get(file), bool(listing and listing.executable)
+        last_path = path or (listing.path if listing else None)
+        room = InRoom(path, tree.binary.get(file, True), executable, last_path=last_path)
+        if room.binary or file not in tree.edited:
+            return room._replace(by_others=not replica.started_here(file))
+        shared = replica.file(file)
+        return room._replace(
+            ahead=state is not None and shared.named(shared.head()) != state.view,
+            by_others=by_others and replica.others_wrote(shared, shared.head()),
+        )

@@ -1,0 +1,147 @@
+"""Gathering what `moves` compares: the files that have left their paths, and the editors' word."""
+
+import asyncio
+import posixpath
+from collections.abc import Iterable
+
+from cf_lsp.mirror.context import MirrorContext
+from cf_lsp.mirror.moves import MOST_COMPARED, Origin, find_moves
+from cf_lsp.mirror.observation import ABSENT, Agreed, AtPath, Content, Source
+from cf_lsp.replica.disk_rows import DiskState
+from cf_lsp.replica.tree import RETIRED
+from cf_lsp.storage.table import paths_under
+
+
+class Origins:
+    """Finds the files that have moved, among the paths of one observation."""
+
+    def __init__(self, context: MirrorContext) -> None:
+        self._context = context
+        self._told: dict[str, Agreed] = {}
+        """The file that an editor says it has given each path."""
+
+    def renamed(self, old: str, new: str) -> list[str]:
+        """Take an editor's word on a file or folder, and give the paths to look at."""
+        context, paths = self._context, []
+        inside = [*context.records.under(old), *paths_under(context.departed.by_path, old)]
+        inside += [path for path in self._told if path.startswith(f"{old}/")]
+        for path in {old, *inside}:
+            known = context.records.at(path)
+            departed = context.departed.by_path.get(path)
+            if departed and (known is None or known.file == departed.file):
+                known = departed
+            if known := self._told.pop(path, known):
+                self._told[target := new + path.removeprefix(old)] = known
+                paths += [known.state.path, target]
+        return paths
+
+    def forget(self, paths: Iterable[str]) -> None:
+        """Drop the editors' word on paths that have been decided on."""
+        for path in paths:
+            self._told.pop(path, None)
+
+    async def find(self, found: dict[str, AtPath]) -> dict[str, Source]:
+        """Give the file that has turned up at each path that has one."""
+        targets = {path: content for path, at in found.items() if (content := self._target(at))}
+        if not targets:
+            return {}
+        origins: dict[bytes, Origin] = {}
+        for at in found.values():
+            if at.agreed and at.agreed.state.held != "" and not at.agreed.state.intent:
+                content = targets.get(at.path)
+                changed = content and content.digest != at.agreed.state.digest
+                if changed or at.disk.presence in ABSENT:
+                    origins[at.agreed.file] = Origin(at.agreed, successor=content)
+        told = self._word(found, targets, origins)
+        if not self._context.replica.writable:
+            targets = {path: content for path, content in targets.items() if path in told}
+        for path, content in targets.items():
+            for origin in self._deleted(found[path], content):
+                origins.setdefault(origin.agreed.file, origin)
+                if origin.agreed.file in found[path].editors.follows and found[path].editors.save:
+                    told.setdefault(path, origin.agreed.file)
+        usable = [each for each in origins.values() if self._is_usable(each.agreed.file)]
+        if not usable or (len(targets) == len(usable) == 1 and usable[0].successor and not told):
+            return {}
+        return await asyncio.to_thread(find_moves, self._with_texts(usable, targets), targets, told)
+
+    def _target(self, at: AtPath) -> Content | None:
+        """A path's content, if that may have come from another path."""
+        content, agreed = at.disk.content, at.agreed
+        if content is None or content.secret or at.private:
+            return None
+        if agreed is None:
+            return (
+                None if at.room_file or (at.barred and self._context.replica.writable) else content
+            )
+        if at.path in self._told and self._told[at.path].file != agreed.file:
+            return content
+        is_own = agreed.state.intent or at.editors.save
+        return (
+            None
+            if is_own or content.digest in (agreed.state.digest, agreed.state.held)
+            else content
+        )
+
+    def _word(
+        self, found: dict[str, AtPath], targets: dict[str, Content], origins: dict[bytes, Origin]
+    ) -> dict[str, bytes]:
+        """Which file each path has, by the room's or an editor's word. Adds to `origins`."""
+        context, told = self._context, {}
+        for path, content in targets.items():
+            origin = origins.get(context.tree.paths.get(path, b""))
+            if origin and origin.agreed.state.path != path:
+                is_missing = origin.successor is None and found[path].agreed is None
+                if is_missing or origin.agreed.state.digest == content.digest:
+                    told[path] = origin.agreed.file
+            if (agreed := self._told.get(path)) and context.replica.writable:
+                if context.departed.by_path.get(agreed.state.path) is agreed:
+                    origins[agreed.file] = Origin(agreed, deleted=True)
+                told[path] = agreed.file
+        return told
+
+    def _deleted(self, at: AtPath, content: Content) -> list[Origin]:
+        """The files that went a while ago, and that a new file may be."""
+        context, tree, found = self._context, self._context.tree, []
+        if at.agreed is not None:
+            return []
+        if same := context.departed.with_digest(content.digest):
+            is_itself = same.state.stat and same.state.stat.mark == content.stat.mark
+            if is_itself or same.file not in tree.where:
+                found.append(Origin(same, deleted=True))
+        for file in {context.tables.former_files.get(at.path), *at.editors.follows}:
+            if file and file not in tree.where and tree.binary.get(file) is False:
+                listing, shared = tree.listings[file], context.replica.file(file)
+                stat = content.stat._replace(executable=bool(listing.executable))
+                view = shared.named(shared.head())
+                state = DiskState(at.path, "", stat, view, executable=stat.executable)
+                if listing.path == at.path:
+                    found.append(Origin(Agreed(file, state), deleted=True))
+        return found
+
+    def _is_usable(self, file: bytes) -> bool:
+        listing = self._context.tree.listings.get(file)
+        return listing is not None and listing.gone != RETIRED
+
+    def _with_texts(self, origins: list[Origin], targets: dict[str, Content]) -> list[Origin]:
+        """Read the old texts of those that equal bytes do not settle, as far as that is cheap."""
+        replica = self._context.replica
+        digests = {each.digest for each in targets.values()}
+        marks = {each.stat.mark for each in targets.values()}
+        old_marks = {each.agreed.state.stat.mark for each in origins if each.agreed.state.stat}
+        names = set(map(posixpath.basename, targets))
+        few = sum(each.successor is None for each in origins) <= MOST_COMPARED
+        result = []
+        for origin in origins:
+            file, state = origin.agreed
+            if origin.successor is not None:
+                moved = state.stat is not None and state.stat.mark in marks
+                wanted = moved or origin.successor.stat.mark in old_marks
+            else:
+                near = few or origin.deleted or posixpath.basename(state.path) in names
+                wanted = near and state.digest not in digests
+            if wanted and replica.tree.binary.get(file) is False:
+                shared = replica.file(file)
+                origin = origin._replace(text=shared.read(shared.found(state.view)))
+            result.append(origin)
+        return result

@@ -1,0 +1,89 @@
+"""The versions that a file has lately had on this disk, one of which a program may write back.
+
+They are stored as steps: what each write by the room, and each save by an editor, changed. What
+other programs change is no step, so one of them may undo another's work as it always could.
+"""
+
+import asyncio
+import time
+from collections import defaultdict, deque
+from typing import NamedTuple
+
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.lag import Lag
+from cf_lsp.document.spans import without
+from cf_lsp.document.traces import shows_trace
+from cf_lsp.replica.disk_rows import Arrival
+from cf_lsp.replica.file import SharedFile
+from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.timing import TIMING
+
+
+class _Step(NamedTuple):
+    """Where an arrival is stored, and its time by the loop's clock."""
+
+    time: float
+    slot: int
+    file: bytes
+
+
+class Versions:
+    """The recent steps of every file."""
+
+    def __init__(self, replica: Replica, now: float) -> None:
+        self._replica = replica
+        self._table = replica.tables.arrivals
+        ahead = now - time.time()
+        stored = (_Step(each.time + ahead, slot, each.file) for slot, each in self._table.items())
+        self._steps = deque(sorted(stored))
+        self._of: defaultdict[bytes, deque[_Step]] = defaultdict(deque)
+        for step in self._steps:
+            self._of[step.file].append(step)
+        self._free = [n for n in range(max(self._table, default=0)) if n not in self._table]
+
+    def note(self, file: SharedFile, old: str, new: str, now: float, *, saved: bool) -> None:
+        """Add the step from one view to another. What was spared once is not spared again."""
+        self._expire(now)
+        before, after = file.found(old), file.found(new)
+        inserted, deleted = without(after, before), without(before, after)
+        if spared := self._replica.tables.spared.get(file.id):
+            inserted = without(inserted, file.found(spared.inserted))
+            deleted = without(deleted, file.found(spared.deleted))
+        if inserted or deleted:
+            step = _Step(now, self._free.pop() if self._free else len(self._table), file.id)
+            own = saved and not self._replica.others_wrote(file, inserted)
+            changes = file.named(inserted), file.named(deleted)
+            self._table[step.slot] = Arrival(file.id, time.time(), *changes, own)
+            self._steps.append(step)
+            self._of[file.id].append(step)
+
+    def has_steps(self, file: bytes, now: float) -> bool:
+        self._expire(now)
+        return file in self._of
+
+    async def start_of(self, file: SharedFile, view: str, text: str) -> list[Span] | None:
+        """Find the newest version of which a text shows a trace, unless that is the disk's last.
+
+        Going back exactly to a text from before one's own saves is taken as meant.
+        """
+        spans, own = file.found(view), True
+        later = last = file.read(spans)
+        for step in list(self._of.get(file.id, ()))[::-1]:
+            arrival = self._table[step.slot]
+            undone = without(spans, file.found(arrival.inserted))
+            undone += without(file.found(arrival.deleted), undone)
+            undone = Lag.having(file.fold, undone).whole()
+            earlier = file.read(undone)
+            if later == text or await asyncio.to_thread(shows_trace, earlier, later, text):
+                break
+            spans, later, own = undone, earlier, own and arrival.own
+        return None if later == last or (own and later == text) else spans
+
+    def _expire(self, now: float) -> None:
+        while self._steps and self._steps[0].time < now - TIMING.versions:
+            step = self._steps.popleft()
+            del self._table[step.slot]
+            self._free.append(step.slot)
+            self._of[step.file].popleft()
+            if not self._of[step.file]:
+                del self._of[step.file]

@@ -1,0 +1,132 @@
+"""Taking back what the mirror took for another program's change, once it proves to be a save.
+
+An editor can write a file long before it reports the changes that it saved. The mirror does not
+wait for ever, so those changes may enter the room twice: from the disk, and then from the buffer.
+When the buffer reaches the very text that the disk had, the disk's copy is removed. The room is
+then as it would be had the buffer's changes come first.
+"""
+
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.authors import AuthorKind, new_author
+from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.digest import digest
+from cf_lsp.document.external_edit import ExternalEdit, distance
+from cf_lsp.document.lag import Hunk, Lag
+from cf_lsp.document.spans import alive, common, without
+from cf_lsp.mirror.inbound import outside_edit
+from cf_lsp.replica.disk_rows import OutsideEdit
+from cf_lsp.replica.file import SharedFile
+from cf_lsp.replica.replica import Replica
+from cf_lsp.session.recent_views import RecentView, RecentViews
+
+
+class LateSaves:
+    """One buffer's watch on the outside edits of the file that it follows."""
+
+    def __init__(
+        self, replica: Replica, file: SharedFile, buffer: Buffer, recent: RecentViews
+    ) -> None:
+        self._replica, self._file, self._buffer, self._recent = replica, file, buffer, recent
+        self._known = self._edits
+        self._undelivered: dict[OutsideEdit, tuple[list[Span], int]] = {}
+        """For each, what it deleted that the editor never had, and where the user had typed."""
+        self._taken_back: list[Span] = []
+
+    @property
+    def _edits(self) -> tuple[OutsideEdit, ...]:
+        return self._replica.tables.outside_edits.get(self._file.id, ())
+
+    @property
+    def pending(self) -> bool:
+        """Whether the editor lacks an outside edit."""
+        return bool(self._undelivered)
+
+    def learn(self) -> bool:
+        """Take note of new outside edits, and of those that have been delivered. True for new."""
+        edits, lag, file = self._edits, self._buffer.view.lag, self._file
+        new = [each for each in edits if each not in self._known] if edits != self._known else []
+        self._known = edits
+        for edit in new:
+            had = lag.whole() + Lag.at(file.fold, self._recent.oldest.view).whole()
+            self._undelivered[edit] = without(file.found(edit.deleted), had), self._buffer.typed_at
+        if self._undelivered and not new and not lag.hunks():
+            self._undelivered.clear()
+        return bool(new)
+
+    def undelivered(self, text: str) -> OutsideEdit | None:
+        """The outside edit that led to a text, if the editor has not been given it."""
+        sized = [each for each in self._undelivered if each.size == len(text)]
+        return next((each for each in sized if each.digest == digest(text)), None)
+
+    def has_typed_since(self, edit: OutsideEdit) -> bool:
+        typed = self._buffer.delivery.typed
+        return bool(typed) or self._undelivered[edit][1] != self._buffer.typed_at
+
+    def match(self, had: RecentView, *, told: bool = False) -> int | None:
+        """Take back the outside edit that led to this view's text, and count the later ones.
+
+        Without the editor's word that it saved this view, only an undelivered one is looked for.
+        """
+        edits = self._edits
+        sized = [
+            each
+            for each in edits
+            if 0 <= each.size - had.size <= 1
+            if each in self._undelivered or (told and each is edits[-1])
+        ]
+        if not sized:
+            return None
+        spans = Lag.at(self._file.fold, had.view).whole()
+        text = self._file.read(spans)
+        whole_lines = self._buffer.view.dialect.whole_lines
+        digests = {digest(text), digest(f"{text}\n") if whole_lines else ""}
+        for edit in sized:
+            if edit.digest in digests and self._take_back(edit, spans):
+                return len(edits) - 1 - edits.index(edit)
+        return None
+
+    def redo(self, had: RecentView, text: str) -> list[Span] | None:
+        """Make the last outside edit again from a saved view, if that is where it started.
+
+        A formatter has then rewritten the file before the save was known. Gives the disk's view.
+        """
+        file, fold, edits = self._file, self._file.fold, self._edits
+        if not edits or edits[-1].digest != digest(text):
+            return None
+        edit, spans = edits[-1], Lag.at(fold, had.view).whole()
+        inserted, deleted = file.found(edit.inserted), file.found(edit.deleted)
+        if common(inserted, spans) or not (inserted or common(deleted, spans)):
+            return None
+        if distance(file.read(spans), text) > distance(file.read(file.found(edit.base)), text):
+            return None
+        self._take_back(edit, spans)
+        start, head = fold.lineage.current(spans), file.head()
+        view = self._replica.apply(file, ExternalEdit(fold, Lag.having(fold, start), text))
+        again = outside_edit(file, text, file.named(start), head, view)
+        self._replica.tables.outside_edits[file.id] = (*self._edits, again)
+        self.learn()
+        return view
+
+    def _take_back(self, edit: OutsideEdit, had: list[Span]) -> bool:
+        """Undo an edit as far as a view of the editor's has its own characters for it."""
+        file, fold, lag = self._file, self._file.fold, self._buffer.view.lag
+        inserted = file.found(edit.inserted)
+        doubles, wanted = without(inserted, had), common(file.found(edit.deleted), had)
+        is_own = doubles == without(inserted, []) and edit in self._undelivered
+        if is_own and (doubles or self.has_typed_since(edit)):
+            wanted += without(self._undelivered[edit][0], self._taken_back)
+        elif not (wanted or alive(fold, doubles)):
+            return False
+        with fold.writing_as(new_author(AuthorKind.DISK)):
+            for span in alive(fold, doubles):
+                fold.delete(span)
+            file.restore(wanted)
+        if self._buffer.delivery.idle:  # so that what the user does next is done to the copies
+            for ghost in common(wanted, lag.whole()):
+                lag.accept(Hunk(0, 0, 0, 0, [ghost], fold.lineage.current([ghost])))
+        self._replica.flush(file)
+        self._taken_back += doubles
+        self._undelivered.pop(edit, None)
+        rest = tuple(each for each in self._edits if each != edit)
+        self._replica.tables.outside_edits.put(file.id, rest or None)
+        return True
