@@ -238,6 +238,7 @@ class Inbound:
         inserted = alive(shared.fold, without(without(had, start), view)) if action.stale else []
         deleted = common(without(start, had), view) if action.stale else []
         if not (inserted or deleted):
+            del context.tables.spared[shared.id]
             return
         context.tables.spared[shared.id] = Spared(shared.named(inserted), shared.named(deleted))
         context.tell(

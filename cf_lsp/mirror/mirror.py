@@ -176,7 +176,7 @@ class Mirror:
             self._agenda.wait(path, seen.paths[path].disk.presence, began)
         finished = seen.paths.keys() - waiting - going_on
         self._agenda.finish(finished)
-        self._observer.origins.forget(finished)
+        self._observer.origins.forget(seen.paths.keys() - waiting)
         for path in finished:
             self._observer.answers.pop(path, None)
         progress = any(not isinstance(each, do.Wait | do.Skip | do.DropClaims) for each in actions)

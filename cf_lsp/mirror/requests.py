@@ -64,11 +64,13 @@ class Requests:
                 )
                 self._answer(path, verb)
         else:
-            for each in [path, *context.records.under(path)]:
-                if (agreed := context.records.at(each)) and agreed.state.question:
-                    self._answer(each, verb)
-                elif agreed and agreed.file in context.tables.spared and verb is Verb.MINE:
-                    self._inbound.remove_spared(agreed.file)
+            meant = [*filter(None, map(context.records.at, [path, *context.records.under(path)]))]
+            held = [each.state.path for each in meant if each.state.question]
+            for each in held:
+                self._answer(each, verb)
+            for file, _ in meant if verb is Verb.MINE and not held else ():
+                if file in context.tables.spared:
+                    self._inbound.remove_spared(file)
 
     def _answer(self, path: str, verb: Verb) -> None:
         self._answers[path] = verb

@@ -13,7 +13,7 @@ from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import without
 from cf_lsp.document.traces import shows_trace
-from cf_lsp.replica.disk_rows import Arrival
+from cf_lsp.replica.disk_rows import Arrival, Spared
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
@@ -42,13 +42,10 @@ class Versions:
         self._free = [n for n in range(max(self._table, default=0)) if n not in self._table]
 
     def note(self, file: SharedFile, old: str, new: str, now: float, *, saved: bool) -> None:
-        """Add the step from one view to another. What was spared once is not spared again."""
+        """Add the step from one view to another."""
         self._expire(now)
         before, after = file.found(old), file.found(new)
         inserted, deleted = without(after, before), without(before, after)
-        if spared := self._replica.tables.spared.get(file.id):
-            inserted = without(inserted, file.found(spared.inserted))
-            deleted = without(deleted, file.found(spared.deleted))
         if inserted or deleted:
             step = _Step(now, self._free.pop() if self._free else len(self._table), file.id)
             own = saved and not self._replica.others_wrote(file, inserted)
@@ -64,14 +61,18 @@ class Versions:
     async def start_of(self, file: SharedFile, view: str, text: str) -> list[Span] | None:
         """Find the newest version of which a text shows a trace, unless that is the disk's last.
 
-        Going back exactly to a text from before one's own saves is taken as meant.
+        Going back exactly to a text from before one's own saves is taken as meant, and so is
+        undoing a second time what has been spared.
         """
         spans, own = file.found(view), True
         later = last = file.read(spans)
+        spared = self._replica.tables.spared.get(file.id, Spared("[]", "[]"))
         for step in list(self._of.get(file.id, ()))[::-1]:
             arrival = self._table[step.slot]
-            undone = without(spans, file.found(arrival.inserted))
-            undone += without(file.found(arrival.deleted), undone)
+            inserted = without(file.found(arrival.inserted), file.found(spared.inserted))
+            deleted = without(file.found(arrival.deleted), file.found(spared.deleted))
+            undone = without(spans, inserted)
+            undone += without(deleted, undone)
             undone = Lag.having(file.fold, undone).whole()
             earlier = file.read(undone)
             if later == text or await asyncio.to_thread(shows_trace, earlier, later, text):

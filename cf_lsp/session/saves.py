@@ -93,13 +93,13 @@ class Saves:
             self._word = word
         self._stat = None
 
-    def look(self) -> None:
+    def look(self, *, before_changes: bool = False) -> None:
         """Read the file if it has changed, and claim it if it is this buffer's save."""
         if not self._read():
             return
         file, delivery = self._following, self._buffer.delivery
         word = None
-        if not delivery.holding:
+        if not (delivery.holding or before_changes):
             word, self._word = self._word, None
         unsettled = word or self.seen != self.digest
         if file is not None and delivery.reloaded:
@@ -158,7 +158,7 @@ class Saves:
         at, text = changes[0]
         if len(changes) == 1 and at is not None and len(text) < 2 and _is_keystroke(*at):
             return None
-        self.look()
+        self.look(before_changes=True)
         record = self._record
         unmerged = record is None or record.digest != self.digest
         fresh = not self._mine and (unmerged or bool(self._late and self._late.pending))

@@ -141,10 +141,11 @@ class Sharing:
         """Answer for the changes that are held back, and say which those were."""
         runner = await self._required()
         inside = _inside(runner, path or runner.root)
-        tables, waiting = runner.session.tables, [*runner.held_back()]
-        if verb == Verb.MINE:
-            waiting += [tables.disk[file].path for file in tables.spared if file in tables.disk]
-        held = [p for p in waiting if Path(p).is_relative_to(inside or ".")]
+        tables = runner.session.tables
+        held = [p for p in runner.held_back() if Path(p).is_relative_to(inside or ".")]
+        if verb == Verb.MINE and not held:
+            spared = [tables.disk[file].path for file in tables.spared if file in tables.disk]
+            held = [p for p in spared if Path(p).is_relative_to(inside or ".")]
         if verb == Verb.COPY:
             if inside not in tables.copies:
                 raise CannotShare("name a file that `cf-lsp status` lists a copy of")

@@ -104,6 +104,8 @@ class SimulatedEnvironment:
     def __init__(self, network, loop):
         self._network, self._loop = network, loop
         self._connections, self._watchers = [], []
+        self.unheard = 0
+        """How many of the disk's events are on their way."""
 
     @property
     def connections(self):
@@ -124,4 +126,9 @@ class SimulatedEnvironment:
     def disk_changed(self, paths, delay=0):
         self._watchers = [each for each in self._watchers if not each.closed]
         for watcher in self._watchers:
-            self._loop.call_later(delay, watcher.heard, list(paths))
+            self.unheard += 1
+            self._loop.call_later(delay, self._hear, watcher, list(paths))
+
+    def _hear(self, watcher, paths):
+        self.unheard -= 1
+        watcher.heard(paths)

@@ -30,6 +30,8 @@ class Network:
         self.wakeups = {}
         self.disk_delay = lambda: 0
         """How late a watcher hears of the next change."""
+        self.editor_delay = 0
+        """For how long a scenario stalls an editor's messages."""
 
     def add(self, name, files=None, *, writable=True):
         """A folder with these files, which shares if it is the first and else joins."""

@@ -37,6 +37,8 @@ class PeerWindow(Window):
             lambda: workspace.commit_edits(self.document),
         )
         self._answers = {}
+        self.stalled_until = 0.0
+        """The server reads nothing of the editor's until then."""
 
     @property
     def now(self):
@@ -61,6 +63,8 @@ class PeerWindow(Window):
         if kind == "change":
             self.buffer.delivery.change(first, wire.changes_in({"contentChanges": second}))
             self.sender.heard()
+        elif kind == "word":
+            first(*second)
         else:
             self._answers.pop(id(first))({"applied": second[0], "version": second[1]})
 
@@ -75,8 +79,33 @@ class PeerWindow(Window):
         self._loop.enter()
         self.sender.changed()
 
+    def save(self, word="text"):
+        """Write the file, and queue the editor's word: with the "text", a "version", or "bare"."""
+        editor, workspace = self.editor, self.peer.workspace
+        self.report()
+        self.peer.write(self.path, editor.text)
+        if word == "version":
+            self.say(workspace.saved_version, self.document, editor.version)
+        if word is not None:
+            self.say(workspace.saved, self.document, None if word == "bare" else editor.text)
+
+    def say(self, call, *given):
+        """Queue a notification behind the editor's changes."""
+        self.report()
+        self.to_server.append(("word", call, given))
+
+    @property
+    def stalled(self):
+        return self.now < self.stalled_until
+
+    def busy(self):
+        return bool(self.to_editor) if self.stalled else super().busy()
+
     def run(self):
-        super().run()
+        while self.stalled and self.to_editor:
+            self.editor_reads()
+        if not self.stalled:
+            super().run()
         self.peer.step()
 
 
@@ -165,7 +194,8 @@ class Peer:
 
     def touched(self, *paths):
         for peer in self.siblings():
-            peer.environment.disk_changed(paths, self.network.disk_delay())
+            for each in [[path] for path in paths] or [[]]:  # so that they can overtake each other
+                peer.environment.disk_changed(each, self.network.disk_delay())
 
     def read(self, path):
         return (self.root / path).read_bytes().decode()
@@ -182,7 +212,9 @@ class Peer:
         return [each for each in self.network.peers if each.root == self.root and each.running]
 
     def delayed(self):
-        """Whether the mirror has a path to look at later, other than one that it has to skip."""
+        """Whether an editor's or the disk's events are late, or the mirror has work for later."""
+        if self.environment.unheard or any(each.stalled for each in self.windows.values()):
+            return True
         mirror = self.session.mirror
         due = mirror._agenda._due if mirror else ()
         return any(path not in self.session.tables.skipped for path in due)
