@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.lag import Lag
-from cf_lsp.document.spans import without
+from cf_lsp.document.spans import common, without
 from cf_lsp.document.traces import shows_trace
-from cf_lsp.replica.disk_rows import Arrival, Spared
+from cf_lsp.replica.disk_rows import Arrival
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
@@ -64,21 +64,24 @@ class Versions:
         Going back exactly to a text from before one's own saves is taken as meant, and so is
         undoing a second time what has been spared.
         """
-        spans, own = file.found(view), True
-        later = last = file.read(spans)
-        spared = self._replica.tables.spared.get(file.id, Spared("[]", "[]"))
+        spans = had = file.found(view)
+        later = last = file.read(had)
+        own = True
         for step in list(self._of.get(file.id, ()))[::-1]:
             arrival = self._table[step.slot]
-            inserted = without(file.found(arrival.inserted), file.found(spared.inserted))
-            deleted = without(file.found(arrival.deleted), file.found(spared.deleted))
-            undone = without(spans, inserted)
-            undone += without(deleted, undone)
-            undone = Lag.having(file.fold, undone).whole()
+            undone = _changed(
+                file, spans, file.found(arrival.deleted), file.found(arrival.inserted)
+            )
             earlier = file.read(undone)
             if later == text or await asyncio.to_thread(shows_trace, earlier, later, text):
                 break
             spans, later, own = undone, earlier, own and arrival.own
-        return None if later == last or (own and later == text) else spans
+        if own and later == text:
+            return None
+        if spared := self._replica.tables.spared.get(file.id):
+            inserted, deleted = file.found(spared.inserted), file.found(spared.deleted)
+            spans = _changed(file, spans, common(inserted, had), without(deleted, had))
+        return None if file.read(spans) == last else spans
 
     def _expire(self, now: float) -> None:
         while self._steps and self._steps[0].time < now - TIMING.versions:
@@ -88,3 +91,9 @@ class Versions:
             self._of[step.file].popleft()
             if not self._of[step.file]:
                 del self._of[step.file]
+
+
+def _changed(file: SharedFile, view: list[Span], more: list[Span], less: list[Span]) -> list[Span]:
+    """A view with some characters added and others left out."""
+    kept = without(view, less)
+    return Lag.having(file.fold, kept + without(more, kept)).whole()

@@ -103,6 +103,7 @@ class Saves:
             word, self._word = self._word, None
         unsettled = word or self.seen != self.digest
         if file is not None and delivery.reloaded:
+            self._give_disks_view(file)
             if self.seen != self.digest:
                 self._offer_typing(file)
         elif file is not None:
@@ -143,6 +144,8 @@ class Saves:
         file, late = self._following, self._late
         if file is None or late is None:
             return
+        if self._buffer.delivery.reloaded:
+            self._give_disks_view(file)
         present = self._recent.record()
         if not (present.view.hidden or present.view.ghosts or self._buffer.delivery.reloaded):
             self._before_reload = None
@@ -285,6 +288,20 @@ class Saves:
         self._mine, self._claimed, self._saved_at = True, saved, saved.view.version
         self._typed_at_save, self.seen = self._buffer.typed_at, self.digest
         self._recent.drop_before(saved)
+
+    def _give_disks_view(self, file: SharedFile) -> None:
+        """Once a reload is taken in, count the editor's text as the characters that it became.
+
+        Until then they are dead copies, and what is typed among them would land beside the change.
+        """
+        record, view = self._record, self._buffer.view
+        if self._before_reload is None or record is None or record.digest != self.digest:
+            return
+        spans = file.found(record.view)
+        if self._buffer.delivery.idle and file.read(spans) == self._buffer.shown():
+            spelled = view.text().read(0, view.lag.size())
+            view.lag, self._before_reload = Lag.having(file.fold, spans), None
+            view.learn(0, spelled)
 
     def _offer_typing(self, file: SharedFile) -> None:
         """Offer a view for a change on disk that came before the mirror took in a reload.
