@@ -1,6 +1,5 @@
 """`cf-lsp log`, `show`, `diff`, `blame` and `restore`."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,13 +9,14 @@ from typing import Any
 import click
 
 from cf_lsp.chronofold.units import LF, UTF32
-from cf_lsp.cli import store, terminal
-from cf_lsp.cli.options import encoding_option, file_argument, json_option, shown
+from cf_lsp.cli import store, terminal, turns
+from cf_lsp.cli.options import RealPath, encoding_option, file_argument, json_option, shown
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.history.queries import HistoryQueries
 from cf_lsp.system import disk, moments
 from cf_lsp.system.disk import Saved
 from cf_lsp.system.moments import now
+from cf_lsp.turns.listing import no_such_author
 
 _WHEN = 'A version, a time such as "10 minutes ago" or 14:30, or "unsaved".'
 _EVENTS = {
@@ -27,13 +27,14 @@ _EVENTS = {
     "again": "an open editor went on from here",
 }
 _COLOURS = ("cyan", "magenta", "green", "yellow", "blue", "red")
+_WIDEST_MARGIN = 32
 _HINT_MILLISECONDS = 7 * 86_400_000
 
 
 @contextmanager
 def _queries(file: Path, encoding: str | None) -> Iterator[tuple[HistoryQueries, Saved]]:
     """The file's history, and its form on disk."""
-    with store.opened() as opened, opened.database.reading() as db:
+    with turns.up_to_date(file) as opened, opened.database.reading() as db:
         file_history = opened.file_history(db, file, encoding)
         try:
             form = file_history.saved
@@ -47,19 +48,31 @@ def _queries(file: Path, encoding: str | None) -> Iterator[tuple[HistoryQueries,
 
 
 @click.command()
-@file_argument
+@click.argument("path", type=RealPath(), default=".")
+@click.option("--by", "author", metavar="NAME", help="Only those of this tool or person.")
 @click.option("-n", "--limit", type=click.IntRange(1), metavar="N", help="Only the newest N.")
 @json_option
 @encoding_option
-def log(file: Path, limit: int | None, as_json: bool, encoding: str | None) -> None:
-    """List the bursts of edits to FILE, the newest first."""
-    with _queries(file, encoding) as (queries, _):
-        bursts = queries.log()[:limit]
+def log(
+    path: Path, author: str | None, limit: int | None, as_json: bool, encoding: str | None
+) -> None:
+    """List a folder's turns, or the bursts of edits to a file, the newest first."""
+    if path.is_dir():
+        turns.log(path, author, limit, as_json=as_json)
+        return
+    with _queries(path, encoding) as (queries, _):
+        bursts = queries.log()
+    if author is not None:
+        authors = [each["author"] for each in bursts if each["author"]]
+        if not (bursts := [each for each in bursts if each["author"] == author]):
+            raise click.ClickException(terminal.safe(no_such_author(author, authors, path)))
+    bursts = bursts[:limit]
     if as_json:
         terminal.say_json(bursts)
         return
     names = {each["author"]: terminal.one_line(each["author"] or "", 20) for each in bursts}
     wide, digits = max(map(terminal.width, names.values())), len(str(bursts[0]["version"]))
+    lines = []
     for each in bursts:
         what = _EVENTS.get(each["kind"], f"back to version {each['previous']}")
         if each["kind"] == "edit":
@@ -67,7 +80,8 @@ def log(file: Path, limit: int | None, as_json: bool, encoding: str | None) -> N
             what = f"{counts:<10} {terminal.one_line(each['text'], 40)}".rstrip()
         version = click.style(f"{each['version']:>{digits}}", "yellow")
         time = each["time"][:19].replace("T", " ")
-        terminal.say(f"{version}  {time}  {terminal.padded(names[each['author']], wide)}  {what}")
+        lines.append(f"{version}  {time}  {terminal.padded(names[each['author']], wide)}  {what}")
+    terminal.page(lines)
 
 
 @click.command()
@@ -93,21 +107,30 @@ def show(file: Path, at: str | None, as_json: bool, encoding: str | None) -> Non
 
 
 @click.command()
-@file_argument
+@click.argument("file", type=RealPath(), required=False)
 @click.argument("versions", nargs=-1, metavar="[FROM [TO]]")
+@click.option("--turn", metavar="ID", help="Print this turn's changes, as a patch for git apply.")
 @click.option("--from", "--at", "old", metavar="WHEN", help=_WHEN)
 @click.option("--to", "new", metavar="WHEN", help="By default the last text known.")
 @json_option
 @encoding_option
 def diff(
-    file: Path,
+    file: Path | None,
     versions: tuple[str, ...],
+    turn: str | None,
     old: str | None,
     new: str | None,
     as_json: bool,
     encoding: str | None,
 ) -> None:
-    """Print a unified diff between two versions of FILE: by default, of the last burst."""
+    """Print a turn's changes, or a diff of two versions of FILE: by default, its last burst."""
+    if turn is not None:
+        if versions or old or new:
+            raise click.UsageError("--turn takes no versions")
+        turns.diff(turn, file, as_json=as_json)
+        return
+    if file is None:
+        raise click.UsageError("name a FILE, or a turn with --turn")
     if len(versions) > 2 or (versions and old) or (versions[1:] and new):
         raise click.UsageError("give FROM and TO once each")
     old, new = (*versions, None)[0] or old, (*versions, None, None)[1] or new
@@ -124,8 +147,7 @@ def diff(
             found["diff"], "utf-8" if form.bom or "utf" in form.encoding else form.encoding
         )
     else:
-        for line in terminal.safe(found["diff"]).split("\n")[:-1]:
-            terminal.say(click.style(line, {"+": "green", "-": "red", "@": "cyan"}.get(line[:1])))
+        terminal.page(terminal.diff_lines(found["diff"]))
 
 
 @click.command()
@@ -134,22 +156,17 @@ def diff(
 @json_option
 @encoding_option
 def blame(file: Path, at: str | None, as_json: bool, encoding: str | None) -> None:
-    """Show who typed each character of FILE."""
+    """Show FILE line by line, with who wrote each character."""
     with _queries(file, encoding) as (queries, _):
         runs = queries.blame(queries.version(at), Dialect(UTF32, LF))
     if as_json:
         terminal.say_json(runs)
-    elif sys.stdout.isatty() and not os.environ.get("NO_COLOR"):
-        _blame_in_colour(runs)
     else:
-        for run in runs:
-            start, text = run["range"]["start"], terminal.safe(run["text"]).replace("\n", "\\n")
-            where, time = f"{start['line'] + 1}:{start['character'] + 1}", run["time"][:19]
-            terminal.say(f"{where}\t{terminal.one_line(run['author'])}\t{time}\t{text}")
+        terminal.page(_blamed_lines(runs))
 
 
-def _blame_in_colour(runs: list[dict[str, Any]]) -> None:
-    """The text in its authors' colours, and beside each line whoever changed it last."""
+def _blamed_lines(runs: list[dict[str, Any]]) -> Iterator[str]:
+    """Give the text in its authors' colours. Each line's margin names them, the latest first."""
     people = dict.fromkeys(run["author"] for run in runs if not run["author"].startswith("("))
     colours = {name: _COLOURS[number % len(_COLOURS)] for number, name in enumerate(people)}
 
@@ -164,16 +181,20 @@ def _blame_in_colour(runs: list[dict[str, Any]]) -> None:
                 lines.append([])
             if piece:
                 lines[-1].append((run["time"], run["author"], piece))
-    names = {run["author"]: terminal.one_line(run["author"], 16) for run in runs}
-    wide, digits = max(map(terminal.width, names.values()), default=0), len(str(len(lines)))
-    terminal.say("  ".join(paint(f"■ {name}", author) for author, name in names.items()))
-    for number, pieces in enumerate(filter(None, lines), 1):
-        time, author, _ = max(pieces)
-        margin = paint(
-            f"{terminal.padded(names[author], wide)} {time[:16].replace('T', ' ')}", author
+    lines = [pieces for pieces in lines if pieces]
+    margins = [
+        ", ".join(
+            paint(terminal.one_line(author, 24), author)
+            for author in dict.fromkeys(author for _, author, _ in sorted(pieces, reverse=True))
         )
+        for pieces in lines
+    ]
+    widths = [terminal.width(click.unstyle(margin)) for margin in margins]
+    wide, digits = min(max(widths, default=0), _WIDEST_MARGIN), len(str(len(lines)))
+    for number, (pieces, margin, width) in enumerate(zip(lines, margins, widths, strict=True), 1):
+        time = max(pieces)[0][:16].replace("T", " ")
         text = "".join(paint(terminal.safe(piece), by) for _, by, piece in pieces)
-        terminal.say(f"{margin} {number:>{digits}} │ {text}")
+        yield f"{margin}{' ' * (wide - width)}  {time} {number:>{digits}} | {text}"
 
 
 @click.command()

@@ -16,6 +16,7 @@ from cf_lsp.storage.database import Database
 from cf_lsp.storage.errors import SetAside, Stale, StoreError
 from cf_lsp.system import home
 from cf_lsp.system.disk import FileError
+from cf_lsp.turns.errors import TurnError
 
 
 class Store:
@@ -38,12 +39,18 @@ def opened() -> Iterator[Store]:
 
     Work in `reading`, and write briefly: editors wait for as long as a write lasts.
     """
+    with understood(), closing(Database(home.data_folder())) as database:
+        yield Store(database)
+
+
+@contextmanager
+def understood() -> Iterator[None]:
+    """Turn the errors of the store and of files into the command's."""
     try:
-        with closing(Database(home.data_folder())) as database:
-            yield Store(database)
+        yield
     except SetAside as error:
         raise click.ClickException(terminal.safe(f"{error}. Run this again")) from None
     except Stale:
         raise click.ClickException("the history was rebased meanwhile. Run this again") from None
-    except (StoreError, FileError, NoSuchVersion, BadNote) as error:
+    except (StoreError, FileError, NoSuchVersion, BadNote, TurnError) as error:
         raise click.ClickException(terminal.safe(str(error))) from None

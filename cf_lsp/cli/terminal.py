@@ -1,7 +1,10 @@
 """Prints text, JSON and progress, so that no user's text can command the terminal."""
 
 import json
+import os
 import re
+import shutil
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -97,3 +100,46 @@ def print_content(text: str, encoding: str = "utf-8") -> None:
         except UnicodeEncodeError:
             data = text.encode("utf-8", "surrogatepass")
         click.echo(data, nl=False)
+
+
+def warn(text: str) -> None:
+    remark(f"cf-lsp: {one_line(text)}")
+
+
+def has_colour() -> bool:
+    return sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+
+
+def page(lines: Iterable[str]) -> None:
+    """Print styled lines as git does: colour and a pager only on a terminal, and `NO_COLOR`."""
+    text, on_terminal = "".join(f"{line}\n" for line in lines), sys.stdout.isatty()
+    colour = has_colour()
+    text = text if colour else click.unstyle(text)
+    tall = text.count("\n") >= shutil.get_terminal_size().lines and sys.stdin.isatty()
+    pager = os.environ.get("PAGER", "less" if tall else "")
+    if text and not (on_terminal and pager and _show_in(pager, text)):
+        say(text.removesuffix("\n"), color=colour)
+
+
+def _show_in(pager: str, text: str) -> bool:
+    """Give a text to a pager and wait for it. Return False if it cannot be started."""
+    from cf_lsp.system import programs  # slow to load
+
+    shell = os.name != "nt" and re.search(r"[|&;<>$`]", pager)
+    data = text.encode(sys.stdout.encoding or "utf-8", "backslashreplace")
+    interrupt = signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the pager's
+    try:
+        command = ["sh", "-c", pager] if shell else programs.split(pager)
+        programs.run(command, input=data, env={"LESS": "FRX", **os.environ})
+    except (OSError, ValueError, IndexError):
+        return False
+    finally:
+        signal.signal(signal.SIGINT, interrupt)
+    return True
+
+
+def diff_lines(diff: str) -> Iterator[str]:
+    """Give the lines of a diff in their colours, harmless on a terminal."""
+    for line in safe(diff).split("\n")[:-1]:
+        colour = {"+": "green", "-": "red", "@": "cyan"}.get(line[:1])
+        yield click.style(line, colour, bold=line.startswith("diff ") or None)

@@ -5,16 +5,17 @@ from sqlite3 import Connection
 
 import click
 
-from cf_lsp.cli import store, terminal
+from cf_lsp.cli import store, terminal, turns
 from cf_lsp.cli.options import RealPath, encoding_option, shown
 from cf_lsp.history import rebase as rebasing
 from cf_lsp.history.renames import follow_renames
 from cf_lsp.history.rescue import drop_rescued
 from cf_lsp.replica import membership
-from cf_lsp.storage import catalog
+from cf_lsp.storage import catalog, folders
 from cf_lsp.storage.catalog import Entry
 from cf_lsp.system.disk import FileError
 from cf_lsp.system.privacy import judge_together, repository_of
+from cf_lsp.turns import erasing
 
 
 @click.command()
@@ -26,12 +27,12 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
 
     The present text keeps its notes and its authors.
     """
-    with store.opened() as opened:
+    with turns.up_to_date(path) as opened:
         database = opened.database
         with database.reading() as db:
             if path.is_dir():
                 follow_renames(db, repository_of(path) or path, lambda _: True)
-            else:
+            elif not erasing.has_contents(db, path):
                 opened.file_history(db, path, encoding).known()
             count = len(_rebasable(db, path))
         what = terminal.counted(count, "file") if path.is_dir() else terminal.one_line(shown(path))
@@ -40,14 +41,16 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
                 f"Erase every earlier version of {what}, and any unsaved text of closed files?"
             )
             click.confirm(question, abort=True, err=True)
+        erasing.erase(database, path, opened.name, terminal.warn)
         with database.reading() as db:
-            entries, outdated = _rebasable(db, path), []
+            entries, outdated = catalog.under(db, path), []
             judge_together(entry.path for entry in entries)
             for entry in entries:
                 file_history = opened.file_history(db, entry.path, encoding)
                 outdated += [
                     (entry.path, each) for each in rebasing.rebase(file_history, terminal.remark)
                 ]
+        turns.bring_up_to_date(opened, path)  # an open turn needs its folder's state again
         database.scrub()
         for entry in entries:
             drop_rescued(entry.path)
@@ -63,9 +66,9 @@ def rebase(path: Path, yes: bool, encoding: str | None) -> None:
 
 def _rebasable(db: Connection, path: Path) -> list[Entry]:
     entries = catalog.under(db, path)
-    if not entries:
+    if not entries and not erasing.has_contents(db, path):
         raise FileError(f"nothing in {path} has a history")
-    if place := membership.place_around(*(entry.path for entry in entries)):
+    if place := membership.place_around(path, *(entry.path for entry in entries)):
         member = membership.load(place)
         raise FileError(
             f"{member.root if member else path} is shared in a room, whose peers build on this "
@@ -88,6 +91,6 @@ def moved(old: Path, new: Path) -> None:
         if catalog.find(db, old) and new.is_dir():
             new /= old.name
         count = catalog.move(db, old, new)
-        if not count:
+        if not folders.move(db, old, new) and not count:
             raise FileError(f"nothing in {old} has a history to move")
     terminal.say(f"Moved the history and notes of {terminal.counted(count, 'file')}.")

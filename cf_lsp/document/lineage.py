@@ -76,6 +76,11 @@ class Lineage:
                     alive = [at + low for at in family if next(places((at + low, 1))).alive]
                     yield (root - shift + low, high - low), alive
 
+    def originals(self, span: Span) -> Iterator[tuple[Span, int]]:
+        """Cut a span in pieces, each with the log index of what it is a copy of, or its own."""
+        for start, stop, shift in _segments(self._to_root, span[0], sum(span), 0):
+            yield (start, stop - start), start + shift
+
     def current(self, spans: list[Span]) -> list[Span]:
         """The same characters, with a living copy in the place of each one that has one."""
         if not self.links:

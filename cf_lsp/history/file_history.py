@@ -10,8 +10,9 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.history import journal
+from cf_lsp.history.outside_changes import resume_on_disk
 from cf_lsp.history.renames import entry_for
-from cf_lsp.history.resume import Resumed, afresh, at_version, carry_notes, resume
+from cf_lsp.history.resume import Resumed, at_version, carry_notes
 from cf_lsp.storage import catalog, notes, revisions
 from cf_lsp.storage.catalog import Entry
 from cf_lsp.storage.database import writing_within
@@ -61,7 +62,11 @@ class FileHistory:
             return entry
         if reason := why_private(self.path, self.saved.text if self.saved else ""):
             raise FileError(f"{self.path} is never stored: {reason}")
-        what = "has no history: no editor has opened it" if self.saved else "does not exist"
+        what = (
+            "has no history: no editor has opened it, and no turn has changed it"
+            if self.saved
+            else "does not exist"
+        )
         hint = ". If it or its folder has moved, run: cf-lsp moved OLD NEW"
         raise FileError(f"{self.path} {what}{hint}")
 
@@ -86,12 +91,9 @@ class FileHistory:
             raise FileError(f"{self.path} does not exist")
         if reason := why_private(self.path, saved.text):
             raise FileError(f"{self.path} is never stored: {reason}")
-        if entry is None:
-            resumed = afresh(self.path, saved.text, self.author, self._names)
-        elif entry.saved and not self._differs(entry):
+        if entry and entry.saved and not self._differs(entry):
             return at_version(self.db, entry, entry.saved, self.author, self._names)
-        else:
-            resumed = resume(self.db, entry, saved.text, self.author, self._names)
+        resumed = resume_on_disk(self.db, self.path, entry, saved, self.author, self._names)
         resumed.journal.saved(saved.text, saved)
         return resumed
 
@@ -130,12 +132,7 @@ class FileHistory:
             self.write(resumed)
 
     def write(self, resumed: Resumed) -> None:
-        notebook = resumed.notebook
-        resumed.journal.record()
-        for note in sorted(notebook.changed):
-            resumed.journal.note(notebook.notes[note])
-        notebook.changed.clear()
-        if steps := resumed.journal.take():
+        if steps := resumed.steps():
             with writing_within(self.db):
                 journal.write(resumed.revision_writer, self.db, steps)
 

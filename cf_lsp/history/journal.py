@@ -8,11 +8,12 @@ from cf_lsp.chronofold.op import ROOT
 from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.note import Note
+from cf_lsp.storage import turns
 from cf_lsp.storage.revision_writer import RevisionWriter
 from cf_lsp.system.disk import Saved
 from cf_lsp.system.moments import now
 
-Step = Callable[[RevisionWriter, Connection], None]
+Step = Callable[[RevisionWriter, Connection], object]
 
 _WRITES_TO_A_ROW = 64
 _BYTES_TO_A_ROW = 2000
@@ -32,6 +33,7 @@ class Journal:
         self._named: set[str] = set()
         self._recorded = self._row_start = fold.version
         self._writes = 0
+        self._linked = len(fold.lineage.links)
 
     @property
     def behind(self) -> bool:
@@ -39,7 +41,7 @@ class Journal:
 
     def begin(self, fold: Epoch, spans: list[Span], why: str) -> None:
         """Go on in another epoch, where the text so far lies at these log indices."""
-        self.fold, self._writes = fold, 0
+        self.fold, self._writes, self._linked = fold, 0, 0
         self._recorded = self._row_start = length = fold.version
         at, data, about = (
             now(),
@@ -50,6 +52,7 @@ class Journal:
             lambda revision_writer, db: revision_writer.begin(db, at, length, about, data)
         )
         self._name_authors()
+        self._record_links()
 
     def record(self, until: int | None = None) -> None:
         length = self.fold.version if until is None else until
@@ -69,15 +72,22 @@ class Journal:
         ):
             self._row_start, self._writes = length, 0
         self._name_authors()
+        self._record_links()
 
-    def saved(self, text: str, file: Saved | None) -> None:
-        """Record that the disk has the present text."""
+    def saved(self, text: str, file: Saved | None, seen_at: int | None = None) -> None:
+        """Record that the disk has the present text, or had it at some time."""
         self.record()
         fingerprint, size = digest(text), len(text)
         form = (file.legacy, file.form) if file else (None, None)
         self.steps.append(
             lambda revision_writer, db: revision_writer.save(db, fingerprint, size, *form)
         )
+        at, on_disk = seen_at or now(), digest(file.text) if file else fingerprint
+        self.steps.append(lambda revision_writer, db: revision_writer.sighted(db, at, on_disk))
+
+    def credit(self, author: str, turn: str) -> None:
+        """Record that an author's ops belong to a turn."""
+        self.steps.append(lambda _, db: turns.credit(db, turn, [author]))
 
     def come_back(self) -> None:
         """Make the present text the newest version, if another has been stored since."""
@@ -92,10 +102,14 @@ class Journal:
         steps, self.steps = self.steps, []
         return steps
 
+    def _record_links(self) -> None:
+        if links := self.fold.lineage.links[self._linked :]:
+            self._linked, key = self._linked + len(links), self.fold.key
+            self.steps.append(lambda revision_writer, db: revision_writer.link(db, key, links))
+
     def _name_authors(self) -> None:
-        named = {
-            a: self._names[a] for a in self._names.keys() - self._named if a in self.fold.authors
-        }
+        unnamed = set(self.fold.authors) - self._named
+        named = {author: self._names[author] for author in unnamed if author in self._names}
         if named:
             self._named.update(named)
             self.steps.append(lambda revision_writer, db: _name(revision_writer, db, named))

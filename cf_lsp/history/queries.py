@@ -8,6 +8,7 @@ from cf_lsp.document.authors import BASE
 from cf_lsp.document.change import range_json
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.epoch import start_epoch
+from cf_lsp.history.unified import unified
 from cf_lsp.storage import revisions
 from cf_lsp.storage.blame import blame
 from cf_lsp.storage.bursts import bursts
@@ -75,8 +76,6 @@ class HistoryQueries:
         self, old: int | str | None, new: int | str | None, name: str, form: Saved
     ) -> dict[str, Any]:
         """Compare two versions, with the line ends of `form`, so that it applies to the file."""
-        from cf_lsp.history.unified import unified  # slow to load
-
         first, last = self.version(old), self.version(new)
         bom = "\ufeff" if form.bom == codecs.BOM_UTF8 else ""
         before, after = (bom + form.like(self.text(each)).spelled for each in (first, last))

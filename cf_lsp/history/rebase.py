@@ -33,7 +33,8 @@ def rebase(file_history: FileHistory, warn: Callable[[str], None]) -> list[Note]
             raise FileError(f"{file_history.path} is no longer stored: {reason}")
         resumed = file_history.as_seen()
     except FileError as error:
-        warn(f"cf-lsp: {error}. None of its text is kept")
+        if revisions.newest(db, entry.id):
+            warn(f"cf-lsp: {error}. None of its text is kept")
         with writing_within(db):
             catalog.drop_history(db, entry.id)
             left = [

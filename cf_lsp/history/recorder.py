@@ -9,6 +9,7 @@ from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.note import Note
 from cf_lsp.history import journal
 from cf_lsp.history.journal import Step
+from cf_lsp.history.outside_changes import Reload, Reloads
 from cf_lsp.history.resume import Resumed
 from cf_lsp.storage.database import Database
 from cf_lsp.storage.errors import Stale
@@ -25,7 +26,12 @@ class Recorder:
     """Writes an open buffer's changes to the store in the background, in small batches."""
 
     def __init__(
-        self, buffer: Buffer, resumed: Resumed, writer: Writer, on_stale: Callable[[Stale], None]
+        self,
+        buffer: Buffer,
+        resumed: Resumed,
+        writer: Writer,
+        on_stale: Callable[[Stale], None],
+        reloads: Reloads,
     ) -> None:
         self.revision_writer: RevisionWriter = resumed.revision_writer
         """Replaced by the writer's thread, after each commit."""
@@ -33,6 +39,8 @@ class Recorder:
         self._buffer = buffer
         self._writer = writer
         self._on_stale = on_stale
+        self._reloads = reloads
+        self._reload: Reload | None = None
         self._stale = False
         self._clean_at = 0
         self._loop = asyncio.get_running_loop()
@@ -42,8 +50,17 @@ class Recorder:
     def path(self) -> Path:
         return self.revision_writer.path
 
-    def on_change(self) -> None:
-        """Schedule a write, if the buffer has changed."""
+    def on_change(self, *, in_room: bool) -> None:
+        """Schedule a write, if the buffer has changed. In a room, reloads are not our concern."""
+        if self._reload is not None and self._reload.version != self._buffer.version:
+            self._take_reload()
+        if self._reload is None and not in_room and self.journal.behind:
+            self._reload = self._reloads.look(self.path, self._buffer)
+        if self._reload is not None:
+            self.stop_timer()
+            if self._reload.may_be_save:
+                return  # the next event tells, and the text is on disk meanwhile
+            self._take_reload()
         # A flood of changes can keep the timer from firing.
         overdue = self._timer is not None and self._timer.when() <= self._loop.time()
         if overdue or self._buffer.epoch_moves:
@@ -58,6 +75,8 @@ class Recorder:
 
     def flush(self) -> None:
         self.stop_timer()
+        if self._reload is not None:
+            self._take_reload()
         for move in self._buffer.take_epoch_moves():
             self.journal.record(move.left_at)
             self.journal.begin(move.fold, move.spans, move.why)
@@ -78,6 +97,7 @@ class Recorder:
 
     def saved(self) -> None:
         """Record a save, after checking the disk: Neovim also reports writing a copy elsewhere."""
+        self._reload = None
         if not self.note_if_saved():
             try:
                 if disk.read(self.path) is None:
@@ -94,8 +114,28 @@ class Recorder:
         except disk.FileError:
             return False
 
+    def _take_reload(self) -> None:
+        """Leave the reload's ops unstored, and go on in the history that has the turn's own."""
+        reload, self._reload, buffer = self._reload, None, self._buffer
+        idle = buffer.delivery.idle and not buffer.adopting and not buffer.view.lag.hunks()
+        if reload is None or not idle or (resumed := self._reloads.resume(reload)) is None:
+            return
+        fold, steps = resumed.notebook.fold, self.journal.take()
+        resumed.journal.saved(fold.text(), reload.file, reload.seen_at)
+        self._clean_at = buffer.version + fold.version
+        buffer.adopt(fold, "again", reload.version)
+        buffer.take_epoch_moves()
+        self.journal = resumed.journal
+
+        def switch(database: Database) -> None:
+            self._write(database, steps)
+            self.revision_writer = resumed.revision_writer
+
+        self._writer.tell(switch)
+
     def _saved(self, file: disk.Saved | None) -> None:
         self.flush()
+        self._reloads.forget(self.path)
         self._clean_at = self._buffer.version
         self.journal.saved(self._buffer.fold.text(), file)
         self.flush()

@@ -9,13 +9,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Connection
+from typing import NamedTuple
 
 from cf_lsp.document.authors import AuthorKind, new_author
 from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch, start_epoch
 from cf_lsp.document.note import Note
 from cf_lsp.document.notebook import Notebook
-from cf_lsp.history.journal import Journal
+from cf_lsp.history.journal import Journal, Step
+from cf_lsp.history.tool_diff import tool_diff
 from cf_lsp.storage import notes, revisions
 from cf_lsp.storage.catalog import Entry
 from cf_lsp.storage.revision_writer import RevisionWriter
@@ -31,6 +33,14 @@ class Resumed:
     journal: Journal
     revision_writer: RevisionWriter
 
+    def steps(self) -> list[Step]:
+        """Take all that is to be written: the new ops, and the notes that have changed."""
+        self.journal.record()
+        for note in sorted(self.notebook.changed):
+            self.journal.note(self.notebook.notes[note])
+        self.notebook.changed.clear()
+        return self.journal.take()
+
     def follow_to(self, path: Path) -> None:
         """Move the history to the file's new path."""
         old, self.revision_writer.path = self.revision_writer.path, path
@@ -38,6 +48,15 @@ class Resumed:
             self.journal.steps.append(
                 lambda revision_writer, db: revision_writer.move_from(db, old)
             )
+
+
+class Claim(NamedTuple):
+    """An open turn to which a file's change on disk belongs."""
+
+    turn: str
+    since: int
+    before: str | None
+    """The file's text when the turn last looked. None if there was no file."""
 
 
 def afresh(path: Path, text: str, author: str, names: Mapping[str, str]) -> Resumed:
@@ -91,6 +110,42 @@ def resume(
         if _bring(nearer, text, by if own else new_author(AuthorKind.DISK)) < distance:
             carry_notes(resumed.notebook, nearer.notebook)
             resumed = nearer
+    resumed.journal.come_back()
+    return resumed
+
+
+def resume_in_turn(
+    db: Connection,
+    path: Path,
+    entry: Entry | None,
+    text: str,
+    author: str,
+    names: Mapping[str, str],
+    claim: Claim,
+) -> Resumed:
+    """Load a file's history, and edit it as an open turn's doing to have the text on disk.
+
+    The turn started from the last text that the history has seen on disk since it began, which an
+    editor may have saved, and otherwise from what it found itself.
+    """
+    renamed = entry is not None and entry.path != path and claim.before is None
+    if entry and entry.saved and (renamed or revisions.sighting(db, entry.id)[0] >= claim.since):
+        resumed = at_version(db, entry, entry.saved, author, names)
+    else:
+        before = claim.before or ""
+        if entry is None:
+            resumed = afresh(path, before, author, names)
+        else:
+            resumed = resume(db, entry, before, author, names)
+        if claim.before is not None:
+            resumed.journal.saved(before, None, claim.since - 1)
+    fold = resumed.notebook.fold
+    if splices := tool_diff(fold.text(), text):
+        with fold.writing_as(by := new_author(AuthorKind.DISK)):
+            for splice in reversed(splices):
+                fold.splice(*splice)
+        resumed.journal.credit(by, claim.turn)
+        resumed.notebook.search()
     resumed.journal.come_back()
     return resumed
 

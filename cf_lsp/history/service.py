@@ -8,9 +8,10 @@ from pathlib import Path
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.note import Note
 from cf_lsp.history.file_history import FileHistory
+from cf_lsp.history.outside_changes import Reloads, claim_on_text
 from cf_lsp.history.recorder import Recorder
 from cf_lsp.history.renames import entry_for
-from cf_lsp.history.resume import Resumed, afresh, resume
+from cf_lsp.history.resume import Resumed, afresh, resume, resume_in_turn
 from cf_lsp.storage import catalog, notes
 from cf_lsp.storage.database import Database
 from cf_lsp.storage.errors import SetAside, Stale, StoreError
@@ -59,9 +60,12 @@ class HistoryService:
             try:
                 with closing(Database(self.database.folder)) as database, database.reading() as db:
                     entry = entry_for(db, path, text, self._root)
-                    if entry is None:
+                    if not own and (claim := claim_on_text(db, path, text)):
+                        resumed = resume_in_turn(db, path, entry, text, author, self._names, claim)
+                    elif entry is None:
                         break
-                    resumed = resume(db, entry, text, author, self._names, own=own)
+                    else:
+                        resumed = resume(db, entry, text, author, self._names, own=own)
             except StoreError as error:
                 self._complain_from_thread(error)
                 if not isinstance(error, SetAside):
@@ -72,9 +76,14 @@ class HistoryService:
         return afresh(path, text, author, self._names)
 
     def record(
-        self, buffer: Buffer, resumed: Resumed, on_stale: Callable[[Stale], None]
+        self,
+        buffer: Buffer,
+        resumed: Resumed,
+        on_stale: Callable[[Stale], None],
+        new_author: Callable[[], str],
     ) -> Recorder:
-        recorder = Recorder(buffer, resumed, self.writer, on_stale)
+        reloads = Reloads(self.database, new_author, self._names)
+        recorder = Recorder(buffer, resumed, self.writer, on_stale, reloads)
         self._seen[recorder] = 0
         self._written.add(recorder.path)
         return recorder

@@ -4,8 +4,6 @@ import json
 import re
 from collections.abc import Iterator
 
-from rapidfuzz.distance import LCSseq
-
 _CONTEXT = 3
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _NO_NEWLINE = "\n\\ No newline at end of file\n"
@@ -14,15 +12,27 @@ _MOST_CELLS = 2_000_000_000
 
 def unified(old: str, new: str, name: str, labels: tuple[str, str]) -> str:
     """Give the unified diff of two texts, or nothing if they are equal. Only LF ends a line."""
+    if re.search(r'["\\\t\n\r]', name):
+        name = json.dumps(name, ensure_ascii=False)
+    body = hunks(old, new)
+    return f"--- {name}\t{labels[0]}\n+++ {name}\t{labels[1]}\n{body}" if body else ""
+
+
+def line_counts(old: str, new: str) -> tuple[int, int]:
+    """Count the lines that a diff of two texts adds and removes."""
+    changes = list(_changes(_LINE.findall(old), _LINE.findall(new)))
+    return sum(d - c for _, _, c, d in changes), sum(b - a for a, b, _, _ in changes)
+
+
+def hunks(old: str, new: str) -> str:
+    """Give a unified diff without the two lines that name the files."""
     before, after = _LINE.findall(old), _LINE.findall(new)
     groups: list[list[tuple[int, int, int, int]]] = []
     for change in _changes(before, after):
         if not groups or change[0] - groups[-1][-1][1] > 2 * _CONTEXT:
             groups.append([])
         groups[-1].append(change)
-    if re.search(r'["\\\t\n\r]', name):
-        name = json.dumps(name, ensure_ascii=False)
-    out = [f"--- {name}\t{labels[0]}\n", f"+++ {name}\t{labels[1]}\n"] if groups else []
+    out = []
     for group in groups:
         lead, tail = min(_CONTEXT, group[0][0]), min(_CONTEXT, len(before) - group[-1][1])
         at, stop = group[0][0] - lead, group[-1][1] + tail
@@ -42,6 +52,8 @@ def unified(old: str, new: str, name: str, labels: tuple[str, str]) -> str:
 
 def _changes(old: list[str], new: list[str]) -> Iterator[tuple[int, int, int, int]]:
     """Start and stop in the old lines and in the new ones, wherever they differ."""
+    from rapidfuzz.distance import LCSseq  # slow to load
+
     numbers: dict[str, int] = {}
     one, other = ([numbers.setdefault(line, len(numbers)) for line in side] for side in (old, new))
     # Long texts go in slices, since the comparison needs a table of one length by the other.

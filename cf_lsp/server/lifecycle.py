@@ -23,6 +23,7 @@ from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.rooms import Rooms
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.trusting import trust_command
+from cf_lsp.server.turn_requests import TurnRequests
 from cf_lsp.system import home
 
 if TYPE_CHECKING:
@@ -90,6 +91,7 @@ class Lifecycle:
         rooms = Rooms(sync, versioned_edits=profile.dialect.versioned)
         notes, fixes = Notes(sync), Fixes(sync, profile)
         actions = Actions(sync, notes)
+        TurnRequests(sync)
         commands = Commands(
             {"chronofold.trust": partial(trust_command, profile.root, sync.checks)}
             | (rooms.commands | notes.commands | fixes.commands | History(sync).commands)

@@ -24,15 +24,10 @@ class Credit(NamedTuple):
 
 def blame(db: Connection, document: int, version: int) -> tuple[str, list[Credit]]:
     """A version's text, and credits that cover it."""
-    epochs = []
-    earlier: int | None = version
-    while earlier is not None:
-        epochs.append(list(revisions.ancestry(db, document, earlier))[::-1])
-        earlier = epochs[-1][0][0].parent
     text = ""
     credits: list[Credit] = []
     with revisions.checked(document):
-        for path in reversed(epochs):
+        for path in revisions.epochs(db, document, version):
             text, credits = _within_epoch(db, document, path, credits)
     return text, credits
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from sqlite3 import Connection
+from typing import NamedTuple
 
 from cf_lsp.chronofold import update
 from cf_lsp.chronofold.op import TEXT, Run, part_of
@@ -33,34 +34,57 @@ class Burst:
     """The start of what was inserted."""
 
 
+class Edits(NamedTuple):
+    """A burst, and its ops: the id of their author, and the range of that author's indices."""
+
+    burst: Burst
+    author: str
+    andxs: range
+
+
 def bursts(db: Connection, document: int) -> list[Burst]:
     """List a document's bursts, the oldest first."""
-    found: list[Burst] = []
-    latest: dict[str, Burst] = {}
+    return [each.burst for each in bursts_with_ops(db, document)]
+
+
+def bursts_with_ops(db: Connection, document: int) -> list[Edits]:
+    """List a document's bursts with their ops, the oldest first.
+
+    In a room, the same ops can be on several paths through the history. They count once.
+    """
+    found: list[Edits] = []
+    reached: dict[str, int] = {}
+    latest: dict[str, int] = {}
     name_of = names(db)
     with revisions.checked(document):
         for revision in revisions.every(db, document):
             if revision.kind != Kind.OPS:
                 kind = revision.about()["why"] if revision.kind == Kind.EPOCH else "return"
                 time = revision.time
-                found.append(Burst(kind, revision.last, revision.parent, None, time, time))
+                event = Burst(kind, revision.last, revision.parent, None, time, time)
+                found.append(Edits(event, "", range(0)))
                 latest.clear()
                 continue
             for run, version, time in _timed_runs(revision):
-                burst = latest.get(run.author)
-                if burst is None or time - burst.time > BURST_MILLISECONDS:
+                stop, slot = run.andx + run.length, latest.get(run.author)
+                if stop <= reached.get(run.author, 0):
+                    continue
+                reached[run.author] = stop
+                if slot is None or time - found[slot].burst.time > BURST_MILLISECONDS:
                     before = version - run.length
                     previous = revision.parent if before < revision.first else before
                     burst = Burst("edit", version, previous, name_of(run.author), time, time)
-                    found.append(burst)
-                    latest[run.author] = burst
+                    slot = latest[run.author] = len(found)
+                    found.append(Edits(burst, run.author, range(run.andx, stop)))
+                burst, _, andxs = found[slot]
+                found[slot] = Edits(burst, run.author, range(andxs.start, stop))
                 burst.version, burst.time = version, time
                 if run.kind == TEXT:
                     burst.inserted += run.length
                 else:
                     burst.deleted += run.length
                 burst.text += run.text[: _PREVIEW - len(burst.text)]
-    return sorted(found, key=lambda burst: burst.version)
+    return sorted(found, key=lambda each: each.burst.version)
 
 
 def _timed_runs(revision: Revision) -> Iterator[tuple[Run, int, int]]:

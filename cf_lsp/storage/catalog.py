@@ -95,6 +95,8 @@ def _absorb(db: Connection, entry: Entry, other: Entry) -> None:
         " WHERE document = :other",
         given,
     )
+    for table in ("copies", "turn_files"):
+        db.execute(f"UPDATE OR IGNORE {table} SET document = :id WHERE document = :other", given)
     for note in notes.of(db, other.id):
         notes.merge(db, entry.id, note)
     forget(db, other.id)

@@ -110,14 +110,8 @@ class Database:
         db.execute("PRAGMA journal_mode = WAL")
         db.execute("PRAGMA secure_delete = ON")
         db.execute("PRAGMA temp_store = MEMORY")
-        if not tables:
-            with db:
-                db.execute("BEGIN IMMEDIATE")
-                for name, columns in schema.TABLES.items():
-                    db.execute(f"CREATE TABLE {name} {columns}")
-                db.execute("CREATE INDEX children ON revisions (document, parent)")
-                db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-                db.execute(f"PRAGMA user_version = {schema.VERSION}")
+        if version < schema.VERSION:
+            schema.upgrade(db, version)
         return db
 
     @contextmanager

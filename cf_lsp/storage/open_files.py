@@ -1,6 +1,7 @@
 """Which files running editors have open."""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
 from sqlite3 import Connection
 
@@ -22,6 +23,19 @@ class OpenFiles:
         db.execute("DELETE FROM presence WHERE process = ?", (liveness.process,))
         rows = [(liveness.process, os.fsencode(path)) for path in set(files)]
         db.executemany("INSERT INTO presence VALUES (?, ?, 0)", rows)
+
+    @property
+    def process(self) -> str:
+        return self._liveness.process
+
+    def is_running(self, process: str) -> bool:
+        return self._liveness.is_running(process)
+
+    def processes_with(self, db: Connection, paths: Collection[Path]) -> list[str]:
+        """List the running processes that have any of these files open."""
+        rows = db.execute("SELECT process, path FROM presence WHERE NOT room")
+        having = {process for process, path in rows if Path(os.fsdecode(path)) in paths}
+        return sorted(filter(self._liveness.is_running, having))
 
     def withdraw(self) -> None:
         self._liveness.stop()

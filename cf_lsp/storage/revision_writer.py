@@ -7,6 +7,7 @@ from sqlite3 import Connection
 from typing import Any
 
 from cf_lsp.chronofold.packing import put_number
+from cf_lsp.document.lineage import Link
 from cf_lsp.document.note import Note
 from cf_lsp.document.spelling import without_surrogates
 from cf_lsp.storage import catalog, notes, revisions
@@ -97,6 +98,15 @@ class RevisionWriter:
             " form = coalesce(?, form) WHERE id = ?",
             (self.tip, size, encoding, form, self.document),
         )
+
+    def sighted(self, db: Connection, time: int, digest: str) -> None:
+        """Record when the saved version was seen on disk, and the digest of the file's text."""
+        db.execute("REPLACE INTO sightings VALUES (?, ?, ?)", (self.document, time, digest))
+
+    def link(self, db: Connection, epoch: bytes, links: list[Link]) -> None:
+        """Record which characters are restored copies of which."""
+        rows = [(self.document, epoch, json.dumps(link)) for link in links]
+        db.executemany("INSERT OR IGNORE INTO copies VALUES (?, ?, ?)", rows)
 
     def checkpoint(self, db: Connection, epoch: bytes, data: bytes) -> None:
         row = (self.document, self.tip, epoch, data)

@@ -12,8 +12,10 @@ from enum import IntEnum
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 
+from cf_lsp.chronofold.indexed import Stamp
 from cf_lsp.chronofold.packing import Reader
 from cf_lsp.document.epoch import Epoch
+from cf_lsp.document.lineage import Link
 from cf_lsp.storage.errors import Damage
 
 _COLUMNS = "first, last, parent, kind, time, length, detail, data"
@@ -117,6 +119,21 @@ def saved_as(db: Connection, document: int, digest: str) -> int | None:
     return (db.execute(query, (document, digest)).fetchone() or [None])[0] or None
 
 
+def sighting(db: Connection, document: int) -> tuple[int, str]:
+    """Give when the saved version was last seen on disk, and the digest of the file's text."""
+    query = "SELECT time, digest FROM sightings WHERE document = ?"
+    time, digest = db.execute(query, (document,)).fetchone() or (0, "")
+    return time, digest
+
+
+def links(db: Connection, document: int, epoch: bytes) -> list[Link]:
+    """List which of an epoch's characters are restored copies of which, the oldest first."""
+    query = "SELECT link FROM copies WHERE document = ? AND epoch = ? ORDER BY rowid"
+    with checked(document):
+        pairs = [json.loads(link) for (link,) in db.execute(query, (document, epoch))]
+        return [Link(Stamp(*original), Stamp(*copy)) for original, copy in pairs]
+
+
 def unsaved(db: Connection, document: int) -> int | None:
     """The latest version that was neither saved nor built on."""
     query = """
@@ -140,6 +157,16 @@ def ancestry(db: Connection, document: int, version: int) -> Iterator[tuple[Revi
         if revision.kind == Kind.EPOCH:
             return
         version = revision.parent or 0
+
+
+def epochs(db: Connection, document: int, version: int) -> list[list[tuple[Revision, int]]]:
+    """Give the `ancestry` of each epoch that leads to a version. All are the oldest first."""
+    found = []
+    earlier: int | None = version
+    while earlier is not None:
+        found.append(list(ancestry(db, document, earlier))[::-1])
+        earlier = found[-1][0][0].parent
+    return found[::-1]
 
 
 def replay(db: Connection, document: int, version: int, author: str) -> tuple[Epoch, int]:

@@ -13,12 +13,21 @@ _UNREADABLE = (sqlite3.Error, ValueError, TypeError)
 
 def salvage(old: sqlite3.Connection, new: sqlite3.Connection, suspect: int) -> None:
     """Copy every note that reads, and each history that reads whole, except `suspect`'s."""
-    _insert(new, "authors", _readable(old, "SELECT * FROM authors"))
+    for table in ("authors", "folders", "contents", "turn_authors"):
+        _insert(new, table, _readable(old, f"SELECT * FROM {table}"))
+    # With no state of its folder, a turn that was open cannot go on.
+    _insert(new, "turns", _readable(old, "SELECT * FROM turns"))
+    new.execute("UPDATE turns SET phase = 0")
+    new.execute("UPDATE folders SET rules = NULL")
     for was, path, saved, *rest in _readable(old, "SELECT * FROM documents"):
         # A new id, so that running editors notice, and do not build on versions that were lost.
         document = new_document_id()
         whole = was != suspect and _copy_history(old, new, was, document)
         _insert(new, "documents", [(document, path, saved if whole else None, *rest)])
+        for turn, _, *row in _readable(old, "SELECT * FROM turn_files WHERE document = ?", was):
+            _insert(new, "turn_files", [(turn, document, *row)])
+        for _, *row in _readable(old, "SELECT * FROM copies WHERE document = ?", was):
+            _insert(new, "copies", [(document, *row)])
         for _, *row in _readable(old, "SELECT * FROM notes WHERE document = ?", was):
             with suppress(*_UNREADABLE):
                 note_json.loads(row[-1])

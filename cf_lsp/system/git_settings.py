@@ -37,6 +37,10 @@ class GitSettings:
                 self._watch(own / "HEAD")
 
     @property
+    def files(self) -> list[Path]:
+        return list(self._stamps)
+
+    @property
     def outdated(self) -> bool:
         return any(git.stamp(file) != stamp for file, stamp in self._stamps.items())
 

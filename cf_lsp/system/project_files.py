@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from cf_lsp.system.ignores import Ignores, ignores_in
@@ -18,32 +19,45 @@ def project_files(root: Path, most: int | None = None) -> list[str]:
     """
     ignores, top = ignores_in(root), root.as_posix().rstrip("/")
     found: list[str] = []
-    level = [] if why_private_name([*root.parts, ""]) else [(top, False)]
+    level = [] if why_private_name([*root.parts, ""]) else [top]
     while level and (most is None or len(found) <= most):
-        files: dict[str, bool] = {}
-        folders: dict[str, bool] = {}
-        for folder, of_machine in level:
+        files, folders = [], set()
+        for folder in level:
             with suppress(OSError), os.scandir(f"{folder}/") as entries:
                 for entry in entries:
                     if entry.is_dir(follow_symlinks=False):
-                        folders[f"{folder}/{entry.name}"] = of_machine
+                        folders.add(f"{folder}/{entry.name}")
                     elif entry.is_file(follow_symlinks=False):
-                        files[f"{folder}/{entry.name}"] = of_machine
-        ignores.consult(files, folders)
-        for path, of_machine in files.items():
-            name = path.rpartition("/")[2]
-            of_machine = of_machine or bool(kind_by_name(name, folder=False))
-            if not why_private_name([name]) and _counts(ignores, path, False, of_machine):
-                found.append(path[len(top) + 1 :])
-        level = []
-        for path, of_machine in folders.items():
-            name = path.rpartition("/")[2]
-            if why_private_name([name, ""]) or is_other_repository(ignores, path):
-                continue
-            kind = of_machine or kind_by_name(name, folder=True) or kind_by_content(path)
-            if _counts(ignores, path, True, bool(kind)):
-                level.append((path, bool(kind)))
+                        files.append(f"{folder}/{entry.name}")
+        counted = counted_among(ignores, top, files, list(folders))
+        found += [path[len(top) + 1 :] for path in counted if path not in folders]
+        level = [path for path in counted if path in folders]
     return sorted(found)
+
+
+def counted_among(ignores: Ignores, top: str, files: list[str], folders: list[str]) -> list[str]:
+    """Pick those that count among some entries of folders that count, at or below `top`."""
+
+    @cache
+    def of_machine(folder: str) -> bool:
+        parent, _, name = folder.rpartition("/")
+        return len(folder) > len(top) and bool(
+            of_machine(parent) or kind_by_name(name, folder=True) or kind_by_content(folder)
+        )
+
+    ignores.consult(files, folders)
+    found = []
+    for path in files:
+        parent, _, name = path.rpartition("/")
+        kind = of_machine(parent) or kind_by_name(name, folder=False)
+        if not why_private_name([name]) and _counts(ignores, path, False, bool(kind)):
+            found.append(path)
+    for path in folders:
+        private = why_private_name([path.rpartition("/")[2], ""])
+        apart = private or is_other_repository(ignores, path)
+        if not apart and _counts(ignores, path, True, of_machine(path)):
+            found.append(path)
+    return found
 
 
 def is_other_repository(ignores: Ignores, folder: str) -> bool:

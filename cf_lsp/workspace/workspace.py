@@ -102,7 +102,7 @@ class Workspace:
         if buffer.notebook.changed:
             self._pass_on_notes(document)
         if document.recorder is not None:
-            document.recorder.on_change()
+            document.recorder.on_change(in_room=runner is not None)
         elif document.private or buffer.adopting or self._is_dormant(document):
             buffer.epoch_moves.clear()
         else:
@@ -194,7 +194,7 @@ class Workspace:
 
     def _record(self, document: Document, resumed: Resumed) -> None:
         document.recorder = self.history.record(
-            document.buffer, resumed, lambda error: self._stale(document, error)
+            document.buffer, resumed, lambda error: self._stale(document, error), self._new_author
         )
         document.recorder.note_if_saved()
         document.recorder.flush()

@@ -40,7 +40,8 @@ async def test_log_and_blame_say_who_typed_what_in_a_room_and_after_it(editor, s
     edits = [each for each in shell.json("log", "a.txt") if each["kind"] == "edit"]
     assert credited(edits) == [("Ann", "A"), ("Bob", " 😀 bob"), ("Ann", "early ")]
     assert re.search(r"Bob +\+6 -0 +😀 bob", shell("log", "a.txt"))
-    assert "1:11\tBob\t" in shell("blame", "a.txt")
+    [line] = shell("blame", "a.txt").splitlines()
+    assert re.fullmatch(r"Ann, Bob, \(on disk\)  [-\d]+ [:\d]+ 1 \| early base 😀 Abob", line)
     assert "\x1b[35m 😀 \x1b[0m\x1b[36mA" in shell.screen("blame", "a.txt").replace("\x1b[22m", "")
 
 

@@ -1,0 +1,1 @@
+"""Turns: recording what one author changed across a folder, reading it, and reverting it."""

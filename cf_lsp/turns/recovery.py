@@ -1,0 +1,38 @@
+"""What every command does first: take in open turns, and finish what a crash interrupted."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from cf_lsp.storage import folders, turns
+from cf_lsp.storage.database import Database
+from cf_lsp.storage.turns import Phase
+from cf_lsp.turns import applying, recording
+from cf_lsp.turns.errors import TooLargeError
+from cf_lsp.turns.project import Project
+
+
+def bring_up_to_date(
+    database: Database, path: Path, user: str, warn: Callable[[str], None]
+) -> None:
+    """Finish reverts that crashed, and record what open turns have done, in and around a path."""
+    with database.reading() as db:
+        busy = [each for each in folders.overlapping(db, path) if turns.unfinished(db, each)]
+    for project in (Project(database, folder, user, warn) for folder in busy):
+        if project.root.is_dir():
+            finish_reverts(project)
+            try:
+                recording.catch_up(project)
+            except TooLargeError as error:
+                warn(str(error))
+
+
+def finish_reverts(project: Project) -> None:
+    """A revert holds the folder's lock, so one that is unfinished under the lock has crashed."""
+    with project.locked():
+        with project.database.reading() as db:
+            unfinished = turns.unfinished(db, project.folder)
+        for turn in unfinished:
+            if turn.phase == Phase.REVERTING:
+                project.warn(f"finishing a revert that was interrupted: {turn.message}")
+                for problem in applying.apply(project, turn):
+                    project.warn(problem)
