@@ -36,7 +36,8 @@ class Replacement(NamedTuple):
 
 def plain(spelled: str) -> str:
     """Text as the chronofold has it."""
-    return spelled.replace("\r\n", "\n")
+    # Looking for one character is many times quicker than looking for two.
+    return spelled.replace("\r\n", "\n") if "\r" in spelled else spelled
 
 
 def characters(spelled: str) -> list[str]:

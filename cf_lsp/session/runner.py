@@ -32,8 +32,7 @@ from cf_lsp.system.disk import FileError
 
 _log = logging.getLogger(__name__)
 
-_COMMITS_A_TIDYING = 60
-"""Well before SQLite would do it by itself, which holds up a keystroke for two syncs."""
+_COMMITS_A_TIDYING, _BYTES_A_TIDYING = 60, 8 << 20
 
 
 class RoomRunner:
@@ -87,7 +86,7 @@ class RoomRunner:
         self._turned = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
         self._locked_since: float | None = None
-        self._tidied_at = 0
+        self._tidied_at = 0, 0
         self._tidying: asyncio.Future[None] | None = None
         self._wakeup = environment.listen_for_wakeups(lambda: self.post(OthersWrote()))
         self.session.store.on_pending = self._schedule_turn
@@ -98,6 +97,7 @@ class RoomRunner:
     async def take_stock(self) -> None:
         """Note what a new member's folder holds, and begin. Raises `CannotShare`."""
         self.session.take_stock(*await asyncio.to_thread(self.session.look_at_folder))
+        await self.commit(durable=True)
         self._loop.call_soon(self._turn)
 
     def post(self, event: Event) -> None:
@@ -119,14 +119,16 @@ class RoomRunner:
         deadline = self._loop.time() + TIMING.store_lock
         while True:
             try:
-                self.session.commit(durable=durable)
+                self.session.commit()
             except StoreBusy:
                 if self._loop.time() > deadline:
                     raise
                 await asyncio.sleep(TIMING.retry_commit)
             else:
-                self._schedule_turn()
-                return
+                break
+        self._schedule_turn()
+        if durable:
+            await asyncio.to_thread(self.session.store.sync)
 
     async def until(self, done: Callable[[], object], patience: float | None = None) -> bool:
         """Wait for a condition, which is tested after each turn. Return whether it holds."""
@@ -234,7 +236,7 @@ class RoomRunner:
             self._try_to_lead()
         session.advance()
         if self._new and session.uplink and session.uplink.caught_up and not session.uplink.closed:
-            session.commit(durable=True)
+            session.commit()
             session.membership.publish()
             self._new = False
         if self.leader is not None:
@@ -291,8 +293,9 @@ class RoomRunner:
 
     def _tidy(self) -> None:
         store, busy = self.session.store, self._tidying and not self._tidying.done()
-        if not busy and store.commits - self._tidied_at >= _COMMITS_A_TIDYING:
-            self._tidied_at = store.commits
+        commits, size = store.commits - self._tidied_at[0], store.logged_bytes - self._tidied_at[1]
+        if not busy and (commits >= _COMMITS_A_TIDYING or size >= _BYTES_A_TIDYING):
+            self._tidied_at = store.commits, store.logged_bytes
             self._tidying = self._loop.run_in_executor(None, store.tidy)
 
     def _process_changed(self, _: str, port: int | None) -> None:

@@ -165,13 +165,13 @@ class Session:
             deadline=min((each for each in deadlines if each is not None), default=None),
         )
 
-    def commit(self, *, durable: bool = False) -> None:
+    def commit(self) -> None:
         """Store all that is pending, with what each editor has. With nothing, do nothing."""
         if self.store.pending and len(self.tables.processes) > 1:
             self.read_others()  # a view is stored as a position in the log, so learn its end
         self.attachments.note_views()
         if self.store.pending:
-            self.replica.sync(durable=durable)
+            self.replica.sync()
 
     def read_others(self) -> None:
         """Take in what other processes have committed."""

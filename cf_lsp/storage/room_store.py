@@ -5,6 +5,7 @@ of which the latest counts. Writes wait in memory until `commit`, and stay there
 """
 
 import json
+import os
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -24,6 +25,9 @@ _APPLICATION_ID = int.from_bytes(b"cfRM")
 _OPENING_SECONDS = 5.0
 _BUSY_MILLISECONDS = 5
 """Enough for another process's commit. A longer wait is for the caller, off the event loop."""
+_MOST_UNTIDY_PAGES = 32_000
+"""Beyond this a commit does what `tidy` is for, and holds up the event loop."""
+_KEPT_WAL_BYTES = 4 << 20
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE log (
@@ -61,6 +65,8 @@ class RoomStore:
         self.position = 0
         """How far this process has read the log."""
         self.commits = 0
+        self.logged_bytes = 0
+        """Of the messages that this process has committed."""
         self.heard = 0
         """How many times it has read something that another process wrote."""
         self.on_pending: Callable[[], None] = lambda: None
@@ -80,6 +86,8 @@ class RoomStore:
             try:
                 self._prepare(create=create)
                 self._db.execute(f"PRAGMA busy_timeout = {_BUSY_MILLISECONDS}")
+                self._db.execute(f"PRAGMA wal_autocheckpoint = {_MOST_UNTIDY_PAGES}")
+                self._db.execute(f"PRAGMA journal_size_limit = {_KEPT_WAL_BYTES}")
             except BaseException:
                 self._db.close()
                 raise
@@ -91,6 +99,14 @@ class RoomStore:
 
     def close(self) -> None:
         self._db.close()
+
+    def sync(self) -> None:
+        """Make all commits so far outlive a power cut. For another thread."""
+        try:
+            with self._file.with_name(f"{self._file.name}-wal").open("r+b") as wal:
+                os.fsync(wal.fileno())
+        except OSError as error:
+            raise StoreError(f"cannot sync {self._file}: {error.strerror}") from None
 
     def tidy(self) -> None:
         """Move the write-ahead log into the file, or a commit will have to. For another thread."""
@@ -239,6 +255,7 @@ class RoomStore:
         for change in self._changes:
             db.execute(*change)
         for _, file, unsent, message in self._rows:
+            self.logged_bytes += len(message)
             row = file, message[0], unsent, message
             position = db.execute("INSERT INTO log VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
         for kind, table in self._changed_tables.items():

@@ -59,6 +59,10 @@ class Saved:
         return plain(self.spelled)
 
     @property
+    def has_crlf(self) -> bool:
+        return "\r" in self.spelled and "\r\n" in self.spelled
+
+    @property
     def legacy(self) -> str | None:
         """The encoding, if the bytes do not tell it."""
         return None if self.bom or self.encoding == "utf-8" else self.encoding
@@ -66,7 +70,7 @@ class Saved:
     @property
     def form(self) -> str:
         """The encoding, the BOM and the usual line end, as words."""
-        crlf = 2 * self.spelled.count("\r\n") > self.spelled.count("\n")
+        crlf = self.has_crlf and 2 * self.spelled.count("\r\n") > self.spelled.count("\n")
         return self.encoding + (" bom" if self.bom else "") + (" crlf" if crlf else "")
 
     @staticmethod
@@ -99,6 +103,8 @@ class Saved:
 
         A line that ends with a CR gets CRLF in any case, or that CR would not be read back.
         """
+        if not odd and usual == "\n" and "\r" not in text:
+            return Saved(text, self.encoding, self.bom)
         if not odd and (usual == "\r\n" or "\r\n" not in text):
             return replace(self, spelled=text.replace("\n", usual))
         *lines, last = text.split("\n")
