@@ -26,7 +26,7 @@ def text_in(data: bytes, encoding: str | None = None) -> Saved | None:
         return Saved(data.decode(), encoding)
     with suppress(FileError):
         return disk.decode(data, "")
-    for guess in [encoding] * bool(encoding) + ["cp1252", "latin-1"]:
+    for guess in ([encoding] if encoding else []) + ["cp1252", "latin-1"]:
         if str(guess).startswith("utf-") or not _CONTROL.search(data):
             with suppress(FileError):
                 saved = disk.decode(data, "", guess)
@@ -49,7 +49,7 @@ def holding(data: bytes, text: str) -> Saved | None:
 def form_of(file: SharedFile, view: list[Span], saved: Saved, serial: int) -> Form:
     """Describe the encoding and line ends of a file on disk that has this view."""
     odd, layout, offset, reached = [], Layout(view), 0, 0
-    if "\r\n" in saved.spelled:
+    if saved.has_crlf:
         for found in (_BARE_LF if "crlf" in saved.form else _CRLF).finditer(saved.spelled):
             offset += found.end() - reached - saved.spelled.count("\r\n", reached, found.end())
             reached = found.end()

@@ -3,15 +3,17 @@
 import errno
 import os
 import re
+import secrets
 import stat
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
 from pathlib import Path
 
 from cf_lsp.replica.tree import folded, folders_of
 from cf_lsp.room.messages import MAX_PATH
 from cf_lsp.system import disk, home
-from cf_lsp.system.disk import FileError
+from cf_lsp.system.disk import DRAFT, FileError
 from cf_lsp.system.file_stat import Stat
 from cf_lsp.system.open_writers import is_open_for_writing
 from cf_lsp.system.privacy import why_private_name
@@ -34,6 +36,7 @@ class InUse(FileError):  # noqa: N818 - names the file's state
     """Another program holds the file open, and would go on writing to a replaced one."""
 
 
+@lru_cache(maxsize=1024)
 def why_unsafe(path: str, *, folder: bool = False) -> str | None:
     """Why no file of this name is ever read or written for a room."""
     windows = os.name == "nt" and _UNSAFE_ON_WINDOWS.search(path)
@@ -52,7 +55,8 @@ class Folder:
         self.on_listing: Callable[[str], None] = lambda _: None
         """Hears of each folder just before its entries are read."""
         own = home.data_folder(), home.config_file().parent
-        self._own = {Path(os.path.realpath(each)) for each in own}
+        self._own = {os.path.normcase(os.path.realpath(each)) for each in own}
+        self._top = str(root).rstrip(os.sep)
         self.ignores_case = _is_same(root, Path(str(root).swapcase()))
         self._listed: dict[Path, tuple[int, set[str], set[str]]] = {}
 
@@ -64,32 +68,22 @@ class Folder:
 
     def place(self, path: str, *, folder: bool = False) -> Path:
         """Where a path of the room is, if that is in this folder with no link on the way."""
-        if why := why_unsafe(path, folder=folder):
-            raise FileError(why)
-        at = self.root
-        with _understood():
-            for name in path.split("/"):
-                at /= name
-                if at in self._own:
-                    raise FileError("it holds cf-lsp's own data")
-                if _is_link(at):
-                    raise FileError("symbolic links are not followed")
-        return at
+        return Path(self._find(path, folder=folder)[0])
 
     def stat(self, path: str) -> Stat | None:
-        """None if there is no file, or a folder in its place."""
-        place = self.place(path)
-        return None if self._is_alias(path) else _stat(place)
+        """A file's status. None if there is no file, or a folder in its place."""
+        found = self._find(path)[1]
+        return None if self._is_alias(path) else _file_status(found)
 
     def read(self, path: str) -> tuple[bytes, Stat] | None:
-        place = self.place(path)
-        if self._is_alias(path) or (before := _stat(place)) is None:
+        place, found = self._find(path)
+        if self._is_alias(path) or (before := _file_status(found)) is None:
             return None
         if before.size > MAX_FILE:
             raise FileError(f"it is over the limit of {MAX_FILE >> 20} MiB")
         with _understood():
             try:
-                data = place.read_bytes()
+                data = disk.when_closed(lambda: _content(place))
             except FileNotFoundError:
                 return None
         if _stat(place) != before:
@@ -100,6 +94,8 @@ class Folder:
         self, path: str, data: bytes, over: Stat | None, *, executable: bool, durable: bool
     ) -> Stat:
         """Atomically, and only over the file that the caller has seen."""
+        if over is None and (made := self._create(path, data, executable, durable)):
+            return made
         place = self._prepared(path)
         with disk.drafted(place, data, durable=durable) as draft:
             if executable != bool(over and over.executable):
@@ -145,11 +141,11 @@ class Folder:
 
     def has(self, path: str) -> bool:
         """Whether anything at all has this name."""
-        return os.path.lexists(self.root / path)
+        return os.path.lexists(f"{self._top}/{path}")
 
     def is_folder(self, path: str) -> bool:
         with suppress(OSError, ValueError):
-            return stat.S_ISDIR((self.root / path).lstat().st_mode)
+            return stat.S_ISDIR(os.lstat(f"{self._top}/{path}").st_mode)
         return False
 
     def entries(self, folder: str) -> Iterator[tuple[str, Stat | None]]:
@@ -162,6 +158,43 @@ class Folder:
                     inner = entry.is_dir(follow_symlinks=False)
                     status = None if inner else Stat.of(os.lstat(entry))
                     yield f"{folder}/{entry.name}" if folder else entry.name, status
+
+    def _find(self, path: str, *, folder: bool = False) -> tuple[str, os.stat_result | None]:
+        """Check the way to a path, and give its place and status. `Path` is too slow for this."""
+        if why := why_unsafe(path, folder=folder):
+            raise FileError(why)
+        place, there, found = self._top, True, None
+        for name in path.split("/"):
+            place = f"{place}{os.sep}{name}"
+            if os.path.normcase(place) in self._own:
+                raise FileError("it holds cf-lsp's own data")
+            there = there and (found := _status(place)) is not None
+            if found is not None and _is_link(found):
+                raise FileError("symbolic links are not followed")
+        return place, found
+
+    def _create(self, path: str, data: bytes, executable: bool, durable: bool) -> Stat | None:
+        """Write a new file in few steps. None if its folder is missing or its name is taken."""
+        place, found = self._find(path)
+        if found is not None or self._is_alias(path):
+            return None
+        draft = f"{place.rpartition(os.sep)[0]}{os.sep}{DRAFT}{secrets.token_hex(6)}"
+        opener = partial(os.open, mode=0o777 if executable else 0o666)
+        try:
+            with open(draft, "xb", opener=opener) as stream:
+                stream.write(data)
+                if durable:
+                    stream.flush()
+                    os.fsync(stream.fileno())
+            drafted = Stat.of(os.lstat(draft))
+            if _status(place) is not None:
+                raise FileExistsError(place)
+            os.replace(draft, place)  # noqa: PTH105
+        except OSError:  # the longer way says what is wrong
+            with suppress(OSError):
+                Path(draft).unlink()
+            return None
+        return _stat_if_same(place, drafted)
 
     def _unchanged(self, path: str, seen: Stat | None) -> Path:
         if _stat(place := self.place(path)) != seen:
@@ -214,29 +247,40 @@ def _is_same(one: Path, other: Path) -> bool:
     return False
 
 
-def _is_link(place: Path) -> bool:
-    try:
-        found = place.lstat()
-    except (FileNotFoundError, NotADirectoryError):
-        return False
+def _is_link(found: os.stat_result) -> bool:
     junction = getattr(found, "st_reparse_tag", 0) == 0xA0000003
     return stat.S_ISLNK(found.st_mode) or junction
 
 
-def _stat(place: Path) -> Stat | None:
-    with _understood():
-        try:
-            found = place.lstat()
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-    if stat.S_ISDIR(found.st_mode):
+def _content(place: str) -> bytes:
+    with open(place, "rb", buffering=0) as stream:  # noqa: PTH123
+        return stream.readall()
+
+
+def _status(place: Path | str) -> os.stat_result | None:
+    """The status of whatever has this name, with no link followed."""
+    try:
+        return os.lstat(place)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, UnicodeError):
+        with _understood():
+            raise
+
+
+def _stat(place: Path | str) -> Stat | None:
+    return _file_status(_status(place))
+
+
+def _file_status(found: os.stat_result | None) -> Stat | None:
+    if found is None or stat.S_ISDIR(found.st_mode):
         return None
     if not stat.S_ISREG(found.st_mode):
         raise FileError("it is not a regular file")
     return Stat.of(found)
 
 
-def _stat_if_same(place: Path, seen: Stat | None) -> Stat | None:
+def _stat_if_same(place: Path | str, seen: Stat | None) -> Stat | None:
     """A file's status, or the earlier one if it has been written since, so that this shows."""
     now = _stat(place)
     return now if now and seen and now.mark == seen.mark else seen

@@ -116,7 +116,7 @@ class Inbound:
     def post_form(self, file: bytes, view: str, saved: Saved) -> None:
         """Tell the room how a file is spelled on this disk, if that is news."""
         old = self._replica.forms.get(file)
-        if old is None and saved.form == PLAIN and "\r\n" not in saved.spelled:
+        if old is None and saved.form == PLAIN and not saved.has_crlf:
             return
         shared = self._replica.file(file)
         spans = shared.found(view)

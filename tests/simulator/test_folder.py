@@ -719,17 +719,15 @@ def test_a_disk_change_after_another_file_took_an_open_files_path(network):
 
 def test_a_failed_commit_only_delays_a_write(network, monkeypatch):
     ann, bob = pair(network)
-    exchange = bob.session.store.exchange
+    sync = bob.session.store.sync
 
-    def fail_if_durable(hear, **options):
-        if options["durable"]:
-            raise StoreError("the disk is full")
-        exchange(hear, **options)
+    def fail():
+        raise StoreError("the disk is full")
 
-    monkeypatch.setattr(bob.session.store, "exchange", fail_if_durable)
+    monkeypatch.setattr(bob.session.store, "sync", fail)
     ann.write("new.txt", "new\n")
     with pytest.raises(StoreError):
         network.settle()
-    monkeypatch.setattr(bob.session.store, "exchange", exchange)
+    monkeypatch.setattr(bob.session.store, "sync", sync)
     network.settle()
     assert same(ann, bob)["new.txt"] == "new\n"
