@@ -73,7 +73,8 @@ class Rules:
         self._tracked_elsewhere = _Exceptions(tables.tracked_elsewhere)
         self._offered: set[str] = set()
         """The room's paths, as `admit` last saw them."""
-        self._offered_at = -1
+        self._unseen: set[str] | None = None
+        """The paths that have come or gone since then. None before the first time."""
         self._changes = 0
         """How often the rules' own tables have changed."""
         self._find_repository()
@@ -183,11 +184,17 @@ class Rules:
 
         A folder with no repository cannot know what git tracks, so it takes the room's word.
         """
-        if tree.serial == self._offered_at:
+        room = tree.paths
+        if self._unseen is None:
+            self._unseen = set(room)
+            tree.on_path.append(self._unseen.add)
+        if not self._unseen:
             return
-        room, self._offered_at = tree.paths, tree.serial
-        new, gone = room.keys() - self._offered, self._offered - room.keys()
-        self._offered = set(room)
+        new = {path for path in self._unseen if path in room} - self._offered
+        gone = {path for path in self._unseen if path not in room} & self._offered
+        self._offered -= gone
+        self._offered |= new
+        self._unseen.clear()
         self._drop_outdated()
         for path in gone:
             del self._admitted.table[path], self._tracked_elsewhere.table[path]

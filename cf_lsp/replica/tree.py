@@ -1,5 +1,6 @@
 """Which file is at which path. Every peer works that out alike from the same messages."""
 
+import itertools
 import posixpath
 import unicodedata
 from collections import Counter, defaultdict
@@ -45,6 +46,8 @@ class Tree:
         """They hear at once of each file whose listing has changed, or that may be born or dead."""
         self.on_placed: list[Callable[[bytes], None]] = []
         """They hear of each file that has got or lost a path, when the paths are next read."""
+        self.on_path: list[Callable[[str], None]] = []
+        """They hear of the paths that such a file had and has."""
         self._count_ops = count_ops
         self._outlived: dict[bytes, bool] = {}
         self._paths = SortedDict[str, bytes]()
@@ -158,8 +161,11 @@ class Tree:
                 alive.append(self.listings[rival])
         self._give_out(alive, folders)
         for file, old in before.items():
-            for listener in self.on_placed if old != self._where.get(file) else ():
-                listener(file)
+            if old != (new := self._where.get(file)):
+                for listener in self.on_placed:
+                    listener(file)
+                for hear, path in itertools.product(self.on_path, filter(None, (old, new))):
+                    hear(path)
 
     def _give_out(self, listings: list[Listing], folders: set[str]) -> None:
         given: dict[str, bytes] = {}

@@ -14,17 +14,40 @@ from cf_lsp.room.messages import Content, Message
 Said = tuple[Message, bytes]
 
 
-def reconcile(replica: Replica, theirs: list[Said]) -> list[bytes]:
+class RelayLog:
+    """The relay's log so far, while it is being read from its start."""
+
+    def __init__(self, replica: Replica, *, newcomer: bool) -> None:
+        """A `newcomer` stores each file that it lacks at once, and need not hold the whole room."""
+        self.said: list[Said] = []
+        self.stored: set[bytes] = set()
+        """The files whose messages are not in `said`, but in the replica."""
+        self._replica, self._newcomer = replica, newcomer
+        self._held: set[bytes] = set()
+
+    def add(self, message: Message, data: bytes) -> None:
+        if isinstance(message, Content):
+            file, tree = message.file, self._replica.tree
+            known = file in self._held or file in tree.binary or file in tree.edited
+            if file in self.stored or (self._newcomer and is_start(message) and not known):
+                self.stored.add(file)
+                self._replica.receive(message, data)
+                return
+            self._held.add(file)
+        self.said.append((message, data))
+
+
+def reconcile(replica: Replica, theirs: RelayLog) -> list[bytes]:
     """Compare with the relay's whole log, after a commit. Return the files too large to send."""
     contents: defaultdict[bytes, list[Said]] = defaultdict(list)
     sent, oversized = set(), []
-    for message, data in theirs:
+    for message, data in theirs.said:
         if isinstance(message, Content):
             contents[message.file].append((message, data))
         else:
             sent.add(data)
             replica.receive(message, data)
-    mine = {file for file in replica.store.sizes() if file is not None}
+    mine = {file for file in replica.store.sizes() if file is not None} - theirs.stored
     news = [said for file, said in contents.items() if file not in mine]
     for file in mine:
         rows, said = read_rows(replica, file), contents.get(file, [])

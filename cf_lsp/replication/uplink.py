@@ -11,7 +11,7 @@ from cf_lsp.replica.membership import Membership
 from cf_lsp.replica.relay_rows import RoomCursor
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
-from cf_lsp.replication.reconcile import Said, reconcile
+from cf_lsp.replication.reconcile import RelayLog, reconcile
 from cf_lsp.replication.repair import Repair
 from cf_lsp.room import envelope, messages
 from cf_lsp.room.channel import Channel, Parcel
@@ -77,8 +77,8 @@ class Uplink:
         self._head = self._start = 0
         self._cursor = Cursor()
         self._trim_due = False
-        self._theirs: list[Said] | None = None
-        """The relay's log so far, while it is being read from its start."""
+        self._theirs: RelayLog | None = None
+        """Only while the relay's log is being read from its start."""
         self._offered = 0
         self._debt = self._tables.debt.get() or 0
         """What the entries since the last checkpoint cost a newcomer."""
@@ -134,14 +134,14 @@ class Uplink:
         self.repair.step(now)
         if not (self.caught_up and self.channel.connected) or self._checkpoint is not None:
             return
-        if self._made_space and not self._store.unsent():
+        if self._made_space and not self._store.count_unsent():
             self._made_space = False
         paused = now - self._active_at >= self._pause
         wanted = self._debt >= self._worth * (1 if paused else _URGENT)
         if wanted or (paused and self._compaction_due):
             if self._store.pending:
                 self._replica.sync()
-            if not self._store.unsent() and self._compact():
+            if not self._store.count_unsent() and self._compact():
                 self._checkpoint = 0, self._store.position, self._cursor.sequence
                 self.may_send = True
 
@@ -158,7 +158,8 @@ class Uplink:
         self._phase, self._offered, self._checkpoint = Phase.READING, 0, None
         self._trim_due = False
         self._start, self._head = welcome.start, welcome.head
-        self._theirs = None if welcome.resumed else []
+        newcomer = self._tables.cursor.get() is None
+        self._theirs = None if welcome.resumed else RelayLog(self._replica, newcomer=newcomer)
         if not welcome.resumed:
             self._debt, self.repair.wants_reread = 0, False
 
@@ -209,7 +210,7 @@ class Uplink:
             # A folder that was in another room would hand this one its whole history.
             been_in_one = self._tables.cursor.get() is not None
             moving = not self._host_key and been_in_one and self.cursor() is None
-            given = (each for each, _ in theirs if isinstance(each, Sanction))
+            given = (each for each, _ in theirs.said if isinstance(each, Sanction))
             self._unsanctioned = moving and not any(vouches_for(s, self._invite) for s in given)
         if theirs is not None and not self.closed:
             self._give_up_on(reconcile(replica, theirs))
@@ -218,7 +219,7 @@ class Uplink:
             self._tables.must_reread.set(self._saw_newer_format or None)
         elif self.channel.was_full and not self._made_space and not self._saw_newer_format:
             # A checkpoint would not fit. So empty the log, and fill it as if it had been lost.
-            self._give_up_on(reconcile(replica, []))
+            self._give_up_on(reconcile(replica, RelayLog(replica, newcomer=False)))
             self._made_space = self._trim_due = True
             self._head, self._debt = self._cursor.sequence, 0
         self._theirs = None
@@ -250,7 +251,7 @@ class Uplink:
             case _ if self.closed:
                 pass
             case _ if self._theirs is not None:
-                self._theirs.append((message, data))
+                self._theirs.add(message, data)
             case _:
                 self._replica.receive(message, data)
 
@@ -269,7 +270,7 @@ class Uplink:
         self._compaction_due = False
         if oversized or not self._replica.writable or self._tables.must_reread.get():
             self._debt = 0
-        return self._debt >= self._worth and not self._store.unsent()
+        return self._debt >= self._worth and not self._store.count_unsent()
 
     def _next_of_checkpoint(self) -> Parcel | None:
         if self._checkpoint is None or self._checkpoint[0] >= self._checkpoint[1]:

@@ -28,7 +28,7 @@ class StatusItem:
             return {"state": "alone", **nothing, "shared": [], "text": ""}
         session = runner.session
         state = runner.connection_state().replace("stopped", "offline")
-        unsent = state != "connected" and bool(session.store.unsent())
+        unsent = state != "connected" and bool(session.store.count_unsent())
         names = sorted({each.name for each in runner.presence.others()})
         who = ", ".join(names[:_NAMED]) + (f" +{len(names) - _NAMED}" if names[_NAMED:] else "")
         words = [{"connected": who or "only you", "closed": "invite rotated"}.get(state, state)]

@@ -42,7 +42,7 @@ async def arrive(runner: RoomRunner, report: Report, *, must_connect: bool) -> N
 
     def sent() -> bool:
         nonlocal most_unsent
-        unsent = sum(session.store.unsent().values())
+        unsent = session.store.count_unsent()
         most_unsent = max(most_unsent, unsent)
         report("Sending", most_unsent - unsent, most_unsent)
         return not unsent or bool(_setback(runner))
@@ -86,8 +86,10 @@ async def drain(runner: RoomRunner) -> int:
         if session.entered and session.mirror is not None and not runner.over:
             await session.mirror.flush()
         await runner.commit()
-        await runner.until(lambda: not session.store.unsent() or _setback(runner), TIMING.goodbye)
-        return sum(session.store.unsent().values())
+        await runner.until(
+            lambda: not session.store.count_unsent() or _setback(runner), TIMING.goodbye
+        )
+        return session.store.count_unsent()
     return 0
 
 

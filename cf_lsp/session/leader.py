@@ -76,7 +76,7 @@ class Leader:
             self._hang_up()
         elif uplink.channel.connected and uplink.caught_up:
             self._report(ConnectionState.CONNECTED)
-            if self._said_offline and not session.store.unsent():
+            if self._said_offline and not session.store.count_unsent():
                 self._said_offline = False
                 session.notices.everywhere("Online again, and everything is sent")
         for invite in session.membership.former if session.membership.host else ():

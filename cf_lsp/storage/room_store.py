@@ -8,7 +8,7 @@ import json
 import os
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -44,6 +44,7 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
+_to_json = json.JSONEncoder(check_circular=False).encode
 _ROWS = "SELECT position, file, unsent, message FROM log"
 
 
@@ -164,6 +165,9 @@ class RoomStore:
         """How many rows of each file the relay has not acknowledged."""
         return dict(self._all("SELECT file, count(*) FROM log WHERE unsent GROUP BY file"))
 
+    def count_unsent(self) -> int:
+        return self._one("SELECT count(*) FROM log WHERE unsent")
+
     def sizes(self) -> dict[bytes | None, tuple[int, int]]:
         """Each file's rows and bytes."""
         query = "SELECT file, count(*), sum(length(message)) FROM log GROUP BY file"
@@ -251,19 +255,29 @@ class RoomStore:
                 table.learn(key, value)
 
     def _write(self) -> tuple[int, int]:
-        db, position, serial = self._db, None, None
+        """Write all that is pending. Return the last position and serial, or 0 for none."""
         for change in self._changes:
-            db.execute(*change)
-        for _, file, unsent, message in self._rows:
-            self.logged_bytes += len(message)
-            row = file, message[0], unsent, message
-            position = db.execute("INSERT INTO log VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
-        for kind, table in self._changed_tables.items():
-            for key, value in table.pending.items():
-                stored = None if value is None else json.dumps(table.value_codec.dump(value))
-                fact = kind, json.dumps(table.key_codec.dump(key)), stored
-                serial = db.execute("REPLACE INTO facts VALUES (NULL, ?, ?, ?)", fact).lastrowid
-        return position or 0, serial or 0
+            self._db.execute(*change)
+        self.logged_bytes += sum(len(row.message) for row in self._rows)
+        rows = [(file, message[0], unsent, message) for _, file, unsent, message in self._rows]
+        facts = [
+            (
+                kind,
+                _to_json(table.key_codec.dump(key)),
+                None if value is None else _to_json(table.value_codec.dump(value)),
+            )
+            for kind, table in self._changed_tables.items()
+            for key, value in table.pending.items()
+        ]
+        return (
+            self._insert("INSERT INTO log VALUES (NULL, ?, ?, ?, ?)", rows),
+            self._insert("REPLACE INTO facts VALUES (NULL, ?, ?, ?)", facts),
+        )
+
+    def _insert(self, statement: str, rows: Sequence[tuple[object, ...]]) -> int:
+        if len(rows) > 1:
+            self._db.executemany(statement, rows[:-1])
+        return (self._db.execute(statement, rows[-1]).lastrowid or 0) if rows else 0
 
     def _prepare(self, *, create: bool) -> None:
         if create:
