@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
+from cf_lsp.checks.result import LONGEST_PATH
 from cf_lsp.system.privacy import repository_of
 from cf_lsp.system.uris import spelled_path
 
@@ -21,6 +22,8 @@ def means(name: str, path: Path, folder: Path, copy: Path | None = None) -> bool
 
     `copy` is where it was given that file's text.
     """
+    if len(name) > LONGEST_PATH:
+        return False
     given = spelled_path(name) or Path(name)
     if _real(folder / given) in (path, copy and _real(copy)) or name == (copy and copy.name):
         return True
@@ -58,7 +61,7 @@ def on_disk(names: Collection[str], folder: Path) -> dict[str, Path]:
 
 def among(names: Iterable[str], files: Collection[str], here: str) -> dict[str, str]:
     """Find a report's names among a repository's `files`. `here` is the present folder in it."""
-    paths = {name: _normal(name) for name in names if name}
+    paths = {name: _normal(name) for name in names if 0 < len(name) <= LONGEST_PATH}
     absolute = {name: path for name, path in paths.items() if _ABSOLUTE.match(path)}
     relative = {name: path for name, path in paths.items() if name not in absolute}
     return _from_checkout(absolute, files) | _from_folder(relative, files, here)

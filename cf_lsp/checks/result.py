@@ -9,6 +9,7 @@ LF = "\n"
 CR_TOO = "[\n\r]"
 JAVASCRIPT = "[\n\r\u2028\u2029]"
 
+LONGEST_PATH = 4096
 _MOST_CHARACTERS = 4000
 SEVERITIES = {
     **dict.fromkeys(["fatal error", "fatal", "error", "err", "e", "f"], Severity.ERROR),

@@ -63,6 +63,6 @@ def _cause(error: BaseException, proxy: Proxy | None) -> str:
             return "the user or password is wrong (HTTP 407)"
         return "a user and password are needed, as in http://USER:PASSWORD@HOST:PORT (HTTP 407)"
     said = str(error) or "no answer"
-    if proxy and proxy.url.startswith("socks") and str(error.__cause__ or ""):
+    if proxy and proxy.url.startswith("socks") and str(error.__cause__ or "") not in said:
         said += f": {error.__cause__}"
     return said

@@ -193,6 +193,7 @@ def test_a_warning_of_the_tool_is_no_failure():
         ("", "sarif", "-", "is empty"),
         ("\n", None, "ci.SARIF", "is empty"),
         ("", "eslint", "-", "is empty"),
+        ('{"runs": [\n{},]}', None, "-", "no valid JSON at line 2, column 4"),
         ("[]", None, "ci.sarif", "no results in the sarif format"),
         ('{"version": "2.1.0", "runs": null}', None, "-", "no run"),
         ('{"version": "2.1.0", "runs": []}', None, "-", "no run"),
@@ -204,6 +205,12 @@ def test_a_warning_of_the_tool_is_no_failure():
 def test_a_report_that_checked_nothing_is_refused(text, name, file, cause):
     with pytest.raises(CheckError, match=cause):
         report_file.parse(text, name, None, file)
+
+
+def test_a_small_log_that_means_a_huge_one_is_refused():
+    driver = {"globalMessageStrings": {"long": {"text": "x" * 4000}}}
+    with pytest.raises(CheckError, match="over 64 MiB"):
+        results(*[{"message": {"id": "long"}}] * 17_000, tool={"driver": driver})
 
 
 def log(*words, failed=False):

@@ -1,5 +1,6 @@
 """From what a tool printed to its results. Each format knows its tool's unit for columns."""
 
+import json
 import re
 from collections.abc import Callable, Iterable
 
@@ -56,8 +57,11 @@ def parse(linter: Linter, output: Output) -> list[Result]:
     except FailedRunError as error:
         error.results = [_recounted(each, linter) for each in error.results]
         raise
-    except MISSHAPEN:
-        raise CheckError("output", *_complaint(name, output.status, said)) from None
+    except MISSHAPEN as error:
+        cause, quote = _complaint(name, output.status, said)
+        if output.stdout.strip():
+            cause += f" ({_misshapen(error)})"
+        raise CheckError("output", cause, quote) from None
     results = [_recounted(each, linter) for each in results]
     if results and output.status and (crash := _crash(output)):
         raise FailedRunError(f"crashed with status {output.status}", crash.strip(), results)
@@ -78,6 +82,15 @@ def _read(linter: Linter, output: Output, said: str) -> tuple[list[Result], bool
     text = "\n".join(line[:_LONGEST_LINE].rstrip() for line in said.split("\n"))
     results = list(_in_lines(linter, lines.with_folders(text)))
     return results, linter.format == "regex" and not output.status
+
+
+def _misshapen(error: Exception) -> str:
+    """Say what is wrong with JSON, without quoting from it."""
+    if isinstance(error, json.JSONDecodeError):
+        return f"no valid JSON at line {error.lineno}, column {error.colno}"
+    if isinstance(error, KeyError):
+        return "a required key is missing"
+    return "a value is not what that format has there"
 
 
 def _crash(output: Output) -> str:

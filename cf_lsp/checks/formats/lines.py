@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from cf_lsp.checks.process import MAX_OUTPUT, CheckError
 from cf_lsp.checks.result import CR_TOO, SEVERITIES, Result, Ruler, remark
 
 _N = "[0-9]{1,9}"
@@ -36,7 +37,7 @@ def with_folders(text: str) -> str:
     """Put before each relative path the folder that make or ninja says it has entered."""
     if not _MAKE.search(text):
         return text
-    folders, lines = [""], []
+    folders, lines, added = [""], [], 0
     for line in text.split("\n"):
         if found := _MAKE.match(line):
             if found[1] == "Entering":
@@ -45,6 +46,8 @@ def with_folders(text: str) -> str:
                 folders.pop()
         elif found := _RELATIVE.match(line):
             line = found[0] + folders[-1] + line[found.end() :]
+            if (added := added + len(folders[-1])) > MAX_OUTPUT:
+                raise CheckError("output", f"names over {MAX_OUTPUT >> 20} MiB of folders in all")
         lines.append(line)
     return "\n".join(lines)
 

@@ -2,14 +2,25 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 from urllib.parse import unquote
 
-from cf_lsp.checks.formats.sarif_messages import text_of, without_links
+from cf_lsp.checks.formats.sarif_messages import location_ids, text_of, without_links
 from cf_lsp.checks.formats.sarif_rules import Rules
 from cf_lsp.checks.process import CheckError
-from cf_lsp.checks.result import LF, FailedRunError, Region, Result, Ruler, Suggestion, remark
+from cf_lsp.checks.result import (
+    LF,
+    LONGEST_PATH,
+    FailedRunError,
+    Region,
+    Result,
+    Ruler,
+    Suggestion,
+    remark,
+)
 from cf_lsp.system.uris import spelled_path
 
 Json = dict[str, Any]
@@ -17,6 +28,8 @@ Json = dict[str, Any]
 _UNITS = {"utf16CodeUnits": "utf-16", "unicodeCodePoints": "code-points"}
 _MOST_BASES = 20
 _MOST_LOCATIONS = 100
+_MOST_CHARACTERS = 64 << 20
+"""In all results' messages, paths and fixes. Shared strings let a small log mean far more."""
 _UNESCAPED = ("ruff", "eslint")
 """Tools whose messages quote code with no regard for placeholders."""
 
@@ -24,7 +37,13 @@ _UNESCAPED = ("ruff", "eslint")
 def parse(text: str) -> list[Result]:
     """Return all runs' results. If a run has failed, `FailedRunError` carries them."""
     runs = _runs(text)
-    results = [each for run in runs for each in run.results()]
+    results, size = [], 0
+    for each in (each for run in runs for each in run.results()):
+        results.append(each)
+        size += len(each.path) + len(each.remark.message) + len(each.remark.url)
+        size += sum(len(fix.title) + 100 * len(fix.edits) for fix in each.suggestions)
+        if size > _MOST_CHARACTERS:
+            raise CheckError("output", f"gives results of over {_MOST_CHARACTERS >> 20} MiB in all")
     if failures := {run.tool: failure for run in runs if (failure := run.failure())}:
         cause, quote = next(iter(failures.values()))
         raise FailedRunError(cause, quote, results, set(failures))
@@ -89,22 +108,25 @@ class _Run:
         if not isinstance(rows, list | None):
             raise TypeError("`results` is no array")
         for row in filter(_stands, rows or ()):
-            rule = self._rules.of(row)
-            code = row.get("ruleId") or (row.get("rule") or {}).get("id")
-            message = self._message(row["message"], row) or text_of(
-                rule.descriptor.get("shortDescription") or {}, ()
-            )
-            code, url = code or rule.descriptor.get("id"), rule.descriptor.get("helpUri")
-            said = remark(self._rules.level(row), message, code, url)
-            for path, region in self._places(row):
-                fixes = (
-                    self._fix(each, row, path, said.message) for each in row.get("fixes") or ()
-                )
-                yield Result(path, region, said, tuple(filter(None, fixes)), self.tool)
+            yield from self._results_of(row)
 
-    def _message(self, message: Json, row: Json) -> str:
-        escaped = self.tool.lower() not in _UNESCAPED
-        return without_links(text_of(message, self._rules.of(row).strings, escaped=escaped), row)
+    def _results_of(self, row: Json) -> Iterator[Result]:
+        rule, ids = self._rules.of(row), cache(lambda: set(location_ids(row)))
+
+        def text(message: Json | None) -> str:
+            escaped = self.tool.lower() not in _UNESCAPED
+            return without_links(text_of(message or {}, rule.strings, escaped=escaped), ids)
+
+        code = row.get("ruleId") or (row.get("rule") or {}).get("id") or rule.descriptor.get("id")
+        message = text(row["message"]) or text(rule.descriptor.get("shortDescription"))
+        said = remark(self._rules.level(row), message, code, rule.descriptor.get("helpUri"))
+        fixes = defaultdict(list)
+        for each in row.get("fixes") or ():
+            if change := self._change(each):
+                title = text(each.get("description")) or f"Fix: {said.message}"
+                fixes[change[0]].append(Suggestion(title, change[1]))
+        for path, region in self._places(row):
+            yield Result(path, region, said, tuple(fixes[path]), self.tool)
 
     def _notification(self, notification: Json) -> str:
         driver, named = self._rules.driver, notification.get("descriptor") or {}
@@ -138,6 +160,8 @@ class _Run:
             if not uri or re.match(r"/|\w+:", uri) or location.get("uriBaseId") not in bases:
                 break
             location = bases[location["uriBaseId"]]
+            if len(location.get("uri") or "") + len(uri) > LONGEST_PATH:
+                break
             uri = f"{location['uri'].removesuffix('/')}/{uri}" if location.get("uri") else uri
         return str(
             spelled_path(uri) or unquote(uri.removeprefix("file:"), errors="surrogateescape")
@@ -155,14 +179,13 @@ class _Run:
         last = at.get("endLine", at["startLine"])
         return self._ruler.region(at["startLine"], at.get("startColumn"), last, at.get("endColumn"))
 
-    def _fix(self, fix: Json, row: Json, path: str, message: str) -> Suggestion | None:
-        """Return a fix, or None if it changes another file too, inserts bytes, or has no place."""
+    def _change(self, fix: Json) -> tuple[str, list[tuple[Region, str]]] | None:
+        """Return a fix's file and edits. None if it has several files, bytes, or no place."""
         changes = fix.get("artifactChanges") or ()
+        paths = {self._path(each["artifactLocation"]) for each in changes}
         parts = [part for change in changes for part in change["replacements"]]
         contents = [part.get("insertedContent") or {"text": ""} for part in parts]
-        if any(self._path(each["artifactLocation"]) != path for each in changes):
-            return None
-        if not all(isinstance(each.get("text"), str) for each in contents):
+        if len(paths) != 1 or not all(isinstance(each.get("text"), str) for each in contents):
             return None
         edits = []
         for part, content in zip(parts, contents, strict=True):
@@ -172,8 +195,7 @@ class _Run:
                 return None
             ruler = region.ruler._replace(counts_line_end=True)
             edits.append((region._replace(ruler=ruler), content["text"]))
-        title = self._message(fix.get("description") or {}, row)
-        return Suggestion(title or f"Fix: {message}", edits)
+        return paths.pop(), edits
 
 
 def _stands(row: Json) -> bool:

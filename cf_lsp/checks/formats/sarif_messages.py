@@ -1,13 +1,14 @@
 """The text of a SARIF message: its string, its placeholders and its links (SARIF 2.1.0, 3.11)."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import Any
 
 Json = dict[str, Any]
 
 _LONGEST = 8000
 """More than is ever shown. It bounds what placeholders can grow to."""
+_MOST_REPLACED = 200
 _BRACES = re.compile(r"\{\{|}}|\{([0-9]{1,9})}")
 _LINK = re.compile(
     r"(?<!\\)\[((?:[^][\\]|\\.){0,500})]\(([0-9]{1,9}|[a-z][a-z+.-]*:(?:[^\s()]|\(\w*\)){1,500})\)"
@@ -27,7 +28,7 @@ def text_of(message: Json, strings: Sequence[Mapping[str, Json]], *, escaped: bo
         text, escaped = next(named, {}).get("text"), True
     text, arguments = (text or message.get("markdown") or "")[:_LONGEST], message.get("arguments")
     # A single brace shows that the tool quotes code as it is.
-    if not arguments and not (escaped and not re.search("[{}]", re.sub(r"\{\{|}}", "", text))):
+    if not arguments and not (escaped and not _has_single_brace(text)):
         return text
 
     def filled(found: re.Match[str]) -> str:
@@ -36,33 +37,34 @@ def text_of(message: Json, strings: Sequence[Mapping[str, Json]], *, escaped: bo
         known = arguments and int(found[1]) < len(arguments)
         return str(arguments[int(found[1])])[:_LONGEST] if arguments and known else found[0]
 
-    return _BRACES.sub(filled, text)[:_LONGEST]
+    return _BRACES.sub(filled, text, _MOST_REPLACED)[:_LONGEST]
 
 
-def without_links(text: str, result: Json) -> str:
+def _has_single_brace(text: str) -> bool:
+    return text.count("{") != 2 * text.count("{{") or text.count("}") != 2 * text.count("}}")
+
+
+def without_links(text: str, ids: Callable[[], Container[int]]) -> str:
     """Replace each link by its words, and by its address too if that leads out of the report.
 
-    `calls[2](0)` is code, unless the result has a location with the id 0.
+    `calls[2](0)` is code, unless 0 is among the `ids` of the result's locations.
     """
-    if "](" not in text:
-        return text
-    ids = set(_location_ids(result))
 
     def plain(found: re.Match[str]) -> str:
         words, target = _ESCAPE.sub(r"\1", found[1]), found[2]
         if target.isdigit():
-            return words if int(target) in ids else found[0]
+            return words if int(target) in ids() else found[0]
         if target.startswith("sarif:") or words == target:
             return words
         return f"{words} ({target})" if re.match(r"\w+://|mailto:|file:", target) else found[0]
 
-    return _LINK.sub(plain, text)
+    return _LINK.sub(plain, text, _MOST_REPLACED)
 
 
-def _location_ids(value: object) -> Iterator[int]:
+def location_ids(value: object) -> Iterator[int]:
     """List the numeric ids anywhere in a result. Only locations have them."""
     if isinstance(value, dict) and isinstance(value.get("id"), int):
         yield value["id"]
     if isinstance(value, dict | list):
         for each in value.values() if isinstance(value, dict) else value:
-            yield from _location_ids(each)
+            yield from location_ids(each)
