@@ -66,8 +66,8 @@ def regulars(tmp_path_factory):
 def pair(regulars):
     """Call it with a text, and Ann and Bob each have a new shared file of it open."""
 
-    def open_file(data):
-        name = f"{next(_numbers)}.txt"
+    def open_file(data, suffix=".txt"):
+        name = f"{next(_numbers)}{suffix}"
         (regulars[0].folder / name).write_bytes(data if isinstance(data, bytes) else data.encode())
         eventually((regulars[1].folder / name).exists)
         for each in regulars:

@@ -1,0 +1,93 @@
+"""Saving with a real formatter, renaming, and a peer's save, all while the other person types."""
+
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.editors.neovim import eventually
+from tests.editors.office import agree, is_shared, shows
+
+RUFF = Path(sys.executable).with_name("ruff")
+FORMATTERS = {
+    "a filter": f"autocmd BufWritePre <buffer> silent %!{RUFF} format --isolated -",
+    "a language server": "autocmd BufWritePre <buffer> "
+    "lua vim.lsp.buf.format({name = 'ruff', timeout_ms = 20000})",
+    "on the saved file": "autocmd BufWritePost <buffer> nested "
+    f"call system(['{RUFF}', 'format', '--isolated', '--no-cache', expand('%')]) | checktime",
+}
+_START_RUFF = """
+local id = vim.lsp.start({name = "ruff", cmd = {..., "server"}})
+assert(vim.wait(30000, function() return vim.lsp.get_client_by_id(id).initialized end))
+"""
+
+
+def type_slowly(editor, text):
+    for key in text:
+        editor.keys(key)
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("formatter", FORMATTERS)
+def test_format_on_save_while_a_peer_types(pair, formatter):
+    ann, bob = pair("# note\n", suffix=".py")
+    if formatter == "a language server":
+        ann.lua(_START_RUFF, str(RUFF))
+    ann.nvim.command(FORMATTERS[formatter])
+    bob.keys("A")
+    lines = ["# note"]
+    for number in range(3):
+        ann.keys(f"Govalue_{number}=call( 'x',{number} )<Esc>")
+        ann.keys(":silent write<CR>")
+        type_slowly(bob, words := f" round {number} is on")
+        lines = [lines[0] + words, *lines[1:], f'value_{number} = call("x", {number})']
+        agree((ann, bob), lines)
+        eventually(lambda: is_shared(ann))
+    ann.keys(":silent write<CR>")
+    for each in (ann, bob):
+        shows(lambda each=each: each.file.read_text().splitlines(), lines)
+    agree((ann, bob), lines)
+
+
+def test_a_rename_while_a_peer_types(pair):
+    ann, bob = pair("class Old\nend\n")
+    new = ann.file.with_suffix(".md")
+    bob.keys("GA")
+    type_slowly(bob, " of")
+    ann.nvim.command("silent write")
+    ann.lua(
+        "vim.fn.setline(1, 'interface New') vim.lsp.util.rename(...)", str(ann.file), str(new)
+    )
+    type_slowly(bob, " it all")
+    agree((ann, bob), ["interface New", "end of it all"])
+    ann.nvim.command("silent write")
+    for each in (ann, bob):
+        renamed = each.folder / new.name
+        eventually(lambda each=each, at=renamed: at.exists() and not each.file.exists())
+        shows(renamed.read_text, "interface New\nend of it all\n")
+
+
+def test_a_peers_save_reaches_this_disk_and_raises_no_question(pair):
+    ann, bob = pair("one\n")
+    ann.nvim.command("let g:writes = 0 | autocmd BufWritePre <buffer> let g:writes += 1")
+    ann.keys("Amine")
+    agree((ann, bob), ["onemine"])
+    bob.keys("Othe fix<Esc>:w<CR>")
+    shows(ann.file.read_text, "the fix\nonemine\n")
+    ann.keys("<C-u>!<Esc>:checktime<CR>")
+    agree((ann, bob), ["the fix", "one!"])
+    assert (ann.nvim.vars["writes"], bob.file.read_text()) == (0, "the fix\nonemine\n")
+    ann.keys(":w<CR>")
+    for each in (ann, bob):
+        shows(each.file.read_text, "the fix\none!\n")
+    assert not ann.nvim.api.get_mode()["blocking"]
+
+
+def test_so_does_a_save_in_an_editor_that_closes_at_once_or_by_another_program(pair):
+    ann, bob = pair("one\n")
+    bob.keys("A!<Esc>:write | bwipeout<CR>")
+    shows(ann.file.read_text, "one!\n")
+    bob.file.write_text("one!\ntwo\n")
+    shows(ann.file.read_text, "one!\ntwo\n")
+    agree([ann], ["one!", "two"])
