@@ -55,6 +55,12 @@ function M.check()
   vim.health.start("Server")
   check_program()
   check_clients()
+  vim.health.start("Insert mode")
+  if require("chronofold.insert_start").available then
+    vim.health.ok("CTRL-U and CTRL-W keep their stop through others' edits")
+  else
+    vim.health.warn("In this build, CTRL-U and CTRL-W lose their stop when others edit above it")
+  end
   vim.health.start("Clipboard")
   if vim.fn.has("clipboard") == 1 then
     vim.health.ok("Invites go to the clipboard")
