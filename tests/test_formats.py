@@ -127,6 +127,11 @@ def test_frames_and_messages(module, value):
     assert module.encode(value) == data
 
 
+def test_a_save_notice():
+    data, notice = b"\x14" + FILE, messages.SaveNotice(FILE)
+    assert (messages.encode(notice), type(messages.decode(data))) == (data, type(notice))
+
+
 def test_payloads():
     reader = Invite.parse(WIRE["read-only invite"])
     short, long, unsigned = map(bytes.fromhex, WIRE["payloads"].values())

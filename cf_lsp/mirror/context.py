@@ -81,6 +81,8 @@ class MirrorContext:
         self.departed = Departed()
         self.versions = Versions(replica, clock())
         self.agenda = Agenda()
+        self.saved_by_peers: set[bytes] = set()
+        """The open files that a peer has saved, until this disk has the room's text."""
         self.skipped = self.tables.skipped
         self._clock = clock
         self._news: defaultdict[str, list[str]] = defaultdict(list)

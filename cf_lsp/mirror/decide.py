@@ -245,7 +245,8 @@ class _Decision:
             return [do.Wait(path) if at.paused else do.SetMode(path, agreed, room.executable)]
         if not (room.ahead or phase is Phase.OVERRULED):
             return [do.Skip(path, None)]
-        if at.editors.is_open and not room.binary:
+        takes_save = room.saved_by_peer and at.editors.takes_saves
+        if at.editors.is_open and not room.binary and not takes_save:
             return []
         return [do.Wait(path) if at.paused else do.Write(path, agreed.file, content)]
 

@@ -19,6 +19,7 @@ from cf_lsp.replica import views
 from cf_lsp.replica.disk_rows import DiskState, Kept, OutsideEdit, Spared
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.landmarks import post_landmark
+from cf_lsp.room.messages import SaveNotice
 from cf_lsp.system.disk import Saved
 
 KeepCopy = Callable[[str, str, str | None], None]
@@ -284,6 +285,8 @@ class Inbound:
     ) -> None:
         if self._context.membership.host:
             self.post_form(file, view, saved)
+        if state.digest and state.view != view:
+            self._replica.post(SaveNotice(file))
         state = state._replace(view=view, encoding=saved.legacy, stand_in=stand_in)
         self._put(file, after(state, event), content)
 

@@ -49,6 +49,7 @@ class Mirror:
         self._open = {key: each.path for key, each in tables.buffers.items()}
         self._agenda.on_earlier = self._woken.set
         replica.on_edit.append(self._edited)
+        replica.on_save.append(self._peer_saved)
         replica.on_note.append(self._noted)
         context.tree.on_change.append(self._listed)
         context.tree.on_placed.append(self._listed)
@@ -230,6 +231,12 @@ class Mirror:
             self._agenda.notice(state.path, self._agenda.writable_at(state.path, context.now))
         elif listing and not state:
             self._agenda.notice(listing.path, context.now + TIMING.between_writes)
+
+    def _peer_saved(self, file: bytes) -> None:
+        context, state = self._context, self._context.records.get(file)
+        if state and state.path in self._open.values():
+            context.saved_by_peers.add(file)
+            self._agenda.notice(state.path, self._agenda.writable_at(state.path, context.now))
 
     def _editor_said(self, _: str, row: SaveClaim | OpenBuffer | None) -> None:
         if row is not None:

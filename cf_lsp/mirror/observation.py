@@ -80,6 +80,9 @@ class InRoom(NamedTuple):
     last_path: str | None = None
     """Where it is, or was when it was deleted."""
 
+    saved_by_peer: bool = False
+    """Whether a peer has saved it since this disk last had the room's text."""
+
 
 class EditorsWord(NamedTuple):
     """What this folder's editors say of a path."""
@@ -93,6 +96,8 @@ class EditorsWord(NamedTuple):
     """The files that buffers of this path follow, or did when they were saved or lost."""
     minds_creation: bool = False
     """An editor would refuse to save if the file appeared under its buffer."""
+    takes_saves: bool = False
+    """Every buffer's editor lets the file be written without a question."""
 
 
 class GitWord(NamedTuple):

@@ -116,6 +116,7 @@ class Observer:
                 save=next((each for each in saves if not agreed or each.file == agreed.file), None),
                 follows=frozenset(filter(None, followed)),
                 minds_creation=any(each.minds_creation for each in buffers),
+                takes_saves=all(each.takes_saves for each in buffers),
             )
         return words
 
@@ -217,7 +218,11 @@ class Observer:
         if room.binary or file not in tree.edited:
             return room._replace(by_others=not replica.started_here(file))
         shared = replica.file(file)
+        ahead = state is not None and shared.named(shared.head()) != state.view
+        if not ahead:
+            self._context.saved_by_peers.discard(file)
         return room._replace(
-            ahead=state is not None and shared.named(shared.head()) != state.view,
+            ahead=ahead,
+            saved_by_peer=file in self._context.saved_by_peers,
             by_others=by_others and replica.others_wrote(shared, shared.head()),
         )

@@ -196,6 +196,7 @@ class Outbound:
             content: str | bytes = replica.blob(file)
         elif file in context.tree.edited or (form and form.odd):
             shared = replica.file(file)
+            context.saved_by_peers.discard(file)
             content, odd = shared.fold.text(), odd_lines(shared, form)
             new = new._replace(view=shared.named(shared.head()))
         else:

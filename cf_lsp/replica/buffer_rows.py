@@ -20,6 +20,8 @@ class OpenBuffer(NamedTuple):
     """The digest of the last content on disk that it has claimed as its save, or passed over."""
     minds_creation: bool = False
     """Whether its editor refuses to save a new buffer once a file has appeared under it."""
+    takes_saves: bool = False
+    """Whether its file may be written now: its editor has a plugin, and is not about to save."""
 
 
 class SaveClaim(NamedTuple):

@@ -26,6 +26,7 @@ from cf_lsp.room.messages import (
     Noted,
     Ops,
     Sanction,
+    SaveNotice,
     Snapshot,
     Sum,
     Text,
@@ -54,6 +55,8 @@ class Replica:
         self.loaded: dict[bytes, SharedFile] = {}
         self.on_edit: list[Callable[[bytes], None]] = []
         """They hear of each file that gets ops, from here or from elsewhere."""
+        self.on_save: list[Callable[[bytes], None]] = []
+        """They hear of each file that a peer has saved, after the ops that it was saved with."""
         self.on_note: list[Callable[[bytes, Note], None]] = []
         self._name = name
         self._used: set[bytes] = set()
@@ -171,7 +174,10 @@ class Replica:
             self.receive(counted or message, data, unsent=True)
 
     def receive(self, message: Message, data: bytes, *, unsent: bool = False) -> None:
-        if self._apply(message):
+        if isinstance(message, SaveNotice) and not unsent:
+            for listener in self.on_save:
+                listener(message.file)
+        elif self._apply(message):
             file = message.file if isinstance(message, Content | Sum) else None
             self.store.append(file, data, unsent=unsent)
             self._merge(message)
@@ -214,7 +220,7 @@ class Replica:
             case Text(file) | Blob(file) if file in self.tree.binary:
                 return False
             case _:
-                return isinstance(message, Content | Sum)
+                return isinstance(message, Content | Sum | SaveNotice)
         return True
 
     def _merge(self, message: Message) -> None:

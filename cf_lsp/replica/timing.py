@@ -52,6 +52,8 @@ class Timing:
     """A file that has a view this young is a save, even if the editor does not say so."""
     slow_save: float = 30.0
     """An older view counts as saved only on the editor's word, and only up to this age."""
+    own_save: float = 5.0
+    """How long a peer's save waits for one that an editor has begun here, and may give up."""
     reload: float = 3.0
     """For how long after the disk changed an editor may be reloading it."""
 

@@ -111,6 +111,12 @@ class Landmark(NamedTuple):
     stamps: tuple[Stamp, ...]
 
 
+class SaveNotice(NamedTuple):
+    """A file has been saved in the sender's folder. It is an event, and no part of the state."""
+
+    file: bytes
+
+
 class Member(NamedTuple):
     """The name of the person behind an author id."""
 
@@ -161,7 +167,7 @@ class Found(NamedTuple):
 Content = Text | Blob | Snapshot | Ops
 Message = (
     Content | Sum | Listing | Form | Landmark | Member | Noted | Closed | Sanction | Here | Found
-)
+) | SaveNotice
 
 _LAYOUTS: dict[int, tuple[Any, str]] = {
     1: (Text, "fs"),
@@ -178,6 +184,7 @@ _LAYOUTS: dict[int, tuple[Any, str]] = {
     12: (Found, "fsss"),
     13: (Sanction, "bbb"),
     14: (Landmark, "fnst"),
+    20: (SaveNotice, "f"),
 }
 KINDS: dict[type[Message], int] = {shape: kind for kind, (shape, _) in _LAYOUTS.items()}
 

@@ -78,8 +78,11 @@ class Rooms:
 
     def _disk_merged(self, argument: object) -> dict[str, bool]:
         document, runner = self._sync.document(required(argument, "uri", str)), self._sharing.runner
-        attachment = runner.session.attachments.get(document.buffer) if runner else None
-        return {"merged": attachment is not None and attachment.saves.is_merged()}
+        if runner is None:
+            return {"merged": False}
+        merged = runner.session.attachments.will_save(document.buffer)
+        runner.documents.edited(document)
+        return {"merged": merged}
 
     def _is_alone(self) -> bool:
         self._sharing.look()

@@ -65,6 +65,8 @@ class Attachment:
     read_as: Saved | None = None
     """The file, if the text that the buffer has at `since` was on disk."""
     backlog_until: float = 0.0
+    saving_until: float | None = None
+    """Its editor has begun a save, and would ask about a file that changed meanwhile."""
     private: bool = False
     """Its file is one that only this folder has, so none of its text is for the room."""
     unrelated: set[bytes] = field(default_factory=set)
@@ -81,6 +83,8 @@ class Attachment:
 
     def catch_up(self, now: float) -> Phase:
         """Take the events that come from the buffer itself or from time, and give the phase."""
+        if self.saving_until is not None and now >= self.saving_until:
+            self.saving_until = None
         if self.phase is Phase.BACKLOG and now >= self.backlog_until:
             self.pass_on(Event.BACKLOG_ENDED)
         if self.phase is Phase.ADOPTING and not self.buffer.adopting:

@@ -72,7 +72,9 @@ class Attachments:
     def deadline(self) -> float | None:
         """When `step` is next due, if a buffer is waiting for time to pass."""
         waiting = any(
-            each.saves.seen != each.saves.digest or each.phase in (Phase.BACKLOG, Phase.RELOADED)
+            each.saves.seen != each.saves.digest
+            or each.phase in (Phase.BACKLOG, Phase.RELOADED)
+            or each.saving_until is not None
             for each in self._attachments.values()
         )
         return self._clock() + TIMING.unsettled_buffer if waiting else None
@@ -150,10 +152,20 @@ class Attachments:
                 self._look(attachment)
             self._settle(attachment)
 
+    def will_save(self, buffer: Buffer) -> bool:
+        """Keep peers' saves off a buffer's file. Return whether saving over it loses nothing."""
+        if (attachment := self._attachments.get(buffer)) is None:
+            return False
+        attachment.saving_until = self._clock() + TIMING.own_save
+        self._declare(attachment)
+        record = self._tables.disk.get(attachment.file.id) if attachment.file else None
+        return attachment.saves.is_merged() and not (record and record.intent)
+
     def saved(self, buffer: Buffer, word: SaveWord) -> None:
         """Take an editor's word that it has saved a buffer."""
         if (attachment := self._attachments.get(buffer)) is not None:
             attachment.saves.saved(word)
+            attachment.saving_until = None
             self._look(attachment)
 
     def step(self) -> None:
@@ -211,9 +223,11 @@ class Attachments:
     def _declare(self, attachment: Attachment) -> None:
         if self._attachments.get(attachment.buffer) is attachment:
             file, dialect = attachment.file, attachment.buffer.view.dialect
+            following = attachment.following is not None
             self._tables.buffers[attachment.key] = OpenBuffer(
                 *(self._process, attachment.path, file.id if file else None, attachment.saves.seen),
                 minds_creation=dialect.whole_lines,  # as Vim's family does
+                takes_saves=dialect.marks_echo and attachment.saving_until is None and following,
             )
 
     def _settle(self, attachment: Attachment) -> None:

@@ -18,7 +18,29 @@ FORMATTERS = {
     f"call system(['{RUFF}', 'format', '--isolated', '--no-cache', expand('%')]) | checktime",
 }
 _START_RUFF = """
-local id = vim.lsp.start({name = "ruff", cmd = {..., "server"}})
+local id = vim.lsp.start({name = "ruff", cmd = {..., "server"}, root_dir = vim.fn.getcwd()})
+assert(vim.wait(30000, function() return vim.lsp.get_client_by_id(id).initialized end))
+"""
+_START_SLOW_FORMATTER = """
+local range = {start = {line = 0, character = 1}, ["end"] = {line = 0, character = 2}}
+local id = vim.lsp.start({name = "slow", cmd = function()
+  return {
+    request = function(method, _, reply, replied)
+      if method == "initialize" then
+        reply(nil, {capabilities = {documentFormattingProvider = true}})
+      elseif method == "textDocument/formatting" then
+        _G.answer_format = function()
+          replied(1)
+          reply(nil, {{range = range, newText = " = "}})
+        end
+      end
+      return true, 1
+    end,
+    notify = function() return true end,
+    is_closing = function() return false end,
+    terminate = function() end,
+  }
+end})
 assert(vim.wait(30000, function() return vim.lsp.get_client_by_id(id).initialized end))
 """
 
@@ -50,15 +72,23 @@ def test_format_on_save_while_a_peer_types(pair, formatter):
     agree((ann, bob), lines)
 
 
+def test_a_peers_edit_waits_while_a_language_server_formats(pair):
+    ann, bob = pair("x=1\n", suffix=".py")
+    ann.lua(_START_SLOW_FORMATTER)
+    ann.lua("vim.lsp.buf.format({name = 'slow', async = true})")
+    bob.keys("Oimport os<Esc>")
+    eventually(lambda: ann.lua("return require('chronofold.sync').of(0).offers") > 0)
+    ann.lua("answer_format()")
+    agree((ann, bob), ["import os", "x = 1"])
+
+
 def test_a_rename_while_a_peer_types(pair):
     ann, bob = pair("class Old\nend\n")
     new = ann.file.with_suffix(".md")
     bob.keys("GA")
     type_slowly(bob, " of")
     ann.nvim.command("silent write")
-    ann.lua(
-        "vim.fn.setline(1, 'interface New') vim.lsp.util.rename(...)", str(ann.file), str(new)
-    )
+    ann.lua("vim.fn.setline(1, 'interface New') vim.lsp.util.rename(...)", str(ann.file), str(new))
     type_slowly(bob, " it all")
     agree((ann, bob), ["interface New", "end of it all"])
     ann.nvim.command("silent write")

@@ -99,6 +99,8 @@ def ignored(stat=STAT):
 
 NEW = has("new")
 AHEAD = {"a": InRoom("a", ahead=True)}
+PEER_SAVED = {"a": InRoom("a", ahead=True, saved_by_peer=True)}
+PLUGIN = OPEN._replace(takes_saves=True)
 OTHERS = {"a": InRoom("a", by_others=True)}
 BINARY = {"a": InRoom("a", binary=True, by_others=True)}
 FROM_A = Source(agreed("a"))
@@ -192,6 +194,9 @@ WRITES = [
     row("the room has changed it", known("a"), "Write a", AHEAD),
     row("it has just been written", known("a", paused=True), "Wait a", AHEAD),
     row("it is open", known("a", editors=OPEN), "", AHEAD),
+    row("it is open with a plugin", known("a", editors=PLUGIN), "", AHEAD),
+    row("a peer has saved it, with no plugin here", known("a", editors=OPEN), "", PEER_SAVED),
+    row("a peer has saved it, with a plugin here", known("a", editors=PLUGIN), "Write a", PEER_SAVED),
     row("it was overruled", known("a", None, {"stale": True}), "Write a"),
     row("the room has a new file", fresh("a", MISSING, room_file=b"a"), "Write a"),
     row("only its editor has typed it", fresh("a", MISSING, room_file=b"a", editors=OPEN), ""),

@@ -2,10 +2,11 @@
  * Saving a shared buffer with no conflict.
  *
  * A file can be newer than VS Code's reading of it, though the room has all that is in it. The
- * server writes it until it hears that it is open. And when another program writes it, the server
- * may bring that to the buffer first, which is then dirty and is not reloaded. VS Code would refuse
- * to save. It goes by the file's time, and has no API to overrule that, so the time is set back
- * just before the save. A file with something that the room lacks is left to VS Code.
+ * server writes it until it hears that it is open, and whenever someone else saves it. And when
+ * another program writes it, the server may bring that to the buffer first, which is then dirty and
+ * is not reloaded. VS Code would refuse to save. It goes by the file's time, and has no API to
+ * overrule that, so the time is set back just before the save. A file with something that the room
+ * lacks is left to VS Code.
  */
 
 import { readFile, stat, utimes } from "node:fs/promises";
@@ -20,19 +21,29 @@ import { Servers } from "./servers";
 const LONG_AGO = new Date("2000-01-01");
 /** A save that fails is never reported, and one may wait for the user's answer. */
 const LONGEST_MS = 3000;
+/** VS Code gives an extension a second and a half before a save. */
+const MOST_TRIES = 15;
+const RETRY_MS = 50;
 
 export function guardSaves(servers: Servers, edits: RemoteEdits): vscode.Disposable {
   const timesSaved = new WeakMap<vscode.TextDocument, Promise<number | undefined>>();
 
   async function backdate(server: Server, document: vscode.TextDocument): Promise<void> {
     const { uri } = document;
-    const time = await timeOf(uri);
-    if (time === undefined || time === (await timesSaved.get(document))) {
-      return;
-    }
-    const { merged } = await server.run("diskMerged", { uri: uri.toString() });
-    if (merged && time === (await timeOf(uri))) {
-      await utimes(uri.fsPath, new Date(), LONG_AGO);
+    // Asking also keeps others' saves off the file until this one is done. One may be under way.
+    for (let tries = server.shares(document) ? MOST_TRIES : 1; tries > 0; tries--) {
+      const before = await timeOf(uri);
+      const { merged } = await server.run("diskMerged", { uri: uri.toString() });
+      const time = await timeOf(uri);
+      if (merged && time === before) {
+        if (time !== (await timesSaved.get(document))) {
+          await utimes(uri.fsPath, new Date(), LONG_AGO);
+        }
+        return;
+      } else if (time === undefined || tries === 1) {
+        return;
+      }
+      await delay(RETRY_MS);
     }
   }
 

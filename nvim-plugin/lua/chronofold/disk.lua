@@ -50,26 +50,27 @@ end
 ---Only :write! skips the question, and it leaves the write that follows nothing to ask about.
 ---@param buf integer
 local function write_first(buf)
-  local document, time = sync.of(buf), modified_at(buf)
-  if
-    not document
-    or not time
-    or not status.is_shared(document)
-    or tostring(time) == vim.b[buf].chronofold_modified_at
-  then
+  local document = sync.of(buf)
+  if not document or not status.is_shared(document) then
     return
   end
-  local merged, deadline = false, uv.now() + LONGEST_MERGE_MS
+  -- Asking also keeps others' saves off the file until this one is done.
+  local time, merged = modified_at(buf), is_merged(document)
+  if not time or tostring(modified_at(buf)) == vim.b[buf].chronofold_modified_at then
+    return
+  end
+  local deadline = uv.now() + LONGEST_MERGE_MS
   edits.during(buf, function()
-    merged = is_merged(document)
-    while not merged and uv.now() < deadline and not holds_back(document) do
+    while not (merged and modified_at(buf) == time) and uv.now() < deadline do
+      if holds_back(document) then
+        return
+      end
       vim.wait(30)
       time, merged = modified_at(buf), is_merged(document)
     end
   end)
   if merged and modified_at(buf) == time then
     vim.cmd("silent noautocmd write!")
-    tell_saved(document, document.version)
   end
 end
 

@@ -1,4 +1,6 @@
 -- When Neovim can take an edit. In some modes it keeps positions that no edit would update.
+local formatting = require("chronofold.formatting")
+
 local M = {}
 
 local from_block = false
@@ -39,6 +41,7 @@ function M.take(buf, edits)
     or mode:find("^[cr!]")
     or vim.fn.reg_executing() ~= ""
     or vim.fn.state("x") ~= ""
+    or formatting.is_under_way(buf)
   then
     return false
   elseif buf ~= vim.api.nvim_get_current_buf() then

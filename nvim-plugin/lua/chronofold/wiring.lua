@@ -47,6 +47,7 @@ on("BufFilePre", function(event)
     vim.lsp.buf_detach_client(event.buf, document.client.id)
   end
 end)
+on("LspRequest", require("chronofold.formatting").requested)
 on("ModeChanged", require("chronofold.modes").changed)
 on({ "CursorMoved", "CursorMovedI", "ModeChanged", "BufEnter" }, cursor.report_soon)
 on("ColorScheme", require("chronofold.colors").define)
