@@ -74,7 +74,13 @@ def _offered(context: MirrorContext, file: bytes, path: str) -> list[str]:
     """The views that editors have saved since the agreed state, or had when their server died."""
     claims = context.claims(file, path).values()
     lost = views.left_behind(context.replica, file, closed=False, outdated=False)
-    return [*(each.view for each in claims if each.view), *lost.values()]
+    # Neovim renames a file by closing its buffer and writing that under the new name.
+    renamed = [
+        each.has
+        for each in context.tables.views.values()
+        if each.closed and each.file == file and each.path != path and not each.outdated
+    ]
+    return [*filter(None, (*(each.view for each in claims), *renamed)), *lost.values()]
 
 
 def _base(view: _View, text: str) -> Base:

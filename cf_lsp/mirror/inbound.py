@@ -208,7 +208,7 @@ class Inbound:
         assert saved is not None
         shared = replica.file(file)
         replica.flush(shared)
-        for key in views.left_behind(replica, file, closed=False, outdated=False):
+        for key in views.left_behind(replica, file, outdated=False):
             context.tables.views[key] = context.tables.views[key]._replace(outdated=True)
         change = ExternalEdit(shared.fold, shared.view(base.view), base.text, base.splices)
         if change.collides and action.git.has_run:

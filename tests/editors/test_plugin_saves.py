@@ -19,7 +19,9 @@ FORMATTERS = {
 }
 _START_RUFF = """
 local id = vim.lsp.start({name = "ruff", cmd = {..., "server"}, root_dir = vim.fn.getcwd()})
-assert(vim.wait(30000, function() return vim.lsp.get_client_by_id(id).initialized end))
+assert(vim.wait(30000, function()
+  return #vim.lsp.get_clients({id = id, bufnr = 0, method = "textDocument/formatting"}) > 0
+end))
 """
 _START_SLOW_FORMATTER = """
 local range = {start = {line = 0, character = 1}, ["end"] = {line = 0, character = 2}}
@@ -41,7 +43,9 @@ local id = vim.lsp.start({name = "slow", cmd = function()
     terminate = function() end,
   }
 end})
-assert(vim.wait(30000, function() return vim.lsp.get_client_by_id(id).initialized end))
+assert(vim.wait(30000, function()
+  return #vim.lsp.get_clients({id = id, bufnr = 0, method = "textDocument/formatting"}) > 0
+end))
 """
 
 
@@ -87,7 +91,7 @@ def test_a_rename_while_a_peer_types(pair):
     new = ann.file.with_suffix(".md")
     bob.keys("GA")
     type_slowly(bob, " of")
-    ann.nvim.command("silent write")
+    agree((ann, bob), ["class Old", "end of"])
     ann.lua("vim.fn.setline(1, 'interface New') vim.lsp.util.rename(...)", str(ann.file), str(new))
     type_slowly(bob, " it all")
     agree((ann, bob), ["interface New", "end of it all"])
