@@ -65,7 +65,7 @@ def test_undo_steps_and_typing_at_the_very_end(vscode, peer, project):
 
 def test_format_on_save_a_peers_save_and_a_rename(vscode, code, peer, project):
     def text(*rows):
-        return "".join(f"{row}\n" for row in ["{", *rows, "}"])
+        return "".join(f"{row}\n" for row in ["a {", *rows, "}"])
 
     def bob_types(keys):
         for key in keys:
@@ -78,54 +78,54 @@ def test_format_on_save_a_peers_save_and_a_rename(vscode, code, peer, project):
         files = project / name, bob.folder / name
         eventually(lambda: all(each.exists() and each.read_text() == expected for each in files))
 
-    (project / "old.json").write_text(text('    "bob": "",', '    "ann": 0'))
+    (project / "old.css").write_text(text('    content: "";', "    top: 0;"))
     code.prefer({"editor.formatOnSave": True, "editor.autoClosingBrackets": "never"})
     ann, bob = vscode(project), peer(b"")
-    ann.open("old.json")
+    ann.open("old.css")
     bob.join(ann.share())
-    eventually((bob.folder / "old.json").exists)
-    bob.keys(":edit old.json<CR>2G$hi")
+    eventually((bob.folder / "old.css").exists)
+    bob.keys(":edit old.css<CR>2G$hi")
     bob_types("a")
     eventually(lambda: '"a"' in ann.lines[1])
     ann.editor.click()
 
-    # The formatter is VS Code's own for JSON, which starts some time after the file opens.
+    # The formatter is VS Code's own for CSS, which starts some time after the file opens.
     ann.press("Control+Home", "ArrowDown", "ArrowDown", "End")
 
     def formats():
         ann.type(" ")
         ann.save()
-        return ann.lines[2].endswith("0")
+        return ann.lines[2].endswith(";")
 
-    eventually(formats, seconds=90)
+    eventually(formats, lambda: ann.lines, seconds=60)
     ann.type("   ")
     bob_types("bcd")
     ann.press("Control+s")
     bob_types("efghij")
-    eventually(lambda: "j" in ann.lines[1] and ann.lines[2].endswith("0"), lambda: ann.lines)
+    eventually(lambda: "j" in ann.lines[1] and ann.lines[2].endswith(";"), lambda: ann.lines)
     ann.save()
-    all_have("old.json", text('    "bob": "abcdefghij",', '    "ann": 0'))
+    all_have("old.css", text('    content: "abcdefghij";', "    top: 0;"))
 
     # Bob's save is not formatted on its way to Ann's disk, and her next save meets no conflict.
     bob.keys("<End>  <Esc>:w<CR>")
-    all_have("old.json", text('    "bob": "abcdefghij",  ', '    "ann": 0'))
+    all_have("old.css", text('    content: "abcdefghij";  ', "    top: 0;"))
     ann.type("1")
     ann.press("Backspace")
     ann.save()
-    all_have("old.json", text('    "bob": "abcdefghij",', '    "ann": 0'))
+    all_have("old.css", text('    content: "abcdefghij";', "    top: 0;"))
 
     bob.keys("2G$hi")
     bob_types("k")
-    ann.row("old.json").click()
+    ann.row("old.css").click()
     ann.press("F2")
-    ann.page.locator(".explorer-item input").fill("new.json")
+    ann.page.locator(".explorer-item input").fill("new.css")
     bob_types("lm")
     ann.press("Enter")
     bob_types("nopqrstu")
-    expect(ann.tab).to_contain_text("new.json")
+    expect(ann.tab).to_contain_text("new.css")
     eventually(lambda: "u" in ann.lines[1], lambda: ann.lines)
     ann.editor.click()
     ann.save()
-    all_have("new.json", text('    "bob": "abcdefghijklmnopqrstu",', '    "ann": 0'))
-    assert not (project / "old.json").exists()
-    eventually(lambda: not (bob.folder / "old.json").exists())
+    all_have("new.css", text('    content: "abcdefghijklmnopqrstu";', "    top: 0;"))
+    assert not (project / "old.css").exists()
+    eventually(lambda: not (bob.folder / "old.css").exists())
