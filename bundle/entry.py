@@ -8,13 +8,6 @@ import os
 import sys
 from pathlib import Path
 
-_CERTIFICATES = (
-    "/etc/ssl/certs/ca-certificates.crt",  # Debian, Arch
-    "/etc/pki/tls/certs/ca-bundle.crt",  # Fedora
-    "/etc/ssl/ca-bundle.pem",  # openSUSE
-    "/etc/ssl/cert.pem",  # macOS
-)
-
 
 def restore_environment(own: Path) -> None:
     """Give the environment back as the user had it. This process has read it already."""
@@ -31,18 +24,8 @@ def restore_environment(own: Path) -> None:
         os.environ.pop("LD_LIBRARY_PATH", None)
 
 
-def find_certificates(own: Path) -> None:
-    """Name this machine's certificates, if they are not where the building machine had them."""
-    built_with = (own / "certificates.txt").read_text(encoding="utf-8")
-    if sys.platform != "win32" and not (built_with and Path(built_with).exists()):
-        for file in filter(os.path.exists, _CERTIFICATES):
-            os.environ.setdefault("SSL_CERT_FILE", file)
-
-
 if __name__ == "__main__":
-    folder = Path(__file__).parent
-    restore_environment(folder)
-    find_certificates(folder)
+    restore_environment(Path(__file__).parent)
 
     from cf_lsp.cli import main
 

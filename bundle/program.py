@@ -9,7 +9,6 @@ import ast
 import os
 import platform
 import shutil
-import ssl
 import subprocess
 import sys
 import tempfile
@@ -41,16 +40,13 @@ def modules(installed: Path) -> set[str]:
 
 def build(installed: Path, dist: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        paths = ssl.get_default_verify_paths()
-        certificates = Path(scratch, "certificates.txt")
-        certificates.write_text(paths.openssl_cafile or "", encoding="utf-8")
         # From its own folder, PyInstaller would take the checkout's source for the wheel's.
         entry = shutil.copy(Path(__file__).with_name("entry.py"), scratch)
         plugin = installed / "share" / "cf-lsp" / "nvim-plugin"
         options = [
             *("--name=cf-lsp", "--noconfirm", "--noupx", "--log-level=WARN"),
             *(f"--distpath={dist}", f"--workpath={scratch}", f"--specpath={scratch}"),
-            *(f"--add-data={certificates}:.", f"--add-data={plugin}:nvim-plugin"),
+            f"--add-data={plugin}:nvim-plugin",
             "--recursive-copy-metadata=cf-lsp",  # which has the libraries' licences
             *(f"--hidden-import={name}" for name in sorted(modules(installed))),
             *(f"--exclude-module={name}" for name in _LEFT_OUT),

@@ -22,7 +22,9 @@ MAX_FILE = 16 << 20
 
 _UNSAFE = re.compile(r"[\0-\x1f\x7f\\]|(?:^|/)\.{0,2}(?:/|$)")
 _UNSAFE_ON_WINDOWS = re.compile(
-    r'[<>:"|?*]|[. ](?:/|$)|~\d|(?:^|/)(?:con|prn|aux|nul|com\d|lpt\d)(?:[./]|$)', re.IGNORECASE
+    r'[<>:"|?*]|[. ](?:/|$)|~\d|(?:^|/)'
+    r"(?:con|conin\$|conout\$|prn|aux|nul|(?:com|lpt)[\d¹²³]) *(?:[./]|$)",
+    re.IGNORECASE,
 )
 _ALIASES = re.compile(r"[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]|(?::[^/]*|[. ]+)(?=/|$)")
 """What HFS+ and NTFS ignore in a name, so that `.git.` is `.git` there."""
@@ -39,8 +41,9 @@ class InUse(FileError):  # noqa: N818 - names the file's state
 @lru_cache(maxsize=1024)
 def why_unsafe(path: str, *, folder: bool = False) -> str | None:
     """Why no file of this name is ever read or written for a room."""
-    windows = os.name == "nt" and _UNSAFE_ON_WINDOWS.search(path)
-    if windows or _UNSAFE.search(path) or len(path) > MAX_PATH:
+    if os.name == "nt" and _UNSAFE_ON_WINDOWS.search(path):
+        return "Windows cannot hold its name"
+    if _UNSAFE.search(path) or len(path) > MAX_PATH:
         return "its name is not safe to use"
     return why_private_name([*_ALIASES.sub("", path).split("/"), *[""] * folder]) or (
         "it belongs to version control" if "git~1" in path.lower().split("/") else None
@@ -124,7 +127,10 @@ class Folder:
     def move(self, old: str, new: str, seen: Stat | None) -> Stat | None:
         """Move the file that the caller has seen, and give its new status."""
         source = self._unchanged(old, seen)
-        target = self.place(new) if _is_same(source, self.place(new)) else self._prepared(new)
+        recased = old.rpartition("/")[0] == new.rpartition("/")[0] and _is_same(
+            source, self.place(new)
+        )
+        target = self.place(new) if recased else self._prepared(new)
         with _understood():
             if target.exists() and not target.samefile(source):
                 raise FileError("another file is in its place")

@@ -12,6 +12,7 @@ from cf_lsp.mirror import actions as do
 from cf_lsp.mirror.content import digest_of, odd_lines, spelled
 from cf_lsp.mirror.context import MirrorContext, list_copy
 from cf_lsp.mirror.folder import InUse, Overtaken
+from cf_lsp.mirror.folder_case import rename_folders
 from cf_lsp.mirror.observation import Agreed, Content
 from cf_lsp.mirror.phases import Event, after
 from cf_lsp.mirror.rules import is_ignore_file
@@ -74,6 +75,7 @@ class Outbound:
         if moves or any(isinstance(each, do.Remove) for each in actions):
             await self._context.commit(durable=True)
         await self._run(jobs)
+        moves = await rename_folders(self._context, moves)
         await self._run([self._move(each.agreed, each.to) for each in moves])
         await self._write([each for each in actions if isinstance(each, do.Write)])
 

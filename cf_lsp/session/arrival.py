@@ -97,7 +97,8 @@ def _explained(cause: str, runner: RoomRunner) -> str:
     """Add what a guest should check, unless the relay has answered with its own reason."""
     membership, said = runner.session.membership, _connection(runner)
     offline = said is not None and said.state is ConnectionState.OFFLINE and said.failures
-    if membership.host or not offline or ": it " in cause:
+    refused = ": it " in cause  # as in "the relay at URL: it has no such room"
+    if membership.host or not offline or refused:
         return cause
     return f"{cause}. {likely_cause(membership.invite.relay)}"
 
