@@ -36,6 +36,16 @@ def test_arguments_arrive_as_typed(windows, shell):
     assert sorted(note["text"] for note in notes) == typed
 
 
+def test_a_turn_is_recorded_and_reverted(windows, shell):
+    shell.write("src/a.txt", "one\r\n")
+    shell.write("tool.cmd", "@echo two>> src\\a.txt\r\n@echo new> b.txt\r\n")
+    before = tree_of(shell.folder)
+    done = shell.run(windows / "cf-lsp", "run", "--as", "tool", "--", ".\\tool")
+    assert b"2 files" in done.stderr and shell.read("src/a.txt") == "one\r\ntwo\r\n"
+    shell.run(windows / "cf-lsp", "revert", "--by", "tool", "--yes")
+    assert tree_of(shell.folder) == before
+
+
 @asynccontextmanager
 async def windows_guest(windows, shell, invite):
     said = []
