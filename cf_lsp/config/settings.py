@@ -38,9 +38,9 @@ class Config:
     relay: str | None = None
     relay_token: str = field(default_factory=lambda: os.getenv(_TOKEN, ""), repr=False)
     listen: Address = field(default_factory=Address)
-    tunnel: tuple[str, ...] = ()
     checkers: dict[str, Checker] = field(default_factory=dict)
     """By name. A later one replaces an earlier one."""
+    tunnel: tuple[str, ...] = ()
 
 
 def load_config(file: Path, options: object, settings: object = None) -> tuple[Config, list[str]]:

@@ -138,6 +138,6 @@ def _prepared(command: Sequence[str], options: dict[str, Any]) -> tuple[list[str
 
 def _batch_word(word: str) -> str:
     """Quote a word so that Windows' shell, and then the program behind it, take it as it is."""
-    if re.search('["\r\n]|%.*%', word):
-        raise ValueError("a batch file cannot be given a double quote, a line break or %NAME%")
+    if re.search('["%\r\n]', word):
+        raise ValueError("a batch file cannot be given a double quote, a line break or a %")
     return word if _PLAIN_WORD.fullmatch(word) else '"' + re.sub(r"(\\+)$", r"\1\1", word) + '"'
