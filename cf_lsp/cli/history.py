@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,9 @@ _HINT_MILLISECONDS = 7 * 86_400_000
 @contextmanager
 def _queries(file: Path, encoding: str | None) -> Iterator[tuple[HistoryQueries, Saved]]:
     """The file's history, and its form on disk."""
-    with turns.up_to_date(file) as opened, opened.database.reading() as db:
+    with store.opened() as opened, ExitStack() as stack:
+        complete = turns.bring_up_to_date(opened, file)
+        db = stack.enter_context(opened.database.reading())
         file_history = opened.file_history(db, file, encoding)
         try:
             form = file_history.saved
@@ -44,7 +46,8 @@ def _queries(file: Path, encoding: str | None) -> Iterator[tuple[HistoryQueries,
             if file_history.entry() is None:
                 raise
             terminal.remark(f"cf-lsp: {error}")
-        yield HistoryQueries(db, *file_history.present()), form or file_history.last_form()
+        present = file_history.present(ask_disk=not complete)
+        yield HistoryQueries(db, *present), form or file_history.last_form()
 
 
 @click.command()

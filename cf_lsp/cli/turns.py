@@ -23,8 +23,8 @@ from cf_lsp.turns.reverting import Choice, Plan, Reverter
 _FILES_NAMED = 8
 
 
-def bring_up_to_date(opened: store.Store, path: Path) -> None:
-    recovery.bring_up_to_date(opened.database, path, opened.name, terminal.warn)
+def bring_up_to_date(opened: store.Store, path: Path) -> bool:
+    return recovery.bring_up_to_date(opened.database, path, opened.name, terminal.warn)
 
 
 @contextmanager

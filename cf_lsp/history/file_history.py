@@ -74,11 +74,11 @@ class FileHistory:
         """Give the encoding and line ends that a deleted file last had."""
         return Saved.in_form(self.known().form or "utf-8")
 
-    def present(self) -> tuple[int, int]:
+    def present(self, *, ask_disk: bool = True) -> tuple[int, int]:
         """Give the document's id and newest version, after storing a newer text on disk."""
         entry, db = self.known(), self.db
         newest = revisions.newest(db, entry.id)
-        if not newest or (not self.is_open and self._differs(entry)):
+        if not newest or (ask_disk and not self.is_open and self._differs(entry)):
             unsaved = newest and revisions.resolved(db, entry.id, newest) != entry.saved
             if not unsaved or disk.changed_at(self.path) > revisions.time_of(db, entry.id, newest):
                 self.write(self.on_disk())

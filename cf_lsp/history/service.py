@@ -125,6 +125,11 @@ class HistoryService:
         self._written.add(path)
         self.writer.tell(write)
 
+    def write(self, job: Callable[[Database], object], paths: list[Path]) -> None:
+        """Run a job on these files' histories, on the writer's thread."""
+        self._written.update(paths)
+        self.writer.tell(job)
+
     def keep_note(self, path: Path, note: Note) -> None:
         def write(database: Database) -> None:
             with database.writing(durable=False) as db:

@@ -18,6 +18,7 @@ from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import Membership
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.tables import Tables
+from cf_lsp.storage.database import Database
 from cf_lsp.system.disk import Saved
 
 _SAID_ONE_BY_ONE = 3
@@ -30,6 +31,9 @@ class History(Protocol):
     def moved(self, old: Path, new: Path) -> None: ...
 
     def remember(self, path: Path, saved: Saved) -> None: ...
+
+    def write(self, job: Callable[[Database], object], paths: list[Path]) -> None:
+        """Run a job on these files' histories, on another thread."""
 
     def keep_note(self, path: Path, note: Note) -> None: ...
 

@@ -15,6 +15,7 @@ from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.observation import Agreed, Content
 from cf_lsp.mirror.phases import Event, after
 from cf_lsp.mirror.rules import ONLY_HERE, is_ignore_file
+from cf_lsp.mirror.turn_credit import credited
 from cf_lsp.replica import views
 from cf_lsp.replica.disk_rows import DiskState, Kept, OutsideEdit, Spared
 from cf_lsp.replica.file import SharedFile
@@ -38,6 +39,10 @@ class Inbound:
 
     def apply(self, action: do.Action) -> bool:
         """Carry out an action. Return False if it is one for `Outbound`."""
+        with credited(self._replica, action):
+            return self._apply(action)
+
+    def _apply(self, action: do.Action) -> bool:
         context, path = self._context, action.path
         match action:
             case do.Skip(_, None):
@@ -213,11 +218,7 @@ class Inbound:
         change = ExternalEdit(shared.fold, shared.view(base.view), base.text, base.splices)
         if change.collides and action.git.has_run:
             change = _after_others_pulls(shared, action) or change
-        hurts, head = replica.others_wrote(shared, change.doomed), shared.head()
-        is_open = bool(context.buffers(path))
-        if not is_open:  # an editor records its own buffer
-            for each in [saved.like(shared.fold.text()), saved] if hurts else [saved]:
-                context.history.remember(context.folder.root / path, each)
+        head, is_open = shared.head(), bool(context.buffers(path))
         if base.contested and _has_typing(shared, change.doomed):
             self._keep_copy(path, shared.fold.text(), "was rewritten where someone had just typed")
         view = replica.apply(shared, change)

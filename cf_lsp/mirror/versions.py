@@ -85,6 +85,10 @@ class Versions:
 
     def _expire(self, now: float) -> None:
         while self._steps and self._steps[0].time < now - TIMING.versions:
+            # A tool may write back what it read at any time since its turn began.
+            made = self._table[self._steps[0].slot].time * 1000
+            if any(turn.began <= made for turn in self._replica.tables.open_turns.values()):
+                break
             step = self._steps.popleft()
             del self._table[step.slot]
             self._free.append(step.slot)

@@ -12,6 +12,7 @@ from cf_lsp.replica.file import SharedFile, file_id
 from cf_lsp.replica.notices import Notices
 from cf_lsp.replica.tables import Tables
 from cf_lsp.replica.tree import Tree
+from cf_lsp.replica.turn_rows import SharedTurns
 from cf_lsp.room import messages
 from cf_lsp.room.messages import (
     KINDS,
@@ -30,6 +31,8 @@ from cf_lsp.room.messages import (
     Snapshot,
     Sum,
     Text,
+    TurnHead,
+    TurnPart,
 )
 from cf_lsp.storage.room_store import RoomStore, Row
 
@@ -52,6 +55,7 @@ class Replica:
         """The files that have got one. The leader empties this."""
         self.forms: dict[bytes, Form] = {}
         self.notes: defaultdict[bytes, dict[str, Note]] = defaultdict(dict)
+        self.turns = SharedTurns()
         self.loaded: dict[bytes, SharedFile] = {}
         self.on_edit: list[Callable[[bytes], None]] = []
         """They hear of each file that gets ops, from here or from elsewhere."""
@@ -188,6 +192,7 @@ class Replica:
         yield from self.tree.listings.values()
         yield from self.forms.values()
         yield from self.sanctions
+        yield from self.turns
         yield from itertools.chain.from_iterable(self.landmarks.values())
         for file, notes in self.notes.items():
             yield from (Noted(file, note) for note in notes.values())
@@ -202,6 +207,8 @@ class Replica:
         match message:
             case Listing():
                 return self.tree.take(message)
+            case TurnHead() | TurnPart():
+                return self.turns.take(message)
             case Form(file) if file not in self.forms or message > self.forms[file]:
                 self.forms[file] = message
             case Member(author, name) if author not in self.names:

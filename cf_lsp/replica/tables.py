@@ -18,6 +18,7 @@ from cf_lsp.replica.disk_rows import (
     SPARED,
 )
 from cf_lsp.replica.relay_rows import CONNECTION_REPORT, OWN_RELAY_REPORT, ROOM_CURSOR
+from cf_lsp.replica.turn_rows import OPEN_TURN
 from cf_lsp.storage.room_store import RoomStore
 from cf_lsp.storage.table import HEX, PLAIN, Cell, Codec, PathTable, Table
 
@@ -90,6 +91,11 @@ class Tables:
         # Owned by `Replica`.
         self.own_authors = add(Table("own", _AUTHOR, _FLAG))
         """The authors whose text was written in this folder."""
+
+        # Owned by the commands that begin and end turns.
+        self.open_turns = add(Table("open turn", _TEXT, OPEN_TURN))
+        self.turn_requests = add(Table("turn request", _TEXT, _FLAG))
+        """Whether each wants the disk taken in. The leader deletes it once it has caught up."""
 
         # Owned by `Notices`.
         self.notices = add(Table("notice", _TEXT, _TEXT))

@@ -84,6 +84,8 @@ class Timing:
     """The user is told when that has gone on for so long."""
     retry_after_fault: float = 0.5
     """Before work that failed is tried again, as on a full disk."""
+    history: float = 0.5
+    """Edits to a closed file are gathered for this long, and then put in the history."""
     unload: float = 10.0
     """A file that nothing has used for this long is dropped from memory."""
     attach: float = 2.0

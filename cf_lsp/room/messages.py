@@ -164,10 +164,49 @@ class Found(NamedTuple):
     findings: str
 
 
+class TurnHead(NamedTuple):
+    """Who made a turn, and why. Of two for one turn, the greater wins."""
+
+    turn: str
+    time: int
+    began: int
+    author: str
+    person: str
+    """The user on whose machine it ran."""
+    message: str
+
+
+class TurnPart(NamedTuple):
+    """One thing that a turn did to a file. A path is empty where the file does not exist."""
+
+    turn: str
+    file: bytes
+    serial: int
+    old_path: str
+    was_executable: int
+    new_path: str
+    is_executable: int
+    authors: str
+    """Of its ops, parted by spaces. `=` and the file's id stands for the file's first content."""
+
+
 Content = Text | Blob | Snapshot | Ops
 Message = (
-    Content | Sum | Listing | Form | Landmark | Member | Noted | Closed | Sanction | Here | Found
-) | SaveNotice
+    Content
+    | Sum
+    | Listing
+    | Form
+    | Landmark
+    | Member
+    | Noted
+    | Closed
+    | Sanction
+    | Here
+    | Found
+    | SaveNotice
+    | TurnHead
+    | TurnPart
+)
 
 _LAYOUTS: dict[int, tuple[Any, str]] = {
     1: (Text, "fs"),
@@ -185,6 +224,8 @@ _LAYOUTS: dict[int, tuple[Any, str]] = {
     13: (Sanction, "bbb"),
     14: (Landmark, "fnst"),
     20: (SaveNotice, "f"),
+    30: (TurnHead, "snnsss"),
+    31: (TurnPart, "sfnpnpns"),
 }
 KINDS: dict[type[Message], int] = {shape: kind for kind, (shape, _) in _LAYOUTS.items()}
 

@@ -16,6 +16,7 @@ from cf_lsp.replication.close_notice import CloseNotice
 from cf_lsp.session.environment import Environment
 from cf_lsp.session.events import DiskChanged, Event, FrameReceived
 from cf_lsp.session.own_relay import OwnRelay
+from cf_lsp.session.room_turns import RoomTurns
 from cf_lsp.session.session import Session
 
 if TYPE_CHECKING:
@@ -83,7 +84,9 @@ class Leader:
             self._send_close_notice(invite)
         if session.mirror is None and session.may_mirror:
             mirror = session.start_mirror(self._history, self._loop.commit, self._watcher)
-            self._start(asyncio.create_task(self._run_mirror(mirror)))
+            turns = RoomTurns(session, mirror, self._history, self._loop.commit)
+            for work in (mirror, turns):
+                self._start(asyncio.create_task(self._keep_running(work)))
 
     def send(self) -> None:
         """Have the connection send what has been committed."""
@@ -112,11 +115,11 @@ class Leader:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
-    async def _run_mirror(self, mirror: Mirror) -> None:
-        """Run the mirror, and run it again after a failure, such as a full disk."""
+    async def _keep_running(self, work: Mirror | RoomTurns) -> None:
+        """Run a task, and run it again after a failure, such as a full disk."""
         while True:
             try:
-                await mirror.run()
+                await work.run()
             except Exception as error:
                 self._loop.report(error)
                 await asyncio.sleep(TIMING.retry_after_fault)

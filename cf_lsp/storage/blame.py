@@ -8,7 +8,7 @@ from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.document import authors
 from cf_lsp.document.authors import Author, AuthorKind
 from cf_lsp.document.layout import Layout
-from cf_lsp.storage import revisions
+from cf_lsp.storage import revisions, turns
 from cf_lsp.storage.bursts import BURST_MILLISECONDS
 from cf_lsp.storage.names import names
 from cf_lsp.storage.revisions import Kind, Revision
@@ -39,6 +39,8 @@ def _within_epoch(
     start, name_of = path[0][0], names(db)
     about = start.about()
     unknown = Author(AuthorKind.ROOM if about["why"] == "room" else AuthorKind.DISK).label
+    if maker := turns.of_author(db, authors.BASE + fold.key.hex()):
+        unknown, inherited = maker.author, []
     origins: RangeMap[tuple[str | None, int]] = RangeMap({ROOT: (unknown, start.time)})
     layout, offset = Layout([(index, length) for index, length in about["spans"]]), 0
     for length, author, time in about.get("credits", inherited):

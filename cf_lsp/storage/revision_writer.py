@@ -103,6 +103,10 @@ class RevisionWriter:
         """Record when the saved version was seen on disk, and the digest of the file's text."""
         db.execute("REPLACE INTO sightings VALUES (?, ?, ?)", (self.document, time, digest))
 
+    def reached_room(self, db: Connection, mark: str) -> None:
+        """Record that the tip has all of its room's ops, and nothing else."""
+        db.execute("REPLACE INTO room_versions VALUES (?, ?, ?)", (self.document, self.tip, mark))
+
     def link(self, db: Connection, epoch: bytes, links: list[Link]) -> None:
         """Record which characters are restored copies of which."""
         rows = [(self.document, epoch, json.dumps(link)) for link in links]

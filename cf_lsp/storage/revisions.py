@@ -126,6 +126,13 @@ def sighting(db: Connection, document: int) -> tuple[int, str]:
     return time, digest
 
 
+def room_version(db: Connection, document: int) -> tuple[int, str]:
+    """Give the version that last had all of its room's ops, or 0, and how far the room was."""
+    query = "SELECT version, mark FROM room_versions WHERE document = ?"
+    version, mark = db.execute(query, (document,)).fetchone() or (0, "")
+    return version, mark
+
+
 def links(db: Connection, document: int, epoch: bytes) -> list[Link]:
     """List which of an epoch's characters are restored copies of which, the oldest first."""
     query = "SELECT link FROM copies WHERE document = ? AND epoch = ? ORDER BY rowid"

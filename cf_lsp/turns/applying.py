@@ -23,6 +23,9 @@ from cf_lsp.turns import editors, files, recording
 from cf_lsp.turns.files import File
 from cf_lsp.turns.project import Project, stored_file
 
+ROOM = "room"
+"""In the place of a process: the edit is for the room."""
+
 
 class Step(NamedTuple):
     """What a revert does to one file, as it is stored."""
@@ -54,6 +57,8 @@ def apply(project: Project, turn: Turn) -> list[str]:
     edits: defaultdict[str, list[Any]] = defaultdict(list)
     for edit in (edit for step in steps for edit in step.buffers):
         edits[edit["process"]].append(edit)
+    shared = edits.pop(ROOM, [])
+    recording.announce(project)
     answers = editors.ask(project.database, edits)
     problems += [f"the buffer of {uri} was just reloaded: revert again" for uri in answers.refused]
     if answers.silent:
@@ -68,6 +73,14 @@ def apply(project: Project, turn: Turn) -> list[str]:
                 side = step.old or step.new
                 cause = getattr(error, "strerror", None) or error
                 failed[step.document] = f"{side and side.path} is not reverted: {cause}"
+    with project.room() as room:
+        if room is not None and room.is_live:
+            room.take_in_disk()
+        posted = [room is not None and room.post_edit(turn, edit) for edit in shared]
+        if not all(posted):
+            problems.append("the room did not take all of the edits: revert again")
+        if room is not None and room.is_live and shared:
+            room.take_in_disk()  # which also writes the room's text to the disk
     with project.database.writing() as db:
         for step in steps:
             if step.document in failed and not step.buffers:

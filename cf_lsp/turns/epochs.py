@@ -10,6 +10,7 @@ from typing import NamedTuple
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import Stamp
 from cf_lsp.chronofold.op import ROOT
+from cf_lsp.document.authors import BASE
 from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.lag import Lag
@@ -53,6 +54,8 @@ def undo(
         if not (chosen or carried.splices or last):
             continue
         fold = head if last else revisions.replay(db, document, path[-1][1], author)[0]
+        if BASE + fold.key.hex() in chosen:
+            chosen = {**chosen, BASE: undoing.EVERY_OP}
         stored = revisions.links(db, document, fold.key)
         for link in stored:
             fold.lineage.add(link)

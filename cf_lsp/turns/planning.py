@@ -110,19 +110,23 @@ class FilePlanner:
         self._found = files.look(root, path)
         old = File(path, self._found[0].mode, self._found[1]) if self._found else None
         self.plan = FilePlan(target.entry.id, path, old, old)
-        self._created: FileAt | None = None
+        self._created: File | None = None
         """The file as a turn made it, if none of the earlier ones had it."""
         self._earliest: File | None = None
         self._latest: File | None = None
         """The text files at the two ends of the turns' changes."""
 
-    def work_out(self, buffers: list[OpenBuffer]) -> FilePlan:
+    def work_out(self, buffers: list[OpenBuffer], shared: OpenBuffer | None) -> FilePlan:
+        """Make the plan. A `shared` text is edited in the room, which then writes the disk."""
         plan = self.plan
         if self._found and self._found[0].kept != Kept.STORED:
             plan.kept.append("it has become too large or private to be recorded")
             return plan
         for folder, change in self._target.changes:
             self._undo_change(folder, change)
+        if shared is not None:
+            self._undo_in_room(shared)
+            return plan
         self._undo_on_disk()
         for buffer in buffers:
             if buffer.document == plan.document:
@@ -134,7 +138,7 @@ class FilePlanner:
         plan, file = self.plan, self.plan.new
         old, new = (self._moved_here(folder, side) for side in (change.old, change.new))
         if old is None:
-            self._created = new and new.at
+            self._created = new
         elif new is None:
             if file is None or self._created:
                 plan.new, self._created, self._earliest, self._latest = old, None, None, None
@@ -165,13 +169,26 @@ class FilePlanner:
             self._restore_form(saved, edited=edited)
         if self._created is None:
             return
-        unchanged = file.at.state.digest == self._created.state.digest
+        unchanged = file.data == self._created.data
         if (not plan.edit or not plan.edit.after) and (plan.edit or (unchanged and not edited)):
             plan.new, plan.edit, plan.history, plan.built_on = None, None, None, []
         elif edited:
             plan.kept.append("the file stays, with what others wrote in it")
         else:
             plan.kept.append("the file stays, since it has changed")
+
+    def _undo_in_room(self, shared: OpenBuffer) -> None:
+        plan, created = self.plan, self._created
+        resumed = at_version(self._db, self._target.entry, shared.version, new_author(), {})
+        edit, edited = self._undo_ops(resumed)
+        made = self._decode(created)
+        unchanged = made and not edited and made.text == resumed.notebook.fold.text()
+        if created and (unchanged or (edit and not edit.after)):
+            plan.new, plan.built_on = None, []
+        elif created:
+            plan.kept.append("the file stays, with what others wrote in it")
+        if edit and plan.new is not None:
+            plan.buffers.append((shared, edit))
 
     def _restore_form(self, present: Saved, *, edited: bool) -> None:
         """Put back the line ends and the encoding, if the turns changed them and nobody since."""

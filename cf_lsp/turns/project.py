@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from sqlite3 import Connection
+from typing import TYPE_CHECKING
 
 from cf_lsp.replica import membership
 from cf_lsp.storage import folders
@@ -17,6 +18,9 @@ from cf_lsp.system import git
 from cf_lsp.system.privacy import why_private_name
 from cf_lsp.turns.errors import TurnError
 from cf_lsp.turns.files import File
+
+if TYPE_CHECKING:
+    from cf_lsp.turns.room import Room
 
 _LOCK_SECONDS = 120.0
 
@@ -33,6 +37,7 @@ class Project:
         self.user = user
         self.warn = warn
         self.liveness = Liveness(database.folder / "running")
+        self._room: Room | None = None
         self._lock = file_lock(database.folder / f"turns-{folder.id}.lock", _LOCK_SECONDS)
 
     @classmethod
@@ -45,6 +50,21 @@ class Project:
             with database.writing(durable=False) as db:
                 folder = folders.ensure(db, root)
         return cls(database, folder, user, warn)
+
+    @contextmanager
+    def room(self) -> Iterator["Room | None"]:
+        """Open the folder's room, if it is shared. It may be nested."""
+        if self._room is not None or not membership.place_around(self.root):
+            yield self._room
+            return
+        from cf_lsp.turns.room import room_around  # slow to load
+
+        with room_around(self.root, self.database) as room:
+            self._room = room if room and room.root == self.root else None
+            try:
+                yield self._room
+            finally:
+                self._room = None
 
     @contextmanager
     def locked(self) -> Iterator[None]:

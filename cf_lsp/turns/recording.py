@@ -33,31 +33,42 @@ def begin(
 ) -> Turn:
     """Open a turn, which ends with `process` if that is given. One of the same name is closed."""
     check_recordable(project.root)
-    with project.locked():
-        catch_up(project, first=True)
+    with project.locked(), project.room() as room:
+        catch_up(project, begins=True)
+        phase = Phase.OPEN_IN_ROOM if room and room.is_live else Phase.OPEN
         with project.database.reading() as db:
             others = turns.unfinished(db, project.folder)
         began = _next_millisecond()  # later than all that the history has seen so far
         turn = Turn(new_turn_id(), project.folder.id, author, project.user, message, began, began)
-        turn = turn._replace(phase=Phase.OPEN, process=process, paths=tuple(paths))
+        turn = turn._replace(phase=phase, process=process, paths=tuple(paths))
         for other in others:
             if other.author == author:
                 close(project, other)
             elif other.paths == turn.paths:
                 project.warn(
-                    f"{other.author} has a turn open here too, so a change goes to the one that "
-                    "ends first. With --path, each gets its own files"
+                    f"{other.author} has a turn open here too, so a change may go to the "
+                    "wrong one. With --path, each gets its own files"
                 )
         with project.database.writing(durable=False) as db:
             turns.put(db, turn)
+        announce(project)
     return turn
+
+
+def announce(project: Project) -> None:
+    """Tell the room's mirror, if there is one, which turns are open."""
+    with project.room() as room:
+        if room is not None:
+            with project.database.reading() as db:
+                begun = turns.unfinished(db, project.folder)
+            room.announce([turn._replace(time=turn.began) for turn in begun])
 
 
 def end(
     project: Project, turn_id: str, message: str | None = None, paths: Sequence[str] = ()
 ) -> Turn | None:
     """Close a turn with what it has done. None if that is nothing."""
-    with project.locked():
+    with project.locked(), project.room():
         with project.database.reading() as db:
             turn = turns.get(db, turn_id)
         if turn is None or turn.phase == Phase.CLOSED:
@@ -73,6 +84,17 @@ def end(
 
 def close(project: Project, turn: Turn) -> Turn | None:
     """Close a turn with what has been recorded of it. One with nothing is dropped."""
+    with project.room() as room:
+        if room is not None:
+            room.store_history(room.replica.turns.files_of(turn.id))
+        closed = _close(project, turn)
+        if room is not None and closed is not None:
+            room.post_head(closed)
+        announce(project)
+    return closed
+
+
+def _close(project: Project, turn: Turn) -> Turn | None:
     with project.database.writing(durable=False) as db:
         found = turns.get(db, turn.id)
         if found is None or not (found.unrecorded or turns.changes(db, turn.id)):
@@ -84,23 +106,23 @@ def close(project: Project, turn: Turn) -> Turn | None:
         return found
 
 
-def catch_up(project: Project, ending: str = "", *, first: bool = False) -> None:
+def catch_up(project: Project, ending: str = "", *, begins: bool = False) -> None:
     """Record what has changed on disk, and close the turns whose process has died.
 
     A change that several turns claim alike goes to the one that is `ending`, or else the newest.
-    A folder's `first` state is stored only for a named turn.
+    A folder's first state is stored only when a named turn `begins`.
     """
-    with project.locked():
+    with project.locked(), project.room():
         with project.database.reading() as db:
             unfinished = turns.unfinished(db, project.folder)
-            first = first or any(turn.phase != Phase.REVERTING for turn in unfinished)
+            first = begins or any(turn.phase != Phase.REVERTING for turn in unfinished)
             if not first and folders.rules(db, project.folder) is None:
                 return
         unfinished.sort(key=lambda turn: (turn.phase == Phase.REVERTING, turn.id == ending))
         # Before the scan, so that it finds all that they did.
         dead = [t for t in unfinished if t.process and not project.liveness.is_running(t.process)]
         try:
-            _record(project, unfinished)
+            _record(project, unfinished, settles=begins or bool(ending or dead))
         except TooLargeError:
             with project.database.writing(durable=False) as db:
                 for turn in (each for each in unfinished if each.phase != Phase.REVERTING):
@@ -111,13 +133,26 @@ def catch_up(project: Project, ending: str = "", *, first: bool = False) -> None
                 close(project, turn)
 
 
-def _record(project: Project, unfinished: list[Turn]) -> None:
+def _record(project: Project, unfinished: list[Turn], *, settles: bool) -> None:
+    """Record the disk's changes. In a room, only when a turn begins or ends and so `settles`."""
     if not project.root.is_dir():
         raise TurnError(f"{project.root} is gone")
-    scanned_at, scan = now(), Scan(project.database, project.folder)
+    with project.room() as room:
+        live = room is not None and room.is_live
+        if live and not settles:
+            return
+        scanned_at, scan = now(), Scan(project.database, project.folder)
+        if room and live and scan.has_news and not room.take_in_disk():
+            project.warn("the process that shares this folder does not answer")
+        # What the mirror has taken in reaches the history by way of the room.
+        mirrored = room and (live or any(t.phase == Phase.OPEN_IN_ROOM for t in unfinished))
+        others = {
+            d.path for d in scan.differences if room and mirrored and room.has_dealt_with(d.path)
+        }
     claimed: defaultdict[Turn | None, list[Difference]] = defaultdict(list)
     for difference in scan.differences:
-        claimed[turns.claimant(unfinished, difference.path)].append(difference)
+        if difference.path not in others:
+            claimed[turns.claimant(unfinished, difference.path)].append(difference)
     for turn, differences in claimed.items():
         # A revert has stored its changes beforehand.
         if turn is not None and turn.phase != Phase.REVERTING:
@@ -126,7 +161,9 @@ def _record(project: Project, unfinished: list[Turn]) -> None:
         with project.database.writing(durable=False) as db:
             _follow_renames(db, project, claimed[None])
             scan.commit(db)
-            _drop_unused(db, project, [each.path for each in claimed[None]] + scan.left_out)
+            _drop_unused(
+                db, project, [each.path for each in claimed[None]] + [*scan.left_out, *others]
+            )
 
 
 def _give(project: Project, turn: Turn, differences: list[Difference], scanned_at: int) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from cf_lsp.replica import membership
 from cf_lsp.storage import folders, turns
 from cf_lsp.storage.database import Database
 from cf_lsp.storage.turns import Phase
@@ -13,8 +14,11 @@ from cf_lsp.turns.project import Project
 
 def bring_up_to_date(
     database: Database, path: Path, user: str, warn: Callable[[str], None]
-) -> None:
-    """Finish reverts that crashed, and record what open turns have done, in and around a path."""
+) -> bool:
+    """Finish reverts that crashed, and store what open turns and a room have done around a path.
+
+    Return True for a shared file whose history then has all that the disk has.
+    """
     with database.reading() as db:
         busy = [each for each in folders.overlapping(db, path) if turns.unfinished(db, each)]
     for project in (Project(database, folder, user, warn) for folder in busy):
@@ -24,6 +28,16 @@ def bring_up_to_date(
                 recording.catch_up(project)
             except TooLargeError as error:
                 warn(str(error))
+    if not membership.place_around(path):
+        return False
+    from cf_lsp.turns.room import room_around  # slow to load
+
+    with room_around(path, database) as room:
+        if room is None:
+            return False
+        room.store_history_at(path)
+        relative = path.relative_to(room.root).as_posix()
+        return bool(room.text_file_at(relative)) and room.has_dealt_with(relative)
 
 
 def finish_reverts(project: Project) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 from cf_lsp.document.authors import new_author
 from cf_lsp.history import journal
-from cf_lsp.storage import turns
+from cf_lsp.storage import revisions, turns
 from cf_lsp.storage.contents import Contents
 from cf_lsp.storage.database import Database
 from cf_lsp.storage.revision_writer import RevisionWriter
@@ -19,11 +19,12 @@ from cf_lsp.storage.turns import Phase, Turn
 from cf_lsp.system import moments
 from cf_lsp.system.moments import now
 from cf_lsp.turns import applying, attribution, editors, files, planning, recording
-from cf_lsp.turns.applying import Step
+from cf_lsp.turns.applying import ROOM, Step
+from cf_lsp.turns.editors import OpenBuffer
 from cf_lsp.turns.errors import TooLargeError, TurnError
 from cf_lsp.turns.listing import Listed, Listing
 from cf_lsp.turns.patch import line_counts
-from cf_lsp.turns.planning import FilePlan, FilePlanner, TextEdit
+from cf_lsp.turns.planning import FilePlan, FilePlanner, Target, TextEdit
 from cf_lsp.turns.project import Project, root_of
 from cf_lsp.turns.recovery import bring_up_to_date
 
@@ -92,11 +93,18 @@ class Reverter:
         if choice.path is not None and not targets:
             raise TurnError(f"{_subject(chosen, choice)} did not change {choice.path}")
         targets = [each for each in targets if each.entry.path.is_relative_to(project.root)]
-        answers = editors.buffers_of(database, {each.entry.path for each in targets})
+        shared = _shared_texts(project, targets)
+        alone = {each.entry.path for each in targets if each.entry.id not in shared}
+        answers = editors.buffers_of(database, alone)
         if answers.silent:
             raise TurnError("an editor that has one of these files open does not answer")
         with database.reading() as db:
-            plans = [FilePlanner(db, project.root, t).work_out(answers.buffers) for t in targets]
+            plans = [
+                FilePlanner(db, project.root, each).work_out(
+                    answers.buffers, shared.get(each.entry.id)
+                )
+                for each in targets
+            ]
         _avoid_taken_paths(project.root, plans)
         where = f" in {os.path.relpath(choice.path, project.root)}" if choice.path else ""
         return Plan(project, chosen, f"Revert {_subject(chosen, choice)}{where}", plans)
@@ -111,7 +119,7 @@ class Reverter:
         )
         # With no path at all, it would claim the whole folder.
         turn = turn._replace(phase=Phase.REVERTING, paths=tuple(sorted(paths)) or ("/",))
-        with project.locked():
+        with project.locked(), project.room():
             with project.database.writing() as db:
                 turns.put(db, turn)
                 steps = [_store(db, project, turn, each).json() for each in changing]
@@ -131,6 +139,21 @@ def _chosen(listing: Listing, choice: Choice) -> list[Listed]:
         f"there is no turn by {choice.author!r:.60} since {moments.brief(choice.since)}: the last "
         f"was at {moments.brief(every[0].turn.time)}"
     )
+
+
+def _shared_texts(project: Project, targets: list[Target]) -> dict[int, OpenBuffer]:
+    """Give the version that has the room's text, for each document that is shared just now."""
+    with project.room() as room:
+        if room is None or not room.is_live:
+            return {}
+        if not room.replica.writable:
+            raise TurnError("your invite to this folder's room is read-only")
+        room.take_in_disk()
+        files = {t.entry.id: room.text_file_at(project.relative(t.entry.path)) for t in targets}
+        room.store_history(filter(None, files.values()), open_too=True)
+    with project.database.reading() as db:
+        versions = {each: revisions.room_version(db, each)[0] for each in files if files[each]}
+    return {each: OpenBuffer(ROOM, "", each, at) for each, at in versions.items() if at}
 
 
 def _report(plan: FilePlan) -> dict[str, Any]:
@@ -205,4 +228,4 @@ def _author(db: Connection, turn: Turn) -> str:
 
 def _json(edit: TextEdit) -> dict[str, Any]:
     update = base64.b64encode(edit.update).decode()
-    return {"epoch": edit.epoch.hex(), "update": update, "links": edit.links}
+    return {"epoch": edit.epoch.hex(), "update": update, "links": edit.links, "author": edit.author}
