@@ -6,6 +6,7 @@ from copy import copy
 from pathlib import Path
 
 from cf_lsp.document.buffer import Buffer
+from cf_lsp.document.digest import digest
 from cf_lsp.document.note import Note
 from cf_lsp.history import journal
 from cf_lsp.history.journal import Step
@@ -36,6 +37,8 @@ class Recorder:
         self.revision_writer: RevisionWriter = resumed.revision_writer
         """Replaced by the writer's thread, after each commit."""
         self.journal = resumed.journal
+        self.on_disk = ""
+        """The digest of the last text on disk that the buffer has all of."""
         self._buffer = buffer
         self._writer = writer
         self._on_stale = on_stale
@@ -105,6 +108,14 @@ class Recorder:
             except disk.FileError:
                 self._saved(None)
 
+    def has_all_of_disk(self) -> bool:
+        """Tell whether a save would overwrite nothing new, as after a revert of both."""
+        try:
+            file = disk.read(self.path)
+        except disk.FileError:
+            return False
+        return file is not None and digest(file.text) == self.on_disk
+
     @property
     def outdated(self) -> bool:
         """Whether the buffer has only an old text of the file, and nothing of the user's."""
@@ -125,7 +136,7 @@ class Recorder:
         self._clean_at = buffer.version + fold.version
         buffer.adopt(fold, "again", reload.version)
         buffer.take_epoch_moves()
-        self.journal = resumed.journal
+        self.journal, self.on_disk = resumed.journal, digest(reload.file.text)
 
         def switch(database: Database) -> None:
             self._write(database, steps)
@@ -136,6 +147,7 @@ class Recorder:
     def _saved(self, file: disk.Saved | None) -> None:
         self.flush()
         self._reloads.forget(self.path)
+        self.on_disk = digest(file.text) if file else ""
         self._clean_at = self._buffer.version
         self.journal.saved(self._buffer.fold.text(), file)
         self.flush()

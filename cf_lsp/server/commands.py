@@ -17,6 +17,7 @@ from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.wire import BadParams
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.system.disk import FileError
+from cf_lsp.turns.errors import TurnError
 
 
 class Commands:
@@ -41,7 +42,7 @@ class Commands:
             if isinstance(result, Exception):
                 raise result
             return result
-        except (BadParams, BadInvite, BadNote, NoSuchVersion) as error:
+        except (BadParams, BadInvite, BadNote, NoSuchVersion, TurnError) as error:
             raise JsonRpcInvalidParams(f"{params.command:.80}: {error}") from None
         except (CannotShare, CannotServe, StoreError, FileError, OSError) as error:
             code = types.LSPErrorCodes.RequestFailed.value

@@ -23,7 +23,7 @@ from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.rooms import Rooms
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.trusting import trust_command
-from cf_lsp.server.turn_requests import TurnRequests
+from cf_lsp.server.turns import Turns
 from cf_lsp.system import home
 
 if TYPE_CHECKING:
@@ -91,11 +91,11 @@ class Lifecycle:
         rooms = Rooms(sync, versioned_edits=profile.dialect.versioned)
         notes, fixes = Notes(sync), Fixes(sync, profile)
         actions = Actions(sync, notes)
-        TurnRequests(sync)
+        turns = Turns(sync, profile)
         commands = Commands(
             {"chronofold.trust": partial(trust_command, profile.root, sync.checks)}
             | (rooms.commands | notes.commands | fixes.commands | History(sync).commands)
-            | actions.commands,
+            | (actions.commands | turns.commands),
             self._protocol,
         )
         self._protocol.may_cancel = sync.workspace.sharing.may_cancel
@@ -104,7 +104,11 @@ class Lifecycle:
         self._protocol.serve(types.TEXT_DOCUMENT_HOVER, notes.hover)
         self._protocol.answering[types.TEXT_DOCUMENT_DIAGNOSTIC] = sync.pull
         offering = [fixes.code_actions]
-        offering += [] if profile.is_plugin else [notes.code_actions, actions.code_actions]
+        offering += (
+            []
+            if profile.is_plugin
+            else [notes.code_actions, turns.code_actions, actions.code_actions]
+        )
         self._protocol.serve(
             types.TEXT_DOCUMENT_CODE_ACTION,
             lambda asked: [action for each in offering for action in each(asked)],

@@ -26,9 +26,10 @@ class TurnRequests:
         self._history = sync.workspace.history
         self._last = 0
         self._tasks: set[asyncio.Task[None]] = set()
-        sync.workspace.on_file_check.append(self._look)
+        sync.workspace.on_file_check.append(self.look)
 
-    def _look(self, store_changed: bool) -> None:
+    def look(self, store_changed: bool = True) -> None:
+        """Begin to answer the requests that are new."""
         if not store_changed or not any(each.recorder for each in self._sync.workspace.documents):
             return
         with suppress(StoreError), self._history.database.reading() as db:
@@ -71,6 +72,8 @@ class TurnRequests:
             return False
         for original, copy in edit["links"]:
             fold.lineage.add(Link(Stamp(*original), Stamp(*copy)))
+        if document.recorder is not None and document.recorder.on_disk == edit["disk"][0]:
+            document.recorder.on_disk = edit["disk"][1]
         buffer.notebook.search()
         self._sync.moved(document)
         return True

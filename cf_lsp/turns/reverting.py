@@ -10,6 +10,7 @@ from sqlite3 import Connection
 from typing import Any
 
 from cf_lsp.document.authors import new_author
+from cf_lsp.document.digest import digest
 from cf_lsp.history import journal
 from cf_lsp.storage import revisions, turns
 from cf_lsp.storage.contents import Contents
@@ -217,7 +218,12 @@ def _store(db: Connection, project: Project, turn: Turn, plan: FilePlan) -> Step
         notebook.search()
         journal.write(plan.history.revision_writer, db, plan.history.steps())
         version = plan.history.revision_writer.tip
-    buffers = [{"process": at.process, "uri": at.uri, **_json(edit)} for at, edit in plan.buffers]
+    texts = map(files.decoder(db, plan.document), (plan.old, plan.new))
+    on_disk = [digest(each.text) if each else None for each in texts]
+    buffers = [
+        {"process": at.process, "uri": at.uri, "disk": on_disk, **_json(edit)}
+        for at, edit in plan.buffers
+    ]
     return Step(plan.document, plan.old and plan.old.at, plan.new and plan.new.at, version, buffers)
 
 

@@ -85,3 +85,26 @@ async def test_a_persons_burst_is_a_turn_and_notes_come_back(project, client, cf
     await cf("revert", "--turn", turn["turn"], "--yes")
     await until(lambda: (one.text, other.text) == (FILE, "b\n"))
     assert (await one.notes(), project.read("b.py")) == ({"why": "return 1"}, "b\n")
+
+
+async def test_an_editor_with_no_plugin_gets_a_code_action_and_a_question(project, client):
+    with project.turn("codemod", "-m", "use\nsum"):
+        use_sum(project)
+        project.write("b.py", "changed\n")
+    tab = client.visit("a.py")
+
+    async def offered(word):
+        at = tab.range(tab.text.index(word), tab.text.index(word))
+        actions = await tab.ask("textDocument/codeAction", range=at, context={"diagnostics": []})
+        return [each for each in actions if each.get("command") == "chronofold.revert"]
+
+    assert await offered("mean") == []
+    whole, here = await offered("sum")
+    assert whole["title"] == "Revert the turn by codemod (use sum)"
+    client.answer = "Revert"
+    await client.command("revert", **here["arguments"][0])
+    await client.told("Done: Revert")
+    assert (tab.text, project.read("a.py"), project.read("b.py")) == (FILE, FILE, "changed\n")
+    assert await client.command("turns") == project.json("log")
+    with pytest.raises(Exception, match="nearest names are 'codemod'"):
+        await client.command("revert", by="codmod")

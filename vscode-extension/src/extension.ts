@@ -19,6 +19,7 @@ import { Servers } from "./servers";
 import { needsRestart } from "./settings";
 import { offerSharing } from "./sharing";
 import { showStatus } from "./status";
+import { showTurns } from "./turns";
 import { offerUndo } from "./undo";
 import { offerVersions } from "./versions";
 import { tellWhereabouts } from "./whereabouts";
@@ -45,6 +46,7 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     showPeople(servers, following),
     showCursors(servers),
     showHistory(servers),
+    showTurns(servers),
     tellWhereabouts(servers),
     guardPastes(edits),
     guardSaves(servers, edits),

@@ -61,6 +61,31 @@ export interface Burst {
   text: string;
 }
 
+export interface Turn {
+  turn: string;
+  author: string;
+  person: string;
+  message: string;
+  time: string;
+  added: number;
+  removed: number;
+  open: boolean;
+  unrecorded: string[];
+}
+
+/** One file of a turn. A side is null where there is no file, and a binary one has no text. */
+export interface Change {
+  uri: string;
+  before: { path: string; text: string | null } | null;
+  after: { path: string; text: string | null } | null;
+}
+
+interface Plan {
+  summary: string;
+  files: unknown[];
+  problems: string[];
+}
+
 export interface Run {
   range: Range;
   author: string;
@@ -105,6 +130,8 @@ export interface Commands {
   diskMerged: [File, { merged: boolean }];
   text: [File & { version: number }, { text: string }];
   log: [File, Burst[]];
+  turns: [{ limit: number } | { turn: string }, (Turn & { changes?: Change[] })[]];
+  revert: [{ turn: string; uri?: string; dryRun?: boolean }, Plan];
   blame: [File, Run[]];
   restore: [File & { version: number }, unknown];
   undo: [File, Step];

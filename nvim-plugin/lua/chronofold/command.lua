@@ -94,6 +94,9 @@ local SUBCOMMANDS = {
   history = function()
     history.list(sync.needed())
   end,
+  turns = function(author)
+    require("chronofold.turns").list(server.needed(), author ~= "" and author or nil)
+  end,
   diff = function(version)
     history.diff(
       sync.needed().buf,

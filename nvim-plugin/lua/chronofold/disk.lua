@@ -51,7 +51,13 @@ end
 ---@param buf integer
 local function write_first(buf)
   local document = sync.of(buf)
-  if not document or not status.is_shared(document) then
+  if not document then
+    return
+  elseif not status.is_shared(document) then
+    -- Here only a revert, which changes both the buffer and its file, leaves nothing to ask.
+    if tostring(modified_at(buf)) ~= vim.b[buf].chronofold_modified_at and is_merged(document) then
+      vim.cmd("silent noautocmd write!")
+    end
     return
   end
   -- Asking also keeps others' saves off the file until this one is done.
@@ -82,7 +88,10 @@ function M.watch(document)
     vim.api.nvim_create_autocmd(name, { group = group, buffer = buf, callback = callback })
   end
   on("FileChangedShell", function()
-    vim.v.fcs_choice = status.is_shared(sync.of(buf)) and "" or "ask"
+    -- Outside a room, a revert changes both the buffer and its file.
+    local now = sync.of(buf)
+    local known = status.is_shared(now) or now and is_merged(now)
+    vim.v.fcs_choice = known and "" or "ask"
   end)
   on("BufWritePre", function(event)
     if event.match == vim.api.nvim_buf_get_name(buf) then
