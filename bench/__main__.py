@@ -21,6 +21,7 @@ from bench import (
     replay,
     serving,
     traces,
+    turns,
 )
 from bench.report import Missed, Row, show_rows
 from cf_lsp.chronofold.indexed import COMPILED
@@ -39,6 +40,7 @@ _PARTS: dict[str, Callable[[list[Path], int], list[Row]]] = {
     "folders": folders.beside_git,
     "idle": folders.idle,
     "files": folders.growth,
+    "turns": turns.beside_git,
     "joins": joining.joins,
     "diagnostics": diagnostics.late_and_many,
     "publishing": publishing.waits,

@@ -91,6 +91,12 @@ class Agenda:
         blocked, self.blocked = self.blocked, set()
         return Due([*paths, *sorted(blocked.difference(paths))], heard, echoes)
 
+    def give_up_waiting(self, now: float) -> None:
+        """Count the files that are missing now as gone."""
+        for path, sighting in self.sightings.items():
+            if sighting.stat is None:
+                self.sightings[path] = sighting._replace(ripe=now)
+
     def hurry(self, now: float) -> None:
         """Make every path due."""
         for path in [*self._due, *self.blocked]:

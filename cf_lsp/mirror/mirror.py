@@ -111,6 +111,12 @@ class Mirror:
                 pass
         self._woken.set()
 
+    async def flush_finished_work(self) -> None:
+        """Flush after a program has ended, so that no file that it removed is waited for."""
+        await self.flush()
+        self._agenda.give_up_waiting(self._context.now)
+        await self.flush()
+
     async def _work(self, *, hurry: bool) -> float:
         """Do one round, if one is due, and give the time of the next."""
         context, agenda = self._context, self._agenda

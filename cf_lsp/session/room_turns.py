@@ -42,7 +42,7 @@ class RoomTurns:
             self._woken.clear()
             asked = dict(requests.items())
             if any(asked.values()):
-                await self._mirror.flush()
+                await self._mirror.flush_finished_work()
             for key in asked:
                 del requests[key]
             if self._due and self._loop.time() >= self._next_time:

@@ -13,6 +13,7 @@ def test_the_demo_plays_on_a_copy_and_leaves_nothing_behind(tmp_path, home):
     done = demo(file)
     assert (done.returncode, done.stderr) == (0, "")
     assert "buffers agree" in done.stdout and "[/]" in done.stdout
+    assert "    return 0  # checked by Ann\nThe codemod's changes are gone" in done.stdout
     assert "\x1b" not in done.stdout
     assert file.read_bytes() == data
     assert (list(tmp_path.iterdir()), list(home.iterdir())) == ([file], [])

@@ -8,6 +8,7 @@ import click
 
 from cf_lsp.cli import terminal
 from cf_lsp.cli.demo import checker
+from cf_lsp.cli.demo.revert import show_revert
 from cf_lsp.system import disk
 
 _SAMPLE = """\
@@ -26,7 +27,7 @@ _MOST_CHARACTERS = 2_000_000
 )
 @click.option("--check", hidden=True, help="Be the demo's slow checker, and report this word.")
 def demo(file: Path | None, check: str | None) -> None:
-    """Watch two editors type into a copy of FILE while a slow checker runs."""
+    """Watch two editors type into a copy of FILE while a slow checker runs, then a revert."""
     if check:
         checker.main(check)
         return
@@ -35,6 +36,7 @@ def demo(file: Path | None, check: str | None) -> None:
     text = _SAMPLE if file is None else _read(file)
     with tempfile.TemporaryDirectory(prefix="cf-lsp-demo-") as folder:
         asyncio.run(play(Path(folder), text, "amuont" if file is None else None))
+        show_revert(Path(folder).resolve() / "turns")
 
 
 def _read(file: Path) -> str:
