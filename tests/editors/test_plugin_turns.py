@@ -5,8 +5,9 @@ from tests.editors.office import number_of, shows
 from tests.terminal import Terminal
 
 
-def test_a_turn_is_listed_diffed_and_reverted_by_file_and_whole(office):
+def test_a_turn_is_listed_diffed_and_reverted_by_file_and_whole(office, monkeypatch):
     ann = office.start("Ann")
+    monkeypatch.setenv("CF_LSP_HOME", str(office.root / "Ann-home"))
     shell = Terminal(ann.folder)
     shell("turn", "begin", "--as", "codemod", "-m", "digits")
     shell.write("a.txt", "one\n2\n")
