@@ -60,7 +60,7 @@ def log(
     path: Path, author: str | None, limit: int | None, as_json: bool, encoding: str | None
 ) -> None:
     """List a folder's turns, or the bursts of edits to a file, the newest first."""
-    if path.is_dir():
+    if path.is_dir() or turns.has_only_turns(path):
         turns.log(path, author, limit, as_json=as_json)
         return
     with _queries(path, encoding) as (queries, _):

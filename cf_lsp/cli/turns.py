@@ -11,10 +11,12 @@ import click
 
 from cf_lsp.cli import store, terminal
 from cf_lsp.cli.options import RealPath
+from cf_lsp.storage import catalog, revisions, turns
 from cf_lsp.storage.turns import Turn
 from cf_lsp.system import moments
-from cf_lsp.turns import recovery
+from cf_lsp.turns import files, recovery
 from cf_lsp.turns.errors import TurnError
+from cf_lsp.turns.files import File
 from cf_lsp.turns.listing import Listing
 from cf_lsp.turns.patch import patch
 from cf_lsp.turns.project import root_of
@@ -35,12 +37,23 @@ def up_to_date(path: Path) -> Iterator[store.Store]:
         yield opened
 
 
+def has_only_turns(file: Path) -> bool:
+    """Tell whether turns have changed a file that has no bursts, as a binary one."""
+    with store.opened() as opened, opened.database.reading() as db:
+        entry = catalog.find(db, file)
+        if entry is None or revisions.newest(db, entry.id) or not turns.changes_to(db, entry.id):
+            return False
+    found = files.look(file.parent, file.name)
+    return found is None or File(file.name, found[0].mode, found[1]).saved() is None
+
+
 def log(folder: Path, author: str | None, limit: int | None, *, as_json: bool) -> None:
-    """Print a folder's turns."""
+    """Print the turns in a folder, or those of one file."""
+    base = folder if folder.is_dir() else folder.parent
     with up_to_date(folder) as opened, opened.database.reading() as db:
         listing = Listing(db, folder)
         found = listing.all() if author is None else listing.by(author)
-        reports = [listing.report(each.within(folder), folder) for each in found[:limit]]
+        reports = [listing.report(each.within(folder), base) for each in found[:limit]]
     if as_json:
         terminal.say_json(reports)
     elif reports:

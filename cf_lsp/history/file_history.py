@@ -10,7 +10,7 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.notebook import Notebook
 from cf_lsp.history import journal
-from cf_lsp.history.outside_changes import resume_on_disk
+from cf_lsp.history.outside_changes import is_recorded, resume_on_disk
 from cf_lsp.history.renames import entry_for
 from cf_lsp.history.resume import Resumed, at_version, carry_notes
 from cf_lsp.storage import catalog, notes, revisions
@@ -76,6 +76,8 @@ class FileHistory:
 
     def present(self, *, ask_disk: bool = True) -> tuple[int, int]:
         """Give the document's id and newest version, after storing a newer text on disk."""
+        if self.saved and self.entry() is None and is_recorded(self.db, self.path):
+            self.write(self.on_disk())
         entry, db = self.known(), self.db
         newest = revisions.newest(db, entry.id)
         if not newest or (ask_disk and not self.is_open and self._differs(entry)):

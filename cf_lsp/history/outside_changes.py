@@ -25,6 +25,11 @@ from cf_lsp.system.disk import FileError, Saved
 from cf_lsp.system.moments import now
 
 
+def is_recorded(db: Connection, path: Path) -> bool:
+    """Tell whether a file is in a folder that has had a turn."""
+    return any(folders.rules(db, folder) for folder in folders.around(db, path))
+
+
 def claim_on(db: Connection, path: Path, encoding: str | None) -> Claim | None:
     """Find the open turn to which a change to a text file belongs. In a room, the mirror does."""
     found = turns.claiming(db, path)

@@ -41,7 +41,9 @@ class Mirror:
         self._inbound = Inbound(context, lambda *copy: self._outbound.keep_copy(*copy))
         self._outbound: Outbound = Outbound(context, self._inbound.overrule)
         self._requests = Requests(context, self._observer.answers, self._inbound, self._walks)
-        self._woken, self._working = asyncio.Event(), asyncio.Lock()
+        self._woken = asyncio.Event()
+        self.working = asyncio.Lock()
+        """Whoever holds it keeps the mirror from the disk."""
         self._recovered, self._checked = False, -1
         replica, tables = context.replica, context.tables
         self._placed = {*context.tree.where, *context.records}
@@ -93,7 +95,7 @@ class Mirror:
         """Keep the disk and the replica in step, until cancelled. Run it again if it fails."""
         while True:
             self._woken.clear()
-            async with self._working:
+            async with self.working:
                 deadline = await self._work(hurry=False)
             if deadline > self._context.now:
                 with suppress(TimeoutError):
@@ -104,7 +106,7 @@ class Mirror:
 
     async def flush(self) -> None:
         """Bring the disk and the replica in step now, without waiting for files to settle."""
-        async with self._working:
+        async with self.working:
             self._walks.next_time = self._context.now
             self._agenda.hurry(self._context.now)
             while await self._work(hurry=True) <= self._context.now:

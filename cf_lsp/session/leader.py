@@ -85,7 +85,7 @@ class Leader:
         if session.mirror is None and session.may_mirror:
             mirror = session.start_mirror(self._history, self._loop.commit, self._watcher)
             turns = RoomTurns(session, mirror, self._history, self._loop.commit)
-            for work in (mirror, turns):
+            for work in (turns, mirror):  # in this order, so that turns get the disk first
                 self._start(asyncio.create_task(self._keep_running(work)))
 
     def send(self) -> None:

@@ -2,13 +2,20 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import closing, suppress
 from functools import partial
+from pathlib import Path
 
 from cf_lsp.mirror.context import History
 from cf_lsp.mirror.mirror import Mirror
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.session.session import Session
+from cf_lsp.storage import folders, turns
 from cf_lsp.storage.database import Database
+from cf_lsp.storage.errors import StoreError
+from cf_lsp.storage.turns import Phase, Turn
+from cf_lsp.system import home
+from cf_lsp.turns.errors import TurnError
 
 _FILES_AT_ONCE = 50
 
@@ -38,6 +45,11 @@ class RoomTurns:
     async def run(self) -> None:
         """Work until cancelled."""
         requests = self._session.tables.turn_requests
+        async with self._mirror.working:
+            begun = await asyncio.to_thread(_take_over, self._session.membership.root)
+        if begun:
+            await self._mirror.flush_finished_work()  # which is recorded already
+            self._session.tables.open_turns.update({turn.id: turn for turn in begun})
         while True:
             self._woken.clear()
             asked = dict(requests.items())
@@ -87,3 +99,16 @@ class RoomTurns:
                     self._loop.call_soon_threadsafe(partial(self._credited, each.file))
 
         self._history.write(write, [root / each.path for each in news])
+
+
+def _take_over(root: Path) -> list[Turn]:
+    """Record the turns that began while the folder was not being shared, and list the open ones."""
+    with suppress(StoreError, TurnError), closing(Database(home.data_folder())) as database:
+        with database.reading() as db:
+            found = [each for each in folders.around(db, root) if each.root == root]
+            phases = [turn.phase for folder in found for turn in turns.unfinished(db, folder)]
+        if Phase.OPEN in phases:
+            from cf_lsp.turns import project, recording  # slow to load
+
+            return recording.hand_over(project.Project(database, found[0], "", lambda _: None))
+    return []

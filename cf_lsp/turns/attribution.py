@@ -9,7 +9,7 @@ from sqlite3 import Connection
 from cf_lsp.document.authors import new_author
 from cf_lsp.document.digest import digest
 from cf_lsp.history import journal
-from cf_lsp.history.resume import Claim, resume_in_turn
+from cf_lsp.history.resume import Claim, resume, resume_in_turn
 from cf_lsp.storage import catalog, revisions, turns
 from cf_lsp.storage.contents import Contents
 from cf_lsp.storage.folders import Folder
@@ -45,6 +45,12 @@ def record(db: Connection, folder: Folder, turn: Turn, pair: Pair, scanned_at: i
         entry = catalog.by_id(db, document)
         resumed = resume_in_turn(db, path, entry, after.text, new_author(), {}, claim)
         resumed.journal.saved(after.text, after, scanned_at)
+        journal.write(resumed.revision_writer, db, resumed.steps())
+    if before and new is None and not seen:
+        entry = catalog.by_id(db, document)
+        assert entry is not None
+        resumed = resume(db, entry, before.text, new_author(), {})
+        resumed.journal.saved(before.text, before, turn.began - 1)
         journal.write(resumed.revision_writer, db, resumed.steps())
     if earlier := turns.change(db, turn.id, document):
         old = stored_file(db, folder, earlier.old)

@@ -64,6 +64,18 @@ def announce(project: Project) -> None:
             room.announce([turn._replace(time=turn.began) for turn in begun])
 
 
+def hand_over(project: Project) -> list[Turn]:
+    """Record what open turns have done so far, since a room's mirror is about to take them over."""
+    with project.locked():
+        with suppress(TooLargeError):
+            catch_up(project)
+        with project.database.writing(durable=False) as db:
+            for turn in turns.unfinished(db, project.folder):
+                if turn.phase == Phase.OPEN:
+                    turns.put(db, turn._replace(phase=Phase.OPEN_IN_ROOM))
+            return turns.unfinished(db, project.folder)
+
+
 def end(
     project: Project, turn_id: str, message: str | None = None, paths: Sequence[str] = ()
 ) -> Turn | None:
@@ -138,7 +150,8 @@ def _record(project: Project, unfinished: list[Turn], *, settles: bool) -> None:
     if not project.root.is_dir():
         raise TurnError(f"{project.root} is gone")
     with project.room() as room:
-        live = room is not None and room.is_live
+        # A leader takes over the open turns before its mirror touches the disk.
+        live = room is not None and room.is_live and all(t.phase != Phase.OPEN for t in unfinished)
         if live and not settles:
             return
         scanned_at, scan = now(), Scan(project.database, project.folder)

@@ -230,3 +230,14 @@ def test_an_interactive_command_keeps_its_terminal_and_gets_one_ctrl_c(project):
     os.close(ours)
     os.close(theirs)
     assert (project.read("a"), project.last()["files"]) == ("typedset()", ["a"])
+
+
+def test_every_recorded_file_has_a_log_and_a_text(project):
+    project.fill({"untouched": "same\n", "gone": "bye\n", "pic": b"\0a"})
+    with project.turn("tool"):
+        project.fill({"gone": None, "pic": b"\0b"})
+    assert project("blame", "untouched").endswith(" 1 | same\n")
+    assert project("show", "gone") == "bye\n"
+    assert [(each["author"], each["files"]) for each in project.json("log", "pic")] == [
+        ("tool", ["pic"])
+    ]

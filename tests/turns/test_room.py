@@ -76,16 +76,19 @@ async def test_a_peer_sees_the_tool_and_reverts_it_and_keeps_his_typing(project,
     await until(lambda: tab.text.encode() == after["a.py"])
 
 
-async def test_turns_from_before_the_room_and_a_peers_typing_can_be_reverted(project, editor):
+async def test_a_turn_begun_before_the_room_and_a_peers_typing_can_be_reverted(project, editor):
     project.write("a.py", "x = 0\n")
-    with project.turn("tool"):
-        project.write("a.py", "x = sum(rows)\n")
+    project("turn", "begin", "--as", "tool")
+    project.write("a.py", "x = sum(rows)\n")
     ann, bo = await asyncio.gather(editor(root=project.folder, name="ann"), editor(name="bo"))
     await bo.command("join", invite=(await ann.command("share"))["invite"])
     await until(lambda: "a.py" in tree_of(bo.root))
     tab = bo.visit("a.py")
     tab.replace("sum(rows)", "sum(rows) + 1")
     await until(lambda: "+ 1" in project.read("a.py"))
+    project.write("b.py", "later\n")
+    await asyncio.to_thread(project, "turn", "end", "--as", "tool")
+    assert project.last("--by", "tool")["files"] == ["a.py", "b.py"]
     for _ in range(2):
         await asyncio.to_thread(project, "revert", "--by", "tool", "--yes")
         await soon(tab.mirrored, "x = 0 + 1\n")
