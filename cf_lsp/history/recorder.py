@@ -37,8 +37,9 @@ class Recorder:
         self.revision_writer: RevisionWriter = resumed.revision_writer
         """Replaced by the writer's thread, after each commit."""
         self.journal = resumed.journal
-        self.on_disk = ""
+        self._on_disk = ""
         """The digest of the last text on disk that the buffer has all of."""
+        self._reverted = False
         self._buffer = buffer
         self._writer = writer
         self._on_stale = on_stale
@@ -108,13 +109,18 @@ class Recorder:
             except disk.FileError:
                 self._saved(None)
 
-    def has_all_of_disk(self) -> bool:
-        """Tell whether a save would overwrite nothing new, as after a revert of both."""
+    def follow_revert(self, old: str | None, new: str | None) -> None:
+        """Take note that a revert changes the buffer, and its file from one digest to another."""
+        if new and old == self._on_disk:
+            self._on_disk, self._reverted = new, True
+
+    def has_reverted_disk(self) -> bool:
+        """Tell whether only reverts have changed the file, so that a save overwrites nothing."""
         try:
-            file = disk.read(self.path)
+            file = disk.read(self.path) if self._reverted else None
         except disk.FileError:
             return False
-        return file is not None and digest(file.text) == self.on_disk
+        return file is not None and digest(file.text) == self._on_disk
 
     @property
     def outdated(self) -> bool:
@@ -136,7 +142,7 @@ class Recorder:
         self._clean_at = buffer.version + fold.version
         buffer.adopt(fold, "again", reload.version)
         buffer.take_epoch_moves()
-        self.journal, self.on_disk = resumed.journal, digest(reload.file.text)
+        self.journal, self._on_disk = resumed.journal, digest(reload.file.text)
 
         def switch(database: Database) -> None:
             self._write(database, steps)
@@ -147,7 +153,8 @@ class Recorder:
     def _saved(self, file: disk.Saved | None) -> None:
         self.flush()
         self._reloads.forget(self.path)
-        self.on_disk = digest(file.text) if file else ""
+        self._on_disk = digest(file.text) if file else ""
+        self._reverted = False
         self._clean_at = self._buffer.version
         self.journal.saved(self._buffer.fold.text(), file)
         self.flush()

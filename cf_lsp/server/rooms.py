@@ -79,7 +79,9 @@ class Rooms:
     def _disk_merged(self, argument: object) -> dict[str, bool]:
         document, runner = self._sync.document(required(argument, "uri", str)), self._sharing.runner
         if runner is None:
-            return {"merged": document.recorder is not None and document.recorder.has_reverted_disk()}
+            return {
+                "merged": document.recorder is not None and document.recorder.has_reverted_disk()
+            }
         merged = runner.session.attachments.will_save(document.buffer)
         runner.documents.edited(document)
         return {"merged": merged}

@@ -72,8 +72,8 @@ class TurnRequests:
             return False
         for original, copy in edit["links"]:
             fold.lineage.add(Link(Stamp(*original), Stamp(*copy)))
-        if document.recorder is not None and document.recorder.on_disk == edit["disk"][0]:
-            document.recorder.on_disk = edit["disk"][1]
+        if document.recorder is not None:
+            document.recorder.follow_revert(*edit["disk"])
         buffer.notebook.search()
         self._sync.moved(document)
         return True
