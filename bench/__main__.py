@@ -7,6 +7,7 @@ import click
 
 from bench import (
     bulk,
+    checkout,
     diagnostics,
     exchange,
     folders,
@@ -41,6 +42,7 @@ _PARTS: dict[str, Callable[[list[Path], int], list[Row]]] = {
     "idle": folders.idle,
     "files": folders.growth,
     "turns": turns.beside_git,
+    "checkout": checkout.beside_no_room,
     "joins": joining.joins,
     "diagnostics": diagnostics.late_and_many,
     "publishing": publishing.waits,

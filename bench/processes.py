@@ -16,6 +16,11 @@ import psutil
 CF_LSP = "-m", "cf_lsp"
 
 
+def variables(folder: Path) -> dict[str, str]:
+    """Return the environment of a cf-lsp that has its own store in `folder`."""
+    return {**os.environ, "CF_LSP_HOME": str(folder / "home")}
+
+
 @contextmanager
 def _started(
     folder: Path, *arguments: str, stderr: int | None = None
@@ -26,7 +31,7 @@ def _started(
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=stderr,
-        env={**os.environ, "CF_LSP_HOME": str(folder / "home")},
+        env=variables(folder),
     ) as process:
         try:
             yield process

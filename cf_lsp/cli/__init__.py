@@ -19,6 +19,7 @@ _TASKS = {
         "leave": "rooms",
     },
     "Look after a room": {
+        "pull": "rooms",
         "resolve": "rooms",
         "add": "rooms",
         "rotate": "rooms",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from cf_lsp.cli import terminal
+from cf_lsp.git.peers import people_aside
 from cf_lsp.replica.membership import Membership
 from cf_lsp.session.reach import Audience, audience_of
 
@@ -39,6 +40,7 @@ class Account:
         self._runner = runner
         self._invite = runner.session.membership.invite
         self._people = self._present()
+        self._aside: set[str] = set()
         if self._people:
             terminal.remark(terminal.one_line(f"Here already: {', '.join(sorted(self._people))}"))
 
@@ -53,6 +55,12 @@ class Account:
             for name in sorted(names):
                 terminal.remark(terminal.one_line(f"{name} {did}"))
         self._people = people
+        aside = people_aside(self._runner.session.tables.pins, lambda _: True)
+        for name in aside.keys() - self._aside:
+            terminal.remark(terminal.one_line(f"{name} stands aside: {aside[name]}"))
+        for name in sorted((self._aside - aside.keys()) & people):
+            terminal.remark(terminal.one_line(f"{name} is back"))
+        self._aside = set(aside)
 
     def _present(self) -> set[str]:
         return {

@@ -160,11 +160,14 @@ def resolve(keep: str, path: Path | None) -> None:
 
     `room` writes the room's version back and keeps a copy of yours. `mine` sends your change.
     `copy` brings back, for everyone, the copy that was last kept of PATH.
+
+    On another git branch, `room` gives it the room's text, and `mine` moves the room to it.
     """
 
     async def work(sharing: Sharing) -> None:
-        count = terminal.counted(len(await sharing.resolve(keep, path)), "file")
-        terminal.say(f"Sent {count}." if keep == "mine" else f"Put back {count}.")
+        paths, message = await sharing.resolve(keep, path)
+        done = f"{'Sent' if keep == 'mine' else 'Put back'} {terminal.counted(len(paths), 'file')}"
+        terminal.say(terminal.one_line(f"{message or done}."))
 
     _run(path or Path.cwd().resolve(), work)
 
@@ -177,6 +180,22 @@ def add(path: Path) -> None:
         raise click.ClickException(terminal.safe(f"{path} does not exist"))
     _run(path, lambda sharing: sharing.add(path))
     terminal.say("Added. `cf-lsp status` lists what is still skipped.")
+
+
+@click.command()
+@folder_argument
+def pull(folder: Path) -> None:
+    """Fetch, and fast-forward the git branch and index under the room's text.
+
+    Use it where `git pull` refuses because the room has already brought the changes. If the
+    branch cannot be fast-forwarded, nothing changes.
+    """
+
+    async def work(sharing: Sharing) -> None:
+        terminal.say(terminal.one_line(f"{await sharing.pull(may_prompt=True)}."))
+
+    _require_room(folder)
+    _run(folder, work)
 
 
 def _require_room(folder: Path) -> None:
@@ -202,7 +221,10 @@ async def _keep(sharing: Sharing, doing: str) -> None:
     report = runner.status()
     files, skipped = terminal.counted(len(report["files"]), "file"), len(report["skipped"])
     listed = f"; {skipped:,} skipped, which `cf-lsp status` lists" if skipped else ""
-    terminal.remark(f"{doing} {files} in {runner.root}{listed}.")
+    if report["aside"]:
+        terminal.remark(f"{runner.root} is in the room, and no file has changed.")
+    else:
+        terminal.remark(f"{doing} {files} in {runner.root}{listed}.")
     terminal.remark("Ctrl-C pauses, and `cf-lsp leave` ends it.")
     await runner.until(Account(runner).update)  # after each turn, until the folder has left
     sharing.look()

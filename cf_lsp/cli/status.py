@@ -44,13 +44,16 @@ def _show(report: dict[str, Any]) -> None:
     role = "host" if report["host"] else "read-only guest" if report["readOnly"] else "guest"
     state = _STATES[report["state"]].format(relay=report["relay"])
     unsent = terminal.counted(report["unsent"], "change") if report["unsent"] else "nothing"
+    aside = {each["name"] for each in report["peopleAside"]}
+    people = [f"{name} (aside)" if name in aside else name for name in report["people"]]
     for label, value in (
         (
             "Folder",
             f"{report['folder']} ({terminal.counted(len(report['files']), 'file')}, {role})",
         ),
         ("State", state + (f": {report['cause']}" if report["cause"] else "")),
-        ("Here", ", ".join(report["people"]) or "nobody"),
+        *([("Aside", report["aside"]), ("", report["wayBack"])] if report["aside"] else []),
+        ("Here", ", ".join(people) or "nobody"),
         ("Unsent", unsent),
     ):
         terminal.say(terminal.one_line(f"{label:<8}{value}"))

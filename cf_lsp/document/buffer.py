@@ -9,7 +9,7 @@ from cf_lsp.document.delivery import Delivery, Offer
 from cf_lsp.document.diagnostics import Diagnostics
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.diff import diff
-from cf_lsp.document.epoch import Epoch
+from cf_lsp.document.epoch import Epoch, start_epoch
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.notebook import Notebook
@@ -64,6 +64,7 @@ class Buffer:
         """The log index of the character that the user last typed or deleted."""
         self._past: list[tuple[Epoch, int]] = []
         self._adoption: _Adoption | None = None
+        self._parting = False
 
     @property
     def view(self) -> View:
@@ -80,7 +81,7 @@ class Buffer:
 
     @property
     def adopting(self) -> bool:
-        return self._adoption is not None
+        return self._adoption is not None or self._parting
 
     def text(self, version: int | None = None) -> str:
         """The text at a version, with this editor's line ends."""
@@ -141,6 +142,10 @@ class Buffer:
         The editor is first brought to that text within the present epoch, so what it had before
         never enters the other one, and typing in the meantime merges as it always does.
         """
+        self._begin_adoption(fold, why, since, writable)
+        self._cross_if_ready()
+
+    def _begin_adoption(self, fold: Epoch, why: str, since: int | None, writable: bool) -> None:
         text, version = fold.text(), self._in_epoch(since)
         lag = Lag(self.fold, version)
         if splices := diff(self.fold.text(version), text):
@@ -148,6 +153,13 @@ class Buffer:
                 lag.edit(splices, keep=True)
             self.view.lasting = self.view.lasting and not text.endswith("\n")
         self._adoption = _Adoption(fold, fold.version, lag, writable, why)
+
+    def part(self) -> None:
+        """Move to an epoch of its own with the text that the editor has, and send it nothing.
+
+        The present epoch gets ops that are for nobody else, so it must no longer be shared.
+        """
+        self._parting = True
         self._cross_if_ready()
 
     def take_epoch_moves(self) -> list[EpochMove]:
@@ -178,8 +190,12 @@ class Buffer:
 
     def _cross_if_ready(self) -> bool:
         old = self.view
-        if self._adoption is None or not self.delivery.idle or old.lag.hunks():
+        if self._parting and self.delivery.idle:
+            self._parting = False
+            self._begin_adoption(start_epoch(self.shown(), new_author()), "leave", None, True)
+        elif self._adoption is None or not self.delivery.idle or old.lag.hunks():
             return False
+        assert self._adoption is not None
         fold, version, since, writable, why = self._adoption
         size = old.lag.size()
         new = View(fold, version, old.dialect)

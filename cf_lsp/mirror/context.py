@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Protocol
 
 from cf_lsp.document.note import Note
+from cf_lsp.git.gate import Gate
 from cf_lsp.mirror.agenda import Agenda
 from cf_lsp.mirror.disk_state import Departed, DiskStates
 from cf_lsp.mirror.folder import Folder
-from cf_lsp.mirror.git_signs import GitSigns
 from cf_lsp.mirror.rules import WAS_IGNORED, Rules
 from cf_lsp.mirror.versions import Versions
 from cf_lsp.replica.buffer_rows import OpenBuffer, SaveClaim
@@ -80,7 +80,7 @@ class MirrorContext:
         self.history = history
         self.commit = commit
         self.folder = Folder(membership.root)
-        self.git = GitSigns(membership.root)
+        self.git = Gate(membership.root, replica, clock, host=membership.host)
         self.records = DiskStates(self.tables.disk)
         self.departed = Departed()
         self.versions = Versions(replica, clock())

@@ -9,6 +9,7 @@ from cf_lsp.mirror import actions as do
 from cf_lsp.mirror.actions import Action
 from cf_lsp.mirror.observation import ABSENT, Agreed, AtPath, Content, Observation, Presence, Source
 from cf_lsp.mirror.phases import Event, Phase, after, phase_of
+from cf_lsp.mirror.rules import LEFT_TO_GIT
 from cf_lsp.replica.disk_rows import DiskState, Verb
 from cf_lsp.replica.tree import folders_of
 
@@ -17,6 +18,7 @@ EMPTIED = "the folder was emptied or replaced"
 _READ_ONLY = "is read-only in this room, so it is put back"
 _DELETED = "was deleted in the room"
 _ROOM_WINS = "now has the room's text"
+_UNFINISHED = "git has staged another commit's text. Commit or unstage it, and it is sent"
 _MANY_FILES = 10
 
 
@@ -61,6 +63,8 @@ class _Decision:
         presence, content = at.disk.presence, at.disk.content
         if presence in (Presence.IGNORED, Presence.UNUSABLE):
             return self._left_out(at)
+        if at.git.is_decisive and presence is not Presence.SETTLING and (rows := self._by_git(at)):
+            return rows
         if at.source is not None:
             return self._moved_here(at, at.source)
         if at.agreed and at.agreed.file in self._moved:
@@ -77,6 +81,8 @@ class _Decision:
 
     def _left_out(self, at: AtPath) -> list[Action]:
         path, agreed, disk = at.path, at.agreed, at.disk
+        if disk.why and disk.why.startswith(LEFT_TO_GIT):
+            return [do.Skip(path, disk.why if agreed or at.room_file or disk.exists else None)]
         if agreed and disk.presence is Presence.IGNORED:
             if disk.stat != agreed.state.stat:
                 return [do.KeepOut(path, agreed)]
@@ -84,6 +90,28 @@ class _Decision:
                 return [do.Forget(path, agreed)]
         wanted = bool(agreed or at.room_file)
         return [do.Skip(path, disk.why if wanted or disk.exists else None, tell=wanted)]
+
+    def _by_git(self, at: AtPath) -> list[Action]:
+        """Git has made a change that is not for the room. Give nothing if no row fits."""
+        path, agreed, content, git = at.path, at.agreed, at.disk.content, at.git
+        if git.unfinished:
+            return [do.Skip(path, _UNFINISHED, tell=True)]
+        if git.withheld and agreed:
+            return [do.Hold(path, agreed, content, git.withheld)]
+        if git.withheld and at.answer is None:
+            return [do.Skip(path, git.withheld)]
+        if content is None:
+            return [do.Forget(path, agreed)] if agreed else []
+        if agreed or (at.room_file and git.outdated and not at.comparison.matches):
+            known = agreed or Agreed(at.room_file or b"", DiskState(path))
+            return [do.Overrule(path, known, content, None)]
+        if at.room_file:
+            return []
+        return [
+            do.KeepPrivate(path, content)
+            if git.stays_home
+            else do.Remove(path, None, content, None)
+        ]
 
     def _moved_here(self, at: AtPath, source: Source) -> list[Action]:
         """A file has turned up at this path. Its change of content, if any, is the next step."""
@@ -170,7 +198,7 @@ class _Decision:
     def _replaced(self, at: AtPath, agreed: Agreed, content: Content) -> list[Action]:
         """A binary file never changes. It is deleted, and another is added."""
         path, room = at.path, self._files[agreed.file]
-        if room.by_others and at.git.wrote and at.answer is None:
+        if room.by_others and at.git.goes_back and at.answer is None:
             return [do.Hold(path, agreed, content, BY_GIT)]
         dropped = do.Delete if room.path is not None and not room.ahead else do.Forget
         if at.room_file not in (None, agreed.file):

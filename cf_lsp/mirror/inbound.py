@@ -9,6 +9,7 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import alive, common, without
+from cf_lsp.git.line_ends import marked_as_converted
 from cf_lsp.mirror import actions as do
 from cf_lsp.mirror.content import PLAIN, form_of, text_in, text_with_nul
 from cf_lsp.mirror.context import MirrorContext
@@ -20,6 +21,7 @@ from cf_lsp.replica import views
 from cf_lsp.replica.disk_rows import DiskState, Kept, OutsideEdit, Spared
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.landmarks import post_landmark
+from cf_lsp.replica.replica import Replica
 from cf_lsp.room.messages import SaveNotice
 from cf_lsp.system.disk import Saved
 
@@ -129,6 +131,8 @@ class Inbound:
         if not spans:  # the lines are not the room's, so only the usual form can be told
             saved = Saved.in_form(saved.form)
         form = form_of(shared, spans, saved, old.serial + 1 if old else 0)
+        if self._context.rules.line_end(self._context.tree.listings[file].path):
+            form = marked_as_converted(form)
         if form[2:] != (old[2:] if old else (PLAIN, ())):
             self._replica.post(form)
 
@@ -221,6 +225,8 @@ class Inbound:
         head, is_open = shared.head(), bool(context.buffers(path))
         if base.contested and _has_typing(shared, change.doomed):
             self._keep_copy(path, shared.fold.text(), "was rewritten where someone had just typed")
+        if action.git.from_commit and not shared.view(base.view).hunks():
+            change = _commit_by_commit(replica, shared, action) or change
         view = replica.apply(shared, change)
         if change.authors and action.git.has_run:
             post_landmark(replica, shared, view)
@@ -325,3 +331,16 @@ def _after_others_pulls(file: SharedFile, action: do.TakeEdit) -> ExternalEdit |
         if part.is_known:
             return ExternalEdit(file.fold, Lag.having(file.fold, part.apply()), action.base.text)
     return None
+
+
+def _commit_by_commit(
+    replica: Replica, file: SharedFile, action: do.TakeEdit
+) -> ExternalEdit | None:
+    """Apply all but the last commit of a pull, and give the change that is left.
+
+    Someone who has pulled only the first few, perhaps offline, has then made the very same ops.
+    """
+    view = file.view(action.base.view)
+    for text in reversed(action.git.earlier_texts):
+        view = Lag.having(file.fold, replica.apply(file, ExternalEdit(file.fold, view, text)))
+    return ExternalEdit(file.fold, view, action.base.text) if action.git.earlier_texts else None

@@ -12,6 +12,7 @@ from contextlib import suppress
 from cf_lsp.document.note import Note
 from cf_lsp.mirror import actions as do
 from cf_lsp.mirror.agenda import Due
+from cf_lsp.mirror.branches import Branches
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.decide import decide
 from cf_lsp.mirror.inbound import Inbound
@@ -37,6 +38,7 @@ class Mirror:
     def __init__(self, context: MirrorContext, watcher: Watcher) -> None:
         self._context, self._agenda = context, context.agenda
         self._walks = Walks(context, watcher)
+        self._branches = Branches(context, self._walks)
         self._observer = Observer(context)
         self._inbound = Inbound(context, lambda *copy: self._outbound.keep_copy(*copy))
         self._outbound: Outbound = Outbound(context, self._inbound.overrule)
@@ -50,6 +52,7 @@ class Mirror:
         """The files whose path or mode in the room may not be the disk's."""
         self._open = {key: each.path for key, each in tables.buffers.items()}
         self._agenda.on_earlier = self._woken.set
+        context.git.listen(self._woken.set)
         replica.on_edit.append(self._edited)
         replica.on_save.append(self._peer_saved)
         replica.on_note.append(self._noted)
@@ -71,12 +74,16 @@ class Mirror:
     @property
     def waiting(self) -> int:
         """About how many paths are still to be looked at."""
-        return len(self._agenda) + len(self._placed)
+        return 0 if self._context.tables.aside.get() else len(self._agenda) + len(self._placed)
 
     def notice(self, paths: Iterable[str]) -> None:
         """Take the watcher's word that these files or folders have changed."""
         context, now = self._context, self._context.now
+        is_aside = context.tables.aside.get()
         for path in paths:
+            if is_aside or context.git.is_gits(path):
+                self._woken.set()
+                continue
             if is_ignore_file(path):
                 self.survey_soon()
             if path in context.records.by_path:
@@ -123,12 +130,14 @@ class Mirror:
         """Do one round, if one is due, and give the time of the next."""
         context, agenda = self._context, self._agenda
         hurry = hurry or not context.entered
-        identity, git_is_busy = await asyncio.to_thread(self._look_at_folder)
+        identity = await asyncio.to_thread(context.folder.identity)
         if identity is None:
             context.skip(str(context.folder.root), "it is gone, until it comes back", tell=True)
             context.speak()
             self._walks.soon()
             return context.now + TIMING.restless
+        if (until := await self._branches.pause()) is not None:
+            return until
         if not self._recovered:
             await recover(context)
             self._recovered = True
@@ -138,8 +147,6 @@ class Mirror:
         if context.now >= self._walks.next_time:
             await self._walks.whole()
         if self._is_due():
-            if git_is_busy and not hurry:
-                return context.now + TIMING.settle
             due = agenda.take(context.now, _FILES_AT_ONCE)
             try:
                 await self._round(due, replaced=replaced, hurry=hurry)
@@ -156,9 +163,6 @@ class Mirror:
             self._walks.next_time if agenda.next_time is None else agenda.next_time,
         )
 
-    def _look_at_folder(self) -> tuple[int | None, bool]:
-        return self._context.folder.identity(), self._context.git.busy()
-
     def _is_due(self) -> bool:
         return (time := self._agenda.next_time) is not None and time <= self._context.now
 
@@ -169,6 +173,10 @@ class Mirror:
         seen = await self._observer.observe(
             due.paths, due.echoes, more=self._is_due(), replaced=replaced, hurry=hurry
         )
+        if not context.git.is_still():
+            for path in {*due.paths, *seen.paths}:
+                context.look_again(path)
+            return
         actions = decide(seen)
         with context.tree.as_it_stands():
             on_disk = [each for each in actions if not self._inbound.apply(each)]
@@ -205,6 +213,7 @@ class Mirror:
             context.tables.entered.set(True)
         if not self._agenda.sightings:
             context.tables.folder_identity.set(identity)
+            context.git.rest()
         self._requests.finish()
         context.speak()
 

@@ -110,7 +110,22 @@ class GitWord(NamedTuple):
     has_run: bool = False
     """Git has written its index since the change."""
     earlier_texts: tuple[str, ...] = ()
-    """In the commits that lead to the present one, the latest first."""
+    """In the commits that git has just moved through, the latest first."""
+    from_commit: bool = False
+    """The old text is that of the commit before those."""
+    withheld: str | None = None
+    """Why the change is this person's own, whoever wrote the text, as after a stash."""
+    unfinished: bool = False
+    """It may be the first half of a switch to another branch."""
+    outdated: bool = False
+    """Git has put the commit's version back on its way to somewhere else and back."""
+    stays_home: bool = False
+    """It is a new file that was made on another branch."""
+
+    @property
+    def is_decisive(self) -> bool:
+        """Whether this word alone settles what becomes of the path."""
+        return bool(self.withheld or self.unfinished or self.outdated or self.stays_home)
 
 
 class Base(NamedTuple):

@@ -8,7 +8,7 @@ from cf_lsp.document.external_edit import keeps_most
 from cf_lsp.mirror.basis import compare_change, compare_first
 from cf_lsp.mirror.content import text_with_nul
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.git_word import Question, ask_git
+from cf_lsp.mirror.git_word import add_gits_word
 from cf_lsp.mirror.observation import (
     Agreed,
     AtPath,
@@ -55,9 +55,7 @@ class Observer:
         for path, at in found.items():
             if at.disk.content and not at.source:
                 found[path] = await self._compared(at, at.disk.content)
-        if questions := [each for at in found.values() if (each := self._question(at))]:
-            for path, word in (await asyncio.to_thread(ask_git, context.git, questions)).items():
-                found[path] = found[path]._replace(git=word)
+        await add_gits_word(context, found)
         for path, at in found.items():
             if path in self.overtaken or at.room_file != self._room_file(path):
                 found[path] = at._replace(disk=OnDisk(Presence.SETTLING), source=None)
@@ -176,20 +174,6 @@ class Observer:
         if at.answer is not None:
             return content.digest != state.digest
         return content.digest not in (state.digest, state.held) and not at.editors.undecided
-
-    def _question(self, at: AtPath) -> Question | None:
-        context, agreed = self._context, at.agreed
-        gone = at.disk.presence is Presence.GONE and agreed and agreed.state.held != ""
-        if agreed is None or not (gone or self._is_changed(at)):
-            return None
-        room = self._in_room(agreed.file, by_others=True)
-        if at.comparison.agreed is None and not room.by_others:
-            return None
-        sighting = context.agenda.sightings.get(at.path)
-        old = context.replica.file(agreed.file).fold.text() if gone and not room.binary else None
-        return Question(
-            at, old or self._text(agreed), room.ahead, sighting.noticed_ns if sighting else 0
-        )
 
     def _text(self, agreed: Agreed) -> str | None:
         if self._context.tree.binary.get(agreed.file, True):

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cf_lsp.document.digest import digest
+from cf_lsp.git.gate import Gate
+from cf_lsp.git.line_ends import form_in_this_clone
 from cf_lsp.history.rescue import rescue
 from cf_lsp.mirror import actions as do
 from cf_lsp.mirror.content import digest_of, odd_lines, spelled
@@ -40,6 +42,8 @@ class _Job(NamedTuple):
     work: Callable[[], Any]
     done: Callable[[Any], None]
     failed: Callable[[], None] = lambda: None
+    writes: bool = True
+    """Whether it may change the folder, which it must not while git does."""
 
 
 class _Draft(NamedTuple):
@@ -62,7 +66,7 @@ class Outbound:
     def keep_copy(self, path: str, text: str, what: str | None) -> None:
         """Have a text copied aside along with the next actions."""
         work = partial(rescue, self._context.folder.root / path, text)
-        self._copies.append(_Job(path, work, partial(self._copied, path, None, what)))
+        self._copies.append(_Job(path, work, partial(self._copied, path, None, what), writes=False))
 
     async def apply(self, actions: Sequence[do.Action]) -> None:
         """Carry out actions: first those that free paths, then the moves, then the writes."""
@@ -81,7 +85,9 @@ class Outbound:
 
     async def _run(self, jobs: list[_Job]) -> None:
         for job, result in zip(
-            jobs, await asyncio.to_thread(_work, jobs) if jobs else (), strict=True
+            jobs,
+            await asyncio.to_thread(_work, jobs, self._context.git) if jobs else (),
+            strict=True,
         ):
             if isinstance(result, FileError):
                 job.failed()
@@ -178,7 +184,9 @@ class Outbound:
         """Store each intent durably first, or after a crash the write would pass for an edit."""
         context, drafts = self._context, list[_Draft]()
         known = [each for each in writes if each.file in context.tree.binary]
-        await self._run([_Job(each.path, self._drafter(each), drafts.append) for each in known])
+        await self._run(
+            [_Job(each.path, self._drafter(each), drafts.append, writes=False) for each in known]
+        )
         for write, _, new in drafts:
             if (old := context.records.get(write.file)) is None:
                 context.tables.new_files[new.path] = NewFile(write.file, new.digest, new.view)
@@ -204,6 +212,11 @@ class Outbound:
         else:
             content = replica.first_text(file)
             new = new._replace(view=SharedFile.first_named(content))
+
+        if local := form_in_this_clone(
+            form, context.rules.line_end(write.path), in_clone=bool(context.git.checkout)
+        ):
+            form, odd = local, set()
 
         def draft() -> _Draft:
             if over is not None:
@@ -253,11 +266,13 @@ class Outbound:
         return _Job(path, work, done, failed)
 
 
-def _work(jobs: list[_Job]) -> list[object]:
+def _work(jobs: list[_Job], git: Gate) -> list[object]:
     """Do each job's work, and give its result or its error."""
     results: list[object] = []
     for job in jobs:
         try:
+            if job.writes and not git.is_still(index_too=False):
+                raise Overtaken(f"git is at work on {job.path}")
             results.append(job.work())
         except FileError as error:
             results.append(error)

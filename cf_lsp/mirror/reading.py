@@ -52,6 +52,7 @@ async def read_paths(
 
 def _look(context: MirrorContext, paths: list[str]) -> dict[str, OnDisk]:
     context.rules.consult(paths)
+    context.rules.consult(paths)
     return {path: _status(context, path) for path in paths}
 
 

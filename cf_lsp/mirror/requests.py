@@ -12,6 +12,7 @@ from cf_lsp.mirror.inbound import Inbound
 from cf_lsp.mirror.rules import ONLY_HERE
 from cf_lsp.mirror.walks import Walks
 from cf_lsp.replica.disk_rows import Request, Verb
+from cf_lsp.replica.git_rows import IN_A_STASH
 from cf_lsp.replica.tree import folders_of
 from cf_lsp.system.disk import FileError, Saved
 
@@ -66,6 +67,8 @@ class Requests:
         else:
             meant = [*filter(None, map(context.records.at, [path, *context.records.under(path)]))]
             held = [each.state.path for each in meant if each.state.question]
+            stashed = (each for each in context.tables.stashed if _is_within(each, path))
+            held += [each for each in stashed if context.skipped.get(each) == IN_A_STASH]
             for each in held:
                 self._answer(each, verb)
             for file, _ in meant if verb is Verb.MINE and not held else ():

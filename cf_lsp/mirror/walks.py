@@ -27,12 +27,16 @@ class Walks:
         self._context, self._watcher = context, watcher
         self._last_time = context.now - TIMING.soonest_survey
         self._expected, self._unreliable = True, False
-        context.folder.on_listing = watcher.add
+        context.folder.on_listing = context.git.watch = watcher.add
 
     def soon(self) -> None:
         """Have the whole folder walked, since its rules have changed or events were lost."""
         self._expected = True
         self.next_time = min(self.next_time, self._last_time + TIMING.soonest_survey)
+
+    def at_once(self) -> None:
+        """Have the whole folder walked before the next round."""
+        self._expected, self.next_time = True, self._context.now
 
     async def whole(self) -> None:
         context, expected = self._context, self._expected

@@ -61,8 +61,9 @@ class Replica:
         """They hear of each file that gets ops, from here or from elsewhere."""
         self.on_save: list[Callable[[bytes], None]] = []
         """They hear of each file that a peer has saved, after the ops that it was saved with."""
+        self.on_form: list[Callable[[bytes], None]] = []
         self.on_note: list[Callable[[bytes, Note], None]] = []
-        self._name = name
+        self.name = name
         self._used: set[bytes] = set()
         self._author = new_author()
         rows, kinds = store.begin()
@@ -159,7 +160,9 @@ class Replica:
         return any((starter if each == BASE else Author.of(each)) not in own for each in authors)
 
     def apply(self, file: SharedFile, change: ExternalEdit) -> list[Span]:
-        view = change.apply()
+        before, view = file.fold.version, change.apply()
+        made = file.fold.version - before
+        self.claim({each.author for each in file.fold.stamps((before + 1, made))} if made else ())
         self.flush(file)
         self.claim(change.authors)
         return view
@@ -211,6 +214,8 @@ class Replica:
                 return self.turns.take(message)
             case Form(file) if file not in self.forms or message > self.forms[file]:
                 self.forms[file] = message
+                for heard in self.on_form:
+                    heard(file)
             case Member(author, name) if author not in self.names:
                 self.names[author] = name[:200]
             case Sanction() if message not in self.sanctions:
@@ -252,7 +257,7 @@ class Replica:
             return False
         if self.writable:
             if file.author not in self.names:
-                self.post(Member(file.author, self._name))
+                self.post(Member(file.author, self.name))
                 self.claim([file.author])
             self.store.append(file.id, messages.encode(news), unsent=True)
             self.tree.was_edited(file.id)

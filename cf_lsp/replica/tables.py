@@ -17,6 +17,7 @@ from cf_lsp.replica.disk_rows import (
     REQUEST,
     SPARED,
 )
+from cf_lsp.replica.git_rows import ASIDE, PUSHED, STANDING, STASHED
 from cf_lsp.replica.relay_rows import CONNECTION_REPORT, OWN_RELAY_REPORT, ROOM_CURSOR
 from cf_lsp.replica.turn_rows import OPEN_TURN
 from cf_lsp.storage.room_store import RoomStore
@@ -87,6 +88,14 @@ class Tables:
         """The room's files that are let in, though such files usually belong to one machine."""
         self.tracked_elsewhere = add(Table("tracked elsewhere", _TEXT, _FLAG))
         """The room's files that `.gitignore` matches, in a folder with no repository."""
+
+        # Owned by git's `Gate`.
+        self.standing = Cell(state, "git standing", STANDING)
+        self.aside = Cell(state, "git aside", ASIDE)
+        self.pushed = Cell(state, "git pushed", PUSHED)
+        self.suggested_at = Cell(state, "git suggested", _TEXT)
+        """The commit at which `pull` was last suggested."""
+        self.stashed = add(Table("stashed", _TEXT, STASHED))
 
         # Owned by `Replica`.
         self.own_authors = add(Table("own", _AUTHOR, _FLAG))

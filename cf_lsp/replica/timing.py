@@ -43,6 +43,16 @@ class Timing:
     retry_write: float = 5.0
     """Before a write that failed is tried again."""
 
+    # Git.
+    git_gap: float = 0.5
+    """After git has staged other content, since a checkout moves HEAD only then."""
+    git_operation: float = 1.0
+    """A rebase or merge lasts this long before buffers leave the room. The disk waits at once."""
+    git_lock: float = 30.0
+    """Git holds a lock for this long before the user is told."""
+    git_unwatched: float = 1.0
+    """Between looks at git while a lock stays, or the folder stands aside and cannot watch it."""
+
     # Buffers.
     backlog: float = 0.3
     """A buffer that opens with other text than its file may have typing still on its way."""

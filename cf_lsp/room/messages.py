@@ -164,6 +164,18 @@ class Found(NamedTuple):
     findings: str
 
 
+class GitState(NamedTuple):
+    """How one person's repository stands to the room. Pinned."""
+
+    name: str
+    aside: str
+    """Why the folder stands aside. Empty if it does not."""
+    upstream: str
+    """The branch's name on the remote."""
+    commit: str
+    """The latest that both the branch and its upstream have."""
+
+
 class TurnHead(NamedTuple):
     """Who made a turn, and why. Of two for one turn, the greater wins."""
 
@@ -204,6 +216,7 @@ Message = (
     | Here
     | Found
     | SaveNotice
+    | GitState
     | TurnHead
     | TurnPart
 )
@@ -224,6 +237,7 @@ _LAYOUTS: dict[int, tuple[Any, str]] = {
     13: (Sanction, "bbb"),
     14: (Landmark, "fnst"),
     20: (SaveNotice, "f"),
+    24: (GitState, "ssss"),
     30: (TurnHead, "snnsss"),
     31: (TurnPart, "sfnpnpns"),
 }

@@ -11,6 +11,7 @@ from cf_lsp.chronofold.units import Position
 from cf_lsp.document.change import range_json
 from cf_lsp.document.overlay import plain
 from cf_lsp.history.documents import Document
+from cf_lsp.replica.git_rows import MOVE_ROOM, TAKE_ROOM
 from cf_lsp.server import wire
 from cf_lsp.server.notes import Notes
 from cf_lsp.server.sync import Sync
@@ -51,6 +52,11 @@ class Actions:
                 ("Send my change", "mine"),
             ):
                 actions.append(wire.command_json(f"Held back: {title}", "resolve", {"keep": keep}))
+        if (aside := runner.session.tables.aside.get()) and aside.can_choose:
+            for title, keep in ((TAKE_ROOM, "room"), (MOVE_ROOM, "mine")):
+                actions.append(wire.command_json(title, "resolve", {"keep": keep}))
+        elif not aside and runner.session.tables.pushed.get():
+            actions.append(wire.command_json("Pull under the room's text", "pull", {"show": True}))
         actions.append(wire.command_json("Show the room's invite", "share", {"show": True}))
         return [*actions, wire.command_json("Leave the room", "leave", {})]
 

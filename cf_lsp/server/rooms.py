@@ -32,6 +32,7 @@ class Rooms:
             "chronofold.status": lambda _: self._sharing.status(),
             "chronofold.rotate": self._rotate,
             "chronofold.resolve": self._resolve,
+            "chronofold.pull": self._pull,
             "chronofold.diskMerged": self._disk_merged,
             "chronofold.add": lambda argument: self._sharing.add(
                 _path(required(argument, "uri", str))
@@ -70,11 +71,20 @@ class Rooms:
         with self._sync.progress.during("Rotating the invite", "Connecting") as report:
             return _invites(await self._sharing.rotate(report))
 
-    async def _resolve(self, argument: object) -> dict[str, list[str]]:
+    async def _resolve(self, argument: object) -> dict[str, object]:
         keep, uri = required(argument, "keep", str), optional(argument, "uri", str)
         if keep not in ("room", "mine"):
             raise BadParams('`keep` is "room" or "mine"')
-        return {"paths": await self._sharing.resolve(keep, _path(uri) if uri else None)}
+        paths, message = await self._sharing.resolve(keep, _path(uri) if uri else None)
+        return {"paths": paths, "message": message} if message else {"paths": paths}
+
+    async def _pull(self, argument: object) -> dict[str, str | int]:
+        with self._sync.progress.during("Pulling", "Fetching"):
+            done = await self._sharing.pull()
+        if optional(argument, "show", bool):
+            self._sync.inform(str(done))
+        moved = {"branch": done.branch, "from": done.old, "to": done.new, "message": str(done)}
+        return {**moved, "commits": done.commits}
 
     def _disk_merged(self, argument: object) -> dict[str, bool]:
         document, runner = self._sync.document(required(argument, "uri", str)), self._sharing.runner

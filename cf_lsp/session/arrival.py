@@ -38,7 +38,7 @@ async def arrive(runner: RoomRunner, report: Report, *, must_connect: bool) -> N
             done = len(session.tables.disk)
             what = "Reading" if session.membership.host else "Writing"
             report(what, done, done + session.mirror.waiting)
-        return session.entered or bool(runner.fault)
+        return session.entered or bool(runner.fault or session.tables.aside.get())
 
     def sent() -> bool:
         nonlocal most_unsent

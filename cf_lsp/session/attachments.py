@@ -82,11 +82,14 @@ class Attachments:
     def get(self, buffer: Buffer) -> Attachment | None:
         return self._attachments.get(buffer)
 
-    def attach(self, path: str, buffer: Buffer, *, early: bool) -> None:
-        """Take a buffer in. `early`: it was open before this process took part."""
+    def attach(self, path: str, buffer: Buffer, *, early: bool, foreign: bool = False) -> None:
+        """Take a buffer in.
+
+        `early`: it was open before this process took part. `foreign`: on another git branch.
+        """
         key = secrets.token_hex(8)
         saves = Saves(key, path, buffer, self._folder, self._replica, self._clock)
-        opening = Opening.JOINING if early and not self._host else Opening.USUAL
+        opening = Opening.JOINING if foreign or (early and not self._host) else Opening.USUAL
         joining = opening is Opening.JOINING and not self._tables.entered.get()
         if joining and buffer.fold.contents.size():
             self._tables.kept.setdefault(path, Kept(ONLY_HERE))
@@ -134,6 +137,13 @@ class Attachments:
         self.detach(buffer, post=post)
         if attachment is not None and attachment.file is not None:
             buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
+
+    def part(self, buffer: Buffer) -> None:
+        """Detach a buffer without the ops that it has just made, and leave its editor's text."""
+        attachment = self._attachments.get(buffer)
+        self.detach(buffer, post=False)
+        if attachment is not None and attachment.file is not None:
+            buffer.part()
 
     def edited(self, buffer: Buffer) -> None:
         """Call after anything that may have changed a buffer or its view."""

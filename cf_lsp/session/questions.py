@@ -5,6 +5,7 @@ from functools import partial
 
 from cf_lsp.history.documents import Editor
 from cf_lsp.replica.disk_rows import DiskState, Verb
+from cf_lsp.replica.git_rows import IN_A_STASH
 from cf_lsp.replica.tables import Tables
 from cf_lsp.session import status
 
@@ -22,6 +23,7 @@ class Questions:
         self._tables, self._editor, self._request = tables, editor, request
         self._due = True
         tables.disk.watchers.append(self._disk_state_changed)
+        tables.skipped.watchers.append(self._skipped_changed)
 
     def ask_new(self) -> None:
         if not self._due:
@@ -44,6 +46,9 @@ class Questions:
     def _answer(self, verb: Verb, paths: list[str]) -> None:
         for path in paths:
             self._request(verb, path)
+
+    def _skipped_changed(self, path: str, why: str | None) -> None:
+        self._due = self._due or why == IN_A_STASH or path in self.held
 
     def _disk_state_changed(self, _: bytes, state: DiskState | None) -> None:
         self._due = self._due or bool(self.held or (state and state.question))

@@ -19,6 +19,7 @@ from cf_lsp.replication.presence import Presence
 from cf_lsp.session import status
 from cf_lsp.session.environment import Environment
 from cf_lsp.session.events import Effects, Event, OthersWrote, TimerDue
+from cf_lsp.session.git_standing import GitStanding
 from cf_lsp.session.leader import Leader
 from cf_lsp.session.own_relay import OwnRelay
 from cf_lsp.session.questions import Questions
@@ -73,6 +74,7 @@ class RoomRunner:
         self.documents = RoomDocuments(self.session, config.name, editor, self.post)
         self.presence = Presence(self.session.pinned, config.name)
         self.questions = Questions(self.session.tables, editor, self.request)
+        self._git = GitStanding(self.session, config.name, self.documents, editor, self.request)
         self._new, self._relay = new, relay
         self._config, self._editor, self._history = config, editor, history
         self._environment = environment
@@ -234,6 +236,7 @@ class RoomRunner:
         session = self.session
         if self._election_due:
             self._try_to_lead()
+        self._git.follow()
         session.advance()
         if self._new and session.uplink and session.uplink.caught_up and not session.uplink.closed:
             session.commit()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from cf_lsp.config.settings import Config
@@ -27,6 +27,7 @@ from cf_lsp.storage.errors import StoreError
 from cf_lsp.system.disk import FileError
 
 if TYPE_CHECKING:
+    from cf_lsp.git.pull import Pull
     from cf_lsp.mirror.context import History
     from cf_lsp.session.runner import RoomRunner
 
@@ -35,6 +36,14 @@ _IN_ANOTHER = "already in another room: leave it first"
 
 def _silent(_: str, __: int, ___: int) -> None:
     pass
+
+
+class Resolved(NamedTuple):
+    """What an answer has settled."""
+
+    paths: list[str]
+    message: str | None = None
+    """Set if it has chosen a git branch's text."""
 
 
 class Sharing:
@@ -137,7 +146,7 @@ class Sharing:
             await self._close_former(runner, old.invite)
             return runner.session.membership.invite
 
-    async def resolve(self, verb: str, path: Path | None) -> list[str]:
+    async def resolve(self, verb: str, path: Path | None) -> Resolved:
         """Answer for the changes that are held back, and say which those were."""
         runner = await self._required()
         inside = _inside(runner, path or runner.root)
@@ -146,14 +155,28 @@ class Sharing:
         if verb == Verb.MINE and not held:
             spared = [tables.disk[file].path for file in tables.spared if file in tables.disk]
             held = [p for p in spared if Path(p).is_relative_to(inside or ".")]
+        if verb == Verb.MINE and tables.aside.get() and not runner.session.replica.writable:
+            raise CannotShare("your invite is read-only")
         if verb == Verb.COPY:
             if inside not in tables.copies:
                 raise CannotShare("name a file that `cf-lsp status` lists a copy of")
             if not runner.session.replica.writable:
                 raise CannotShare(f"your invite is read-only. The copy is {tables.copies[inside]}")
             held = [inside]
+        before, was_aside = tables.standing.get(), tables.aside.get()
         await self._ask(runner, Verb(verb), inside)
-        return held
+        now = tables.standing.get()
+        if now is None or not (was_aside or (before and before.branch != now.branch)):
+            return Resolved(held)
+        if verb == Verb.MINE:
+            return Resolved(held, f"The room now has the text of {now.branch}")
+        return Resolved(held, f"The branch {now.branch} now has the room's text")
+
+    async def pull(self, *, may_prompt: bool = False) -> Pull:
+        """Fast-forward the git branch under the room's text."""
+        from cf_lsp.session.pulling import pull  # slow to load
+
+        return await pull(await self._required(), may_prompt=may_prompt)
 
     async def add(self, path: Path) -> None:
         runner = await self._required()
@@ -319,6 +342,8 @@ class Sharing:
         runner.request(verb, path)
         if not await runner.until(lambda: not runner.session.tables.requests, TIMING.answer):
             raise CannotShare("the process that keeps this folder does not answer")
+        if aside := runner.session.tables.aside.get():
+            raise CannotShare(f"this folder stands aside: {aside}")
 
     async def _end(self) -> None:
         runner, self.runner = self.runner, None

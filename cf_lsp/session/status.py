@@ -3,6 +3,8 @@
 from contextlib import closing
 from typing import Any
 
+from cf_lsp.git.peers import people_aside
+from cf_lsp.replica.git_rows import IN_A_STASH
 from cf_lsp.replica.membership import Membership
 from cf_lsp.replica.relay_rows import ConnectionState
 from cf_lsp.replica.replica import Replica
@@ -22,14 +24,21 @@ def read(membership: Membership) -> dict[str, Any]:
 def of(membership: Membership, replica: Replica, liveness: Liveness) -> dict[str, Any]:
     tables, tree, root = replica.tables, replica.tree, membership.root
     unsent, (state, cause) = replica.store.unsent(), connection(tables, liveness)
+    aside = tables.aside.get()
     return {
         "state": state,
         "cause": cause,
+        "aside": aside and aside.cause,
+        "wayBack": aside and aside.way_back,
         "folder": str(root),
         "relay": membership.invite.relay,
         "host": membership.host,
         "readOnly": not membership.invite.writable,
         "people": people(tables.pins, liveness.is_running),
+        "peopleAside": [
+            {"name": name, "cause": why}
+            for name, why in people_aside(tables.pins, liveness.is_running).items()
+        ],
         "files": sorted(tree.paths),
         "unsent": sum(unsent.values()),
         "unsentFiles": sorted(tree.where[file] for file in unsent if file in tree.where),
@@ -60,4 +69,6 @@ def connection(tables: Tables, liveness: Liveness) -> tuple[str, str | None]:
 
 def held(tables: Tables) -> dict[str, str]:
     """The changes that wait for the user's answer, and why."""
-    return {state.path: state.question for state in tables.disk.values() if state.question}
+    asked = {state.path: state.question for state in tables.disk.values() if state.question}
+    brought_back = (path for path in tables.stashed if tables.skipped.get(path) == IN_A_STASH)
+    return asked | dict.fromkeys(brought_back, IN_A_STASH)

@@ -39,7 +39,7 @@ class Ignores:
         self._top = None if top is None else top.as_posix().rstrip("/")
         self.outer: list[str] = []
         """The ignore files that git reads from outside the work tree, the weakest first."""
-        self._git_works = False
+        self.git_works = False
         self._folded: set[str] = set()
         self._lock = threading.Lock()
         self._forget()
@@ -77,7 +77,7 @@ class Ignores:
             self._read_repository()
             self.reread([*files, *folders])
             asked = [(each, False) for each in files] + [(each, True) for each in folders]
-            if self._git_works:
+            if self.git_works:
                 self._ask_git([each for each in asked if each not in self._verdicts])
 
     def reread(self, paths: Iterable[str] | None = None) -> None:
@@ -135,9 +135,9 @@ class Ignores:
         stamp = git.stamp(git.folders_of(repository).own / "index")
         if new_settings or stamp != self.index.stamp:
             try:
-                index, self._git_works = read_index(repository), True
+                index, self.git_works = read_index(repository), True
             except FileError:
-                index, self._git_works = Index(stamp), False
+                index, self.git_works = Index(stamp), False
             old, self.index = self.index, index
             names = (*index.blobs, *index.folders) if self._ignores_case else ()
             self._folded = {each.lower() for each in names}

@@ -216,7 +216,7 @@ class Peer:
         if self.environment.unheard or any(each.stalled for each in self.windows.values()):
             return True
         mirror = self.session.mirror
-        due = mirror._agenda._due if mirror else ()
+        due = mirror._agenda._due if mirror and mirror.waiting else ()
         return any(path not in self.session.tables.skipped for path in due)
 
     def step(self):

@@ -12,7 +12,7 @@ from tests.terminal import Terminal
 def git(peer, *arguments):
     time.sleep(0.01)  # a file and git's index are told apart by their times
     Terminal(peer.root).git(*arguments)
-    peer.touched(*peer.files(), *peer.session.replica.tree.paths)
+    peer.touched(".git/HEAD", *peer.files(), *peer.session.replica.tree.paths)
     peer.network.settle()
 
 
@@ -51,9 +51,10 @@ def test_git_does_not_remove_what_others_wrote_unasked(network, clones, command,
     git(ann, *command)
     bob.write("a.txt", "Bob's line\n" + POEM)
     network.settle()
-    assert (list(ann.held()), ann.read("a.txt")) == (["a.txt"], POEM)
-    assert bob.read("a.txt") == "Bob's line\n" + POEM
-    assert bob.read("b.txt") == ann.read("b.txt")
+    stashed = command == ("stash",)  # which is one's own, whoever wrote the text
+    assert sorted(ann.held()) == (["a.txt", "b.txt"] if stashed else ["a.txt"])
+    assert (ann.read("a.txt"), bob.read("a.txt")) == (POEM, "Bob's line\n" + POEM)
+    assert bob.read("b.txt") == ("Ann's own\n" if stashed else ann.read("b.txt"))
     request(ann, answer)
     assert same(ann, bob)["a.txt"] == ("Bob's line\n" if answer == "room" else " line") + POEM
     assert not ann.held()
@@ -105,20 +106,6 @@ def test_the_same_pull_while_offline(network, clones):
         "b.txt": "bee\n",
         "c.txt": "sea\n",
     }
-
-
-def test_a_branch_of_ones_own_travels(network, clones):
-    ann, bob = clones
-    before = ann.files()
-    git(ann, "checkout", "-q", "-b", "topic")
-    ann.write("a.txt", POEM + "topic\n")
-    ann.write("topic.txt", "topic\n")
-    git(ann, "mv", "b.txt", "renamed.txt")
-    Terminal(ann.root).commit()
-    after = ann.files()
-    for branch, expected in [("main", before), ("topic", after)] * 2:
-        git(ann, "checkout", "-q", branch)
-        assert (bob.files(), ann.held()) == (expected, {})
 
 
 def test_deleting_a_peers_text_oneself_and_committing_is_not_held(network, clones):

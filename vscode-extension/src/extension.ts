@@ -17,6 +17,7 @@ import { showPeople } from "./people";
 import { guardSaves } from "./saving";
 import { Servers } from "./servers";
 import { needsRestart } from "./settings";
+import { offerGit } from "./git";
 import { offerSharing } from "./sharing";
 import { showStatus } from "./status";
 import { showTurns } from "./turns";
@@ -36,6 +37,7 @@ export async function activate(context: vscode.ExtensionContext): Promise<void> 
     edits,
     following,
     offerSharing(servers, context.extension.id),
+    offerGit(servers),
     offerJoining(servers, context.secrets),
     offerUndo(servers),
     offerNotes(servers),

@@ -9,6 +9,9 @@ export interface Status {
   readOnly: boolean;
   host: boolean;
   unsent: boolean;
+  aside?: string | null;
+  wayBack?: string | null;
+  canChoose?: boolean;
   shared: string[];
   text: string;
 }
@@ -127,6 +130,8 @@ export interface Commands {
   share: [Reach | { ask: true }, Invites | { ask: true }];
   join: [{ invite: string }, null];
   leave: [object, null];
+  pull: [object, { message: string }];
+  resolve: [{ keep: "room" | "mine" }, { paths: string[]; message?: string }];
   diskMerged: [File, { merged: boolean }];
   text: [File & { version: number }, { text: string }];
   log: [File, Burst[]];

@@ -18,15 +18,22 @@ export function showStatus(servers: Servers, following: Following): vscode.Dispo
       "inRoom",
       servers.all.some((each) => each.inRoom),
     );
+    setContext(
+      "onOtherBranch",
+      servers.all.some((each) => each.status?.canChoose),
+    );
     const server = servers.current;
     if (server === undefined) {
       item.hide();
       return;
     }
     const state = server.status?.state;
-    const troubled = server.phase === "stopped" || state === "offline" || state === "closed";
+    const aside = server.status?.aside;
+    const troubled = !!aside || server.phase === "stopped" || state === "offline" || state === "closed";
     item.text = words(server) + (following.person ? ` $(eye) following ${following.person.name}` : "");
-    item.tooltip = `Chronofold: ${server.folder.name}`;
+    item.tooltip = aside
+      ? `${server.folder.name} stands aside: ${aside}. ${server.status?.wayBack ?? ""}`
+      : `Chronofold: ${server.folder.name}`;
     item.backgroundColor = troubled
       ? new vscode.ThemeColor("statusBarItem.warningBackground")
       : undefined;
@@ -48,6 +55,9 @@ function words({ phase, status }: Server): string {
   if (status === undefined || status.state === "alone") {
     return "$(organization) Share";
   }
+  if (status.aside) {
+    return `$(git-branch) ${status.text}`;
+  }
   const readOnly = status.readOnly && status.state === "connected";
   return `$(${readOnly ? "lock" : ICONS[status.state]}) ${status.text}`;
 }
@@ -63,6 +73,8 @@ async function menu(server: Server | undefined, following: Following): Promise<v
     [running, inRoom ? "$(copy) Copy Invite" : "$(broadcast) Share Folder", "share"],
     [inRoom && server.status?.host === true, "$(globe) Change Who Can Join…", "changeAudience"],
     [running && !inRoom, "$(plug) Join…", "join"],
+    [inRoom && !server.status?.aside, "$(repo-pull) Pull", "pull"],
+    [inRoom && !!server.status?.canChoose, "$(git-branch) Share on This Branch…", "chooseBranch"],
     [running, "$(symbol-color) Toggle Colours by Author", "toggleAuthors"],
     [running, "$(history) Show File History", "showHistory"],
     [inRoom, "$(sign-out) Leave the Room", "leave"],

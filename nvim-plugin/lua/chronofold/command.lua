@@ -57,10 +57,15 @@ local SUBCOMMANDS = {
     requests.send(document.client, "add", { uri = document.uri })
   end,
   answer = require("chronofold.questions").answer,
+  pull = function()
+    requests.send(server.needed(), "pull", {}, function(result)
+      messages.info(result.message)
+    end)
+  end,
   resolve = function(keep)
     requests.send(server.needed(), "resolve", { keep = keep }, function(result)
       messages.info(
-        #result.paths > 0 and "resolved " .. table.concat(result.paths, ", ")
+        result.message or #result.paths > 0 and "resolved " .. table.concat(result.paths, ", ")
           or "nothing is held back"
       )
     end)

@@ -125,8 +125,15 @@ function M.show()
   local role = room.host and "host" or room.readOnly and "read-only guest" or "guest"
   add("Folder", ("%s (%s)"):format(folder(client), role))
   add("State", room.state .. (room.cause and ": " .. room.cause or ""))
+  if room.aside then
+    add("Aside", room.aside)
+    add("", room.wayBack)
+  end
   add("Relay", room.relay)
   add("Here", #room.people > 0 and table.concat(room.people, ", ") or "nobody")
+  for _, each in ipairs(room.peopleAside or {}) do
+    add("Aside", each.name .. ": " .. each.cause)
+  end
   add("Files", tostring(#room.files))
   for _, path in ipairs(room.unsentFiles) do
     add("Unsent", path)
