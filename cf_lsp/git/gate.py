@@ -265,7 +265,8 @@ class Gate:
             self._not_before = self._clock() + TIMING.git_gap
             if await asyncio.to_thread(queries.is_checkout, now.repository, now.commit, new):
                 foreign.update(self._paths(new))
-        self.changed, self.foreign = self.changed | (self.foreign - foreign), foreign
+        self.changed.update(self.foreign - foreign, self._paths(new))  # one may be newly tracked
+        self.foreign = foreign
 
     def _announce(self, now: Checkout, was: Standing) -> None:
         """Tell the room of a commit, unless its changes were not sent."""
@@ -304,6 +305,15 @@ class Gate:
 
     def _paths(self, names: Iterable[str]) -> list[str]:
         return [each[len(self._prefix) :] for each in names if each.startswith(self._prefix)]
+
+
+def aside_now(root: Path, replica: Replica) -> Aside | None:
+    """Say why a folder would stand aside, for one that no process keeps in step. It blocks."""
+    ignores, standing = ignores_in(root), replica.tables.standing.get()
+    if ignores.repository is None or not (standing or replica.tables.aside.get()):
+        return None
+    now = read_checkout(ignores, read_signs(git.folders_of(ignores.repository)), standing)
+    return why_aside(now, standing, room_branch(replica), was_live=False)
 
 
 def _left_ns(now: Checkout, *, still_away: bool) -> int:

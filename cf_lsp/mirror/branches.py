@@ -11,6 +11,7 @@ from cf_lsp.mirror.rules import ONLY_HERE
 from cf_lsp.mirror.survey import Survey, survey
 from cf_lsp.mirror.walks import Walks
 from cf_lsp.replica.disk_rows import Kept, Verb
+from cf_lsp.replica.tree import folders_of
 from cf_lsp.system.disk import FileError
 
 
@@ -27,6 +28,8 @@ class Branches:
             return context.now if await self._answer() else until
         for path in gate.changed:
             context.look_again(path)
+            if any(f"{each}/" in context.skipped for each in folders_of(path)):
+                self._walks.at_once()  # git may now track a file in an ignored folder
         gate.changed = set()
         if gate.came_back and not context.entered and not context.membership.host:
             await self._take_room()

@@ -117,8 +117,6 @@ class Rules:
         """Take in every ignore file that has been looked for. Git does not run."""
         self.ignores.reread()
 
-    changed_files = refresh
-
     def freeze(self, *, entered: bool) -> None:
         """Keep the ignore files that have been read as they are."""
         for path in self._offered if entered else ():

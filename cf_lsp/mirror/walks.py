@@ -87,7 +87,6 @@ class Walks:
 
     def _walk_whole(self) -> tuple[Survey, list[str], float]:
         context, began = self._context, time.thread_time()
-        context.rules.changed_files()
         found = survey(context.folder, context.rules)
         changed = self._changed(found, {**found.files, **context.records.by_path})
         return found, changed, time.thread_time() - began

@@ -332,6 +332,6 @@ class RoomRunner:
         if self.leader is not None:
             session.sweep(self.liveness.is_running)
         else:
-            session.rules.changed_files()
+            session.rules.refresh()
         self.documents.withdraw_ignored()
         self.post(TimerDue())

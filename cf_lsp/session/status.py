@@ -3,6 +3,7 @@
 from contextlib import closing
 from typing import Any
 
+from cf_lsp.git.gate import aside_now
 from cf_lsp.git.peers import people_aside
 from cf_lsp.replica.git_rows import IN_A_STASH
 from cf_lsp.replica.membership import Membership
@@ -18,7 +19,10 @@ def read(membership: Membership) -> dict[str, Any]:
     """Read a folder's status from its store, without joining the room."""
     with closing(RoomStore(membership.database)) as store:
         replica = Replica(store, "", writable=False)
-        return of(membership, replica, Liveness(membership.place))
+        liveness = Liveness(membership.place)
+        if connection(replica.tables, liveness)[0] == "stopped":  # so nobody has followed git
+            replica.tables.aside.set(aside_now(membership.root, replica))
+        return of(membership, replica, liveness)
 
 
 def of(membership: Membership, replica: Replica, liveness: Liveness) -> dict[str, Any]:

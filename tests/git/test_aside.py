@@ -2,6 +2,7 @@
 
 import pytest
 
+from cf_lsp.session import status
 from tests.git.clones import (
     APP,
     FILES,
@@ -72,6 +73,7 @@ def test_a_branch_made_while_paused_is_ones_own_and_one_made_while_live_is_the_r
     for peer, name in ((ann, "ours"), (bob, "mine")):
         run_git(peer.root, f"switch -qc {name}")
         commit(peer.root, {"notes.txt": f"notes\n{name}\n"})
+    assert "the branch mine" in status.read(bob.session.membership)["aside"]
     ann.touched(".git/HEAD", "notes.txt")
     bob.restart()
     network.settle()

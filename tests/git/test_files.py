@@ -64,7 +64,9 @@ def test_a_tracked_file_is_never_ignored_even_where_there_is_no_clone(network, f
     dee.write("dist/kept.js", "2\n")
     ann.write("dist/later.js", "3\n")
     network.settle()
-    git(ann, "add -f dist/later.js")
+    run_git(ann.root, "add -f dist/later.js")
+    ann.touched(".git/index")
+    network.settle()
     assert (ann.read("dist/kept.js"), dee.read("dist/later.js")) == ("2\n", "3\n")
     assert b"SECRET" not in network.said()
 

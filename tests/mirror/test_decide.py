@@ -22,6 +22,7 @@ from cf_lsp.mirror.observation import (
     Source,
 )
 from cf_lsp.mirror.phases import TRANSITIONS, Event, Phase, after, phase_of
+from cf_lsp.mirror.rules import LEFT_TO_GIT
 from cf_lsp.replica.buffer_rows import SaveClaim
 from cf_lsp.replica.disk_rows import DiskState, Verb
 from cf_lsp.system.disk import Saved
@@ -38,6 +39,7 @@ EDIT = Comparison(AGREED)
 HURTS = Comparison(AGREED, removes_others=True)
 STALE = Comparison(AGREED, earlier=EARLIER, removes_others=True)
 BACK = GitWord(wrote=True, goes_back=True)
+STASH, OUTDATED = GitWord(wrote=True, withheld="why"), GitWord(wrote=True, outdated=True)
 ASKED = {"held": "new", "question": "why"}
 READER = {"writable": False}
 
@@ -136,6 +138,17 @@ GIT = [
     row("git replaces others' picture", known("a", has("new", binary=True), git=BACK), "Hold a asking", BINARY),
     row("git removes others' file", known("a", GONE, git=BACK), "Hold a asking", OTHERS),
     row("git removes one's own file", known("a", GONE, git=BACK), "Delete a"),
+    row("a stash takes one's own text", known("a", NEW, comparison=EDIT, git=STASH), "Hold a asking"),
+    row("a stash takes one's own file", known("a", MISSING, git=STASH), "Hold a asking"),
+    row("a stash brings a file back", fresh("a", git=STASH), "Skip a"),
+    row("resolve room for such a file", fresh("a", git=STASH, answer=Verb.ROOM), "Remove a"),
+    row("half of a switch", known("a", NEW, comparison=EDIT, git=GitWord(unfinished=True)), "Skip a"),
+    row("git lost text on another branch", known("a", NEW, comparison=EDIT, git=OUTDATED), "Overrule a"),
+    row("git lost a file on another branch", known("a", MISSING, git=OUTDATED), "Forget a"),
+    row("git undid a deletion on the way back", fresh("a", git=OUTDATED), "Remove a"),
+    row("a sparse checkout gets a file", fresh("a", room_file=b"a", git=OUTDATED), "Overrule a"),
+    row("a sparse checkout drops a file", known("a", OnDisk(Presence.IGNORED, why=LEFT_TO_GIT)), "Skip a"),
+    row("a file of another branch", fresh("a", git=GitWord(stays_home=True)), "KeepPrivate a"),
     row("a held file is not written", known("a", has("new", stat=STAT), ASKED), "", AHEAD),
     row("a held file changes again", known("a", has("newer"), ASKED, comparison=HURTS), "Hold a asking"),
     row("the held text comes back", known("a", None, ASKED), "Record a IN_STEP"),

@@ -1,0 +1,39 @@
+"""What is sent and stored about git still reads, and what a mock peer garbles does no harm."""
+
+import json
+
+import pytest
+
+from cf_lsp.git.room_branch import BRANCH_ID, RoomBranch, post_branch, room_branch, room_commits
+from cf_lsp.replica.git_rows import STANDING, Standing
+from cf_lsp.room import messages
+from cf_lsp.room.messages import Form, GitState
+from tests.conftest import FIXTURES
+
+SAVED = json.loads((FIXTURES / "formats" / "git-1.json").read_text())
+COMMIT = "a" * 40
+
+
+def test_the_first_version(network):
+    assert messages.decode(bytes.fromhex(SAVED["pin"])) == GitState("Ann", "", "main", COMMIT)
+    standing = Standing("ours", "c", 9, ("main",), ("s",), True, 5, True, 1)
+    assert STANDING.load(SAVED["standing"]) == standing
+    replica = network.enter("ann").session.replica
+    network.say(
+        *(Form(bytes.fromhex(at), 0, words, ()) for at, words in SAVED["registers"].items())
+    )
+    network.settle()
+    assert room_branch(replica) == RoomBranch("main", COMMIT, 1, "Ann")
+    assert room_commits(replica) == [COMMIT]
+
+
+@pytest.mark.parametrize(
+    "words", ['{"version": 2, "branch": "x"}', "[" * 3000, "7"], ids=["newer", "deep", "number"]
+)
+def test_a_newer_or_damaged_register_is_neither_read_nor_replaced(network, words):
+    ann = network.enter("ann")
+    network.say(Form(BRANCH_ID, 5, words, ()))
+    network.settle()
+    replica = ann.session.replica
+    post_branch(replica, RoomBranch("main", COMMIT))
+    assert room_branch(replica) is None and replica.forms[BRANCH_ID].words == words
