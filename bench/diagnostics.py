@@ -13,7 +13,7 @@ import click
 
 from bench import traces
 from bench.editor import Editor, served
-from bench.report import Row, show, tracked
+from bench.report import Results, Row, Table, tracked
 from bench.traces import Trace
 from cf_lsp.document.anchored import anchor
 from cf_lsp.document.checked_text import CheckedText
@@ -48,8 +48,8 @@ class _Run:
     ranges: list[object]
 
 
-def late_and_many(paths: list[Path], rounds: int) -> list[Row]:
-    """Where they land is no ratio, so it has a table of its own."""
+def late_and_many(paths: list[Path], rounds: int) -> Results:
+    """Count the late diagnostics that land right, and time a keystroke among many."""
     trace = traces.load(traces.named(paths, "rustcode"))
     tallies = asyncio.run(_placement(trace, _DELAYS))
     cells = [
@@ -60,13 +60,13 @@ def late_and_many(paths: list[Path], rounds: int) -> list[Row]:
         ]
         for delay, tally in tallies.items()
     ]
-    show([f"Edits late, on {trace.name}", "Surviving", "Ours", "Unmapped"], cells)
+    table = Table([f"Edits late, on {trace.name}", "Surviving", "Ours", "Unmapped"], cells, 1)
     if any(tally.ours < tally.surviving for tally in tallies.values()):
         raise click.ClickException("late diagnostics were misplaced")
     none, many = min(
         asyncio.run(_costs(trace.end, _MANY)) for _ in tracked(range(rounds), "Typing")
     )
-    return [Row(f"Keystroke among {_MANY:,} diagnostics", many, "none", none, "µs", 2.0)]
+    return [table, Row(f"Keystroke among {_MANY:,} diagnostics", many, "none", none, "µs", 2.0)]
 
 
 async def _placement(trace: Trace, delays: list[int]) -> dict[int, Tally]:

@@ -7,9 +7,7 @@ from pathlib import Path
 from bench import processes, projects, traces
 from bench.editor import served
 from bench.report import Row
-from bench.traces import Trace
-
-_EDITS_AT_ONCE = 20
+from bench.traces import Patch, Trace
 
 
 def joins(paths: list[Path], rounds: int) -> list[Row]:
@@ -23,16 +21,29 @@ async def _history(trace: Trace, rounds: int) -> tuple[float, float]:
     expected = {"a.txt": trace.end.encode()}
     with tempfile.TemporaryDirectory() as name, processes.relay(Path(name)) as relay:
         invites = []
-        for start, patches in (("", trace.patches), (trace.end, [])):
+        for start, patches in (("", _bursts(trace.patches)), (trace.end, [])):
             async with served(start) as editor:
                 invites.append(await editor.share(relay))
-                for number, patch in enumerate(patches):
+                for patch in patches:
                     editor.server.receive(editor.change(*patch))
-                    if number % _EDITS_AT_ONCE == 0:
-                        await editor.all_sent()
+                    await editor.all_sent()
         turns = [[_join(invite, expected) for invite in invites] for _ in range(rounds)]
         best = [min(side) for side in zip(*turns, strict=True)]
     return best[0], best[1]
+
+
+def _bursts(patches: list[Patch]) -> list[Patch]:
+    """Make one edit of each stretch of typing or of deleting. The ops are as many as before."""
+    bursts = patches[:1]
+    for offset, delete, text in patches[1:]:
+        at, deleted, typed = bursts[-1]
+        if not delete and offset == at + len(typed):
+            bursts[-1] = at, deleted, typed + text
+        elif not typed and not text and at in (offset, offset + delete):
+            bursts[-1] = offset, deleted + delete, ""
+        else:
+            bursts.append((offset, delete, text))
+    return bursts
 
 
 def _join(invite: str, expected: projects.Files) -> float:

@@ -15,7 +15,7 @@ from bench.report import Row, check, tracked
 
 _HOPS = "-m", "bench.hops"
 _SIZE = 100_000
-_TURNS_A_ROUND, _KEYS_A_TURN = 10, 20
+_TURNS_A_ROUND, _KEYS_A_TURN = 17, 20
 _PAUSE_SECONDS = 0.01
 
 

@@ -5,16 +5,16 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from bench.report import Row
+from bench.report import Ratio
 
 _MET, _MISSED = "#2a7ab0", "#d1603d"
 
 
-def save(rows: list[Row], path: Path) -> None:
+def save(rows: list[Ratio], path: Path) -> None:
     rows = [row for row in reversed(rows) if row.target is not None]
-    figure = Figure(figsize=(9, 1 + 0.22 * len(rows)), layout="constrained")
+    figure = Figure(figsize=(9, 1 + 0.18 * len(rows)), layout="constrained")
     axes, places = figure.subplots(), range(len(rows))
-    ratios, colors = [row.ratio for row in rows], [_MISSED if r.missed else _MET for r in rows]
+    ratios, colors = [row.value for row in rows], [_MISSED if r.missed else _MET for r in rows]
     axes.hlines(places, 1, ratios, colors=colors, linewidth=5)
     targets = [row.target or 0 for row in rows]
     axes.scatter(targets, places, marker="|", s=110, color="black", zorder=3, label="Target")

@@ -16,7 +16,7 @@ from nacl.signing import SigningKey
 from websockets.asyncio.client import ClientConnection, connect
 
 from bench import processes
-from bench.report import Missed, Row, show
+from bench.report import Results, Table
 from cf_lsp.room import frames
 from cf_lsp.room.frames import Ack, Append, Challenge, Cursor, Entry, Hello, Welcome
 
@@ -106,14 +106,13 @@ async def _measure(url: str) -> Result:
     return Result(len(peers), len(peers) * count, lost, delays or [float("inf")])
 
 
-def crowd(paths: list[Path], rounds: int) -> list[Row]:
-    """It has no peer to be set beside, so it has a table of its own."""
+def crowd(paths: list[Path], rounds: int) -> Results:
+    """Have many peers type through one relay, and count what is lost or late."""
     with tempfile.TemporaryDirectory() as name, processes.relay(Path(name)) as url:
         result = asyncio.run(_measure(url))
     counts = [f"{each:,}" for each in (result.peers, _ROOMS, result.typed, result.lost)]
     delays = [f"{result.percentile(share):.1f}" for share in (0.5, 0.99, 1)]
     heads = ["Peers", "Rooms", "Keystrokes", "Lost", "p50, ms", "p99, ms", "Worst, ms"]
-    show(heads, [counts + delays], labels=0)
-    if result.lost or result.percentile(0.99) > _TARGET_MS:
-        raise Missed(f"the relay must lose nothing, with p99 under {_TARGET_MS:g} ms")
-    return []
+    holds = not result.lost and result.percentile(0.99) <= _TARGET_MS
+    target = f"the relay must lose nothing, with p99 under {_TARGET_MS:g} ms"
+    return [Table(heads, [counts + delays], 0, "" if holds else target)]

@@ -35,8 +35,28 @@ class Row(NamedTuple):
         return self.target is not None and self.ratio > self.target
 
 
-class Missed(Exception):  # noqa: N818 - names what happened to the target
-    """A target that is no ratio. The other parts still run."""
+class Ratio(NamedTuple):
+    """A row without its two figures, as the plot and the summary need it."""
+
+    work: str
+    beside: str
+    value: float
+    target: float | None
+    missed: bool
+
+
+class Table(NamedTuple):
+    """Figures that have no peer to stand beside."""
+
+    heads: list[str]
+    cells: list[list[str]]
+    labels: int
+    """How many of the first columns are words."""
+    missed: str = ""
+    """The target that they miss, if any."""
+
+
+Results = Sequence[Row | Table]
 
 
 def check(what: str, text: str, expected: str) -> None:
@@ -48,29 +68,36 @@ def tracked(items: Sequence[T], what: str) -> Iterable[T]:
     return track(items, what, console=Console(stderr=True), auto_refresh=False, transient=True)
 
 
-def show_rows(rows: list[Row]) -> None:
-    cells = [
-        [
-            row.work,
-            row.beside,
-            _figure(row.ours, row.unit),
-            _figure(row.theirs, row.unit),
-            f"{row.ratio:.{3 if row.ratio < 0.1 else 2}f}x",
-            f"{row.target:g}x{', missed' if row.missed else ''}" if row.target else "",
-        ]
-        for row in rows
-    ]
-    show(["Work", "Beside", "Ours", "Theirs", "Ratio", "Target"], cells, labels=2)
+def markdown(results: Results) -> str:
+    """Return the tables, and then all the rows as one more."""
+    tables = [each for each in results if isinstance(each, Table)]
+    if cells := [_cells(each) for each in results if isinstance(each, Row)]:
+        tables.append(Table(["Work", "Beside", "Ours", "Theirs", "Ratio", "Target"], cells, 2))
+    return "\n".join(map(_markdown, tables))
 
 
-def show(heads: list[str], rows: list[list[str]], labels: int = 1) -> None:
-    """As Markdown, unless it goes to a terminal."""
-    rule = ["---"] * labels + ["---:"] * (len(heads) - labels)
-    table = "\n".join(f"| {' | '.join(line)} |" for line in (heads, rule, *rows)) + "\n"
+def show(text: str) -> None:
+    """Print Markdown, drawn if it goes to a terminal."""
     if sys.stdout.isatty():
-        Console().print(Markdown(table))
+        Console().print(Markdown(text))
     else:
-        click.echo(table)
+        click.echo(text)
+
+
+def _cells(row: Row) -> list[str]:
+    return [
+        row.work,
+        row.beside,
+        _figure(row.ours, row.unit),
+        _figure(row.theirs, row.unit),
+        f"{row.ratio:.{4 if row.ratio < 0.01 else 3 if row.ratio < 0.1 else 2}f}x",
+        f"{row.target:g}x{', missed' if row.missed else ''}" if row.target else "",
+    ]
+
+
+def _markdown(table: Table) -> str:
+    rule = ["---"] * table.labels + ["---:"] * (len(table.heads) - table.labels)
+    return "".join(f"| {' | '.join(line)} |\n" for line in (table.heads, rule, *table.cells))
 
 
 def _figure(value: float, unit: str) -> str:

@@ -23,11 +23,13 @@ class RangeMap(Generic[V]):
 
     def __init__(self, steps: Mapping[int, V] | None = None) -> None:
         """Each of `steps` gives the value from that index up to the next step."""
-        indices = sorted(steps or ())
+        indices = [_BEFORE_ALL]
         values: list[V | None] = [None]
         if steps:
-            values += [steps[index] for index in indices]
-        indices.insert(0, _BEFORE_ALL)
+            for index in sorted(steps):
+                if (value := steps[index]) != values[-1]:
+                    indices.append(index)
+                    values.append(value)
         pages = range(0, len(indices), _PAGE)
         self._steps = [array("q", indices[at : at + _PAGE]) for at in pages]
         self._values = [values[at : at + _PAGE] for at in pages]
