@@ -9,6 +9,8 @@ from bench.editor import served
 from bench.report import Row
 from bench.traces import Patch, Trace
 
+_BURSTS_AT_ONCE = 10
+
 
 def joins(paths: list[Path], rounds: int) -> list[Row]:
     trace = traces.load(traces.named(paths, "automerge-paper"))
@@ -24,9 +26,11 @@ async def _history(trace: Trace, rounds: int) -> tuple[float, float]:
         for start, patches in (("", _bursts(trace.patches)), (trace.end, [])):
             async with served(start) as editor:
                 invites.append(await editor.share(relay))
-                for patch in patches:
+                for number, patch in enumerate(patches):
                     editor.server.receive(editor.change(*patch))
-                    await editor.all_sent()
+                    if number % _BURSTS_AT_ONCE == 0:
+                        await editor.all_sent()
+                await editor.all_sent()
         turns = [[_join(invite, expected) for invite in invites] for _ in range(rounds)]
         best = [min(side) for side in zip(*turns, strict=True)]
     return best[0], best[1]

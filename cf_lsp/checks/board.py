@@ -40,10 +40,10 @@ class Board:
         document: Document,
         origin: Origin,
         checked_text: CheckedText,
-        anchored: list[Anchored],
+        located: list[Anchored],
     ) -> None:
-        """Anchor results in the text that was read, however long ago that was."""
-        document.buffer.diagnostics.replace(origin, checked_text.address(anchored))
+        """Show results that are located in the text that was read, however long ago that was."""
+        document.buffer.diagnostics.replace(origin, checked_text.carry(located))
         self._found(document)
 
     def post(
@@ -95,4 +95,4 @@ class Board:
         checked_text = checked_text or document.buffer.diagnostics.snapshot_of(
             report.text, report.version
         )
-        self.show(document, origin, checked_text, report.anchored)
+        self.show(document, origin, checked_text, checked_text.locate(report.anchored))

@@ -257,9 +257,9 @@ class Conversation:
     ) -> None:
         around, checked_text = self._runner.around, moment()
         saved = Saved(without_surrogates(checked_text.text) + ending)
-        report = await asyncio.to_thread(reading.report_on, saved, results, checked_text.text)
+        located = await asyncio.to_thread(reading.located_in, checked_text, saved, results)
         if origin.scope in copy.found:
-            around.board.show(copy.document, origin, checked_text, report.anchored)
+            around.board.show(copy.document, origin, checked_text, located)
         count = sum(len(each) for _, each in copy.found.values())
         around.ledger.ran(origin.source, copy.path, time.monotonic() - copy.sent_at, count)
 

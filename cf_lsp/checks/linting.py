@@ -61,11 +61,11 @@ class FileLinting(Runner):
             counts.append(len(results))
         if complaint is not None:
             self.fail(complaint)
-        report = await asyncio.to_thread(reading.report_on, saved, results, checked_text.text)
+        located = await asyncio.to_thread(reading.located_in, checked_text, saved, results)
         whole, part = Origin(linter.name), Origin(linter.name, _FAILED)
         if complete and part in buffer.diagnostics.by_origin:
             self.around.board.hide(document, part)
-        self.around.board.show(document, whole if complete else part, checked_text, report.anchored)
+        self.around.board.show(document, whole if complete else part, checked_text, located)
 
 
 class ProjectLinting(Runner):

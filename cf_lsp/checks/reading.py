@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cf_lsp.checks.board import Report
 from cf_lsp.checks.page import Page
 from cf_lsp.checks.result import Result
-from cf_lsp.document.anchored import anchor
+from cf_lsp.document.anchored import Anchored, anchor
 from cf_lsp.document.checked_text import CheckedText
 from cf_lsp.history.documents import Document, Documents
 from cf_lsp.system import disk
@@ -60,3 +60,8 @@ def report_on(saved: Saved, results: list[Result], text: str | None = None) -> R
     if bom:
         anchored = [each.moved(lambda spans: [(at + 1, n) for at, n in spans]) for each in anchored]
     return Report(text, anchored)
+
+
+def located_in(checked_text: CheckedText, saved: Saved, results: list[Result]) -> list[Anchored]:
+    """Anchor results to the characters of a buffer's text. It is work for a thread."""
+    return checked_text.locate(report_on(saved, results, checked_text.text).anchored)

@@ -37,12 +37,22 @@ class CheckedText:
 
     def address(self, anchored: list[Anchored]) -> list[Anchored]:
         """Move findings from offsets in this text to log indices in the newest epoch."""
+        return self.carry(self.locate(anchored))
+
+    def locate(self, anchored: list[Anchored]) -> list[Anchored]:
+        """Move findings from offsets to log indices of this text's epoch. Any thread may."""
 
         def move(offsets: list[Span]) -> list[Span]:
             spans = [s for at, length in offsets for s in self.layout.spans(at, at + length)]
-            return self.epoch_map.carry([span for span in spans if span[0] > 0])
+            return [span for span in spans if span[0] > 0]
 
         return [each.moved(move) for each in anchored]
+
+    def carry(self, located: list[Anchored]) -> list[Anchored]:
+        """Move located findings on to the newest epoch."""
+        if self.epoch_map.onward is None:
+            return located
+        return [each.moved(self.epoch_map.carry) for each in located]
 
 
 def at_version(fold: IndexedFold, version: int, epoch_map: EpochMap) -> CheckedText:
