@@ -48,6 +48,7 @@ def parse(text: str, name: str | None, columns: str | None, file: str = "") -> C
 
     `file` is its file's name. Raise `CheckError` if it is neither results nor an all-clear.
     """
+    text = text if "\n" in text else text.replace("\r", "\n")
     text = _TIMESTAMP.sub("", formats.without_colour(text))
     is_sarif = name == "sarif" or (not name and file.lower().endswith(".sarif"))
     if not text.strip() and (name in formats.NEVER_EMPTY or file.lower().endswith(_SUFFIXES)):

@@ -47,6 +47,11 @@ def test_severities_noise_and_other_files():
     ]
 
 
+def test_a_lone_cr_ends_a_line():
+    found = parse("Checking 1 of 2\ra.txt:1:1: a\ra.txt:2:1: b\r")
+    assert [each.remark.message for each in found] == ["a", "b"]
+
+
 @pytest.mark.parametrize(("output", "status"), [("", 0), ("\n", 1), ("All checks passed!\n", 0)])
 def test_a_clean_run(output, status):
     assert parse(output, status) == []

@@ -33,6 +33,8 @@ NEVER_EMPTY = _JSON.keys() - {"rdjson"}
 """The formats in which a clean run says so. rdjson may have one line for each result."""
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")
+_LINE_END = re.compile(r"\r{0,2}\n|\r")
+"""A lone CR too: a progress line ends with one."""
 _LONGEST_LINE = 4000
 _ALL_CLEAR = re.compile(
     r"\b(passed|success|ok|clean|rated at|(no|0) (issue|problem|error|warning|violation)s?)\b",
@@ -79,7 +81,7 @@ def _read(linter: Linter, output: Output, said: str) -> tuple[list[Result], bool
     if linter.format in _JSON:
         results = list(_JSON[linter.format](output.stdout.lstrip("\ufeff")))
         return results, output.status in (0, 1) and bool(output.stdout.strip())
-    text = "\n".join(line[:_LONGEST_LINE].rstrip() for line in said.split("\n"))
+    text = "\n".join(line[:_LONGEST_LINE].rstrip() for line in _LINE_END.split(said))
     results = list(_in_lines(linter, lines.with_folders(text)))
     return results, linter.format == "regex" and not output.status
 
