@@ -122,18 +122,10 @@ class Survey:
         if self._files > MOST_FILES:
             raise self._too_large()
         old, inside = self._known.get(path), self._top + path
-        files = [inside + name for name in seen.names]
-        try:
-            # `stamp_of`, written out: this is nearly all the time that a turn takes.
-            stamps = [
-                hash((s.st_mtime_ns, s.st_ctime_ns, s.st_size, s.st_ino))
-                for s in map(os.lstat, files)
-            ]
-        except OSError:
-            stamps = []
+        stamps = _stamps(inside, seen.names)
         listed = seen.stamp, b"\0".join(seen.names), b"\0".join(seen.others), packed(stamps)
         if old is None or listed != (old.stamp, old.names, old.others, old.stamps):
-            seen.stats = list(map(_status, files))
+            seen.stats = [_status(inside + name) for name in seen.names]
             self.changed[path] = seen
             self._bytes += sum(s.st_size for s in seen.stats if s and s.st_size <= MOST_FILE_BYTES)
             if self._bytes > MOST_BYTES:
@@ -152,6 +144,30 @@ def packed(stamps: list[int]) -> bytes:
 
 def unpacked(stamps: bytes) -> tuple[int, ...]:
     return struct.unpack(f"<{len(stamps) // 8}q", stamps)
+
+
+def _stamps(directory: bytes, names: list[bytes]) -> list[int]:
+    """Give the stamps of a directory's files, or none if one fails.
+
+    This is nearly all the time that a turn takes, so `stamp_of` is written out, and where the
+    system allows, the directory is looked up only once.
+    """
+    lstat, descriptor = os.lstat, None
+    try:
+        if os.stat in os.supports_dir_fd:
+            descriptor = os.open(directory, os.O_RDONLY)
+        else:
+            names = [directory + name for name in names]
+        return [
+            hash((s.st_mtime_ns, s.st_ctime_ns, s.st_size, s.st_ino))
+            for name in names
+            for s in [lstat(name, dir_fd=descriptor)]
+        ]
+    except OSError:
+        return []
+    finally:
+        if descriptor is not None:
+            os.close(descriptor)
 
 
 def _status(file: bytes) -> os.stat_result | None:
