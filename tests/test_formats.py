@@ -132,6 +132,16 @@ def test_a_save_notice():
     assert (messages.encode(notice), type(messages.decode(data))) == (data, type(notice))
 
 
+def test_turns_on_the_wire():
+    said = json.loads((FORMATS / "turns-1.json").read_text())
+    head = messages.TurnHead(
+        "a5bde601bc67", 1_800_000_000_300, 1_800_000_000_000, "tool", "Zoë", "why"
+    )
+    part = messages.TurnPart(head.turn, FILE, 300, "é.py", 0, "src/é.py", 1, "~one ~two")
+    assert [messages.decode(bytes.fromhex(each)) for each in said] == [head, part]
+    assert [messages.encode(each).hex() for each in (head, part)] == said
+
+
 def test_payloads():
     reader = Invite.parse(WIRE["read-only invite"])
     short, long, unsigned = map(bytes.fromhex, WIRE["payloads"].values())

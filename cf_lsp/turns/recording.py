@@ -150,18 +150,14 @@ def _record(project: Project, unfinished: list[Turn], *, settles: bool) -> None:
     if not project.root.is_dir():
         raise TurnError(f"{project.root} is gone")
     with project.room() as room:
-        # A leader takes over the open turns before its mirror touches the disk.
-        live = room is not None and room.is_live and all(t.phase != Phase.OPEN for t in unfinished)
-        if live and not settles:
+        live = room is not None and room.is_live
+        if live and not settles and all(turn.phase != Phase.OPEN for turn in unfinished):
             return
         scanned_at, scan = now(), Scan(project.database, project.folder)
-        if room and live and scan.has_news and not room.take_in_disk():
+        if room and live and settles and scan.has_news and not room.take_in_disk():
             project.warn("the process that shares this folder does not answer")
         # What the mirror has taken in reaches the history by way of the room.
-        mirrored = room and (live or any(t.phase == Phase.OPEN_IN_ROOM for t in unfinished))
-        others = {
-            d.path for d in scan.differences if room and mirrored and room.has_dealt_with(d.path)
-        }
+        others = {each.path for each in scan.differences if room and room.has_dealt_with(each.path)}
     claimed: defaultdict[Turn | None, list[Difference]] = defaultdict(list)
     for difference in scan.differences:
         if difference.path not in others:

@@ -49,7 +49,7 @@ class Room:
         """Whether a process is keeping this folder's disk and the room in step."""
         said = self._tables.connection.get()
         running = said is not None and self._liveness.is_running(said.process)
-        return running and bool(self._tables.entered.get())
+        return running and bool(self._tables.entered.get()) and not self._tables.aside.get()
 
     def take_in_disk(self) -> bool:
         """Have the mirror take in all that is on disk. Return False if it does not answer."""
@@ -91,6 +91,8 @@ class Room:
 
     def store_history(self, files: Iterable[bytes], *, open_too: bool = False) -> None:
         news = room_history.gather(self.replica, files, {})
+        if not self.is_live:  # so a file's history may have gone on without the room
+            news = [each for each in news if not each.is_alive or self.has_dealt_with(each.path)]
         room_history.store(self._database, self.root, news, self.replica.names, open_too=open_too)
 
     def store_history_at(self, path: Path) -> None:

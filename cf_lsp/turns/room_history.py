@@ -62,6 +62,8 @@ class News(NamedTuple):
 def gather(replica: Replica, files: Iterable[bytes], after: Mapping[bytes, int]) -> list[News]:
     """Read some files. Of one in `after`, the rows up to that position are stored already."""
     tree, tables, files = replica.tree, replica.tables, set(files)
+    if tables.aside.get():
+        return []  # the disk has another branch
     # A binary file that changes is two files of the room, and one change of a turn.
     paths = {
         tree.listings[file].path
