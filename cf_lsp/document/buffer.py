@@ -201,7 +201,8 @@ class Buffer:
         new = View(fold, version, old.dialect)
         ended_line = new.text().read(max(new.lag.size() - 1, 0), new.lag.size()) == "\n"
         before = fold.version
-        new.lag.edit(since.splices(), keep=writable)
+        new.lag.edit(typing := since.splices(), keep=writable)
+        new.trimmed_space.after_edit(typing, new.text(), [])
         new.phantom = old.phantom
         new.lasting = bool(old.phantom) and (old.lasting or not ended_line)
         new.spelling.newline = old.spelling.newline

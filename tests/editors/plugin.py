@@ -39,10 +39,10 @@ return reply.result
 """
 
 
-def argv(folder, file="a.txt", *, cmd=None, **options):
+def argv(folder, file="a.txt", *, cmd=None, plugin=ROOT / "nvim-plugin", **options):
     """For a terminal. `options` are the server's, and the clipboard is `g:copied`."""
     given = {
-        "plugin": str(ROOT / "nvim-plugin"),
+        "plugin": str(plugin),
         "folder": str(folder),
         "cmd": cmd or [sys.executable, "-m", "cf_lsp"],
         "options": options,

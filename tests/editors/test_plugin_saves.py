@@ -1,11 +1,15 @@
 """Saving with a real formatter, renaming, and a peer's save, all while the other person types."""
 
+import os
+import random
+import subprocess
 import sys
 import time
 from pathlib import Path
 
 import pytest
 
+from tests.conftest import ROOT, missing
 from tests.editors.neovim import eventually
 from tests.editors.office import agree, is_shared, shows
 
@@ -125,3 +129,38 @@ def test_so_does_a_save_in_an_editor_that_closes_at_once_or_by_another_program(p
     bob.file.write_text("one!\ntwo\n")
     shows(ann.file.read_text, "one!\ntwo\n")
     agree([ann], ["one!", "two"])
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_SEEDS", 1))))
+def test_two_who_type_and_save_all_the_time_are_asked_nothing(pair, seed):
+    rng, both, typed = random.Random(seed), pair("a\nb\n"), ["a", "b"]
+    for number in range(50):
+        who, key = rng.randrange(2), chr(0x400 + number)
+        typed[who] += key
+        both[who].keys(f"{who + 1}GA{key}<Esc>" + rng.choice(["", ":w<CR>", ":checktime<CR>"]))
+        time.sleep(rng.choice([0, 0.02, 0.1, 0.2]))
+    agree(both, typed)
+    both[0].keys("1GA!<Esc>:w<CR>")
+    for each in both:
+        shows(lambda each=each: each.file.read_text(), f"{typed[0]}!\n{typed[1]}\n")
+        assert "has been changed" not in each.nvim.command_output("messages")
+
+
+def test_the_released_plugin_takes_a_peers_save_and_undoes(office, tmp_path):
+    archive = subprocess.run(
+        ["git", "archive", "f099469", "nvim-plugin"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        missing("the released commit")
+    subprocess.run(["tar", "-x"], cwd=tmp_path, input=archive.stdout, check=True)
+    ann, bob = office.start("Ann", plugin=tmp_path / "nvim-plugin"), office.start("Bob")
+    bob.join(ann.share())
+    eventually(lambda: is_shared(ann) and is_shared(bob))
+    ann.keys("A!<Esc>")
+    agree((ann, bob), ["one!", "two"])
+    bob.keys("GA?<Esc>:w<CR>")
+    shows(ann.file.read_text, "one!\ntwo?\n")
+    ann.keys(":checktime<CR>u:w<CR>")
+    for each in (ann, bob):
+        shows(each.file.read_text, "one\ntwo?\n")
+    agree((ann, bob), ["one", "two?"])

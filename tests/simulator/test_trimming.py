@@ -34,6 +34,17 @@ def test_the_trim_stands_until_the_next_key(network, paused):
     assert texts(network, paused) == {"top\nreturn total\n"}
 
 
+def test_a_space_that_was_typed_while_the_buffer_entered_the_room(network):
+    [ann] = room(network, "top\nreturn\n", [Habits()])
+    bo = network.add("bo").open("top\nreturn\n", Habits())
+    put(bo, "return", " ")
+    network.settle()
+    put(ann, "return", "", delete=1)
+    assert texts(network, [ann, bo]) == {"top\nreturn\n"}
+    put(bo, "return", "total")
+    assert texts(network, [ann, bo]) == {"top\nreturn total\n"}
+
+
 def test_the_key_and_the_trim_cross(network, paused):
     ann, bo = paused
     put(ann, "return", "", delete=1)

@@ -79,7 +79,7 @@ def test_format_on_save_a_peers_save_and_a_rename(vscode, code, peer, project):
         eventually(lambda: all(each.exists() and each.read_text() == expected for each in files))
 
     (project / "old.css").write_text(text('    content: "";', "    top: 0;"))
-    code.prefer({"editor.formatOnSave": True, "editor.autoClosingBrackets": "never"})
+    code.prefer({"editor.formatOnSave": True, "files.insertFinalNewline": True})
     ann, bob = vscode(project), peer(b"")
     ann.open("old.css")
     bob.join(ann.share())
