@@ -65,7 +65,8 @@ local SUBCOMMANDS = {
   resolve = function(keep)
     requests.send(server.needed(), "resolve", { keep = keep }, function(result)
       messages.info(
-        result.message or #result.paths > 0 and "resolved " .. table.concat(result.paths, ", ")
+        result.message
+          or #result.paths > 0 and "resolved " .. table.concat(result.paths, ", ")
           or "nothing is held back"
       )
     end)
