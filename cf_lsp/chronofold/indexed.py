@@ -132,6 +132,14 @@ class IndexedFold(Chronofold):
             elif not kind & IDLE:
                 yield (lowest_ref(ref, length, kind), length), False
 
+    def deletions(self, since: int, until: int) -> list[Span]:
+        """The characters that the ops between two versions delete, even if they were dead."""
+        return [
+            (lowest_ref(ref, length, kind), length)
+            for _, length, ref, kind in self._log.runs(since + 1, until + 1)
+            if kind != TEXT
+        ]
+
     def insert_after(self, ref: int, text: str) -> Span:
         """Insert locally after a character, which may be dead."""
         self._start_writing()

@@ -156,10 +156,11 @@ def rotate(folder: Path) -> None:
 @click.argument("keep", type=click.Choice(["room", "mine", "copy"]))
 @click.argument("path", type=RealPath(), required=False)
 def resolve(keep: str, path: Path | None) -> None:
-    """Decide on the changes that are held back, in PATH or in the whole folder.
+    """Decide on conflicts and held changes, in PATH or in the whole folder.
 
     `room` writes the room's version back and keeps a copy of yours. `mine` sends your change.
-    `copy` brings back, for everyone, the copy that was last kept of PATH.
+    `copy` brings back, for everyone, the copy that was last kept of PATH, such as a
+    rewrite that lost to another. After such a conflict, `room` leaves the text as it is.
 
     On another git branch, `room` gives it the room's text, and `mine` moves the room to it.
     """

@@ -60,8 +60,16 @@ def _show(report: dict[str, Any]) -> None:
     _table("Files with unsent changes", [(path, "") for path in report["unsentFiles"]])
     held = [(each["path"], each["reason"]) for each in report["held"]]
     _table("Held back, until `cf-lsp resolve room` or `cf-lsp resolve mine`", held)
-    rivals = [(each["path"], f"made at {each['wanted']} too") for each in report["conflicts"]]
-    _table("Conflicts", rivals)
+    rivals = [each for each in report["conflicts"] if "reason" not in each]
+    _table("Conflicts", [(each["path"], f"made at {each['wanted']} too") for each in rivals])
+    _table(
+        "Rewritten twice at once, until `cf-lsp resolve room` or `cf-lsp resolve copy PATH`",
+        [
+            (e["path"], f"{e['reason']} in {e['copy']}")
+            for e in report["conflicts"]
+            if "reason" in e
+        ],
+    )
     _table("One name on disks that ignore case", [(", ".join(g), "") for g in report["clashes"]])
     _table("Skipped", [(each["path"], each["reason"]) for each in report["skipped"]])
     copies = [(each["path"], each["copy"]) for each in reversed(report["copies"])]

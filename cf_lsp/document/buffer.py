@@ -133,6 +133,8 @@ class Buffer:
         for start, length, text in reversed(splices):
             self.fold.rewrite(text, start, start + length)
         self.undo.typed(before, self.fold.version, None)
+        if self.fold.rewrites is not None:
+            self.fold.rewrites.record_edit(self.head().lag, [(before, self.fold.version)])
 
     def adopt(
         self, fold: Epoch, why: str, since: int | None = None, *, writable: bool = True

@@ -9,6 +9,7 @@ from cf_lsp.document.flight import Echo, Flight, changes_nothing
 from cf_lsp.document.merged_echo import Reading
 from cf_lsp.document.misapplied_edits import MisappliedEdits
 from cf_lsp.document.overlay import Overlay, Replacement, plain
+from cf_lsp.document.rewrite_watch import RewriteWatch
 from cf_lsp.document.view import Step, View
 
 _MOST_STEPS = 256
@@ -73,6 +74,7 @@ class Delivery:
         self._undo_step: int | None = None
         self._undo_steps: list[int | None] = []
         """One for each change that has not been taken in yet."""
+        self._watch = RewriteWatch(view)
         self._paused = False
         self._suspicions = 0
         self.misapplied = MisappliedEdits()
@@ -119,7 +121,7 @@ class Delivery:
         if self._flight is None and self._again:
             self._flight = Flight(self._take_again(), doubted=True, applied=True)
         if self._flight is None:
-            self._type(version, changes, held=False)
+            self._type(version, changes, held=None)
         else:
             self._flight.hold(version, changes)
             self._decide(self._flight, wait_for_rest=True)
@@ -220,7 +222,7 @@ class Delivery:
             self._suspicions = self._suspicions + 1 if flight.resembles_echo(self.view) else 0
             self._paused = self._suspicions >= _WARY
         if flight.held_version is not None:
-            self._type(flight.held_version, typed, held=True)
+            self._type(flight.held_version, typed, held=flight)
 
     def _applies_stale_edits(self) -> bool:
         dialect = self.view.dialect
@@ -265,15 +267,17 @@ class Delivery:
         for start, text in spelled:
             self.view.learn(start, text)
 
-    def _type(self, version: int, changes: list[Change], *, held: bool) -> None:
+    def _type(self, version: int, changes: list[Change], *, held: Flight | None) -> None:
         view = self.view
         if self.reloads is not None and (saved := self.reloads.possible(changes)) is not None:
             changes = self._after_reload(changes, saved, self.reloads)
+        if self._watch.view is not view:
+            self._watch = RewriteWatch(view)
         pending: Replacement | None = None
         steps, self._undo_steps = self._undo_steps[-len(changes) :], []
         for number, change in enumerate(changes, 1):
             # The text before a lone keystroke was recorded after the keystroke before it.
-            unrecorded = held or number > 1 or self.reloaded
+            unrecorded = held is not None or number > 1 or self.reloaded
             if self.reloads is not None and unrecorded and number <= _MOST_SAVEABLE:
                 self.reloads.on_change()
             text = Overlay(view.text(), [pending]) if pending else view.text()
@@ -283,7 +287,7 @@ class Delivery:
                 if edit.start == edit.stop == pending.start:
                     edit = pending._replace(spelled=edit.spelled)
                 else:
-                    self._edit(pending)
+                    self._edit(self._watch.edit(pending, len(changes) - number + 1))
                 pending = None
             self._undo_step = steps[number - 1]
             if self.misapplied.claims(change, edit, view.text()):
@@ -291,7 +295,9 @@ class Delivery:
             elif number < len(changes) and self._may_be_half(edit, changes[number]):
                 pending = edit
             else:
-                self._edit(edit)
+                self._edit(self._watch.edit(edit, len(changes) - number))
+        ranged = bool(changes) and changes[0].range is not None
+        self._watch.end(held.event_ends() if held else (0,), ranged=ranged)
         self.version = version
 
     def _may_be_half(self, edit: Replacement, following: Change) -> bool:

@@ -1,11 +1,28 @@
 """Epochs: the paper's rebase, which starts a history afresh from a text."""
 
 import secrets
+from collections.abc import Sequence
+from typing import Protocol
 
 from cf_lsp.chronofold.indexed import IndexedFold, Span, Stamp
+from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.diff import diff
+from cf_lsp.document.lag import Lag
 from cf_lsp.document.lineage import Lineage
+
+
+class Rewrites(Protocol):
+    """A room's record of the changes to a file that were not typed.
+
+    A stretch of the log is given as the versions before and after it.
+    """
+
+    def record_edit(self, view: Lag, stretches: Sequence[tuple[int, int]]) -> None:
+        """Record that these ops, which have brought a buffer to a view, were not typed."""
+
+    def correct_undo(self, net: RangeMap[bool], stretches: Sequence[tuple[int, int]]) -> None:
+        """Correct what these ops inserted (True) and deleted, where a rewrite among them lost."""
 
 
 class Epoch(IndexedFold):
@@ -16,6 +33,7 @@ class Epoch(IndexedFold):
         self.key = secrets.token_bytes(8)
         """Timestamps mean the same in all epochs with one key, in a room and in the store."""
         self.lineage = Lineage(self)
+        self.rewrites: Rewrites | None = None
 
     def ref_of(self, index: int) -> int:
         """The log index of the character that an op was typed after, or that it deletes."""

@@ -50,6 +50,8 @@ class ExternalEdit:
         """Whether it changes lines that the head has changed otherwise."""
         self._fold = fold
         self._layout = Layout(spans := view.whole())
+        self.base = spans
+        """The characters that the text was made from."""
         self._parts: list[Span | str] = []
         self.old = old = "".join(map(fold.read, spans))
         splices = self._splices = diff(old, text) if splices is None else splices

@@ -100,6 +100,8 @@ class Undo:
                 net.assign(index, index + length, born)
                 for start, stop, _ in typed_here:
                     net.assign(start, stop, None)
+        if fold.rewrites is not None:
+            fold.rewrites.correct_undo(net, burst)
         for start, stop, born in list(net.ranges()):
             for part, alive in list(lineage.parts((start, stop - start))):
                 if born:

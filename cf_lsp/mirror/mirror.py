@@ -180,6 +180,7 @@ class Mirror:
         actions = decide(seen)
         with context.tree.as_it_stands():
             on_disk = [each for each in actions if not self._inbound.apply(each)]
+        context.replica.settle()
         self._note_outcome(seen, actions, began)
         await self._outbound.apply([each for each in on_disk if not isinstance(each, do.Wait)])
 

@@ -11,8 +11,12 @@ from cf_lsp.document.authors import BASE
 from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.lag import Lag
+from cf_lsp.replica.rewrites.log import RewriteLog
+from cf_lsp.replica.rewrites.record import Side
 from cf_lsp.room import messages
 from cf_lsp.room.messages import ID_SIZE, MAX_HISTORY, Blob, Message, Ops, Snapshot, Sum, Text
+
+_NOBODY = Side("", "")
 
 
 def file_id(path: str, content: str | bytes, generation: int | bytes) -> bytes:
@@ -30,9 +34,12 @@ def is_start(message: Message) -> bool:
 class SharedFile:
     """A text file's chronofold, built from its messages, and how much of it has been posted."""
 
-    def __init__(self, file: bytes, author: str, said: Iterable[Message]) -> None:
+    def __init__(
+        self, file: bytes, author: str, said: Iterable[Message], side: Side = _NOBODY
+    ) -> None:
         self.id = file
         self.fold = Epoch(author)
+        self.fold.rewrites = self.rewrites = RewriteLog(self.fold, side)
         self.faults: list[InvalidOp] = []
         """Why messages were skipped. The reader empties this."""
         self.private = 0
@@ -101,7 +108,7 @@ class SharedFile:
         if since == self.fold.version:
             return None
         self.posted, self._linked = self.fold.version, len(self.fold.lineage.links)
-        return Ops(self.id, tuple(links), self.fold.export(since))
+        return Ops(self.id, tuple(links), self.fold.export(since), self.rewrites.news())
 
     def merge(self, message: Message) -> None:
         linked, version, lineage = self._linked, self.fold.version, self.fold.lineage
@@ -116,7 +123,8 @@ class SharedFile:
         fold = self.fold
         if set(fold.authors) <= {"", BASE}:
             return messages.encode(Text(self.id, fold.text()))
-        return messages.encode(Snapshot(self.id, tuple(fold.lineage.links), fold.export()))
+        links = tuple(fold.lineage.links)
+        return messages.encode(Snapshot(self.id, links, fold.export(), self.rewrites.export()))
 
     def sum(self) -> Sum:
         """Make the checksum by which peers compare their copies."""
@@ -134,10 +142,15 @@ class SharedFile:
                 case Text(_, text):
                     if BASE not in fold.authors:
                         fold.begin_with(text, BASE)
-                case Ops(_, links, update) | Snapshot(_, links, update):
+                case Ops(_, links, update, rewrites) | Snapshot(_, links, update, rewrites):
+                    version = fold.version
                     fold.merge_up_to(update, MAX_HISTORY)
                     for link in links:
                         fold.lineage.add(link)
+                    if rewrites:
+                        self.rewrites.take(rewrites)
+                    elif isinstance(message, Snapshot) and fold.version > version:
+                        self.rewrites.lose_track()
         except InvalidOp as error:
             self.faults.append(error)
         self.posted, self._linked = fold.version, len(fold.lineage.links)

@@ -2,7 +2,13 @@
 
 So each says which characters a text from git is made of. Whoever has two such landmarks for one
 text deletes the same one of the two copies.
+
+That is needed only beside a released peer, whose pulls have no record as rewrites. Two recorded
+ones are settled as such, and nobody must delete the other copy too. So a landmark from here has a
+suffix, with which a released peer takes it for that of another text.
 """
+
+import secrets
 
 from cf_lsp.chronofold.indexed import Span, Stamp
 from cf_lsp.document.digest import digest
@@ -20,14 +26,16 @@ def post_landmark(replica: Replica, file: SharedFile, view: list[Span]) -> None:
     stamps = tuple(file.stamps(view))
     if len(stamps) <= _MOST_RUNS:
         serial = max((each.serial for each in replica.landmarks[file.id]), default=0) + 1
-        replica.post(Landmark(file.id, serial, digest(file.read(view), 8), stamps))
+        text = f"{digest(file.read(view), 8)}:{secrets.token_hex(4)}"
+        replica.post(Landmark(file.id, serial, text, stamps))
 
 
 def remove_doubles(replica: Replica, file: bytes) -> None:
     marks = sorted(replica.landmarks[file], key=lambda each: each.stamps)
     for number, kept in enumerate(marks):
         for other in marks[number + 1 :]:
-            if kept.text == other.text and replica.tree.binary.get(file) is False:
+            plain, suffixed = sorted((kept.text, other.text), key=len)
+            if plain == suffixed.partition(":")[0] and replica.tree.binary.get(file) is False:
                 _keep_one(replica, replica.file(file), kept.stamps, other.stamps)
 
 
@@ -45,4 +53,4 @@ def _keep_one(
         fold, Lag.having(fold, without(ours, only_ours) + alive(fold, only_ours)), file.read(ours)
     )
     change.doomed += doubles  # and it brings back what only the other way there had deleted
-    replica.apply(file, change)
+    replica.apply(file, change, rewrite=False)

@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import BASE, Author, AuthorKind, new_author
+from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.note import Note
 from cf_lsp.replica.file import SharedFile, file_id
 from cf_lsp.replica.notices import Notices
+from cf_lsp.replica.rewrites.record import RewriteId, Side
 from cf_lsp.replica.tables import Tables
 from cf_lsp.replica.tree import Tree
 from cf_lsp.replica.turn_rows import SharedTurns
@@ -53,6 +55,10 @@ class Replica:
         self.landmarks: defaultdict[bytes, list[Landmark]] = defaultdict(list)
         self.new_landmarks: set[bytes] = set()
         """The files that have got one. The leader empties this."""
+        self.unsettled: dict[bytes, bool] = {}
+        """The files that may have rewrites to settle, and whether a peer may have settled some."""
+        self.settle: Callable[[], None] = lambda: None
+        """Settles them, in the leader. Call it before a text goes to an editor or to the disk."""
         self.forms: dict[bytes, Form] = {}
         self.notes: defaultdict[bytes, dict[str, Note]] = defaultdict(dict)
         self.turns = SharedTurns()
@@ -64,6 +70,7 @@ class Replica:
         self.on_form: list[Callable[[bytes], None]] = []
         self.on_note: list[Callable[[bytes, Note], None]] = []
         self.name = name
+        self._side = Side(name[:200], digest(store.name, 4))
         self._used: set[bytes] = set()
         self._author = new_author()
         rows, kinds = store.begin()
@@ -84,11 +91,13 @@ class Replica:
                 shared.fold.lineage.remove_doubles(link)
             self._report_faults(shared)
             self._post_news(shared)
+            if shared.rewrites.groups():
+                self.unsettled.setdefault(file, False)
         return self.loaded[file]
 
     def replayed(self, file: bytes, rows: Iterable[Row]) -> SharedFile:
         """Build a separate copy of a file from these rows alone."""
-        return SharedFile(file, self._author, self.decoded(rows))
+        return SharedFile(file, self._author, self.decoded(rows), self._side)
 
     def blob(self, file: bytes) -> bytes:
         said = self.decoded(self.store.rows_of(file))
@@ -159,10 +168,21 @@ class Replica:
         own, starter = self.tables.own_authors, _starter_of(file.id)
         return any((starter if each == BASE else Author.of(each)) not in own for each in authors)
 
-    def apply(self, file: SharedFile, change: ExternalEdit) -> list[Span]:
-        before, view = file.fold.version, change.apply()
-        made = file.fold.version - before
-        self.claim({each.author for each in file.fold.stamps((before + 1, made))} if made else ())
+    def apply(
+        self,
+        file: SharedFile,
+        change: ExternalEdit,
+        *,
+        rewrite: bool = True,
+        restores: tuple[RewriteId, ...] = (),
+    ) -> list[Span]:
+        """Make and post a change's ops. Without `rewrite`, they merge as typing does."""
+        since = file.fold.version
+        view = change.apply()
+        if rewrite:
+            file.rewrites.record(change.base, view, [(since, file.fold.version)], restores)
+        made = file.fold.version - since
+        self.claim({each.author for each in file.fold.stamps((since + 1, made))} if made else ())
         self.flush(file)
         self.claim(change.authors)
         return view
@@ -243,6 +263,13 @@ class Replica:
                 file.merge(message)
                 self._report_faults(file)
                 self._post_news(file)
+            # A folder that is joining has nothing to settle that others have not.
+            if (
+                isinstance(message, Ops | Snapshot)
+                and message.rewrites
+                and self.tables.entered.get()
+            ):
+                self.unsettled[message.file] = True
             self._edited(message.file)
 
     def _note_content(self, file: bytes, kind: int) -> None:
@@ -261,6 +288,8 @@ class Replica:
                 self.claim([file.author])
             self.store.append(file.id, messages.encode(news), unsent=True)
             self.tree.was_edited(file.id)
+            if news.rewrites:
+                self.unsettled.setdefault(file.id, False)
         else:
             file.private += file.posted - before
         return True

@@ -8,6 +8,7 @@ from typing import Any
 
 from cf_lsp.document.authors import Author
 from cf_lsp.replica.buffer_rows import EDITOR_VIEW, OPEN_BUFFER, SAVE_CLAIM
+from cf_lsp.replica.conflict_rows import CONFLICT
 from cf_lsp.replica.disk_rows import (
     ARRIVAL,
     DISK_STATE,
@@ -105,6 +106,11 @@ class Tables:
         self.open_turns = add(Table("open turn", _TEXT, OPEN_TURN))
         self.turn_requests = add(Table("turn request", _TEXT, _FLAG))
         """Whether each wants the disk taken in. The leader deletes it once it has caught up."""
+
+        # Owned by `Conflicts`.
+        self.conflicts = add(Table("conflict", _TEXT, CONFLICT))
+        self.settled = add(Table("settled", HEX, _LINES))
+        """For each file, a digest of each group of rewrites that has been settled."""
 
         # Owned by `Notices`.
         self.notices = add(Table("notice", _TEXT, _TEXT))

@@ -50,6 +50,7 @@ class Snapshot(NamedTuple):
     file: bytes
     links: tuple[Link, ...]
     update: bytes
+    rewrites: bytes = b""
 
 
 class Ops(NamedTuple):
@@ -59,6 +60,8 @@ class Ops(NamedTuple):
     links: tuple[Link, ...]
     """Which of its characters restore which."""
     update: bytes
+    rewrites: bytes = b""
+    """Which of its ops were not typed. The first release neither reads nor sends this."""
 
 
 class Sum(NamedTuple):
@@ -224,8 +227,8 @@ Message = (
 _LAYOUTS: dict[int, tuple[Any, str]] = {
     1: (Text, "fs"),
     2: (Blob, "fb"),
-    3: (Snapshot, "flh"),
-    4: (Ops, "flh"),
+    3: (Snapshot, "flhe"),
+    4: (Ops, "flhe"),
     5: (Sum, "fnss"),
     6: (Listing, "fnpnnnn"),
     7: (Form, "fnst"),
@@ -309,6 +312,10 @@ _FIELDS: dict[str, tuple[Callable[[bytearray, Any], None], Callable[[Reader], An
     "p": (put_string, _path),
     "s": (put_string, Reader.string),
     "b": (put_bytes, Reader.counted),
+    "e": (
+        lambda out, data: put_bytes(out, data) if data else None,
+        lambda reader: b"" if reader.at_end() else reader.counted(),
+    ),
     "h": (put_bytes, _history),
     "t": (_put_stamps, _stamps),
     "l": (_put_links, _links),

@@ -64,7 +64,7 @@ def take_in(
         if harmless and (nearest is None or change.distance < nearest[0]):
             nearest = change.distance, change
     if nearest is not None:
-        replica.apply(file, nearest[1])
+        replica.apply(file, nearest[1], rewrite=False)
     return nearest is not None
 
 

@@ -14,6 +14,7 @@ from cf_lsp.mirror.mirror import Mirror
 from cf_lsp.mirror.rules import ONLY_HERE, WAS_IGNORED, Rules
 from cf_lsp.mirror.survey import TOO_MUCH, Survey, survey
 from cf_lsp.mirror.watcher import Watcher
+from cf_lsp.replica.conflicts import Conflicts
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import CannotShare, Membership
 from cf_lsp.replica.replica import Replica
@@ -70,6 +71,7 @@ class Session:
         )
         self.notes = RoomNotes(membership, self.replica, self.attachments, listener.moved)
         self.pinned = Pinned(self.tables.pins, process)
+        self.conflicts = Conflicts(self.replica, membership.root)
         self.uplink: Uplink | None = None
         self.mirror: Mirror | None = None
         self._history: History | None = None
@@ -131,6 +133,7 @@ class Session:
         """Do what the events of this turn have made due."""
         if self.uplink is not None:
             self.uplink.catch_up()
+        self.replica.settle()
         if self._attachments_due:
             self._attachments_due = False
             self.attachments.founding = self.attachments.founding and not self.entered
@@ -169,6 +172,7 @@ class Session:
         """Store all that is pending, with what each editor has. With nothing, do nothing."""
         if self.store.pending and len(self.tables.processes) > 1:
             self.read_others()  # a view is stored as a position in the log, so learn its end
+        self.replica.settle()
         self.attachments.note_views()
         if self.store.pending:
             self.replica.sync()
@@ -197,6 +201,7 @@ class Session:
         self._unbridge()
         if self.uplink is not None:
             self.uplink.repair.close()
+        self.replica.settle = self.conflicts.settle
         uplink = self.uplink = Uplink(self.replica, self.membership, self._clock, token)
         self._unbridge = self.pinned.bridge(uplink.channel.pins, self.membership.invite)
         return uplink

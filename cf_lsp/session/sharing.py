@@ -147,11 +147,15 @@ class Sharing:
             return runner.session.membership.invite
 
     async def resolve(self, verb: str, path: Path | None) -> Resolved:
-        """Answer for the changes that are held back, and say which those were."""
+        """Answer for conflicts and for changes that are held back, and give their paths."""
         runner = await self._required()
         inside = _inside(runner, path or runner.root)
         tables = runner.session.tables
         held = [p for p in runner.held_back() if Path(p).is_relative_to(inside or ".")]
+        if answered := runner.session.conflicts.answer(Verb(verb), inside):
+            await runner.commit()
+            if verb == Verb.COPY:
+                return Resolved(answered)
         if verb == Verb.MINE and not held:
             spared = [tables.disk[file].path for file in tables.spared if file in tables.disk]
             held = [p for p in spared if Path(p).is_relative_to(inside or ".")]
@@ -165,6 +169,7 @@ class Sharing:
             held = [inside]
         before, was_aside = tables.standing.get(), tables.aside.get()
         await self._ask(runner, Verb(verb), inside)
+        held += [each for each in answered if each not in held]
         now = tables.standing.get()
         if now is None or not (was_aside or (before and before.branch != now.branch)):
             return Resolved(held)

@@ -5,6 +5,7 @@ from typing import Any
 
 from cf_lsp.git.gate import aside_now
 from cf_lsp.git.peers import people_aside
+from cf_lsp.replica import conflicts
 from cf_lsp.replica.git_rows import IN_A_STASH
 from cf_lsp.replica.membership import Membership
 from cf_lsp.replica.relay_rows import ConnectionState
@@ -55,7 +56,8 @@ def of(membership: Membership, replica: Replica, liveness: Liveness) -> dict[str
             {"path": path, "wanted": tree.listings[file].path}
             for path, file in sorted(tree.paths.items())
             if tree.listings[file].path != path
-        ],
+        ]
+        + conflicts.listed(replica),
         "clashes": tree.clashes(),
         "copies": [{"path": path, "copy": copy} for path, copy in tables.copies.items()],
         "messages": list(tables.notices.values()),

@@ -72,6 +72,8 @@ class RoomStore:
         """How many times it has read something that another process wrote."""
         self.on_pending: Callable[[], None] = lambda: None
         """Called for each write that is waiting for a commit."""
+        self.name = file.parent.name
+        """It has a random part, so no other folder's store has it."""
         self._file = file
         self._tables: dict[str, Table[Any, Any]] = {}
         self._changed_tables: dict[str, Table[Any, Any]] = {}

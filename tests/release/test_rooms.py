@@ -1,6 +1,7 @@
 """The release and the present code share a room, in each role."""
 
 import asyncio
+from pathlib import Path
 
 import pytest
 
@@ -81,3 +82,42 @@ async def test_terminals_share_through_the_hosts_own_relay(run, programs, tmp_pa
     await holds(bob, "a.txt", b"one\n")
     bob.write("a.txt", "one\ntwo\n")
     await holds(ann, "a.txt", b"one\ntwo\n")
+
+
+async def test_a_released_peer_follows_a_conflict_and_its_answer(
+    run, editor, released, relay, tmp_path
+):
+    ann, bob = Terminal(tmp_path / "ann"), Terminal(tmp_path / "bob")
+    old = Terminal(tmp_path / "old", released)
+    ann.write("a.py", "f(a, b)\nz\n")
+    clients = await asyncio.gather(
+        editor(root=ann.folder, name="Ann"), editor(root=bob.folder, name="Bob")
+    )
+    invite = (await clients[0].command("share", relay=relay.url))["invite"]
+    await clients[1].command("join", invite=invite)
+    watcher = await run(old, "join", invite, ".")
+    tab = clients[1].visit("a.py")
+    await tab.note("z", "stays")
+    relay.kill()
+    await asyncio.gather(*(client.told("Offline") for client in clients))
+    ann.write("a.py", "g(a, b)\nz\n")
+    tab.type(0, len(tab.text), "f(a, c)\nz\n")
+
+    async def unsent():
+        return (await clients[0].command("status"))["unsentFiles"]
+
+    await soon(unsent, ["a.py"])
+    relay.start()
+    for client in clients:
+        await client.told("`cf-lsp resolve copy a.py`")
+    await agree("g(a, b)\nz\n", tab)
+    await holds(old, "a.py", b"g(a, b)\nz\n")
+    [conflict] = (await asyncio.to_thread(ann.json, "status"))["conflicts"]
+    assert (conflict["path"], conflict["wanted"]) == ("a.py", "a.py")
+    assert Path(conflict["copy"]).read_text() == "f(a, c)\nz\n"
+    assert "Bob's is kept" in await asyncio.to_thread(ann, "status")
+    await asyncio.to_thread(bob, "resolve", "copy", "a.py")
+    for shell in (ann, old):
+        await holds(shell, "a.py", b"f(a, c)\nz\n")
+    await soon(tab.notes, {"stays": "z"})
+    assert not [each for each in watcher.said if "Skipped" in each or "differed" in each]

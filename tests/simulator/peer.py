@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from cf_lsp.config.settings import Config
+from cf_lsp.replica import conflicts
 from cf_lsp.server import wire
 from cf_lsp.server.edit_sender import EditSender
 from cf_lsp.session import status
@@ -205,6 +206,11 @@ class Peer:
 
     def held(self):
         return status.held(self.session.tables)
+
+    def conflicts(self):
+        """The texts that lost to another rewrite, from the copies that `status` lists."""
+        listed = conflicts.listed(self.session.replica)
+        return [Path(each["copy"]).read_bytes().decode() for each in listed]
 
     # The process.
 

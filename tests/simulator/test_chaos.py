@@ -164,7 +164,9 @@ class Chaos:
         trees = [{p: d.decode().replace("\r\n", "\n") for p, d in x.files().items()} for x in peers]
         assert all(tree == trees[0] for tree in trees)
         counts = Counter(each for each in "".join(trees[0].values()) if not each.isascii())
-        rescued = {key for peer in peers for text in peer.rescued for key in text}
+        rescued = {
+            key for peer in peers for text in peer.rescued + peer.conflicts() for key in text
+        }
         assert self.written - self.deleted - self.may_be_gone - rescued - set(counts) == set()
         assert [each for each, count in counts.items() if count > 1] == []
         told = [each for peer in peers for each in peer.warnings]

@@ -56,7 +56,8 @@ def test_git_does_not_remove_what_others_wrote_unasked(network, clones, command,
     assert (ann.read("a.txt"), bob.read("a.txt")) == (POEM, "Bob's line\n" + POEM)
     assert bob.read("b.txt") == ("Ann's own\n" if stashed else ann.read("b.txt"))
     request(ann, answer)
-    assert same(ann, bob)["a.txt"] == ("Bob's line\n" if answer == "room" else " line") + POEM
+    assert same(ann, bob)["a.txt"] == ("Bob's line\n" if answer == "room" else "") + POEM
+    assert bob.conflicts() == ([] if answer == "room" else ["Bob's line\n" + POEM])
     assert not ann.held()
 
 
