@@ -212,3 +212,63 @@ def test_with_no_git_a_clone_is_a_folder(network, folders, monkeypatch):
     ann.write("notes.txt", "Ann's\n")
     network.settle()
     assert texts(bob) == FILES | {"notes.txt": "Ann's\n"}
+
+
+@pytest.mark.parametrize("command", ["merge -q --no-ff --no-edit feature", "cherry-pick feature"])
+def test_a_finished_merge_or_cherry_pick_travels_once(network, clones, command):
+    ann, bob = clones
+    ann.write("notes.txt", "notes\nAnn's\n")
+    network.settle()
+    git(bob, command)
+    assert texts(ann) == texts(bob) == ON_FEATURE | {"notes.txt": "notes\nAnn's\n"}
+
+
+def test_a_host_who_shares_in_the_middle_of_a_conflict_sends_no_markers(network, folders):
+    commit(folders[0], {"app.py": APP.replace("line 3\n", "ours\n")})
+    run_git(folders[0], "merge feature", may_fail=True)
+    ann = network.add("ann")
+    ann.visit("app.py", VS_CODE)
+    network.settle()
+    dee = network.enter("dee")
+    assert not dee.files()
+    git(ann, "merge --abort")
+    assert texts(dee) == texts(ann) and b"<<<<" not in network.said()
+
+
+def test_a_second_process_follows_the_leader(network, clones):
+    ann, bob = clones
+    other = network.beside(bob)
+    window = other.visit("notes.txt", VS_CODE)
+    network.settle()
+    git(bob, "switch -q feature")
+    ann.write("notes.txt", "notes\nAnn's\n")
+    network.settle()
+    assert window.editor.text == "notes\n" and "stands aside" in other.questions[0]
+    git(bob, "switch -q main")
+    assert window.editor.text == "notes\nAnn's\n" and not other.rescued
+
+
+def test_a_folder_within_a_repository(network, folders):
+    commit(folders[0], {"part/a.txt": "main\n"})
+    run_git(folders[0], "switch -qc other")
+    commit(folders[0], {"part/a.txt": "other\n"})
+    run_git(folders[0], "switch -q main")
+    ann, dee = network.enter("ann/part"), network.enter("dee")
+    ann.write("a.txt", "main\nAnn's\n")
+    network.settle()
+    git(ann, "stash -q")
+    assert list(ann.held()) == ["a.txt"]
+    git(ann, "switch -q other")
+    assert report(ann)["aside"] and dee.read("a.txt") == "main\nAnn's\n"
+
+
+def test_an_open_buffer_with_unsaved_shared_text_comes_back_quietly(network, clones):
+    ann, bob = clones
+    hers, his = ann.visit("notes.txt", VS_CODE), bob.visit("notes.txt", VS_CODE)
+    network.settle()
+    hers.type(0, 0, "one ")
+    network.settle()
+    git(bob, "switch -q feature")
+    hers.type(0, 0, "two ")
+    git(bob, "switch -q main")
+    assert his.editor.text == "two one notes\n" and not bob.rescued
