@@ -65,6 +65,7 @@ def test_a_stream_at_the_accounts_limit_is_a_full_room_and_can_be_trimmed(accoun
         assert answer.cause == Cause.FULL and "its stream in NATS" in answer.message
     assert stream_of(site)["state"]["bytes"] > 0.9 * MIB
     writer = site.writer()
+    writer.log()  # a peer can trim only what it has been sent
     writer.say(Trim(written))
     writer.append(bytes(PIECE))
     assert site.reader().log() == [bytes(500), bytes(PIECE)]
