@@ -1,5 +1,6 @@
 """A document's history as people made it: bursts of edits, and what happened between them."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from sqlite3 import Connection
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from cf_lsp.chronofold import update
 from cf_lsp.chronofold.op import TEXT, Run, part_of
-from cf_lsp.storage import revisions
+from cf_lsp.storage import revisions, turns
 from cf_lsp.storage.names import names
 from cf_lsp.storage.revisions import Kind, Revision
 
@@ -56,6 +57,13 @@ def bursts_with_ops(db: Connection, document: int) -> list[Edits]:
     reached: dict[str, int] = {}
     latest: dict[str, int] = {}
     name_of = names(db)
+
+    @functools.cache
+    def writer_of(author: str) -> str:
+        """In a room each hunk of a turn has its own author, and they are still one burst."""
+        turn = turns.of_author(db, author)
+        return turn.id if turn else author
+
     with revisions.checked(document):
         for revision in revisions.every(db, document):
             if revision.kind != Kind.OPS:
@@ -66,7 +74,7 @@ def bursts_with_ops(db: Connection, document: int) -> list[Edits]:
                 latest.clear()
                 continue
             for run, version, time in _timed_runs(revision):
-                stop, slot = run.andx + run.length, latest.get(run.author)
+                stop, slot = run.andx + run.length, latest.get(writer_of(run.author))
                 if stop <= reached.get(run.author, 0):
                     continue
                 reached[run.author] = stop
@@ -74,7 +82,7 @@ def bursts_with_ops(db: Connection, document: int) -> list[Edits]:
                     before = version - run.length
                     previous = revision.parent if before < revision.first else before
                     burst = Burst("edit", version, previous, name_of(run.author), time, time)
-                    slot = latest[run.author] = len(found)
+                    slot = latest[writer_of(run.author)] = len(found)
                     found.append(Edits(burst, run.author, range(run.andx, stop)))
                 burst, _, andxs = found[slot]
                 found[slot] = Edits(burst, run.author, range(andxs.start, stop))

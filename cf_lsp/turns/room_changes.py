@@ -7,6 +7,7 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import NamedTuple
 
+from cf_lsp.document.authors import BASE
 from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.mirror.folder import why_unsafe
@@ -104,7 +105,8 @@ def _file(
         mode = mode | _EXECUTABLE & mode >> 2 if executable else mode & ~_EXECUTABLE
     if isinstance(content, bytes):
         return File(path, mode, content)
-    text = texts_around(content, dict.fromkeys(authors, EVERY_OP))[side]
+    made = [BASE] if BASE + content.key.hex() in authors else []
+    text = texts_around(content, dict.fromkeys(authors + made, EVERY_OP))[side]
     known = shared.form.partition(" ")[0] in disk.ENCODINGS and shared.form.startswith("utf-")
     form = (here and here.saved()) or Saved.in_form(shared.form if known else "utf-8")
     return File(path, mode, attribution.encoded(form, text))

@@ -102,7 +102,7 @@ def built_on(fold: Epoch, touched: list[Touched], undone_at: int) -> list[tuple[
     found = {
         (line, stamp.author): None
         for line, version in sorted(since.items())
-        for span in fold.spans(fold.offset(line, 0), fold.offset(line + 1, 0))
+        for span in fold.spans(fold.offset(line, 0), fold.offset(line, 1 << 31))
         for (index, length), original in fold.lineage.originals(span)
         if index <= undone_at and original + length - 1 > version
         for stamp in fold.stamps((original + length - 1, 1))

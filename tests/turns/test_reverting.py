@@ -1,7 +1,9 @@
 """`revert` with no editor: what goes, what stays, crashes, notes and `rebase`."""
 
+import os
 import shutil
 import sqlite3
+import subprocess
 import time
 from contextlib import closing
 
@@ -11,7 +13,7 @@ import zstandard
 from cf_lsp.system import moments
 from cf_lsp.turns import applying
 from tests.conftest import FIXTURES
-from tests.terminal import all_bytes
+from tests.terminal import PRESENT, all_bytes
 
 
 @pytest.mark.parametrize(
@@ -173,3 +175,16 @@ def test_stores_of_each_version_go_on(project, home, version):
         assert "-x = 0\n+x = sum(rows)\n" in project("diff", "--turn", turn["turn"])
         project.revert(turn["turn"])
         assert project.read("a.py").startswith("x = 0\nline") and project.read("p.bin") == "\0\1"
+
+
+@pytest.mark.parametrize(("answer", "left"), [(b"n\n", True), (b"y\n", False)])
+def test_a_terminal_is_shown_the_plan_and_asked(project, answer, left):
+    ours, theirs = pytest.importorskip("pty").openpty()
+    with project.turn("tool"):
+        project.write("a", "1\n")
+    os.write(ours, answer)
+    done = subprocess.run([*PRESENT, "revert", "--by", "tool"], stdin=theirs, capture_output=True)
+    os.close(ours)
+    os.close(theirs)
+    assert b"delete  a" in done.stdout and b"Revert?" in done.stderr
+    assert ("a" in project.tree(), bool(done.returncode)) == (left, left)

@@ -59,6 +59,8 @@ async def test_a_peer_sees_the_tool_and_reverts_it_and_keeps_his_typing(project,
         authors = {run["text"].strip(): run["author"] for run in blamed}
         named = [authors[text] for text in ("sum(rows)", "made", ", weights", "# checked")]
         assert named == ["agent", "agent", "bo", "bo"]
+        bursts = await ask(lambda: project.json("log", "a.py", "--by", "agent"))
+        assert [(each["inserted"], each["deleted"]) for each in bursts] == [(9, 1)]
         patch = await ask(lambda: project("diff", "--turn", turn["turn"], "a.py"))  # noqa: B023
         assert "-    return 0\n+    return sum(rows)\n" in patch and "+def" not in patch
 
