@@ -14,6 +14,7 @@ from cf_lsp.storage.folders import Folder, Kept
 from cf_lsp.storage.names import names
 from cf_lsp.storage.turns import FileAt, FileChange
 from cf_lsp.system.disk import Saved
+from cf_lsp.system.privacy import why_private
 from cf_lsp.turns import epochs, files
 from cf_lsp.turns.attribution import encoded
 from cf_lsp.turns.editors import OpenBuffer
@@ -121,6 +122,9 @@ class FilePlanner:
         plan = self.plan
         if self._found and self._found[0].kept != Kept.STORED:
             plan.kept.append("it has become too large or private to be recorded")
+            return plan
+        if self._found and (why := why_private(self._target.entry.path)):
+            plan.kept.append(f"it is no longer recorded: {why}")
             return plan
         for folder, change in self._target.changes:
             self._undo_change(folder, change)

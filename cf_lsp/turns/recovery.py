@@ -6,6 +6,7 @@ from pathlib import Path
 from cf_lsp.replica import membership
 from cf_lsp.storage import folders, turns
 from cf_lsp.storage.database import Database
+from cf_lsp.storage.errors import StoreError
 from cf_lsp.storage.turns import Phase
 from cf_lsp.turns import applying, recording
 from cf_lsp.turns.errors import TooLargeError
@@ -32,12 +33,16 @@ def bring_up_to_date(
         return False
     from cf_lsp.turns.room import room_around  # slow to load
 
-    with room_around(path, database) as room:
-        if room is None:
-            return False
-        room.store_history_at(path)
-        relative = path.relative_to(room.root).as_posix()
-        return bool(room.text_file_at(relative)) and room.has_dealt_with(relative)
+    try:
+        with room_around(path, database) as room:
+            if room is None:
+                return False
+            room.store_history_at(path)
+            relative = path.relative_to(room.root).as_posix()
+            return bool(room.text_file_at(relative)) and room.has_dealt_with(relative)
+    except StoreError as error:  # what the history has is still worth showing
+        warn(str(error))
+        return False
 
 
 def finish_reverts(project: Project) -> None:

@@ -19,6 +19,7 @@ from cf_lsp.storage.revision_writer import RevisionWriter
 from cf_lsp.storage.turns import Phase, Turn
 from cf_lsp.system import moments
 from cf_lsp.system.moments import now
+from cf_lsp.system.privacy import judge_together
 from cf_lsp.turns import applying, attribution, editors, files, planning, recording
 from cf_lsp.turns.applying import ROOM, Step
 from cf_lsp.turns.editors import OpenBuffer
@@ -94,6 +95,7 @@ class Reverter:
         if choice.path is not None and not targets:
             raise TurnError(f"{_subject(chosen, choice)} did not change {choice.path}")
         targets = [each for each in targets if each.entry.path.is_relative_to(project.root)]
+        judge_together(each.entry.path for each in targets)
         shared = _shared_texts(project, targets)
         alone = {each.entry.path for each in targets if each.entry.id not in shared}
         answers = editors.buffers_of(database, alone)

@@ -188,3 +188,11 @@ def test_a_terminal_is_shown_the_plan_and_asked(project, answer, left):
     os.close(theirs)
     assert b"delete  a" in done.stdout and b"Revert?" in done.stderr
     assert ("a" in project.tree(), bool(done.returncode)) == (left, left)
+
+
+def test_a_file_that_is_ignored_now_is_left_and_not_read_into_the_store(project, home):
+    with project.turn("tool"):
+        project.write("settings", "debug\n")
+    project.fill({".gitignore": "settings\n", "settings": "debug\nhunter2\n"})
+    assert "settings: it is no longer recorded" in project.revert()
+    assert project.read("settings") == "debug\nhunter2\n" and b"hunter2" not in all_bytes(home)
