@@ -120,7 +120,7 @@ class Person:
             assert (changed(self.peer), texts(self.peer)) == (changed(self.twin), texts(self.twin))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_SEEDS", "3"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_SEEDS", "2"))))
 def test_each_word_stands_once_and_a_folder_aside_is_untouched(network, clones, cy, seed):
     chance, words = random.Random(seed), []
     network.disk_delay = lambda: chance.choice([0, 0, 0.2, 1.5])

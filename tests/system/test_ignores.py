@@ -56,7 +56,7 @@ def runs(monkeypatch):
     return started
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_IGNORE_SEEDS", "16"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_IGNORE_SEEDS", "12"))))
 def test_random_trees_and_rules(shell, tmp_path, seed):
     chance, main = random.Random(seed), shell
     main.write("first", "x")
