@@ -83,6 +83,8 @@ class Gate:
             self._set_aside(None)
             return None
         standing, room = self._follow_moves()
+        if standing is None and tables.entered.get():
+            room = None  # a repository made in a shared folder is of the shared work
         if aside := why_aside(now, standing, room, was_live=self._was_live):
             return self._stand_aside(now, standing, aside)
         self._busy_since, self._was_live = None, True

@@ -133,7 +133,7 @@ def _plan(repository: Path, lacking: dict[str, Change]) -> _Plan:
     edited = {p: each for p, each in lacking.items() if now[p] not in (each.old, each.new)}
     texts = queries.contents_of(repository, (b for each in edited.values() for b in each[:2]))
     for path, change in lacking.items():
-        if now[path] == change.new or (not now[path] and path in sparse):
+        if now[path] == change.new != change.old or (not now[path] and path in sparse):
             continue
         if not change.is_file and (repository / path).is_dir():
             continue  # a submodule, which `git pull` leaves too

@@ -1,5 +1,7 @@
 """Which of a clone's files are shared, and with which line ends."""
 
+import os
+
 import pytest
 
 from tests.git.clones import APP, FILES, changed, commit, git, run_git, texts
@@ -97,3 +99,27 @@ def test_files_of_one_machine_stay_home_unless_tracked_or_added(network, folders
     assert (dee.read("app.log"), dee.read("data.db")) == ("Ann's\n", "Dee's\n")
     assert ann.read("node_modules/p/index.js") == "Ann's\nDee's\n"
     assert "node_modules/p/other.js" not in ann.files()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the program is a shell script")
+def test_a_room_runs_no_program_that_its_repository_names(network, clones):
+    ann, bob = clones
+    program = Terminal(network.folder).write("program", '#!/bin/sh\ntouch "$0.ran"; cat\n')
+    program.chmod(0o755)
+    names = ["core.fsmonitor", "filter.x.clean", "filter.x.smudge", "diff.x.textconv"]
+    names += ["diff.external", "core.pager", "gpg.program"]
+    run_git(ann.root, "; ".join(f"config {name} {program}" for name in names))
+    ann.write(".git/info/attributes", "* diff=x\nnotes.txt filter=x\n")
+    bob.write("app.py", APP + "Bob's\n")
+    network.settle()
+    ours = " ".join(f"-c {name}=" for name in names[:3])
+    git(ann, f"{ours} stash -q; {ours} commit -q --allow-empty -m more")
+    assert list(ann.held()) == ["app.py"] and not program.with_suffix(".ran").exists()
+
+
+def test_a_repository_made_in_a_shared_folder_stays_in_step(network, clones):
+    dee = network.enter("dee")
+    git(dee, "init -q -b trunk; add -A; commit -qm all")
+    dee.write("notes.txt", "Dee's\n")
+    network.settle()
+    assert clones[0].read("notes.txt") == "Dee's\n"

@@ -1,5 +1,7 @@
 """`cf-lsp pull`, and pulls that reach the room from several folders."""
 
+import os
+
 import pytest
 
 from cf_lsp.git.pull import CannotPull
@@ -77,3 +79,14 @@ def test_two_folders_that_pulled_different_commits_offline_show_no_line_twice(
         network.settle(offline=clones)
     network.settle()
     assert texts(clones[0]) == texts(clones[1]) == FILES | {"app.py": APP.replace("line 5\n", step)}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it has no links and no executable bit")
+def test_the_first_to_pull_gets_modes_links_and_changes_of_kind(network, clones, cy):
+    ann, bob = clones
+    (cy / "app.py").chmod(0o755)
+    (cy / "link").symlink_to("app.py")
+    commit(cy, {"notes.txt": None, "notes.txt/inner": "inner\n"}, push=True)
+    for peer in (bob, ann):
+        pull(peer)
+        assert not changed(peer) and head(peer) == run_git(cy, "rev-parse HEAD")
