@@ -135,6 +135,9 @@ class Observer:
             return False
         if stat.mark in marks:
             return True
+        shared = context.records.with_inode(stat.inode)
+        if shared and shared.stat and shared.stat.mark == stat.mark:
+            return False  # it has been moved here
         beside = folder and any(kept[each].why == ONLY_HERE for each in kept.under(folder))
         return bool(beside) and not any(context.tree.under(folder))
 

@@ -118,6 +118,18 @@ def test_joining_into_ones_own_clone(network):
     assert same(ann, bob)["mine"] == "still private\n"
 
 
+def test_a_shared_file_that_follows_a_private_one_to_a_new_folder_stays_shared(network):
+    """As when their folder is renamed, and the shared file is the later to settle."""
+    ann = network.enter("ann", {"old/shared": POEM, "other": "x\n"})
+    bob = network.add("bob", {"old/mine": "private\n"})
+    network.settle()
+    for name in ("mine", "shared"):
+        bob.move(f"old/{name}", f"new/{name}")
+        network.settle()
+    assert ann.files() == {"new/shared": POEM.encode(), "other": b"x\n"}
+    assert b"private" not in network.said()
+
+
 def test_a_guests_own_file_stays_private_when_renamed(network):
     ann, bob = pair(network, own={"mine": "private\n", "own/one": "private\n"})
     bob.write("own/two", "private too\n")
