@@ -31,22 +31,24 @@ class Exchange:
         """Encode the ops from log index `start` up to `stop`."""
         return as_update(self._log, self._stamps, start, stop)
 
-    def take_in(self, received: list[Run]) -> None:
+    def take_in(self, received: list[Run]) -> bool:
         """Add the ops that are new. All are checked first, so `InvalidOp` changes nothing.
 
-        It uses up the list: the garbage collector would otherwise visit each run, for nothing.
+        Return True if they were so many that the weave was rebuilt. The list is used up, or the
+        garbage collector would visit each run for nothing.
         """
         admission = Admission(self._log, self._stamps)
         runs = admission.admit(received)
         received.clear()
         if self._rebuilding_is_quicker(runs) and self._rebuild(runs, admission.heads):
-            return
+            return True
         for run in runs:
             self._stamps.begin(run.index, run.andx, run.author)
             if run.kind == TEXT:
                 self._insert(run.ref, run.text)
             else:
                 self.tombstone(lowest_ref(run.ref, run.length, run.kind), run.length, run.kind)
+        return False
 
     def tombstone(self, index: int, length: int, kind: int) -> None:
         """Delete a range of log indices, logging the tombstones in the direction of `kind`."""

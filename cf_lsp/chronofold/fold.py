@@ -40,7 +40,7 @@ class Chronofold:
         self._weave = Weave(tree.leaves_of(array("I", [ROOT]), [-1]), set())
         self._exchange = Exchange(self._log, self._stamps, self._weave)
         self._contents = Contents(self._log, self._weave)
-        # The text of a history just loaded, which spares `text` the unpacking of the log.
+        # The text of a history just loaded or merged, which spares `text` a pass over the weave.
         self._loaded = ""
         self._loaded_version = 0  # the version that it is the text of
         self._edits_to_loaded = 0
@@ -77,15 +77,12 @@ class Chronofold:
             return versions.text_at(self._log, self._weave, version)
         if self._loaded_version == self._log.length:
             return self._loaded
-        self._forget_loaded()
-        values = self._log.values.read(0, self._log.length + 1)
-        starts, lengths = self._weave.pieces()
-        parts: list[str] = []
-        for slot, length in enumerate(lengths):
-            if length > 0:
-                start = starts[slot]
-                parts.append(values[start : start + length])
-        return "".join(parts)
+        text = self._woven_text()
+        if self._edits_to_loaded and not self._loaded_version:
+            self._loaded, self._loaded_version = text, self._log.length
+        else:
+            self._forget_loaded()
+        return text
 
     def diff(self, old: int, new: int | None = None) -> list[Splice]:
         """The splices that, applied in order, turn one version's text into another's."""
@@ -151,6 +148,16 @@ class Chronofold:
         fold._contents = Contents(fold._log, fold._weave)
         return fold
 
+    def _woven_text(self) -> str:
+        values = self._log.values.read(0, self._log.length + 1)
+        starts, lengths = self._weave.pieces()
+        parts: list[str] = []
+        for slot, length in enumerate(lengths):
+            if length > 0:
+                start = starts[slot]
+                parts.append(values[start : start + length])
+        return "".join(parts)
+
     def _splice_loaded(self, offset: int, delete: int, text: str) -> None:
         self._edits_to_loaded -= 1
         if self._edits_to_loaded and self._loaded_version == self._log.length:
@@ -170,7 +177,8 @@ class Chronofold:
     def _take_in(self, runs: list[Run]) -> None:
         self._writing = False
         self._forget_loaded()
-        self._exchange.take_in(runs)
+        if self._exchange.take_in(runs):
+            self._edits_to_loaded = _EDITS_TO_LOADED
 
     def _checked(self, version: int) -> int:
         if not ROOT <= version <= self._log.length:

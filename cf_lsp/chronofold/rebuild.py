@@ -129,16 +129,21 @@ def rebuild(runs: list[Run], authors: list[str]) -> Woven | None:
         segment = segments[found.number(run.index)]
         while segment.start < run.index + run.length:
             segment.state, segment.parent = _ALIVE, parent
-            segment.stamp = (run.andx + segment.start - run.index) * len(ranks) + rank
-            texts.append(segment)
+            if len(authors) == 1:  # whose log is in the order of timestamps already
+                _link(segment, segments[parent])
+            else:
+                segment.stamp = (run.andx + segment.start - run.index) * len(authors) + rank
+                texts.append(segment)
             parent, segment = segment.number, segments[segment.number + 1]
-    if len(ranks) > 1:
-        texts.sort(key=lambda each: each.stamp)
+    texts.sort(key=lambda each: each.stamp)
     for segment in texts:
-        before = segments[segment.parent]
-        segment.following, before.following = before.following, segment.number
+        _link(segment, segments[segment.parent])
     _join(segments, woven)
     return woven
+
+
+def _link(segment: _Segment, parent: _Segment) -> None:
+    segment.following, parent.following = parent.following, segment.number
 
 
 def _kill(found: _Segments, run: Run, place: int, woven: Woven) -> None:
