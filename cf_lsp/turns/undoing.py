@@ -132,21 +132,28 @@ def _marks_of(fold: Epoch, span: Span, inserted: bool, since: int, until: int) -
 
 
 def _restorations(fold: Epoch, marks: list[_Mark]) -> Iterator[tuple[_Mark, Place | None]]:
-    """Pair each deleted run with the start of its replacement, if it had one.
+    """Pair each deleted run that had a replacement with the character after which it comes back.
 
-    A replacement is inserted text that is just before the run, but for what was typed since.
+    A replacement is inserted text that is just before the run, but for what was typed since. If
+    nothing was, the run's own place gives the same text, and keeps its order with other dead text.
     """
     start: Place | None = None
     previous: _Mark | None = None
+    overtaken = False
     for mark in marks:
+        place = mark.place
         if previous is not None and start is not None:
             offset = previous.place.offset + (previous.place.length if previous.place.alive else 0)
-            between = fold.spans(offset, mark.place.offset)
-            parted = any(index <= mark.version for index, _ in between)
+            between = fold.spans(offset, place.offset)
+            overtaken = overtaken or bool(between)
+            originals = (index for span in between for _, index in fold.lineage.originals(span))
+            parted = any(index <= mark.version for index in originals)
             if parted or (mark.inserted and not previous.inserted):
                 start = None
-        if not mark.inserted:
+        if mark.inserted and start is None:
+            start, overtaken = place, False
+        elif not mark.inserted:
+            if start is not None and not overtaken:
+                start = place._replace(start=place.start + place.length - 1)
             yield mark, start
-        elif start is None:
-            start = mark.place
         previous = mark

@@ -103,3 +103,21 @@ def test_words_of_turns_across_files(project, seed):
         assert not {word.strip() for word in made} & set(everything.split())
         project.revert()
         assert project.tree() == tree
+
+
+def test_reverting_the_newest_first_gives_each_earlier_text_whatever_was_tried_before():
+    for rng in map(random.Random, range(150)):
+        fold, texts = start_epoch("the first text\nand more\n", "me"), []
+        for author in "abcd":
+            texts.append(fold.text())
+            with fold.writing_as(author):
+                for _ in range(2):
+                    at = rng.randint(0, size := fold.contents.size())
+                    gone = rng.randint(0, min(5, size - at))
+                    fold.splice(at, gone, "".join(rng.choices("xyz", k=rng.randint(0, 3))))
+        for author in rng.sample("abcd", 2):
+            undo(fold, author, f"revert {author}")
+            undo(fold, f"revert {author}", f"back {author}")
+        for author in "dcba":
+            undo(fold, author, f"last {author}")
+            assert fold.text() == texts.pop()

@@ -48,7 +48,7 @@ def show_revert(folder: Path) -> None:
     run("turn", "end", "--as", "codemod")
     write(
         _BY_TOOL.rstrip() + _COMMENT,
-        "Ann adds a comment to its line, and then takes its work back.",
+        "Ann adds a comment to its line on disk, and then reverts its turn.",
     )
     run("blame", "total.py")
     run("revert", "--by", "codemod", "--yes")
