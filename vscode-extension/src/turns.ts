@@ -25,7 +25,7 @@ export function showTurns(servers: Servers): vscode.Disposable {
   const changed = new vscode.EventEmitter<void>();
   const texts = new Map<string, string>();
   const view: vscode.TreeView<Entry> = vscode.window.createTreeView("chronofold.turns", {
-    treeDataProvider: { onDidChangeTreeData: changed.event, getChildren, getTreeItem },
+    treeDataProvider: { onDidChangeTreeData: changed.event, getChildren, getParent, getTreeItem },
   });
   let entries: Entry[] = [];
   let asking: Promise<void> | undefined;
@@ -54,6 +54,10 @@ export function showTurns(servers: Servers): vscode.Disposable {
     return parent ? (await changesOf(parent)).map((change) => ({ ...parent, change })) : entries;
   }
 
+  function getParent({ turn, change }: Entry): Entry | undefined {
+    return change && entries.find((each) => each.turn.turn === turn.turn);
+  }
+
   /** The address of one side of a change, whose text is kept until its document closes. */
   function sideOf({ turn }: Entry, change: Change, side: "before" | "after"): vscode.Uri {
     const path = `/${(change[side] ?? change.before ?? change.after)?.path}`;
@@ -64,6 +68,8 @@ export function showTurns(servers: Servers): vscode.Disposable {
   }
 
   async function open(entry: Entry): Promise<void> {
+    // A click on a row that has a command does not unfold it.
+    view.reveal(entry, { expand: true }).then(undefined, () => undefined);
     const changes = entry.change ? [entry.change] : await changesOf(entry);
     const title = [entry.turn.author, entry.turn.message].filter(Boolean).join(": ");
     const rows = changes.map((change) => [
