@@ -8,7 +8,7 @@ from cf_lsp.document.diff import squeezed
 
 _WORD = re.compile(r"[^\W\u2e80-\U0010ffff]+|[\u2e80-\U0010ffff]")
 """As in `diff`, a script without spaces has a word for each character."""
-_TOKEN = re.compile(rf"{_WORD.pattern}|\S")
+TOKEN = re.compile(rf"{_WORD.pattern}|\S")
 _TELLING_WORD = 3
 """In bytes of UTF-8. A shorter new word may be in both texts by chance."""
 _MOST_LINE_PAIRS = 10_000
@@ -82,12 +82,12 @@ def _has_edited_line(removed: Counter[str], added: Counter[str], own: Counter[st
 
 
 def _tokens(line: str) -> Counter[str]:
-    return Counter(_TOKEN.findall(line))
+    return Counter(TOKEN.findall(line))
 
 
 def _words(lines: Counter[str]) -> Counter[str]:
     return Counter(_WORD.findall("\n".join(lines)))
 
 
-def _letters(tokens: Counter[str], kind: re.Pattern[str] = _TOKEN) -> int:
+def _letters(tokens: Counter[str], kind: re.Pattern[str] = TOKEN) -> int:
     return sum(len(token) * count for token, count in tokens.items() if kind.match(token))

@@ -37,7 +37,10 @@ async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> C
         earlier = await _earlier(context, file, had, base.text)
     file = context.replica.file(agreed.file)  # it may have been dropped from memory meanwhile
     doomed = ExternalEdit(file.fold, file.view(base.view), base.text, base.splices).doomed
-    return Comparison(base, editors, earlier, context.replica.others_wrote(file, doomed))
+    removes_others = context.replica.others_wrote(file, doomed)
+    return Comparison(
+        base, editors, earlier, removes_others, None, keeps_most(had.text, base.splices)
+    )
 
 
 async def compare_first(

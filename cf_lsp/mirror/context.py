@@ -82,7 +82,7 @@ class MirrorContext:
         self.folder = Folder(membership.root)
         self.git = Gate(membership.root, replica, clock, host=membership.host)
         self.records = DiskStates(self.tables.disk)
-        self.departed = Departed()
+        self.departed = Departed(self.tables.departed, clock())
         self.versions = Versions(replica, clock())
         self.agenda = Agenda()
         self.saved_by_peers: set[bytes] = set()

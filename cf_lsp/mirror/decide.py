@@ -116,7 +116,8 @@ class _Decision:
     def _moved_here(self, at: AtPath, source: Source) -> list[Action]:
         """A file has turned up at this path. Its change of content, if any, is the next step."""
         left = self._paths.get(source.agreed.state.path)
-        if left and left.disk.presence is Presence.MISSING and left.agreed and not source.certain:
+        presence = left.disk.presence if left and left.agreed else None
+        if presence is Presence.SETTLING or (presence is Presence.MISSING and not source.certain):
             return [do.Wait(at.path)]
         renamed = do.Rename(at.path, source.agreed)
         if at.agreed is None or at.agreed.file in self._moved:
@@ -187,6 +188,8 @@ class _Decision:
             return self._replaced(at, agreed, content)
         if compared.agreed is None:
             return [do.Overrule(path, agreed, content, "has changed, but is not the room's text")]
+        if at.has_rivals and not compared.is_related:  # its old text may be in one of them
+            return [do.Wait(path)]
         if compared.editors and not at.git.wrote:
             return [do.TakeEdit(path, agreed, content, compared.editors, at.git)]
         if compared.removes_others and not meant and (agreed.state.question or at.git.goes_back):

@@ -1,14 +1,18 @@
 """What each shared file was when it was last seen on disk, and the files that have lately gone."""
 
+import time
 from collections.abc import Iterator
+from itertools import islice
 
 from sortedcontainers import SortedDict
 
 from cf_lsp.mirror.observation import Agreed
-from cf_lsp.replica.disk_rows import DiskState
+from cf_lsp.replica.disk_rows import Departure, DiskState
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.storage.table import Table, paths_under
 
 _MOST_DEPARTED = 5000
+_LATEST = 5
 
 
 class DiskStates:
@@ -63,23 +67,36 @@ class DiskStates:
 class Departed:
     """The last states of files that went from the disk, in case that was half of a slow rename."""
 
-    def __init__(self) -> None:
+    def __init__(self, table: Table[str, Departure], now: float) -> None:
         self.by_path = SortedDict[str, Agreed]()
+        self._table = table
         self._by_digest: dict[str, Agreed] = {}
-        self._order: dict[str, None] = {}
+        self._order: dict[str, float] = {}
+        """When each went by the loop's clock, the latest last."""
+        for file, state, then in sorted(table.values(), key=lambda each: each.time):
+            self._index(Agreed(file, state), now + then - time.time())
 
-    def add(self, agreed: Agreed) -> None:
+    def add(self, agreed: Agreed, now: float) -> None:
         self.remove(agreed.state.path)
-        self.by_path[agreed.state.path] = self._by_digest[agreed.state.digest] = agreed
-        self._order[agreed.state.path] = None
+        self._table[agreed.state.path] = Departure(*agreed, time.time())
+        self._index(agreed, now)
         if len(self._order) > _MOST_DEPARTED:
             self.remove(next(iter(self._order)))
 
     def remove(self, path: str) -> None:
         if (agreed := self.by_path.pop(path, None)) is not None:
-            del self._order[path]
+            del self._order[path], self._table[path]
             if self._by_digest.get(agreed.state.digest) is agreed:
                 del self._by_digest[agreed.state.digest]
 
+    def latest(self, now: float) -> list[Agreed]:
+        """The last few, if they went so lately that a new file may be one of them, edited."""
+        last = islice(reversed(self._order.items()), _LATEST)
+        return [self.by_path[path] for path, then in last if now - then < TIMING.slow_rename]
+
     def with_digest(self, digest: str) -> Agreed | None:
         return self._by_digest.get(digest)
+
+    def _index(self, agreed: Agreed, when: float) -> None:
+        self.by_path[agreed.state.path] = self._by_digest[agreed.state.digest] = agreed
+        self._order[agreed.state.path] = when

@@ -147,7 +147,7 @@ class Inbound:
     def _forget(self, agreed: Agreed) -> None:
         context, path = self._context, agreed.state.path
         context.records.put(agreed.file, None)
-        context.departed.add(agreed)
+        context.departed.add(agreed, context.now)
         del context.skipped[path], context.tables.spared[agreed.file]
         self._drop_claims(agreed.file, path)
         for each in {path, context.tree.where.get(agreed.file, path)}:
@@ -222,7 +222,7 @@ class Inbound:
         change = ExternalEdit(shared.fold, shared.view(base.view), base.text, base.splices)
         if change.collides and action.git.has_run:
             change = _after_others_pulls(shared, action) or change
-        head, is_open = shared.head(), bool(context.buffers(path))
+        head = shared.head()
         if base.contested and _has_typing(shared, change.doomed):
             self._keep_copy(path, shared.fold.text(), "was rewritten where someone had just typed")
         if action.git.from_commit and not shared.view(base.view).hunks():
@@ -231,7 +231,7 @@ class Inbound:
         if change.authors and action.git.has_run:
             post_landmark(replica, shared, view)
         self._note_spared(action, shared, view)
-        if is_open:
+        if any(each.file == file for each in context.tables.buffers.values()):
             edit = outside_edit(shared, base.text, base.view, head, view)
             edits = (*context.tables.outside_edits.get(file, ()), edit)
             context.tables.outside_edits[file] = edits[-_OUTSIDE_EDITS_KEPT:]
@@ -267,6 +267,8 @@ class Inbound:
         context.departed.remove(state.path)
         if state.path != path:
             context.moved(file, state.path, path)
+        for key, claim in context.claims(file, state.path).items():  # saved, and then moved
+            context.tables.saves[key] = claim._replace(path=path)
         context.records.put(file, state._replace(path=path))
         context.look_again(path)
 

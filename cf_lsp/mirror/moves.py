@@ -7,20 +7,25 @@ its old content says so, since `cp a b` and an edit of `a` look much the same.
 import posixpath
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from cf_lsp.history.renames import most_alike
+from cf_lsp.document.traces import TOKEN
+from cf_lsp.mirror.content import text_with_nul
 from cf_lsp.mirror.observation import Agreed, Content, Source
 
 MOST_COMPARED = 50
+_ALIKE = 0.6
+_UNRELATED = 0.35
+"""Texts that are less alike than this are different files, whatever their paths and inodes."""
 
 
 class Origin(NamedTuple):
     """A file that its agreed path no longer has as it was."""
 
     agreed: Agreed
-    text: str | None = None
-    """What it had there, if it is a text file and one of the few that are compared."""
+    texts: tuple[str, ...] = ()
+    """What it had there and what the room has, if it is one of the few that are compared."""
     successor: Content | None = None
     """What that path has now."""
     deleted: bool = False
@@ -48,10 +53,8 @@ def find_moves(
             del same[path]
     for path, origin in same.items():
         found[path] = Source(left.pop(origin.agreed.file).agreed)
-    for path, content in rest.items():
-        if path not in found and path not in standing and (file := _alike(path, content, left)):
-            found[path] = Source(left.pop(file).agreed)
-    return found
+    edited = {path: content for path, content in rest.items() if path not in found}
+    return found | _alike(left, edited, standing)
 
 
 def _same_content(origins: list[Origin], targets: Mapping[str, Content]) -> dict[str, Origin]:
@@ -98,29 +101,57 @@ def _doubtful(
         unexplained = [origin] if refilled else []
         if victim is not None and victim.agreed.file not in moving:
             unexplained.append(victim)
-        if unexplained and not (is_itself and all(map(_is_other_text, unexplained))):
+        if unexplained and not (
+            is_itself and all(_is_other_text(each, _ALIKE) for each in unexplained)
+        ):
             doubtful.append(path)
     return doubtful
 
 
-def _is_other_text(origin: Origin) -> bool:
+def _is_other_text(origin: Origin, least: float = _UNRELATED) -> bool:
     """Whether what its path has now is no edit of it."""
-    saved = origin.successor and origin.successor.saved
-    return origin.text is None or not saved or most_alike(saved.text, {0: origin.text}) is None
+    text = _text(origin.successor) if origin.successor and origin.texts else None
+    return text is None or _likeness(list(map(_pairs, origin.texts)), _pairs(text)) < least
 
 
-def _alike(path: str, content: Content, origins: Mapping[bytes, Origin]) -> bytes | None:
-    """The missing file that this is an edit of. A deleted one comes back only at its own path."""
-    if content.saved is None:
-        return None
-    texts = {
-        file: origin.text
-        for file, origin in origins.items()
-        if origin.text is not None and origin.successor is None
-        if not origin.deleted or origin.agreed.state.path == path
-    }
-    if len(texts) > MOST_COMPARED:
-        name = posixpath.basename(path)
-        named = [f for f in texts if posixpath.basename(origins[f].agreed.state.path) == name]
-        texts = {file: texts[file] for file in named[:MOST_COMPARED]}
-    return most_alike(content.saved.text, texts) if texts else None
+def _text(content: Content) -> str | None:
+    saved = content.saved or text_with_nul(content.data)
+    return saved.text if saved else None
+
+
+def _alike(
+    left: Mapping[bytes, Origin], targets: Mapping[str, Content], standing: Mapping[str, Origin]
+) -> dict[str, Source]:
+    """Pair paths with the origins that they are edits of, the most alike first."""
+    free = [each for each in left.values() if each.texts and _is_other_text(each)]
+    taken = {path for path, each in standing.items() if each.agreed.file in left}
+    taken.difference_update(each.agreed.state.path for each in free if each.successor)
+    pairs = {each.agreed.file: list(map(_pairs, each.texts)) for each in free}
+    by_name = defaultdict(list)
+    for origin in free:
+        by_name[posixpath.basename(origin.agreed.state.path)].append(origin)
+    scored = []
+    for path, content in targets.items() if free else ():
+        if path in taken or (text := _text(content)) is None:
+            continue
+        new = _pairs(text)
+        named = by_name[posixpath.basename(path)][:MOST_COMPARED]
+        for (file, state), *_ in free if len(free) <= MOST_COMPARED else named:
+            same_inode = state.stat is not None and state.stat.inode == content.stat.inode
+            score = _likeness(pairs[file], new)
+            if score >= (_UNRELATED if same_inode else _ALIKE):
+                scored.append((-score, path, file))
+    found: dict[str, Source] = {}
+    for _, path, file in sorted(scored):
+        if path not in found and pairs.pop(file, None) is not None:
+            found[path] = Source(left[file].agreed)
+    return found
+
+
+def _pairs(text: str) -> set[tuple[str, str]]:
+    """Each word with the next. Unrelated texts share many words, but few of these."""
+    return set(pairwise(TOKEN.findall(text)))
+
+
+def _likeness(olds: list[set[tuple[str, str]]], new: set[tuple[str, str]]) -> float:
+    return max(2 * len(old & new) / (len(old) + len(new) or 1) for old in olds)

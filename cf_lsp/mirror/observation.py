@@ -154,7 +154,7 @@ class Comparison(NamedTuple):
     matches: tuple[str, Saved | None] | None = None
     """For a path with no agreed state: the view of the room's file that it is, and as what text."""
     is_related: bool = False
-    """For such a path: whether it is an edit of the room's file, and not another text."""
+    """Whether it is an edit of the room's file, and not another text in its place."""
 
 
 class Source(NamedTuple):
@@ -182,6 +182,8 @@ class AtPath(NamedTuple):
     """Its file is one that only this folder has."""
     barred: str | None = None
     """Why a new file at this path is not shared."""
+    has_rivals: bool = False
+    """New files appeared before its change, and have not been read yet."""
     paused: bool = False
     """It has just been written or closed, or a write has just failed."""
 

@@ -70,13 +70,20 @@ class Observer:
     def _paths(self, disks: dict[str, OnDisk], *, hurry: bool) -> dict[str, AtPath]:
         context, now, found = self._context, self._context.now, {}
         editors = self._editors_words(disks)
-        marks = None
+        marks, sightings = None, context.agenda.sightings
+        settling = {path for path, each in sightings.items() if each.stat and each.ripe > now}
+        first_new = min(
+            (sightings[p].first for p in settling if p not in context.records.by_path), default=None
+        )
         files, size = len(context.records.by_path), context.records.size
         for path, disk in disks.items():
             word = editors.get(path, EditorsWord())
             at = AtPath(
                 *(path, disk, context.records.at(path), self._room_file(path), word),
                 answer=self.answers.get(path),
+                has_rivals=first_new is not None
+                and path in sightings
+                and first_new <= sightings[path].ripe,
                 paused=not hurry and context.agenda.writable_at(path, now) > now,
             )
             if at.agreed is None and disk.content:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.moves import MOST_COMPARED, Origin, find_moves
-from cf_lsp.mirror.observation import ABSENT, Agreed, AtPath, Content, Source
+from cf_lsp.mirror.observation import ABSENT, Agreed, AtPath, Content, Presence, Source
 from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.tree import RETIRED
 from cf_lsp.storage.table import paths_under
@@ -50,13 +50,13 @@ class Origins:
             if at.agreed and at.agreed.state.held != "" and not at.agreed.state.intent:
                 content = targets.get(at.path)
                 changed = content and content.digest != at.agreed.state.digest
-                if changed or at.disk.presence in ABSENT:
+                if changed or at.disk.presence in (*ABSENT, Presence.SETTLING):
                     origins[at.agreed.file] = Origin(at.agreed, successor=content)
         told = self._word(found, targets, origins)
         if not self._context.replica.writable:
             targets = {path: content for path, content in targets.items() if path in told}
         for path, content in targets.items():
-            for origin in self._deleted(found[path], content):
+            for origin in self._deleted(found[path], content, found):
                 origins.setdefault(origin.agreed.file, origin)
                 if origin.agreed.file in found[path].editors.follows and found[path].editors.save:
                     told.setdefault(path, origin.agreed.file)
@@ -71,9 +71,9 @@ class Origins:
         if content is None or content.secret or at.private:
             return None
         if agreed is None:
-            return (
-                None if at.room_file or (at.barred and self._context.replica.writable) else content
-            )
+            context = self._context
+            is_rooms = at.room_file and (at.room_file in at.editors.follows or not context.entered)
+            return None if is_rooms or (at.barred and context.replica.writable) else content
         if at.path in self._told and self._told[at.path].file != agreed.file:
             return content
         is_own = agreed.state.intent or at.editors.save
@@ -100,15 +100,17 @@ class Origins:
                 told[path] = agreed.file
         return told
 
-    def _deleted(self, at: AtPath, content: Content) -> list[Origin]:
-        """The files that went a while ago, and that a new file may be."""
+    def _deleted(self, at: AtPath, content: Content, seen: dict[str, AtPath]) -> list[Origin]:
+        """The files that went a while ago, and that a path's new content may be."""
         context, tree, found = self._context, self._context.tree, []
-        if at.agreed is not None:
-            return []
-        if same := context.departed.with_digest(content.digest):
-            is_itself = same.state.stat and same.state.stat.mark == content.stat.mark
-            if is_itself or same.file not in tree.where:
-                found.append(Origin(same, deleted=True))
+        same = context.departed.with_digest(content.digest)
+        if same and same.file not in tree.where:
+            found.append(Origin(same, deleted=True))
+        for each in context.departed.latest(context.now):
+            if each.file not in tree.where or self._may_leave(each.file, seen):
+                found.append(Origin(each, deleted=True))
+        if at.agreed is not None:  # not the file that this one has just replaced
+            return [each for each in found if each.agreed.state.path != at.path]
         for file in {context.tables.former_files.get(at.path), *at.editors.follows}:
             if file and file not in tree.where and tree.binary.get(file) is False:
                 listing, shared = tree.listings[file], context.replica.file(file)
@@ -119,6 +121,13 @@ class Origins:
                     found.append(Origin(Agreed(file, state), deleted=True))
         return found
 
+    def _may_leave(self, file: bytes, seen: dict[str, AtPath]) -> bool:
+        """Whether a file that an edit has brought back is off the disk, or as it was written."""
+        if (state := self._context.records.get(file)) is None:
+            return True
+        content = seen[state.path].disk.content if state.path in seen else None
+        return content is not None and content.digest == state.digest
+
     def _is_usable(self, file: bytes) -> bool:
         listing = self._context.tree.listings.get(file)
         return listing is not None and listing.gone != RETIRED
@@ -127,21 +136,23 @@ class Origins:
         """Read the old texts of those that equal bytes do not settle, as far as that is cheap."""
         replica = self._context.replica
         digests = {each.digest for each in targets.values()}
-        marks = {each.stat.mark for each in targets.values()}
-        old_marks = {each.agreed.state.stat.mark for each in origins if each.agreed.state.stat}
+        inodes = {each.stat.inode for each in targets.values()}
+        old_inodes = {each.agreed.state.stat.inode for each in origins if each.agreed.state.stat}
         names = set(map(posixpath.basename, targets))
-        few = sum(each.successor is None for each in origins) <= MOST_COMPARED
+        few = len(origins) <= MOST_COMPARED
         result = []
         for origin in origins:
-            file, state = origin.agreed
-            if origin.successor is not None:
-                moved = state.stat is not None and state.stat.mark in marks
-                wanted = moved or origin.successor.stat.mark in old_marks
-            else:
+            (file, state), successor = origin.agreed, origin.successor
+            if successor is None:
                 near = few or origin.deleted or posixpath.basename(state.path) in names
                 wanted = near and state.digest not in digests
+            else:
+                inode = state.stat.inode if state.stat else None
+                moved = inode in inodes or successor.stat.inode in old_inodes
+                wanted = few or (moved and inode != successor.stat.inode)
             if wanted and replica.tree.binary.get(file) is False:
                 shared = replica.file(file)
-                origin = origin._replace(text=shared.read(shared.found(state.view)))
+                texts = {shared.read(shared.found(state.view)), shared.fold.text()}
+                origin = origin._replace(texts=tuple(texts))
             result.append(origin)
         return result

@@ -16,7 +16,7 @@ from cf_lsp.mirror.context import MirrorContext, list_copy
 from cf_lsp.mirror.folder import InUse, Overtaken
 from cf_lsp.mirror.folder_case import rename_folders
 from cf_lsp.mirror.observation import Agreed, Content
-from cf_lsp.mirror.phases import Event, after
+from cf_lsp.mirror.phases import Event, Phase, after, phase_of
 from cf_lsp.mirror.rules import is_ignore_file
 from cf_lsp.replica.disk_rows import DiskState, NewFile
 from cf_lsp.replica.file import SharedFile
@@ -116,10 +116,9 @@ class Outbound:
             case do.Overrule(_, _, content) | do.HandOver(_, _, content):
                 work = partial(rescue, folder.root / path, content.data)
                 return _Job(path, work, partial(self._replaceable, action))
-            case do.Remove(_, _, content):
-                return _Job(
-                    path, partial(self._remove, path, content), partial(self._removed, action)
-                )
+            case do.Remove(_, agreed, content):
+                work = partial(self._remove, path, content, self._unsaved_text(agreed))
+                return _Job(path, work, partial(self._removed, action))
             case do.SetMode(_, agreed, executable):
                 chmod = partial(folder.chmod, path, agreed.state.stat, executable=executable)
                 return _Job(path, chmod, partial(self._mode_set, action))
@@ -141,9 +140,18 @@ class Outbound:
         self._copied(action.path, action.content.saved, action.because, copy)
         self._overruled(action)
 
-    def _remove(self, path: str, content: Content) -> Path:
+    def _unsaved_text(self, agreed: Agreed | None) -> str | None:
+        """The room's last text of a file, if the disk is behind that and has nothing of its own."""
+        replica = self._context.replica
+        if agreed is None or replica.tree.binary.get(agreed.file, True):
+            return None
+        shared, in_step = replica.file(agreed.file), phase_of(agreed.state) is Phase.IN_STEP
+        behind = in_step and shared.named(shared.head()) != agreed.state.view
+        return shared.fold.text() if behind else None
+
+    def _remove(self, path: str, content: Content, unsaved: str | None) -> Path:
         folder = self._context.folder
-        copy = rescue(folder.root / path, content.data)
+        copy = rescue(folder.root / path, content.data if unsaved is None else unsaved)
         folder.remove(path, content.stat)
         return copy
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from cf_lsp.mirror.content import digest_of, text_in, text_with_nul
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.folder import Overtaken
+from cf_lsp.mirror.moves import MOST_COMPARED
 from cf_lsp.mirror.observation import Content, OnDisk, Presence
 from cf_lsp.mirror.rules import is_temporary
 from cf_lsp.replica.tree import folders_of
@@ -78,7 +79,11 @@ def _related(context: MirrorContext, path: str, disk: OnDisk) -> list[str]:
         room_file and records.get(room_file),
         disk.stat and records.with_inode(disk.stat.inode),
     ]
+    if disk.stat and file is None:
+        states += [records.get(each.file) for each in context.departed.latest(context.now)]
     related = [each.path for each in states if each]
+    if disk.stat and file is None and len(context.agenda.sightings) <= MOST_COMPARED:
+        related += [each for each in context.agenda.sightings if each in records.by_path]
     if file in tree.where:
         related.append(tree.where[file])
     if file is None and (room_file or disk.stat):

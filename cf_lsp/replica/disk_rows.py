@@ -60,6 +60,14 @@ class Arrival(NamedTuple):
     """It is a save with nothing in it that others wrote."""
 
 
+class Departure(NamedTuple):
+    """A file that has gone from this disk, with its last state and the time since 1970."""
+
+    file: bytes
+    state: DiskState
+    time: float
+
+
 class Spared(NamedTuple):
     """The changes that a program would have undone by writing back an old copy of a file."""
 
@@ -130,4 +138,8 @@ ARRIVAL: Codec[Arrival] = Codec(
 SPARED: Codec[Spared] = Codec(list, lambda row: Spared(*row))
 OUTSIDE_EDITS: Codec[tuple[OutsideEdit, ...]] = Codec(
     list, lambda rows: tuple(OutsideEdit(*row) for row in rows)
+)
+DEPARTURE: Codec[Departure] = Codec(
+    lambda gone: [gone.file.hex(), list(gone.state), gone.time],
+    lambda row: Departure(bytes.fromhex(row[0]), _load_disk_state(row[1]), row[2]),
 )

@@ -11,6 +11,7 @@ from cf_lsp.replica.buffer_rows import EDITOR_VIEW, OPEN_BUFFER, SAVE_CLAIM
 from cf_lsp.replica.conflict_rows import CONFLICT
 from cf_lsp.replica.disk_rows import (
     ARRIVAL,
+    DEPARTURE,
     DISK_STATE,
     KEPT,
     NEW_FILE,
@@ -63,6 +64,7 @@ class Tables:
         self.new_files = add(Table("intent", _TEXT, NEW_FILE))
         self.arrivals = add(Table("arrival", _NUMBER, ARRIVAL))
         """By numbers that are used again, since deleted rows stay in the store for a while."""
+        self.departed = add(Table("departed", _TEXT, DEPARTURE))
         self.spared = add(Table("spared", HEX, SPARED))
         self.outside_edits = add(Table("outside", HEX, OUTSIDE_EDITS))
         """The last few of each open file. Its buffer removes those that it takes back."""

@@ -20,6 +20,8 @@ class Timing:
     """A file that has gone may come back, as in an editor's save, before it counts as moved."""
     vanish: float = 2.0
     """A file that has gone may turn up under another name before it counts as deleted."""
+    slow_rename: float = 120.0
+    """A deleted file that turns up under another name, edited, is the same file for this long."""
     survey: float = 60.0
     """Between walks of the whole folder, which find what a watcher has missed."""
     unreliable_survey: float = 5.0

@@ -160,6 +160,7 @@ class Attachments:
         else:
             if phase is Phase.BACKLOG:
                 self._look(attachment)
+            attachment.saves.on_change()
             self._settle(attachment)
 
     def will_save(self, buffer: Buffer) -> bool:
@@ -250,7 +251,7 @@ class Attachments:
             outdated = replica.loaded.get(file.id) is not file
             if outdated or wanted not in (None, file.id):
                 attachment.pass_on(Event.FILE_REPLACED)
-                attachment.saves.follow(None)
+                attachment.saves.part()
                 buffer.delivery.reloaded = False
                 buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
                 self._listener.moved(buffer)
@@ -266,6 +267,7 @@ class Attachments:
         replica.flush(file)
         retired = replica.tree.listings[file.id].gone == RETIRED
         attachment.pass_on(Event.ADOPTED)
+        attachment.saves.follow(None)
         attachment.opening = Opening.JOINING if retired else Opening.SWITCHING
         attachment.file, attachment.since, attachment.read_as = None, buffer.version, None
         views.note_waiting(replica, attachment.key, attachment.path, buffer.fold.text())
@@ -295,11 +297,13 @@ class Attachments:
         return None
 
     def _create(self, attachment: Attachment) -> bytes | None:
-        """Add a buffer's text as a new file, unless it is empty or the mirror is to add it."""
+        """Add a buffer's text as a new file, unless it is empty or was read from the disk."""
         on_disk, size = attachment.saves.data is not None, attachment.buffer.fold.contents.size()
         if attachment.path in self._tables.kept or not self._replica.writable:
             return None
-        if (on_disk or size) if self.founding else (size and not on_disk):
+        lost = views.lost(self._replica, attachment.path).values()
+        was_read = attachment.saves.has_had_file or any(v.text and not v.awaits for v in lost)
+        if (on_disk or size) if self.founding else (size and not was_read):
             return self._replica.add(
                 attachment.path, attachment.buffer.text_since(attachment.since), self._maker
             )

@@ -112,10 +112,10 @@ class LateSaves:
         file, fold, lag = self._file, self._file.fold, self._buffer.view.lag
         inserted = file.found(edit.inserted)
         doubles, wanted = without(inserted, had), common(file.found(edit.deleted), had)
-        is_own = doubles == without(inserted, []) and edit in self._undelivered
-        if is_own and (doubles or self.has_typed_since(edit)):
+        if doubles == without(inserted, []) and edit in self._undelivered:
+            # A save removes nothing that its editor has never had.
             wanted += without(self._undelivered[edit][0], self._taken_back)
-        elif not (wanted or alive(fold, doubles)):
+        if not (wanted or alive(fold, doubles)):
             return False
         with fold.writing_as(new_author(AuthorKind.DISK)):
             for span in alive(fold, doubles):

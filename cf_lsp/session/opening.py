@@ -2,6 +2,7 @@
 
 from enum import Enum
 
+from cf_lsp.document.authors import Author, AuthorKind
 from cf_lsp.document.diff import diff
 from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit, carried_over, distance, keeps_most
@@ -12,8 +13,13 @@ from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.tree import RETIRED
 
+_CLOSED_VIEWS_KEPT = 4
+"""Of each file. An editor may open one again, as it does with unsaved changes after a restart."""
+
 
 class Opening(Enum):
+    """What a buffer's own text is to the file that it is about to follow."""
+
     USUAL = "work on the file as it was last seen here, which is merged"
     JOINING = "from outside the room, which wins"
     SWITCHING = "another of the room's files"
@@ -60,7 +66,9 @@ def take_in(
     if record is not None and not record.stale:
         change = ExternalEdit(file.fold, file.view(record.view), text)
         # The editor may have read the file long ago, so what it lacks need not have been deleted.
-        harmless = change.is_related and not replica.others_wrote(file, change.doomed)
+        authors = {Author.of(each.author).kind for each in file.stamps(change.doomed)}
+        unseen = nearest is None and AuthorKind.DISK in authors
+        harmless = change.is_related and not (unseen or replica.others_wrote(file, change.doomed))
         if harmless and (nearest is None or change.distance < nearest[0]):
             nearest = change.distance, change
     if nearest is not None:
@@ -71,20 +79,18 @@ def take_in(
 def _nearest_earlier(
     replica: Replica, file: SharedFile, path: str, text: str, *, exactly: bool, from_disk: bool
 ) -> tuple[int, ExternalEdit] | None:
-    """The change from what an editor is known to have had, and its size. That is then forgotten."""
-    stored, fold, found = (
-        replica.tables.views,
-        file.fold,
-        dict[str, tuple[int, ExternalEdit]](),
-    )
-    for attachment, view in views.left_behind(replica, file.id).items():
+    """Give the change from what an editor is known to have had, and its size, and forget that."""
+    stored, fold = replica.tables.views, file.fold
+    found: dict[str, tuple[int, ExternalEdit]] = {}
+    left = views.left_behind(replica, file.id)
+    for attachment in [each for each in left if stored[each].closed][:-_CLOSED_VIEWS_KEPT]:
+        del stored[attachment], left[attachment]
+    for attachment, view in left.items():
         closed = stored[attachment].closed
         if closed or stored[attachment].path == path:
             change = ExternalEdit(fold, file.view(view), text)
             if change.is_related or not closed:
                 found[attachment] = change.distance, change
-        if closed:
-            del stored[attachment]
     for attachment, earlier in views.texts_left_behind(replica, path).items():
         merged = carried_over(earlier, text, fold.text())
         found[attachment] = (

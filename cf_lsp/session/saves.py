@@ -67,12 +67,17 @@ class Saves:
         """The view that the disk has, if this buffer has saved it."""
         self._word: SaveWord | None = None
         """The editor's word, until the changes that it sent before have been read."""
-        self._gives_versions = False
+        self._gives_versions = self._parting = False
         self._saved_at = self._typed_at_save = 0
         self._before_reload: Behind | None = None
         """From a reload until the editor is in step again."""
         self.look()
         self._changed_at, self._mine = float("-inf"), True
+
+    @property
+    def has_had_file(self) -> bool:
+        """Whether there is a file at this path, or has been one since the buffer opened."""
+        return bool(self.digest or any(self._earlier))
 
     @property
     def has_word(self) -> bool:
@@ -81,10 +86,14 @@ class Saves:
 
     def follow(self, file: SharedFile | None) -> None:
         self._file, self._saved_at, self._before_reload = file, 0, None
-        self._claimed = self._word = None
+        self._claimed, self._word, self._parting = None, None, False
         self._recent.clear()
         self._late = LateSaves(self._replica, file, self._buffer, self._recent) if file else None
         self._buffer.delivery.reloads = None if file is None else self
+
+    def part(self) -> None:
+        """Claim nothing more, since the path is another file's. Late saves are still taken back."""
+        self._parting = True
 
     def saved(self, word: SaveWord) -> None:
         """Take the editor's word that it has saved. A plugin's version counts before a text."""
@@ -102,13 +111,15 @@ class Saves:
         if not (delivery.holding or before_changes):
             word, self._word = self._word, None
         unsettled = word or self.seen != self.digest
-        if file is not None and delivery.reloaded:
+        if self._parting:
+            self.seen = self.digest
+        elif file is not None and delivery.reloaded:
             self._give_disks_view(file)
             if self.seen != self.digest:
                 self._offer_typing(file)
         elif file is not None:
             self.on_change()
-            if unsettled and self.data is not None:
+            if word or (unsettled and self.data is not None):
                 self._claim(file, word)
         elif self._file and unsettled and (found := self.holding(self._buffer.shown())):
             # It is still being brought to the room's text, and takes its typing along.
@@ -156,7 +167,7 @@ class Saves:
 
     def possible(self, changes: list[Change]) -> str | None:
         """Give the file's text, if these changes could be the editor reading it in."""
-        if not changes or (file := self._following) is None:
+        if not changes or self._parting or (file := self._following) is None:
             return None
         at, text = changes[0]
         if len(changes) == 1 and at is not None and len(text) < 2 and _is_keystroke(*at):
@@ -227,7 +238,7 @@ class Saves:
         """Claim the view that the disk has, or else offer the one that the editor has saved."""
         late = self._late
         assert late is not None
-        if exact := self._view_on_disk(file, told=word is not None):
+        if self.data is not None and (exact := self._view_on_disk(file, told=word is not None)):
             if word is not None:
                 late.match(exact[0], told=True)
             self._claim_view(file, *exact)
@@ -267,7 +278,7 @@ class Saves:
     def _take_back(self, file: SharedFile, late: LateSaves, had: RecentView, *, told: bool) -> bool:
         """Undo what the mirror made of a save that it did not know. True if the disk is claimed."""
         later = late.match(had, told=told)
-        if later is None and not told:
+        if self._parting or (later is None and not told):
             return False
         saved = self._text()
         if later == 0 and (found := self.holding(file.read(self._spans(file, had)))):

@@ -195,6 +195,8 @@ RENAMES = [
     row("a rename", [known("a", AWAY), fresh("b", source=FROM_A)], "Wait a, Rename b from a"),
     row("it may be a backup", [known("a", MISSING), fresh("b", source=FROM_A)], "Wait a, Wait b"),
     row("the editor's word", [known("a", MISSING), fresh("b", source=FROM_A._replace(certain=True))], "Wait a, Rename b from a"),
+    row("its old path is being written", [known("a", SETTLING), fresh("b", source=FROM_A)], "Wait a, Wait b"),
+    row("another text, beside unread new files", known("a", NEW, comparison=EDIT, has_rivals=True), "Wait a"),
     row("a swap", [known("a", NEW, source=Source(agreed("b"))), known("b", NEW, source=FROM_A)], "Rename a from b, Rename b from a"),
     row("over another file", [known("a", AWAY), known("b", NEW, source=FROM_A)], "Wait a, Delete b, Rename b from a"),
     row("word comes after it is back", [known("a"), known("b", source=FROM_A)], "Remove a, Delete b, Rename b from a"),

@@ -26,6 +26,8 @@ CASES = {
     "mv c d; mv b c; mv a b": "a>b b>c c>d",
     "mv c d; mv b c; mv a b; new a": "a>b b>c c>d",
     "mv b c; mv a b": "a>b b>c",
+    "mv a t; mv b a; mv t b; edit a; edit b": "a>b b>a",
+    "mv a x; edit x; new a": "a>x",
     "mv a b": "a>b",
     "cp a b": "",
     "mv draft-of-a a": "",
@@ -44,7 +46,7 @@ def test_renames_are_found_by_comparing_whole_trees(commands):
         return Content(text.encode(), Stat(number, 0, len(text), number, False), text, Saved(text))
 
     def lines(word):
-        return "".join(f"{word} line {number}\n" for number in range(9))
+        return "".join(f"{word} has {word}{number}\n" for number in range(9))
 
     before = {name: content(lines(name)) for name in "abc"}
     before |= {"draft-of-a": content(lines("a") + "more\n")}
@@ -68,7 +70,7 @@ def test_renames_are_found_by_comparing_whole_trees(commands):
                 told[new] = old.encode()
     targets = {path: now for path, now in disk.items() if now != before.get(path)}
     origins = [
-        Origin(Agreed(path.encode(), DiskState(path, was.digest, was.stat)), was.digest, now)
+        Origin(Agreed(path.encode(), DiskState(path, was.digest, was.stat)), (was.digest,), now)
         for path, was in before.items()
         if (now := disk.get(path)) != was
     ]

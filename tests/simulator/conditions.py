@@ -23,7 +23,7 @@ class Conditions(NamedTuple):
             monkeypatch.setattr(TIMING, field.name, field.default * self.scale)
         rng = random.Random(seed)
         network.disk_delay = lambda: rng.random() * self.disk_delay
-        network.editor_delay = self.editor_delay
+        network.editor_delay, network.disk_delay_bound = self.editor_delay, self.disk_delay
 
 
 QUICK = [Conditions(0.1, 4, 0), Conditions(1, 0, 4), Conditions(10, 4, 1)]

@@ -30,6 +30,7 @@ class Network:
         self.wakeups = {}
         self.disk_delay = lambda: 0
         """How late a watcher hears of the next change."""
+        self.disk_delay_bound = 0
         self.editor_delay = 0
         """For how long a scenario stalls an editor's messages."""
 
