@@ -10,7 +10,7 @@ from cf_lsp.document.diff import cuts_word, diff
 from cf_lsp.document.external_edit import ExternalEdit, carried_over, keeps_most, size_of
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.spans import without
-from cf_lsp.mirror.content import holding
+from cf_lsp.folder.content import holding
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.observation import Agreed, Base, Comparison, Content
 from cf_lsp.replica import views

@@ -4,11 +4,11 @@ import asyncio
 
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.lag import Lag
+from cf_lsp.folder.content import holding, text_in
+from cf_lsp.folder.rules import ONLY_HERE
+from cf_lsp.folder.survey import Survey, survey
 from cf_lsp.history.rescue import rescue
-from cf_lsp.mirror.content import holding, text_in
 from cf_lsp.mirror.context import MirrorContext, list_copy
-from cf_lsp.mirror.rules import ONLY_HERE
-from cf_lsp.mirror.survey import Survey, survey
 from cf_lsp.mirror.walks import Walks
 from cf_lsp.replica.disk_rows import Kept, Verb
 from cf_lsp.replica.tree import folders_of

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Protocol
 
 from cf_lsp.document.note import Note
+from cf_lsp.folder.folder import Folder
+from cf_lsp.folder.rules import WAS_IGNORED, Rules
 from cf_lsp.git.gate import Gate
 from cf_lsp.mirror.agenda import Agenda
 from cf_lsp.mirror.disk_state import Departed, DiskStates
-from cf_lsp.mirror.folder import Folder
-from cf_lsp.mirror.rules import WAS_IGNORED, Rules
 from cf_lsp.mirror.versions import Versions
 from cf_lsp.replica.buffer_rows import OpenBuffer, SaveClaim
 from cf_lsp.replica.disk_rows import Kept

@@ -5,11 +5,11 @@ always dealt with before the room's is written to it, so nothing is written over
 in tests/mirror/test_decide.py has a case for each row.
 """
 
+from cf_lsp.folder.rules import LEFT_TO_GIT
 from cf_lsp.mirror import actions as do
 from cf_lsp.mirror.actions import Action
 from cf_lsp.mirror.observation import ABSENT, Agreed, AtPath, Content, Observation, Presence, Source
 from cf_lsp.mirror.phases import Event, Phase, after, phase_of
-from cf_lsp.mirror.rules import LEFT_TO_GIT
 from cf_lsp.replica.disk_rows import DiskState, Verb
 from cf_lsp.replica.tree import folders_of
 

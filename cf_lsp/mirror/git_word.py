@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cf_lsp.document.authors import BASE, Author
+from cf_lsp.folder.content import text_in
 from cf_lsp.git.authorship import Authorship, FileChange
 from cf_lsp.git.checkout import read_last_move
-from cf_lsp.mirror.content import text_in
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.observation import ABSENT, Agreed, AtPath, GitWord, OnDisk, Presence
 from cf_lsp.replica.disk_rows import Verb

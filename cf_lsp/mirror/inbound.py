@@ -9,13 +9,13 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import alive, common, without
+from cf_lsp.folder.content import PLAIN, form_of, text_in, text_with_nul
+from cf_lsp.folder.rules import ONLY_HERE, is_ignore_file
 from cf_lsp.git.line_ends import marked_as_converted
 from cf_lsp.mirror import actions as do
-from cf_lsp.mirror.content import PLAIN, form_of, text_in, text_with_nul
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.observation import Agreed, Content
 from cf_lsp.mirror.phases import Event, after
-from cf_lsp.mirror.rules import ONLY_HERE, is_ignore_file
 from cf_lsp.mirror.turn_credit import credited
 from cf_lsp.replica import views
 from cf_lsp.replica.disk_rows import DiskState, Kept, OutsideEdit, Spared

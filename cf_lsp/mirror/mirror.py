@@ -10,6 +10,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from cf_lsp.document.note import Note
+from cf_lsp.folder.rules import is_ignore_file, is_temporary
+from cf_lsp.folder.watcher import Watcher
 from cf_lsp.mirror import actions as do
 from cf_lsp.mirror.agenda import Due
 from cf_lsp.mirror.branches import Branches
@@ -22,9 +24,7 @@ from cf_lsp.mirror.observer import Observer
 from cf_lsp.mirror.outbound import Outbound
 from cf_lsp.mirror.recovery import recover
 from cf_lsp.mirror.requests import Requests
-from cf_lsp.mirror.rules import is_ignore_file, is_temporary
 from cf_lsp.mirror.walks import Walks
-from cf_lsp.mirror.watcher import Watcher
 from cf_lsp.replica import views
 from cf_lsp.replica.buffer_rows import OpenBuffer, SaveClaim
 from cf_lsp.replica.timing import TIMING

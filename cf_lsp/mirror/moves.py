@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cf_lsp.document.traces import TOKEN
-from cf_lsp.mirror.content import text_with_nul
+from cf_lsp.folder.content import text_with_nul
 from cf_lsp.mirror.observation import Agreed, Content, Source
 
 MOST_COMPARED = 50

@@ -5,8 +5,10 @@ from collections import defaultdict
 
 from cf_lsp.document.diff import diff
 from cf_lsp.document.external_edit import keeps_most
+from cf_lsp.folder.content import text_with_nul
+from cf_lsp.folder.rules import ONLY_HERE
+from cf_lsp.folder.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
 from cf_lsp.mirror.basis import compare_change, compare_first
-from cf_lsp.mirror.content import text_with_nul
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.git_word import add_gits_word
 from cf_lsp.mirror.observation import (
@@ -22,8 +24,6 @@ from cf_lsp.mirror.observation import (
 )
 from cf_lsp.mirror.origins import Origins
 from cf_lsp.mirror.reading import read_paths
-from cf_lsp.mirror.rules import ONLY_HERE
-from cf_lsp.mirror.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
 from cf_lsp.replica import views
 from cf_lsp.replica.disk_rows import Verb
 from cf_lsp.replica.tree import folders_of

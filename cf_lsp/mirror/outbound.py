@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cf_lsp.document.digest import digest
+from cf_lsp.folder.content import digest_of, odd_lines, spelled
+from cf_lsp.folder.folder import InUse, Overtaken
+from cf_lsp.folder.rules import is_ignore_file
 from cf_lsp.git.gate import Gate
 from cf_lsp.git.line_ends import form_in_this_clone
 from cf_lsp.history.rescue import rescue
 from cf_lsp.mirror import actions as do
-from cf_lsp.mirror.content import digest_of, odd_lines, spelled
 from cf_lsp.mirror.context import MirrorContext, list_copy
-from cf_lsp.mirror.folder import InUse, Overtaken
 from cf_lsp.mirror.folder_case import rename_folders
 from cf_lsp.mirror.observation import Agreed, Content
 from cf_lsp.mirror.phases import Event, Phase, after, phase_of
-from cf_lsp.mirror.rules import is_ignore_file
 from cf_lsp.replica.disk_rows import DiskState, NewFile
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.timing import TIMING

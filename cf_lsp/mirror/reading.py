@@ -3,12 +3,12 @@
 import asyncio
 from collections.abc import Iterable
 
-from cf_lsp.mirror.content import digest_of, text_in, text_with_nul
+from cf_lsp.folder.content import digest_of, text_in, text_with_nul
+from cf_lsp.folder.folder import Overtaken
+from cf_lsp.folder.rules import is_temporary
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.folder import Overtaken
 from cf_lsp.mirror.moves import MOST_COMPARED
 from cf_lsp.mirror.observation import Content, OnDisk, Presence
-from cf_lsp.mirror.rules import is_temporary
 from cf_lsp.replica.tree import folders_of
 from cf_lsp.system.disk import FileError
 from cf_lsp.system.file_stat import Stat

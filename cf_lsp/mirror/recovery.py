@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import suppress
 
-from cf_lsp.mirror.content import digest_of
+from cf_lsp.folder.content import digest_of
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.outbound import parked_path
 from cf_lsp.mirror.phases import Event, Phase, after, phase_of

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.lag import Lag
+from cf_lsp.folder.content import text_in, text_with_nul
+from cf_lsp.folder.rules import ONLY_HERE
 from cf_lsp.history.rescue import rescue
-from cf_lsp.mirror.content import text_in, text_with_nul
 from cf_lsp.mirror.context import MirrorContext, list_copy
 from cf_lsp.mirror.inbound import Inbound
-from cf_lsp.mirror.rules import ONLY_HERE
 from cf_lsp.mirror.walks import Walks
 from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.replica.git_rows import IN_A_STASH

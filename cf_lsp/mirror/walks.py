@@ -4,10 +4,10 @@ import asyncio
 import time
 from collections.abc import Iterable
 
+from cf_lsp.folder.rules import WAS_IGNORED, is_temporary
+from cf_lsp.folder.survey import Survey, survey
+from cf_lsp.folder.watcher import Watcher
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.rules import WAS_IGNORED, is_temporary
-from cf_lsp.mirror.survey import Survey, survey
-from cf_lsp.mirror.watcher import Watcher
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.storage.table import paths_under

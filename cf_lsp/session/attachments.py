@@ -7,9 +7,9 @@ from typing import Protocol
 from cf_lsp.document.authors import new_author
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.epoch import start_epoch
-from cf_lsp.mirror.content import text_in
-from cf_lsp.mirror.folder import Folder
-from cf_lsp.mirror.rules import ONLY_HERE
+from cf_lsp.folder.content import text_in
+from cf_lsp.folder.folder import Folder
+from cf_lsp.folder.rules import ONLY_HERE
 from cf_lsp.replica import views
 from cf_lsp.replica.buffer_rows import OpenBuffer
 from cf_lsp.replica.disk_rows import DiskState, Kept, Request, Verb

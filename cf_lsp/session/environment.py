@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cf_lsp.mirror.watcher import Watcher
+    from cf_lsp.folder.watcher import Watcher
     from cf_lsp.room.channel import Channel
     from cf_lsp.room.connection import Connection
     from cf_lsp.session.wakeup import Wakeup
@@ -31,7 +31,7 @@ class Environment:
         return Connection(channel, heard, failed, route)
 
     def watch(self, root: Path, heard: Callable[[list[str]], None]) -> Watcher:
-        from cf_lsp.mirror.watcher import start_watcher
+        from cf_lsp.folder.watcher import start_watcher
 
         return start_watcher(root, heard)
 

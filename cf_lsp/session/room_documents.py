@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 
 from cf_lsp.document.buffer import Buffer
+from cf_lsp.folder.folder import MAX_FILE
+from cf_lsp.folder.rules import ADD_SHARES_IT
 from cf_lsp.git.signs import has_moved
 from cf_lsp.history.documents import Document, Editor
-from cf_lsp.mirror.folder import MAX_FILE
-from cf_lsp.mirror.rules import ADD_SHARES_IT
 from cf_lsp.session.events import Event, Typed
 from cf_lsp.session.results import Offer, RoomResults
 from cf_lsp.session.session import Session

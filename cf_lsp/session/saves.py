@@ -17,8 +17,8 @@ from cf_lsp.document.lag import Behind, Lag
 from cf_lsp.document.overlay import plain
 from cf_lsp.document.spans import alive
 from cf_lsp.document.traces import shows_trace
-from cf_lsp.mirror.content import digest_of, holding, text_in, text_with_nul
-from cf_lsp.mirror.folder import Folder
+from cf_lsp.folder.content import digest_of, holding, text_in, text_with_nul
+from cf_lsp.folder.folder import Folder
 from cf_lsp.replica.buffer_rows import SaveClaim
 from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile

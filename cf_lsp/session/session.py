@@ -8,12 +8,12 @@ from collections.abc import Callable
 from typing import Protocol
 
 from cf_lsp.document.buffer import Buffer
+from cf_lsp.folder.folder import Folder
+from cf_lsp.folder.rules import ONLY_HERE, WAS_IGNORED, Rules
+from cf_lsp.folder.survey import TOO_MUCH, Survey, survey
+from cf_lsp.folder.watcher import Watcher
 from cf_lsp.mirror.context import Commit, History, MirrorContext
-from cf_lsp.mirror.folder import Folder
 from cf_lsp.mirror.mirror import Mirror
-from cf_lsp.mirror.rules import ONLY_HERE, WAS_IGNORED, Rules
-from cf_lsp.mirror.survey import TOO_MUCH, Survey, survey
-from cf_lsp.mirror.watcher import Watcher
 from cf_lsp.replica.conflicts import Conflicts
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import CannotShare, Membership

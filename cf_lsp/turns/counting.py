@@ -54,7 +54,7 @@ class Judge:
 
     def counted(self, entries: Iterable[bytes]) -> set[bytes]:
         """Pick those that count among relative paths, of which a directory's ends with `/`."""
-        from cf_lsp.mirror.rules import is_temporary
+        from cf_lsp.folder.rules import is_temporary
         from cf_lsp.system.project_files import counted_among
 
         named = {f"{self._top}/{os.fsdecode(entry).rstrip('/')}": entry for entry in entries}

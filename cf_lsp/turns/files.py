@@ -7,7 +7,7 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from cf_lsp.mirror.content import text_in
+from cf_lsp.folder.content import text_in
 from cf_lsp.storage import catalog
 from cf_lsp.storage.contents import digest_of
 from cf_lsp.storage.folders import FileState, Kept

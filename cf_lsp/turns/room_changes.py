@@ -10,7 +10,7 @@ from typing import NamedTuple
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch
-from cf_lsp.mirror.folder import why_unsafe
+from cf_lsp.folder.folder import why_unsafe
 from cf_lsp.replica.turn_rows import Credits
 from cf_lsp.room.messages import TurnHead, TurnPart
 from cf_lsp.storage import catalog, folders, turns

@@ -18,10 +18,10 @@ from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch, start_epoch
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.notebook import Notebook
+from cf_lsp.folder.folder import why_unsafe
 from cf_lsp.history import journal
 from cf_lsp.history.journal import Journal
 from cf_lsp.history.resume import Resumed, at_version, resume
-from cf_lsp.mirror.folder import why_unsafe
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.turn_rows import Credits

@@ -4,6 +4,7 @@
 
 import pytest
 
+from cf_lsp.folder.rules import LEFT_TO_GIT
 from cf_lsp.mirror import actions as do
 from cf_lsp.mirror.decide import decide
 from cf_lsp.mirror.observation import (
@@ -22,7 +23,6 @@ from cf_lsp.mirror.observation import (
     Source,
 )
 from cf_lsp.mirror.phases import TRANSITIONS, Event, Phase, after, phase_of
-from cf_lsp.mirror.rules import LEFT_TO_GIT
 from cf_lsp.replica.buffer_rows import SaveClaim
 from cf_lsp.replica.disk_rows import DiskState, Verb
 from cf_lsp.system.disk import Saved

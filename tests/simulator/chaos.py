@@ -8,7 +8,7 @@ import random
 import shutil
 from typing import NamedTuple
 
-from cf_lsp.mirror.content import digest_of
+from cf_lsp.folder.content import digest_of
 from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.replica.timing import TIMING
 from tests.model_editor import EGLOT, VS_CODE, VS_CODE_CRLF, VS_CODE_PLUGIN

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from cf_lsp.mirror import folder
+from cf_lsp.folder import folder
 from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.session import status
 from cf_lsp.storage.errors import StoreError

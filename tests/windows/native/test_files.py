@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from cf_lsp.mirror.folder import why_unsafe
+from cf_lsp.folder.folder import why_unsafe
 from cf_lsp.session.wakeup import Wakeup
 from cf_lsp.storage.liveness import Liveness
 from cf_lsp.system import disk

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cf_lsp.mirror.folder import MAX_FILE, Folder
-from cf_lsp.mirror.rules import Rules, is_temporary
+from cf_lsp.folder.folder import MAX_FILE, Folder
+from cf_lsp.folder.rules import Rules, is_temporary
 from cf_lsp.system.disk import FileError
 from cf_lsp.system.file_stat import Stat
 

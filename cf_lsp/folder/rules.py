@@ -12,8 +12,8 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
+from cf_lsp.folder.folder import why_unsafe
 from cf_lsp.git.attributes import Conversions
-from cf_lsp.mirror.folder import why_unsafe
 from cf_lsp.replica.tables import Tables
 from cf_lsp.replica.tree import Tree, folders_of
 from cf_lsp.storage.table import Table
