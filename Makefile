@@ -102,7 +102,7 @@ $(COMPILED): .venv/installed-dev setup.py $(shell find cf_lsp nvim-plugin/*/ -na
 	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check -c requirements.lock --no-deps --wheel-dir dist .
 	$(INSTALL) --no-deps --target $@ dist/*.whl
 
-dist/cf-lsp: $(COMPILED) bundle/entry.py bundle/program.py
+dist/cf-lsp: $(COMPILED) bundle/entry.py bundle/program.py bundle/cf-lsp.spec
 	$(BIN)/python -m bundle.program $(COMPILED) dist
 	@touch $@
 

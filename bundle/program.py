@@ -15,12 +15,6 @@ import tempfile
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
-_LEFT_OUT = (
-    *("setuptools", "pkg_resources", "mypy", "numpy", "pygments", "IPython", "ipywidgets"),
-    *("tkinter", "readline", "curses", "unittest", "pydoc", "twisted", "aiohttp", "werkzeug"),
-)
-"""What libraries would use if it were there, and cf-lsp has no need of."""
-
 
 def modules(installed: Path) -> set[str]:
     """List what PyInstaller cannot see: commands load by name, and compiled modules import too."""
@@ -42,18 +36,10 @@ def build(installed: Path, dist: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         # From its own folder, PyInstaller would take the checkout's source for the wheel's.
         entry = shutil.copy(Path(__file__).with_name("entry.py"), scratch)
-        plugin = installed / "share" / "cf-lsp" / "nvim-plugin"
-        options = [
-            *("--name=cf-lsp", "--noconfirm", "--noupx", "--log-level=WARN"),
-            *(f"--distpath={dist}", f"--workpath={scratch}", f"--specpath={scratch}"),
-            f"--add-data={plugin}:nvim-plugin",
-            "--recursive-copy-metadata=cf-lsp",  # which has the libraries' licences
-            *(f"--hidden-import={name}" for name in sorted(modules(installed))),
-            *(f"--exclude-module={name}" for name in _LEFT_OUT),
-            *(["--strip"] if sys.platform == "linux" else []),
-        ]
+        options = "--noconfirm", "--log-level=WARN", f"--distpath={dist}", f"--workpath={scratch}"
+        given = Path(__file__).with_name("cf-lsp.spec"), "--", entry, installed
         subprocess.run(
-            [sys.executable, "-m", "PyInstaller", *options, entry],
+            [sys.executable, "-m", "PyInstaller", *options, *given, *sorted(modules(installed))],
             cwd=scratch,
             env={**os.environ, "PYTHONPATH": str(installed)},
             check=True,
