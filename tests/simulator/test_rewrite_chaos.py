@@ -15,6 +15,8 @@ from cf_lsp.replication import uplink
 from tests.simulator.test_rewrites import room
 
 LINE = re.compile(r"(\w)=( *)(\w*);")
+SEEDS = range(int(os.environ.get("CF_LSP_SEEDS", 2)))
+ONCE_FAILED = 0, 6, 8, 19, 22, 43, 78, 79
 
 
 class Story:
@@ -100,7 +102,7 @@ class Story:
         assert [each for each in told if "invalid" in each or "collaborator's" in each] == []
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_SEEDS", 12))))
+@pytest.mark.parametrize("seed", sorted({*SEEDS, *ONCE_FAILED}))
 def test_no_value_is_blended_and_no_character_lost_or_doubled(network, seed, monkeypatch):
     monkeypatch.setattr(uplink, "_LEAST_DEBT", 5000)
     story = Story(network, seed)

@@ -148,7 +148,9 @@ def edits_of(characters: Characters, group: Group) -> list[Edit]:
     _reach_over_deleted_lines(characters, edits)
 
     def are_apart(one: Edit, other: Edit) -> bool:
-        return all(group.are_apart(a.id, b.id) for a in one.rewrites for b in other.rewrites)
+        return all(
+            group.are_apart(a.id, b.id) for a in one.rewrites for b in other.rewrites
+        ) and not (_starts_from(one, other) or _starts_from(other, one))
 
     for edit, other in _sharing(edits, lambda each: each.before or [ROOT]):
         if are_apart(edit, other):
@@ -240,6 +242,12 @@ def _sharing(
         bit, joined = 1 << number, dict[int, int]()
         for index in characters_of(edit):
             holders[index] = joined.setdefault(holders[index], holders[index] | bit)
+
+
+def _starts_from(edit: Edit, other: Edit) -> bool:
+    """Whether an edit's lines had all of another edit, if not the rest of that one's rewrite."""
+    has_all = bool(other.inserted) and other.inserted <= edit.before
+    return has_all and other.deleted.isdisjoint(edit.before)
 
 
 def _builds_on(edit: Edit, base: Edit) -> bool:
