@@ -22,6 +22,7 @@ _MOST_KEYS = 64
 """A change of more characters than this was not typed between two reports of an editor."""
 _MOST_LIKELY_DELETED = 4
 _MOST_LIKELY_INSERTED = 16
+_SHORTEST_WORD = 3
 _MOST_SLIDE = 1000
 _BLOCK_NEWLINES = 3
 _SIMILAR = 70
@@ -77,8 +78,18 @@ def diff_of_typing(old: str, new: str, *, sure: bool) -> list[Splice]:
     mostly_kept = whole[1] - whole[0] >= 2 * deleted
     apart = not any(each.delete and each.text for each in keys)
     few = deleted <= _MOST_LIKELY_DELETED and inserted <= _MOST_LIKELY_INSERTED
-    likely = sure or (few and (mostly_kept or apart))
+    likely = sure or (few and (mostly_kept or apart) and not _types_over_a_word(splices, keys))
     return keys if likely and deleted + inserted <= _MOST_KEYS else splices
+
+
+def _types_over_a_word(splices: list[Splice], keys: list[Splice]) -> bool:
+    """Whether the keys leave less than half of a word that one of the splices replaces."""
+    gone = {at for key in keys for at in range(key.offset, key.offset + key.delete)}
+    return any(
+        2 * len(gone.intersection(range(each.offset, each.offset + each.delete))) > each.delete
+        for each in splices
+        if each.text and each.delete >= _SHORTEST_WORD
+    )
 
 
 def squeezed(text: str) -> str:

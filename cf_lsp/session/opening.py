@@ -18,6 +18,8 @@ _CLOSED_VIEWS_KEPT = 4
 
 
 class Opening(Enum):
+    """Where a buffer's text comes from when it starts to follow a file."""
+
     """What a buffer's own text is to the file that it is about to follow."""
 
     USUAL = "work on the file as it was last seen here, which is merged"
