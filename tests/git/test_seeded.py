@@ -1,6 +1,6 @@
 """Two people write, and use real git, at random.
 
-Each line that someone writes on the room's branch is a word of its own, and must end up exactly
+Each character that someone writes on the room's branch must end up in the text exactly
 once. A folder that stands aside has a twin with no cf-lsp, which gets the same commands.
 """
 
@@ -12,6 +12,7 @@ import pytest
 
 from tests.git.clones import FILES, changed, commit, git, next_tick, pull, report, run_git, texts
 from tests.model_editor import VS_CODE
+from tests.simulator.oracle import Oracle, marked
 from tests.terminal import Terminal
 
 WAYS_OUT = [
@@ -26,8 +27,8 @@ WAYS_OUT = [
 class Person:
     """One peer's actions, each of which is left out where git would refuse it."""
 
-    def __init__(self, peer, chance, words, cy):
-        self.peer, self.chance, self.words, self.cy = peer, chance, words, cy
+    def __init__(self, peer, chance, oracle, cy):
+        self.peer, self.chance, self.oracle, self.cy = peer, chance, oracle, cy
         self.twin = peer.root.with_name(f"{peer.name}-twin")
         self.way_back = None
         self.is_aside = False
@@ -41,8 +42,7 @@ class Person:
         self.chance.choice(choices)()
 
     def word(self):
-        self.words.append(f"word{len(self.words)}x")
-        return self.words[-1] + "\n"
+        return self.oracle.fresh(4) + "\n"
 
     def write(self):
         path = self.chance.choice([*FILES, f"by-{self.peer.name}.txt"])
@@ -121,10 +121,10 @@ class Person:
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("CF_LSP_SEEDS", "2"))))
-def test_each_word_stands_once_and_a_folder_aside_is_untouched(network, clones, cy, seed):
-    chance, words = random.Random(seed), []
+def test_each_character_stands_once_and_a_folder_aside_is_untouched(network, clones, cy, seed):
+    chance, oracle = random.Random(seed), Oracle()
     network.disk_delay = lambda: chance.choice([0, 0, 0.2, 1.5])
-    people = [Person(peer, chance, words, cy) for peer in clones]
+    people = [Person(peer, chance, oracle, cy) for peer in clones]
     for _ in range(25):
         chance.choice(people).act()
         offline = [chance.choice(clones)] if chance.random() < 0.2 else []
@@ -138,7 +138,10 @@ def test_each_word_stands_once_and_a_folder_aside_is_untouched(network, clones, 
         assert not peer.held() and not report(peer)["aside"]
         pull(peer)
     ann, bob = clones
-    assert texts(ann) == texts(bob) and changed(ann) == changed(bob)
-    found = "".join(texts(ann).values()).split("\n")
-    assert sorted(found) == sorted(["", *words, *"".join(FILES.values()).splitlines()])
+    oracle.check(clones)
+    text = "".join(texts(ann).values())
+    assert marked(text) == oracle.written and changed(ann) == changed(bob)
+    assert sorted(filter(str.isascii, text.splitlines())) == sorted(
+        "".join(FILES.values()).splitlines()
+    )
     assert not any(each in network.said() for each in (b"private", b"feature work", b"plan"))
