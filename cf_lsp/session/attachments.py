@@ -186,14 +186,17 @@ class Attachments:
             self._settle(attachment)
 
     def note_views(self) -> None:
-        """Store what each editor has. Call just before a commit."""
-        changed, self._changed = self._changed, set()
-        for attachment in changed:
+        """Store what each editor has. Call before each commit, until `views_stored`."""
+        for attachment in list(self._changed):
             file, buffer = attachment.following, attachment.buffer
             if file is not None and not buffer.delivery.reloaded:
                 views.note_open(
                     self._replica, attachment.key, attachment.path, file, buffer.view.lag
                 )
+
+    def views_stored(self) -> None:
+        """Take note that the views were committed, at the position in the log that they name."""
+        self._changed.clear()
 
     def take_deliverable(self) -> list[Buffer]:
         """The buffers that have got edits since the last call, which their editor lacks."""

@@ -174,8 +174,13 @@ class Session:
             self.read_others()  # a view is stored as a position in the log, so learn its end
         self.replica.settle()
         self.attachments.note_views()
+        expected = self.store.end
         if self.store.pending:
             self.replica.sync()
+        if self.store.position == expected:
+            self.attachments.views_stored()
+        else:  # another process wrote first, so the views name too early a position
+            self.attachments.note_views()
 
     def read_others(self) -> None:
         """Take in what other processes have committed."""
