@@ -19,10 +19,10 @@ from cf_lsp.git import queries
 from cf_lsp.git.queries import Change
 from cf_lsp.git.signs import DETACHED, read_signs
 from cf_lsp.replica.membership import CannotShare
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.system import disk, git, programs
 from cf_lsp.system.disk import FileError
 
-_FETCH_SECONDS = 600
 _NAMED = 3
 
 
@@ -233,7 +233,7 @@ def _git(repository: Path, *arguments: str, given: bytes = b"", may_prompt: bool
             capture_output=True,
             input=given,
             env=variables,
-            timeout=_FETCH_SECONDS,
+            timeout=TIMING.git_fetch,
             start_new_session=not may_prompt,  # or ssh would ask on the editor's terminal
         )
     except (OSError, subprocess.TimeoutExpired) as error:

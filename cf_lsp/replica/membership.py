@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from cf_lsp.document.digest import digest
 from cf_lsp.relay.address import Address
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.sanction import new_invite
 from cf_lsp.storage.locks import file_lock
@@ -19,7 +20,6 @@ from cf_lsp.system.moments import now
 
 VERSION = 1
 LEADER_LOCK = "keeper.lock"
-_STOPPING_SECONDS = 3
 _NAME = "membership.json"
 _ABANDONED_MS = 24 * 3600 * 1000
 
@@ -96,10 +96,13 @@ class Membership:
     def database(self) -> Path:
         return self.place / "room.sqlite"
 
-    def publish(self) -> None:
-        with file_lock(_rooms() / "rooms.lock"):
+    def try_publish(self) -> bool:
+        """Save a new membership. Return False if another process is doing so just now."""
+        with suppress(TimeoutError), file_lock(_rooms() / "rooms.lock", 0):
             _check_free(self.root)
             self.save()
+            return True
+        return False
 
     def save(self) -> None:
         table = {
@@ -152,7 +155,7 @@ def dissolve(place: Path) -> None:
 
 def erase(place: Path) -> None:
     """Delete a room's data, after giving the leader a moment to stop."""
-    with suppress(OSError), file_lock(place / LEADER_LOCK, _STOPPING_SECONDS):
+    with suppress(OSError), file_lock(place / LEADER_LOCK, TIMING.leader_stop):
         pass
     shutil.rmtree(place, ignore_errors=True)
 

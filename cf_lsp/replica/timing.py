@@ -54,6 +54,8 @@ class Timing:
     """Git holds a lock for this long before the user is told."""
     git_unwatched: float = 1.0
     """Between looks at git while a lock stays, or the folder stands aside and cannot watch it."""
+    git_fetch: float = 600.0
+    """How long `pull` lets a fetch run, which may be large or wait for a password."""
 
     # Buffers.
     backlog: float = 0.3
@@ -79,6 +81,8 @@ class Timing:
     """Before the host's own relay, or a watcher, is started again."""
     tunnel_address: float = 30.0
     """How long a tunnel gets to print its address."""
+    tunnel_output: float = 1.0
+    """For the last lines of a tunnel that has ended. A child that it left may hold its pipes."""
     retry_tunnel: float = 1.0
     slowest_tunnel_retry: float = 60.0
     """The pause before a tunnel is started again doubles up to this, as services limit tries."""
@@ -104,6 +108,8 @@ class Timing:
     """How long `share` and `join` wait for open buffers to follow their files."""
     goodbye: float = 2.0
     """How long a process that is ending waits for the relay to take what is unsent."""
+    leader_stop: float = 3.0
+    """How long `leave` waits for the leader to stop, before it deletes the room's data."""
     answer: float = 10.0
     """How long a command waits for the leader to carry out its request."""
 

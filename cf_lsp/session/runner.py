@@ -39,8 +39,8 @@ _COMMITS_A_TIDYING, _BYTES_A_TIDYING = 60, 8 << 20
 class RoomRunner:
     """Runs one process's session, and makes it the leader when no other process is.
 
-    A turn follows each batch of events, and each write to the store from anywhere. With neither,
-    and no deadline, nothing runs. What fails to be stored stays in memory, and is tried again.
+    A turn follows each batch of events, each write to the store from anywhere, each deadline and
+    each `check_files`. What fails to be stored stays in memory, and is tried again.
     """
 
     def __init__(
@@ -109,6 +109,8 @@ class RoomRunner:
 
     def check_files(self) -> None:
         """Look for what changes with no event: the membership, and processes that were killed."""
+        if not self._guarded(self._follow_membership):
+            self._membership_stamp.forget()
         self._guarded(self._check_files)
 
     def try_commit(self) -> bool:
@@ -240,8 +242,9 @@ class RoomRunner:
         session.advance()
         if self._new and session.uplink and session.uplink.caught_up and not session.uplink.closed:
             session.commit()
-            session.membership.publish()
-            self._new = False
+            self._new = not session.membership.try_publish()
+            if self._new:
+                self._set_timer(self._loop.time() + TIMING.retry_commit)
         if self.leader is not None:
             self.leader.prepare()
 
@@ -317,15 +320,17 @@ class RoomRunner:
                 )
         self._election_due = False
 
-    def _check_files(self) -> None:
-        session = self.session
+    def _follow_membership(self) -> None:
         if not self._new and self._membership_stamp.changed():
-            old = session.membership
-            if not old.file.exists():
+            old = self.session.membership
+            if old.file.exists():
+                self.session.follow(memberships.load(old.place) or old)
+            else:
                 self.over = True
                 self._end_turn()
-                return
-            session.follow(memberships.load(old.place) or old)
+
+    def _check_files(self) -> None:
+        session = self.session
         if self._store_stamp.changed():  # a wake-up can be lost
             self.post(OthersWrote())
         self._try_to_lead()

@@ -71,8 +71,8 @@ class Tunnel(asyncio.SubprocessProtocol):
         self._unfinished = {1: b"", 2: b""}
 
     async def _read_to_the_end(self) -> None:
-        with suppress(TimeoutError):  # a child that the program left may hold its pipes open
-            await asyncio.wait_for(self._closed.wait(), 1)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._closed.wait(), TIMING.tunnel_output)
         self._take_unfinished()
 
     def _failure(self, what: str) -> str:

@@ -29,6 +29,10 @@ class ChangeStamp:
         self._seen = None if any(_is_this_tick(each[0]) for each in found) else found
         return found != seen
 
+    def forget(self) -> None:
+        """Have the next call say yes, as when the files could not be read."""
+        self._seen = None
+
 
 def _status(file: Path) -> tuple[int, int, int]:
     try:

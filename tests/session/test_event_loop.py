@@ -5,9 +5,12 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from cf_lsp.replica import membership
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.storage.errors import StoreBusy
+from cf_lsp.storage.locks import file_lock
 from cf_lsp.system import change_stamp
+from cf_lsp.system.disk import FileError
 from tests.model_editor import EGLOT, VS_CODE, VS_CODE_PLUGIN
 from tests.simulator.test_folder import POEM, pair
 
@@ -100,3 +103,49 @@ def test_the_user_hears_of_a_lock_that_lasts(network):
     assert "is locked. Editing goes on" in ann.warnings[0]
     network.settle()
     assert theirs.editor.text.startswith("Tulips are red")
+
+
+def test_a_kill_after_typing_had_to_wait_for_another_process_doubles_nothing(network):
+    ann, bob = pair(network, {"a.txt": POEM, "b.txt": "other\n"})
+    first, second = ann.visit("b.txt", VS_CODE), network.beside(ann)
+    mine, theirs = second.visit("a.txt", VS_CODE), bob.visit("a.txt", VS_CODE)
+    mine.type(0, 0, "Red ")
+    network.settle()
+    with locked(ann):
+        mine.type(0, 0, "Tulips ")
+        mine.run()
+    first.type(0, 0, "an")  # so its row gets the position that the other had counted on
+    first.run()
+    network.now += 2 * TIMING.retry_commit
+    second.step()
+    assert not second.session.store.pending
+    second.crash()
+    mine.type(3, 3, "-")
+    [mine] = second.restart().values()
+    network.settle()
+    assert mine.editor.text == theirs.editor.text == f"Tul-ips Red {POEM}"
+
+
+def test_a_new_invite_is_followed_though_the_first_try_to_read_it_fails(network, monkeypatch):
+    monkeypatch.setattr(change_stamp, "_is_this_tick", lambda _: False)
+    ann, _ = pair(network)
+    rotated = ann.session.membership.rotated()
+
+    def unreadable(_):
+        raise FileError("too many open files")
+
+    with monkeypatch.context() as failing, pytest.raises(FileError):
+        failing.setattr(membership, "load", unreadable)
+        ann.follow(rotated)
+    network.wait(2)
+    assert ann.session.uplink.channel.invite == rotated.invite
+
+
+def test_sharing_does_not_hold_up_the_loop_while_another_folder_is_being_shared(network):
+    ann = network.add("ann", {"a.txt": POEM})
+    member = ann.session.membership
+    with file_lock(member.place.parent / "rooms.lock"):
+        network.wait(2)
+        assert ann.session.uplink.caught_up
+        assert not member.file.exists()
+    assert network.enter("bob").files() == ann.files() != {}
