@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import closing
 from typing import Any, TypeVar
 
 from cf_lsp.document.change import range_json
@@ -12,6 +13,7 @@ from cf_lsp.replication.presence import right_of
 from cf_lsp.server.colors import color_of
 from cf_lsp.server.sync import Sync
 from cf_lsp.server.wire import BadParams, required
+from cf_lsp.storage.database import Database
 from cf_lsp.storage.errors import StoreError
 from cf_lsp.system.disk import Saved
 
@@ -152,16 +154,23 @@ class History:
         return answer()
 
     def _ask(self, document: Document, question: Callable[[HistoryQueries], T]) -> Awaitable[T]:
-        """Ask the store, once it has the buffer's text as of this call."""
+        """Ask the store, once it has the buffer's text as of this call.
+
+        The question runs in a thread, since replaying a long history would hold up the loop.
+        """
         stored = document.recorder and document.recorder.version()
+        folder = self._sync.workspace.history.database.folder
+
+        def in_thread(place: tuple[int, int]) -> T:
+            with closing(Database(folder)) as database, database.reading() as db:
+                return question(HistoryQueries(db, *place))
 
         async def answer() -> T:
             place = stored and await stored
             if not place:
                 why = document.private or "its history is being set up again; try once more"
                 raise StoreError(f"this buffer is not in the store: {why}")
-            with self._sync.workspace.history.database.reading() as db:
-                return question(HistoryQueries(db, *place))
+            return await asyncio.to_thread(in_thread, place)
 
         return answer()
 

@@ -1,8 +1,8 @@
 """Holds the editor's messages about a document while that document is being loaded.
 
 Loading reads the history and may ask git, so it runs in a thread. Messages about other documents
-pass meanwhile. One that names no document, such as `share` or a rename, may concern any of them:
-it waits for all, and everything after it waits too.
+pass meanwhile. One that may change any of them, such as `share` or a rename, waits for all, and
+everything after it waits too. One that only reports on all of them waits alone.
 """
 
 import asyncio
@@ -11,8 +11,18 @@ from typing import Any
 
 from lsprotocol import types
 
-from cf_lsp.server.request_gate import Message, uri_in
+from cf_lsp.server.request_gate import Message, command_in, uri_in
 from cf_lsp.system.uris import real_path
+
+_MAY_CHANGE_ANY = (
+    types.WORKSPACE_EXECUTE_COMMAND,
+    types.WORKSPACE_DID_RENAME_FILES,
+    types.SHUTDOWN,
+    types.EXIT,
+)
+_REPORTS = ("chronofold.status", "chronofold.turns")
+_CANCELS = (types.CANCEL_REQUEST, types.WINDOW_WORK_DONE_PROGRESS_CANCEL)
+"""They must not overtake the request that they are for."""
 
 
 class OpeningQueue:
@@ -52,8 +62,10 @@ class OpeningQueue:
             return self._holds_all
         if (uri := uri_in(message)) is not None:
             return _key(uri) in self._loading
-        self._holds_all = message["method"] != types.CANCEL_REQUEST
-        return True
+        if message["method"] in _CANCELS or command_in(message) in _REPORTS:
+            return True
+        self._holds_all = message["method"] in _MAY_CHANGE_ANY
+        return self._holds_all
 
     def _release(self, key: object) -> None:
         del self._loading[key]

@@ -48,7 +48,8 @@ class RequestGate:
 
     def receive(self, message: Message) -> None:
         """Dispatch a message now, or as soon as it is its turn."""
-        uri = uri_in(message) if self._queues or _is_request(message) else None
+        may_wait = self._queues or _is_request(message)
+        uri = uri_in(message) if may_wait and command_in(message) != _ABOUT_THE_DISK else None
         document = None if uri is None else self._find(uri)
         if document is not None and (document in self._queues or _is_request(message)):
             self._queues.setdefault(document, deque()).append(_Waiting(message, self._clock()))
@@ -98,11 +99,17 @@ def _is_request(message: Message) -> bool:
     return "id" in message and "method" in message
 
 
+def command_in(message: Message) -> str | None:
+    """Return the command that a message asks for, if any."""
+    match message.get("params"):
+        case {"command": str(command)}:
+            return command
+    return None
+
+
 def uri_in(message: Message) -> str | None:
     """Return the document that a request, a command or a notification names, if any."""
     match message.get("params"):
-        case {"command": command} if command == _ABOUT_THE_DISK:
-            return None
         case {"textDocument": {"uri": str(uri)}} | {"arguments": [{"uri": str(uri)}, *_]}:
             return uri
         case {"uri": str(uri)}:

@@ -3,6 +3,7 @@
 import asyncio
 from collections import ChainMap
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from os.path import lexists
 from pathlib import Path
 
@@ -62,13 +63,15 @@ class Workspace:
         self._dialect = dialect
         self._editor = editor
         self._loop = asyncio.get_running_loop()
+        self._loaders = ThreadPoolExecutor()
+        """Not the loop's own threads, which documents that wait for git could all take up."""
         self._store_stamp = ChangeStamp.of_database(self.history.database.file)
         self._file_check = self._loop.call_later(TIMING.file_check, self._check_files)
 
     async def load(self, uri: str, text: str, version: int, language: str) -> Document:
         """Make a document of an editor's text, going on from its history. `open` comes next."""
-        document, resumed = await asyncio.to_thread(
-            self._read, uri, text, version, language, self._new_author()
+        document, resumed = await self._loop.run_in_executor(
+            self._loaders, self._read, uri, text, version, language, self._new_author()
         )
         if self.sharing.runner is not None:
             document.buffer.earlier_steps = self._undo_steps.pop(uri, None)
@@ -178,6 +181,7 @@ class Workspace:
 
     async def end(self) -> None:
         self._file_check.cancel()
+        self._loaders.shutdown(wait=False)
         await self.sharing.end()
         await asyncio.sleep(0)  # for a complaint that the writer has just made
         self.history.close()

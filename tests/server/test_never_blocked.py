@@ -3,15 +3,19 @@
 Nothing here is timed: what would block is let go only after the answer has come.
 """
 
+import asyncio
 import os
 import shutil
 import sqlite3
 import subprocess
+import threading
 from contextlib import ExitStack, closing
 
 import pytest
 
+from cf_lsp.history.queries import HistoryQueries
 from tests.lsp_client import until
+from tests.server.test_request_gate import TEXT, Scripted
 from tests.server.test_sharing import agree, pair
 
 START = {"line": 0, "character": 0}
@@ -74,8 +78,36 @@ async def test_a_document_that_waits_for_git_holds_up_no_other(editor, tmp_path,
     second = client.open("two\n", "b.txt")
     second.type(0, 0, "typed ")
     await until((tmp_path / "stopped").exists)
+    for number in range(32):  # as many as asyncio has threads, at the most
+        client.open("", f"{number}.txt")
+    client.tell("$/setTrace", value="off")
+    status = asyncio.ensure_future(client.command("status"))
+    await hover(first)  # by when `status` has been sent
+    assert await first.command("diskMerged") == {"merged": False}
     first.type(3, 3, "!")
     first.save()
     assert "a note" in await hover(first)
+    assert await first.mirrored() == "one!\n"
     stop.unlink()
-    assert (await first.mirrored(), await second.mirrored()) == ("one!\n", "typed two\n")
+    assert (await status)["state"] == "alone"
+    assert await second.mirrored() == "typed two\n"
+
+
+async def test_a_long_question_about_history_holds_up_no_other_request(shell, monkeypatch):
+    begun, may_end = threading.Event(), threading.Event()
+
+    def slow_log(_):
+        begun.set()
+        return [{"waited": may_end.wait(20)}]
+
+    monkeypatch.setattr(HistoryQueries, "log", slow_log)
+    editor = Scripted(shell.folder)
+    await editor.ask("initialize", capabilities={}, rootUri=shell.folder.as_uri())
+    item = {"uri": editor.uri, "languageId": "plaintext", "version": 1, "text": TEXT}
+    editor.send(method="textDocument/didOpen", params={"textDocument": item})
+    log = editor.command("log")
+    await until(begun.is_set)
+    assert await editor.about("hover", position=START) is None
+    may_end.set()
+    assert await log == [{"waited": True}]
+    await editor.server.end()
