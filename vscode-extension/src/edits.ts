@@ -9,6 +9,8 @@ import { UndoSteps } from "./undo_steps";
 
 /** How many changes the language client may be behind. */
 const MOST_UNSENT = 100;
+/** A rename that fails is never reported. */
+const LONGEST_RENAME_MS = 10_000;
 /** From this release on, a snippet's indentation can be left as it is. */
 const KEEPS_WHITESPACE = Number(vscode.version.split(".")[1]) >= 100;
 
@@ -20,6 +22,16 @@ export class RemoteEdits implements vscode.Disposable {
   private readonly steps = new UndoSteps();
   private readonly numbered = new WeakMap<vscode.TextDocument, [version: number, step: number][]>();
   private refusals = 0;
+  private readonly renamedAt = new WeakMap<vscode.TextDocument, number>();
+  /** VS Code marks the old buffer as saved and closes it. An edit in between would keep it open. */
+  private readonly renames = vscode.workspace.onWillRenameFiles(({ files }) => {
+    for (const document of vscode.workspace.textDocuments) {
+      const path = `${document.uri.toString()}/`;
+      if (files.some(({ oldUri }) => path.startsWith(`${oldUri.toString()}/`))) {
+        this.renamedAt.set(document, Date.now());
+      }
+    }
+  });
   private readonly listener = vscode.workspace.onDidChangeTextDocument((event) => {
     const { document } = event;
     if (event.contentChanges.length && !this.isEcho(event)) {
@@ -38,7 +50,7 @@ export class RemoteEdits implements vscode.Disposable {
   /** VS Code checks the version again where the text lives, and makes one version of all edits. */
   async apply({ uri, version, edits }: Edits): Promise<Outcome> {
     const document = openDocument(uri);
-    if (document?.version !== version || this.refusals > 0) {
+    if (document?.version !== version || this.refusals > 0 || this.isRenamed(document)) {
       return { applied: false };
     }
     const changes = edits.map((each) => vscode.TextEdit.replace(toRange(each.range), each.newText));
@@ -62,8 +74,13 @@ export class RemoteEdits implements vscode.Disposable {
 
   dispose(): void {
     this.listener.dispose();
+    this.renames.dispose();
     this.steps.dispose();
     this.typed.dispose();
+  }
+
+  private isRenamed(document: vscode.TextDocument): boolean {
+    return Date.now() - (this.renamedAt.get(document) ?? 0) < LONGEST_RENAME_MS;
   }
 
   /** A key may take the version that an edit was meant for, and VS Code then refuses the edit. */
