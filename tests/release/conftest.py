@@ -51,5 +51,15 @@ def released(release_folder):
 
 
 @pytest.fixture(scope="session")
-def programs(released):
-    return {"released": released, "present": PRESENT}
+def released_elsewhere(release_folder):
+    """The same with a data folder of its own, since the release refuses a store that is newer."""
+    script = (
+        "import os, runpy, sys; os.environ['CF_LSP_HOME'] += '-released'; del sys.argv[0];"
+        "runpy.run_path(sys.argv[0], run_name='__main__')"
+    )
+    return sys.executable, "-P", "-c", script, str(release_folder)
+
+
+@pytest.fixture(scope="session")
+def programs(released_elsewhere):
+    return {"released": released_elsewhere, "present": PRESENT}

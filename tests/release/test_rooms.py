@@ -85,10 +85,10 @@ async def test_terminals_share_through_the_hosts_own_relay(run, programs, tmp_pa
 
 
 async def test_a_released_peer_follows_a_conflict_and_its_answer(
-    run, editor, released, relay, tmp_path
+    run, editor, programs, relay, tmp_path
 ):
     ann, bob = Terminal(tmp_path / "ann"), Terminal(tmp_path / "bob")
-    old = Terminal(tmp_path / "old", released)
+    old = Terminal(tmp_path / "old", programs["released"])
     ann.write("a.py", "f(a, b)\nz\n")
     clients = await asyncio.gather(
         editor(root=ann.folder, name="Ann"), editor(root=bob.folder, name="Bob")

@@ -31,8 +31,8 @@ async def test_history_and_notes(editor, released, tmp_path):
     await client.command("replyNote", id=await tab.note("two", "why?"), text="because")
     tab.save()
     await client.stop()
-    for question in (("log", "a.txt"), ("blame", "a.txt"), ("note", "list")):
-        before = old.json(*question)
+    questions = ("log", "a.txt"), ("blame", "a.txt"), ("note", "list")
+    for question, before in [(each, old.json(*each)) for each in questions]:
         assert before
         assert_includes(new.json(*question), before)
     first = new.json("log", "a.txt")[-1]["version"]

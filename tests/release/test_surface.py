@@ -73,8 +73,8 @@ def offered(value, path=()):
 
 
 @pytest.mark.parametrize("habits", [Habits(), NEOVIM_PLUGIN], ids=["plain", "plugin"])
-async def test_lsp_commands_and_capabilities(editor, released, habits):
-    clients = await asyncio.gather(editor(habits, program=released), editor(habits))
+async def test_lsp_commands_and_capabilities(editor, programs, habits):
+    clients = await asyncio.gather(editor(habits, program=programs["released"]), editor(habits))
     unstructure = converters.get_converter().unstructure
     before, now = (offered(unstructure(each.initialized.capabilities)) for each in clients)
     assert ("executeCommandProvider", "commands", "chronofold.share") in before
