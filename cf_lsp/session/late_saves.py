@@ -110,6 +110,8 @@ class LateSaves:
     def _take_back(self, edit: OutsideEdit, had: list[Span]) -> bool:
         """Undo an edit as far as a view of the editor's has its own characters for it."""
         file, fold, lag = self._file, self._file.fold, self._buffer.view.lag
+        if common(had, self._taken_back):  # it has the text from the disk, and no copy of its own
+            return False
         inserted = file.found(edit.inserted)
         doubles, wanted = without(inserted, had), common(file.found(edit.deleted), had)
         if doubles == without(inserted, []) and edit in self._undelivered:

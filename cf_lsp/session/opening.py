@@ -7,6 +7,7 @@ from cf_lsp.document.diff import diff
 from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit, carried_over, distance, keeps_most
 from cf_lsp.document.lag import Lag
+from cf_lsp.document.spans import without
 from cf_lsp.replica import views
 from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
@@ -68,9 +69,14 @@ def take_in(
     if record is not None and not record.stale:
         change = ExternalEdit(file.fold, file.view(record.view), text)
         # The editor may have read the file long ago, so what it lacks need not have been deleted.
-        authors = {Author.of(each.author).kind for each in file.stamps(change.doomed)}
-        unseen = nearest is None and AuthorKind.DISK in authors
-        harmless = change.is_related and not (unseen or replica.others_wrote(file, change.doomed))
+        harmless = change.is_related and not replica.others_wrote(file, change.doomed)
+        written_by_programs = [
+            span
+            for stamp in file.stamps(change.doomed)
+            if Author.of(stamp.author).kind is AuthorKind.DISK
+            for span in file.fold.indices(stamp)
+        ]
+        change.doomed = without(change.doomed, written_by_programs)
         if harmless and (nearest is None or change.distance < nearest[0]):
             nearest = change.distance, change
     if nearest is not None:

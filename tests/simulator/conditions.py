@@ -18,11 +18,18 @@ class Conditions(NamedTuple):
     def __str__(self):
         return f"limits x{self.scale:g}, editor {self.editor_delay:g}s, disk {self.disk_delay:g}s"
 
-    def impose(self, network, monkeypatch, seed=0):
+    def impose(self, network, monkeypatch, seed=0, *, in_order=False):
+        """`in_order`: the disk's events are late, but come as a real watcher gives them."""
         for field in dataclasses.fields(TIMING):
             monkeypatch.setattr(TIMING, field.name, field.default * self.scale)
-        rng = random.Random(seed)
-        network.disk_delay = lambda: rng.random() * self.disk_delay
+        rng, last = random.Random(seed), 0
+
+        def disk_delay():
+            nonlocal last
+            last = max(network.now + rng.random() * self.disk_delay, last if in_order else 0)
+            return last - network.now
+
+        network.disk_delay = disk_delay
         network.editor_delay, network.disk_delay_bound = self.editor_delay, self.disk_delay
 
 

@@ -1,6 +1,7 @@
 """Typing, saves, formatters, programs, renames, crashes and offline periods, all at once.
 
-A seed also picks the time limits, and how late the editors' and the disk's events are.
+A seed also picks the time limits, and how late the editors' and the disk's events are. Each
+kind comes in its own order here; test_scenarios.py has the disk's out of order too.
 CF_LSP_SEEDS=500 runs more seeds. CF_LSP_KEYSTROKES=1000000 runs that many in fast typists' rooms.
 """
 
@@ -26,7 +27,7 @@ def run(network, monkeypatch, seed, burst=1):
     rng = random.Random(seed)
     monkeypatch.setattr(uplink, "_LEAST_DEBT", 5000)
     monkeypatch.setattr(secrets, "token_bytes", lambda size=32: rng.randbytes(size))
-    rng.choice(conditions.ALL).impose(network, monkeypatch, seed)
+    rng.choice(conditions.ALL).impose(network, monkeypatch, seed, in_order=True)
     chaos = Chaos(network, seed, burst)
     for step in range(STEPS):
         chaos.act(step)
