@@ -1,6 +1,7 @@
 """Applying the actions that change the disk. Each step's files are handled together in a thread."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -61,7 +62,8 @@ class Outbound:
         self._context = context
         self._overruled = overruled
         self._copies: list[_Job] = []
-        self._in_use: set[str] = set()
+        self._in_use = Counter[str]()
+        """How often in a row each path was found open for writing."""
 
     def keep_copy(self, path: str, text: str, what: str | None) -> None:
         """Have a text copied aside along with the next actions."""
@@ -100,9 +102,9 @@ class Outbound:
         if isinstance(error, Overtaken):
             pause = TIMING.between_writes
         elif isinstance(error, InUse):
-            if path in self._in_use:  # the first time, it may be a program that is just writing
-                context.skip(path, error, tell=True)
-            self._in_use.add(path)
+            self._in_use[path] += 1
+            if self._in_use[path] > 1:  # the first time, it may be a program that is just writing
+                context.skip(path, error, tell=self._in_use[path] == 2)
             pause = TIMING.restless
         else:
             context.skip(path, error, tell=True)
@@ -263,7 +265,7 @@ class Outbound:
             context.records.put(file, new._replace(stat=stat))
             del context.tables.new_files[path], context.tables.kept[path], context.skipped[path]
             context.agenda.pause(path, context.now + TIMING.between_writes)
-            self._in_use.discard(path)
+            del self._in_use[path]
             if is_ignore_file(path):
                 context.rules.refresh()
 

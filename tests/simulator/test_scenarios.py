@@ -294,3 +294,4 @@ def test_a_program_that_holds_a_file_open_to_append_loses_no_line(network):
     network.settle()
     lines = "".join(f"line {number}\n" for number in range(4))
     assert same(ann, bob) == {"results.txt": f"Bob's title\nstart\n{lines}"}
+    assert len(ann.warnings) <= 1
