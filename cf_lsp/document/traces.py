@@ -9,6 +9,7 @@ from cf_lsp.document.diff import squeezed
 _WORD = re.compile(r"[^\W\u2e80-\U0010ffff]+|[\u2e80-\U0010ffff]")
 """As in `diff`, a script without spaces has a word for each character."""
 TOKEN = re.compile(rf"{_WORD.pattern}|\S")
+_SETTING = re.compile(r"""\s*+["']?([\w.-]++)["']?\s*+[=:]""")
 _TELLING_WORD = 3
 """In bytes of UTF-8. A shorter new word may be in both texts by chance."""
 _MOST_LINE_PAIRS = 10_000
@@ -34,7 +35,11 @@ def shows_trace(before: str, after: str, text: str) -> bool:
     if any(map(_WORD.search, respaced.difference(map(squeezed, old)))):
         return True
     near = _in_place_of(added, after, text) & own
-    return _has_new_words(before, added, near) or _has_edited_line(removed, added, near)
+    return (
+        _has_new_words(before, added, near)
+        or _sets_same_name(old, added, near)
+        or _has_edited_line(removed, added, near)
+    )
 
 
 def _in_place_of(added: Counter[str], after: str, text: str) -> Counter[str]:
@@ -63,6 +68,14 @@ def _has_new_words(before: str, added: Counter[str], own: Counter[str]) -> bool:
     shared = sides[0] & sides[1]
     telling = any(len(word.encode(errors="replace")) >= _TELLING_WORD for word in shared)
     return telling and 5 * _letters(shared) >= 4 * min(map(_letters, sides))
+
+
+def _sets_same_name(old: Counter[str], added: Counter[str], own: Counter[str]) -> bool:
+    """Whether both set a name that no line did before, as `n = 1` and `n = 2` do."""
+    before, theirs, ours = (
+        {found[1] for line in each if (found := _SETTING.match(line))} for each in (old, added, own)
+    )
+    return bool((theirs & ours) - before)
 
 
 def _has_edited_line(removed: Counter[str], added: Counter[str], own: Counter[str]) -> bool:

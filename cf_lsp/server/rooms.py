@@ -73,8 +73,8 @@ class Rooms:
 
     async def _resolve(self, argument: object) -> dict[str, object]:
         keep, uri = required(argument, "keep", str), optional(argument, "uri", str)
-        if keep not in ("room", "mine"):
-            raise BadParams('`keep` is "room" or "mine"')
+        if keep not in ("room", "mine", "copy"):
+            raise BadParams('`keep` is "room", "mine" or "copy"')
         paths, message = await self._sharing.resolve(keep, _path(uri) if uri else None)
         return {"paths": paths, "message": message} if message else {"paths": paths}
 

@@ -75,8 +75,8 @@ def race(network, seed, make_alphabet):
     windows = []
     for number in range(rng.randint(3, 5)):
         habits = rng.choice(EDITORS)
-        # With no file, Neovim's lone newline would be an empty buffer.
-        files = {"a.txt": start} if start == "\n" else None
+        # With no file these would be empty buffers, from which each typist starts a new file.
+        files = {"a.txt": start} if start in ("", "\n") else None
         windows.append(network.add(f"p{number}", files).open(start, habits))
         if number == 0 or rng.random() < 0.7:
             network.settle()

@@ -16,7 +16,7 @@ from tests.simulator.test_rewrites import room
 
 LINE = re.compile(r"(\w)=( *)(\w*);")
 SEEDS = range(int(os.environ.get("CF_LSP_SEEDS", 2)))
-ONCE_FAILED = 0, 6, 8, 19, 22, 43, 78, 79
+ONCE_FAILED = 0, 6, 8, 19, 22, 29, 43, 78, 79
 
 
 class Story:
