@@ -207,6 +207,12 @@ def test_a_report_that_checked_nothing_is_refused(text, name, file, cause):
         report_file.parse(text, name, None, file)
 
 
+def test_shared_strings_are_counted_before_they_are_filled_in():
+    driver = {"globalMessageStrings": {"long": {"text": f"[a](sarif:{'x' * 400})" * 20}}}
+    with pytest.raises(CheckError, match="over 64 MiB"):
+        results(*[{"message": {"id": "long"}}] * 9000, tool={"driver": driver})
+
+
 def test_a_small_log_that_means_a_huge_one_is_refused():
     driver = {"globalMessageStrings": {"long": {"text": "x" * 4000}}}
     with pytest.raises(CheckError, match="over 64 MiB"):

@@ -5,10 +5,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
+from itertools import accumulate
 from typing import Any
 from urllib.parse import unquote
 
-from cf_lsp.checks.formats.sarif_messages import location_ids, text_of, without_links
+from cf_lsp.checks.formats.sarif_messages import location_ids, template_of, text_of, without_links
 from cf_lsp.checks.formats.sarif_rules import Rules
 from cf_lsp.checks.process import CheckError
 from cf_lsp.checks.result import (
@@ -37,13 +38,15 @@ _UNESCAPED = ("ruff", "eslint")
 def parse(text: str) -> list[Result]:
     """Return all runs' results. If a run has failed, `FailedRunError` carries them."""
     runs = _runs(text)
+    # Looking strings up is quick, and filling them in is not.
+    for size in accumulate(size for run in runs for size in run.template_sizes()):
+        _check_size(size)
     results, size = [], 0
     for each in (each for run in runs for each in run.results()):
         results.append(each)
         size += len(each.path) + len(each.remark.message) + len(each.remark.url)
         size += sum(len(fix.title) + 100 * len(fix.edits) for fix in each.suggestions)
-        if size > _MOST_CHARACTERS:
-            raise CheckError("output", f"gives results of over {_MOST_CHARACTERS >> 20} MiB in all")
+        _check_size(size)
     if failures := {run.tool: failure for run in runs if (failure := run.failure())}:
         cause, quote = next(iter(failures.values()))
         raise FailedRunError(cause, quote, results, set(failures))
@@ -53,6 +56,11 @@ def parse(text: str) -> list[Result]:
 def tools_in(text: str) -> list[str]:
     """List the tools that ran, also those that found nothing."""
     return [run.tool for run in _runs(text)]
+
+
+def _check_size(characters: int) -> None:
+    if characters > _MOST_CHARACTERS:
+        raise CheckError("output", f"gives results of over {_MOST_CHARACTERS >> 20} MiB in all")
 
 
 def _runs(text: str) -> list["_Run"]:
@@ -104,11 +112,23 @@ class _Run:
 
     def results(self) -> Iterator[Result]:
         """Give each result that stands, once for each of its locations (3.27.12)."""
+        for row in self._rows():
+            yield from self._results_of(row)
+
+    def template_sizes(self) -> Iterator[int]:
+        """Give the length of each message that the results use, before it is filled in."""
+        for row in self._rows():
+            rule = self._rules.of(row)
+            short = rule.descriptor.get("shortDescription") or {}
+            yield len(template_of(row["message"] or {}, rule.strings) or template_of(short, ()))
+            for fix in row.get("fixes") or ():
+                yield len(template_of(fix.get("description") or {}, rule.strings))
+
+    def _rows(self) -> Iterator[Json]:
         rows = self._run.get("results")
         if not isinstance(rows, list | None):
             raise TypeError("`results` is no array")
-        for row in filter(_stands, rows or ()):
-            yield from self._results_of(row)
+        return filter(_stands, rows or ())
 
     def _results_of(self, row: Json) -> Iterator[Result]:
         rule, ids = self._rules.of(row), cache(lambda: set(location_ids(row)))

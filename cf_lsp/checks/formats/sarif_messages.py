@@ -16,17 +16,22 @@ _LINK = re.compile(
 _ESCAPE = re.compile(r"\\([][\\])")
 
 
-def text_of(message: Json, strings: Sequence[Mapping[str, Json]], *, escaped: bool = True) -> str:
-    """Return a message's text, with its placeholders filled in.
-
-    One that has only an id is looked up in each table of `strings`. `escaped` is false for a tool
-    that does not double its braces, as the standard asks.
-    """
+def template_of(message: Json, strings: Sequence[Mapping[str, Json]]) -> str:
+    """Return a message's text as it is written, or the first in `strings` that has its id."""
     text = message.get("text")
     if not text and "id" in message:
         named = (table[message["id"]] for table in strings if message["id"] in table)
-        text, escaped = next(named, {}).get("text"), True
-    text, arguments = (text or message.get("markdown") or "")[:_LONGEST], message.get("arguments")
+        text = next(named, {}).get("text")
+    return (text or message.get("markdown") or "")[:_LONGEST]
+
+
+def text_of(message: Json, strings: Sequence[Mapping[str, Json]], *, escaped: bool = True) -> str:
+    """Return a message's text, with its placeholders filled in.
+
+    `escaped` is false for a tool that does not double its braces, as the standard asks.
+    """
+    text, arguments = template_of(message, strings), message.get("arguments")
+    escaped = escaped or (not message.get("text") and "id" in message)
     # A single brace shows that the tool quotes code as it is.
     if not arguments and not (escaped and not _has_single_brace(text)):
         return text
@@ -58,7 +63,7 @@ def without_links(text: str, ids: Callable[[], Container[int]]) -> str:
             return words
         return f"{words} ({target})" if re.match(r"\w+://|mailto:|file:", target) else found[0]
 
-    return _LINK.sub(plain, text, _MOST_REPLACED)
+    return _LINK.sub(plain, text, _MOST_REPLACED) if "](" in text else text
 
 
 def location_ids(value: object) -> Iterator[int]:
