@@ -14,8 +14,11 @@ from typing import NamedTuple
 
 from cf_lsp.system import disk
 
-_TOKEN = re.compile(r"\\.|\*+|\[[!^]?+\]?+(?:\[:[^]]*:\]|\\.|[^]\\])*+\]|.", re.DOTALL)
-_MEMBER = re.compile(r"\[:([^]]*):\]|(\\.|.)(?:-(\\.|.))?", re.DOTALL)
+_TOKEN = re.compile(
+    r"\\.|\*+|\[[!^]?+\]?+(?:\[:[^]]{0,20}:\]|\\.|[^]\\])*+\]|(?P<unclosed>\[).*|.", re.DOTALL
+)
+"""A line with an unclosed bracket matches nothing, so the rest of it is not searched for more."""
+_MEMBER = re.compile(r"\[:([^]]{0,20}):\]|(\\.|.)(?:-(\\.|.))?", re.DOTALL)
 _CLASSES = {
     "alnum": "a-zA-Z0-9",
     "alpha": "a-zA-Z",
@@ -146,7 +149,7 @@ class _Pattern(NamedTuple):
 
 
 def _parse(line: str) -> _Pattern | None:
-    tokens = _TOKEN.findall(_as_bytes(line))
+    tokens = [each["unclosed"] or each[0] for each in _TOKEN.finditer(_as_bytes(line))]
     while tokens and tokens[-1] == " ":
         tokens.pop()
     if not tokens or tokens[0] == "#":

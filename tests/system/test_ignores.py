@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from cf_lsp.system import git
+from cf_lsp.system.ignore_patterns import IgnoreFiles
 from cf_lsp.system.ignores import Ignores
 from cf_lsp.system.privacy import judge_together, why_private
 from cf_lsp.system.project_files import project_files
@@ -144,3 +145,9 @@ def test_other_repositories_and_untracked_files_of_one_machine_do_not_count(shel
         shell.write(name, "x")
     Terminal(shell.folder / "inner").commit()
     assert project_files(shell.folder) == ["node_modules/tracked.js", "tracked.log"]
+
+
+@pytest.mark.parametrize("line", ["[" * 200_000, "[:" * 100_000], ids=["brackets", "classes"])
+def test_a_long_line_of_unclosed_brackets_is_read_and_matches_nothing(line):
+    files = IgnoreFiles(lambda folder: [folder], lambda _: ["*.log", line])
+    assert files.by("/p/a.log") and not files.by("/p/[")
