@@ -34,7 +34,7 @@ def address_in(line: str, port: int) -> str | None:
             local = url.port == port and url.hostname in _LOOPBACK
         except ValueError:
             continue
-        if _is_about_the_service(url) or (local and not alone):
+        if _is_about_the_service(url) or (local and not alone) or not found.isprintable():
             continue
         path = url.path.rstrip("/")
         if not path or alone or url.scheme.startswith("ws") or _CALLED_ADDRESS.search(words):

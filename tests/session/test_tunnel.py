@@ -86,3 +86,7 @@ def test_a_script_is_named_in_full_and_a_bare_name_is_not_the_projects(tmp_path)
         (tmp_path / name).touch()
     assert tunnel_words("ngrok http 'a b'", tmp_path) == ("ngrok", "http", "a b")
     assert tunnel_words("python up.py", tmp_path) == ("python", str(tmp_path / "up.py"))
+
+
+def test_an_address_that_no_invite_could_hold_is_passed_over():
+    assert address_in("url https://a.example\a https://b.example", 7000) == "wss://b.example"
