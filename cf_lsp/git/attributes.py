@@ -12,6 +12,8 @@ from cf_lsp.system.ignore_patterns import ignore_lines
 from cf_lsp.system.ignores import Ignores, folders_above
 
 _UNSPECIFIED = "unspecified"
+_TEXT_VALUES = ("set", "unset", "auto", "input")
+"""Git takes any other as unspecified."""
 
 
 class _Attributes(NamedTuple):
@@ -20,6 +22,8 @@ class _Attributes(NamedTuple):
     text: str = _UNSPECIFIED
     eol: str = _UNSPECIFIED
     filter: str = _UNSPECIFIED
+    crlf: str = _UNSPECIFIED
+    """The old name of `text`."""
 
 
 class Conversions:
@@ -50,7 +54,7 @@ class Conversions:
             query = "check-attr", "--stdin", "-z", *_Attributes._fields
             with suppress(FileError, ValueError):
                 said = git.fields(repository, *query, given=map(self._ignores.name_of, asked))
-                found = map(_Attributes, said[2::9], said[5::9], said[8::9])
+                found = map(_Attributes, said[2::12], said[5::12], said[8::12], said[11::12])
                 self._known.update(zip(asked, found, strict=True))
             if any(map(self.filter_of, asked)):
                 self.serial += 1
@@ -62,7 +66,10 @@ class Conversions:
 
     def line_end(self, file: str) -> str | None:
         """Return the line end that git checks a text file out with. None if git converts none."""
-        text, eol, _ = self._known.get(file, _Attributes())
+        text, eol, _, crlf = self._known.get(file, _Attributes())
+        text = next((each for each in (text, crlf) if each in _TEXT_VALUES), _UNSPECIFIED)
+        if text == "input" and eol != "crlf":
+            eol = "lf"
         settings = self._ignores.settings
         if self._ignores.repository is None or settings is None or text == "unset":
             return None

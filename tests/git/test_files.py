@@ -24,6 +24,18 @@ def test_a_new_file_takes_each_clones_line_ends(network, folders):
     assert (ann.read("his.py"), dee.read("his.py"), dee.read("hers.py")) == (CRLF, LF, CRLF)
 
 
+def test_the_old_crlf_attribute_counts_as_in_git(network, folders):
+    run_git(folders[1], "config core.autocrlf true")
+    lines = "*.raw -crlf\n*.sh crlf=input\n*.odd text=other -crlf\n*.txt text -crlf\n"
+    Terminal(folders[1]).write(".git/info/attributes", lines)
+    ann, bob = network.enter("ann"), network.enter("bob")
+    paths = ["new.raw", "new.sh", "new.odd", "new.txt"]
+    for path in paths:
+        ann.write(path, LF)
+    network.settle()
+    assert list(map(bob.read, paths)) == [LF, LF, LF, CRLF]
+
+
 @pytest.mark.parametrize("joined_sparse", [False, True])
 def test_a_sparse_checkout_deletes_and_overwrites_nothing(network, folders, joined_sparse):
     narrow = "sparse-checkout set --no-cone /notes.txt"
