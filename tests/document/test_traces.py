@@ -16,6 +16,8 @@ CASES = {
     "it has been formatted": (ADDED, BEFORE + "limit=total( rows )\n", True),
     "it has been edited": (ADDED, BEFORE + "limit = total(rows) + 1\n", True),
     "its new word is used": (ADDED, BEFORE + "limit = 2\n", True),
+    "a short setting has another value": (BEFORE + "n = 1\n", BEFORE + "n = 22\n", True),
+    "another setting is in its place": (BEFORE + "n = 1\n", BEFORE + "m = 22\n", False),
     "one of two added lines is there": (ADDED + "size = 1\n", BEFORE + "size = 1\n", True),
     "both added a function": (
         BEFORE + "\ndef one():\n    return 1\n",
