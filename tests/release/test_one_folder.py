@@ -4,11 +4,12 @@ import pytest
 
 from tests.release.test_rooms import holds
 from tests.server.test_sharing import agree
-from tests.terminal import Terminal
+from tests.terminal import PRESENT, Terminal
 
 
 @pytest.mark.parametrize("order", [("present", "released"), ("released", "present")], ids="-".join)
-async def test_either_leads_and_the_other_takes_over(editor, programs, relay, tmp_path, order):
+async def test_either_leads_and_the_other_takes_over(editor, released, relay, tmp_path, order):
+    programs = {"released": released, "present": PRESENT}  # with one data folder
     shell = Terminal(tmp_path / "project")
     shell.write("a.txt", "one\n")
     first, second = [await editor(root=shell.folder, program=programs[each]) for each in order]
