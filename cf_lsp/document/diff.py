@@ -78,7 +78,8 @@ def diff_of_typing(old: str, new: str, *, sure: bool) -> list[Splice]:
     mostly_kept = whole[1] - whole[0] >= 2 * deleted
     apart = not any(each.delete and each.text for each in keys)
     few = deleted <= _MOST_LIKELY_DELETED and inserted <= _MOST_LIKELY_INSERTED
-    likely = sure or (few and (mostly_kept or apart) and not _types_over_a_word(splices, keys))
+    likely = few and (mostly_kept or apart) and not _types_over_a_word(splices, keys)
+    likely = likely or sure or not deleted
     return keys if likely and deleted + inserted <= _MOST_KEYS else splices
 
 
