@@ -62,7 +62,8 @@ class Versions:
         """Find the newest version of which a text shows a trace, unless that is the disk's last.
 
         Going back exactly to a text from before one's own saves is taken as meant, and so is
-        undoing a second time what has been spared.
+        undoing a second time what has been spared, unless the text has other changes too: a
+        program that goes on working from its old copy has still not seen what it lacks.
         """
         spans = had = file.found(view)
         later = last = file.read(had)
@@ -78,7 +79,7 @@ class Versions:
             spans, later, own = undone, earlier, own and arrival.own
         if own and later == text:
             return None
-        if spared := self._replica.tables.spared.get(file.id):
+        if later == text and (spared := self._replica.tables.spared.get(file.id)):
             inserted, deleted = file.found(spared.inserted), file.found(spared.deleted)
             spans = _changed(file, spans, common(inserted, had), without(deleted, had))
         return None if file.read(spans) == last else spans

@@ -141,6 +141,22 @@ def test_a_tool_writes_back_an_old_copy(network, then):
     assert ann.read("a.txt") == theirs.editor.text == written
 
 
+def test_a_tool_goes_on_writing_from_its_old_copy(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    theirs = bob.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(theirs, "value_1  =  1", " # Bo was here")
+    network.wait(3)
+    typed, written = ann.read("a.txt"), LINES
+    assert "was here" in typed
+    for old, new in (("=  5", "=  five"), ("=  3", "=  three"), ("value_4", "fourth")):
+        typed, written = typed.replace(old, new), written.replace(old, new)
+        ann.write("a.txt", written)
+        network.wait(3)
+    network.settle()
+    assert ann.read("a.txt") == theirs.editor.text == typed
+
+
 def test_a_deletion_that_a_tool_meant_travels(network):
     ann, bob = pair(network, {"a.txt": LINES})
     theirs = bob.visit("a.txt", VS_CODE)
