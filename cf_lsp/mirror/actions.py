@@ -90,6 +90,8 @@ class Add(Action):
     """Share a new file."""
 
     content: Content
+    earlier_texts: tuple[str, ...] = ()
+    """In the commits that have just brought it, the latest first."""
 
 
 @dataclass(frozen=True)

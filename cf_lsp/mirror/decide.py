@@ -224,7 +224,7 @@ class _Decision:
             return [do.Wait(path)]
         if path in self._missing_folders or not self._missing.isdisjoint(folders_of(path)):
             return [do.Wait(path)]
-        return [do.Add(path, content)]
+        return [do.Add(path, content, at.git.earlier_texts)]
 
     def _met(self, at: AtPath, file: bytes, content: Content) -> list[Action]:
         """The room has a file there too. Give nothing if they are two different files."""

@@ -131,7 +131,8 @@ def _word(authorship: Authorship, question: _Question) -> GitWord:
         if at.agreed and not authorship.had_only_commits(change):
             return GitWord(wrote=True, withheld="git has removed uncommitted work from it")
     if at.agreed is None:
-        return GitWord(stays_home=away and authorship.was_made_elsewhere(change))
+        pulled = authorship.was_pulled(change) and authorship.wrote(change)
+        return GitWord(pulled, stays_home=away and authorship.was_made_elsewhere(change))
     wrote = authorship.wrote(change)
     by_git = wrote or (at.comparison.removes_others and authorship.is_near_staged(change))
     goes_back = by_git and not authorship.had_only_commits(change)

@@ -24,6 +24,7 @@ from cf_lsp.replica.landmarks import post_landmark
 from cf_lsp.replica.replica import Replica
 from cf_lsp.room.messages import SaveNotice
 from cf_lsp.system.disk import Saved
+from cf_lsp.system.privacy import why_secret
 
 KeepCopy = Callable[[str, str, str | None], None]
 """Has a path's text copied aside, and the user told what happened if that is given."""
@@ -67,8 +68,8 @@ class Inbound:
                 self._hold(action)
             case do.DropClaims(_, agreed):
                 self._drop_claims(agreed.file, path)
-            case do.Add(_, content):
-                self._add(path, content)
+            case do.Add(_, content, earlier_texts):
+                self._add(path, content, earlier_texts)
             case do.Agree():
                 self._agree(action)
             case do.TakeSave():
@@ -166,13 +167,21 @@ class Inbound:
         for attachment in self._context.claims(file, path):
             del self._context.tables.saves[attachment]
 
-    def _add(self, path: str, content: Content) -> None:
-        saved, executable = content.saved, content.stat.executable
-        first = content.data if saved is None else saved.text
-        file = self._replica.add(path, first, self._context.membership.mark, executable=executable)
+    def _add(self, path: str, content: Content, earlier_texts: tuple[str, ...]) -> None:
+        """Share a file. A pulled one comes commit by commit, as for those who pulled fewer."""
+        replica, saved, executable = self._replica, content.saved, content.stat.executable
+        earlier = [text for text in reversed(earlier_texts) if text and not why_secret(text)]
+        texts = [*earlier, saved.text] if saved else []
+        first = texts[0] if texts else content.data
+        file = replica.add(path, first, self._context.membership.mark, executable=executable)
         state = DiskState(path, executable=executable)
         if saved is not None:
-            state = state._replace(view=SharedFile.first_named(saved.text), encoding=saved.legacy)
+            view = SharedFile.first_named(texts[0])
+            for text in texts[1:]:
+                shared = replica.file(file)
+                change = ExternalEdit(shared.fold, shared.view(view), text)
+                view = shared.named(replica.apply(shared, change))
+            state = state._replace(view=view, encoding=saved.legacy)
             self.post_form(file, state.view, saved)
         self._put(file, state, content, again=False)
 

@@ -182,6 +182,21 @@ def test_pulls_in_different_steps_give_the_text_once(network, steps, offline):
     assert window.editor.text == ann.read("a.txt") == text
 
 
+@pytest.mark.parametrize("steps", STEPS)
+def test_a_new_file_that_is_pulled_in_different_steps_is_one_file(network, clones, steps):
+    origin = Terminal(network.folder / "origin")
+    for text in STEPS[steps]:
+        origin.write("new.txt", text)
+        origin.commit()
+        if text == STEPS[steps][0]:
+            Terminal(clones[0].root).git("pull", "-q")
+    Terminal(clones[1].root).git("pull", "-q")
+    network.wait(6, offline=clones)
+    network.settle()
+    files = same(*clones)
+    assert (sorted(files), files["new.txt"]) == (["a.txt", "b.txt", "c.txt", "new.txt"], text)
+
+
 def test_a_pull_may_remove_what_others_wrote_once_it_is_committed(network, clones):
     ann, bob = clones
     bob.write("a.txt", "Bob's\n" + POEM)
