@@ -1,5 +1,6 @@
 """`cf-lsp run` and `turn`, which record what a tool changes. They print only to standard error."""
 
+import errno
 import os
 import signal
 import sys
@@ -178,14 +179,36 @@ def _wait_for(command: Sequence[str]) -> int:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, pass_on)
     try:
-        child = programs.popen(command, close_fds=False)
+        child = _start(command)
     except (OSError, ValueError) as error:
         terminal.warn(f"cannot run {command[0]}: {getattr(error, 'strerror', None) or error}")
-        missing = isinstance(error, FileNotFoundError) and not os.path.lexists(command[0])
-        return _NOT_FOUND if missing else _NOT_RUNNABLE
+        return _NOT_FOUND if isinstance(error, FileNotFoundError) else _NOT_RUNNABLE
     for number in early:
         child.send_signal(number)
     return child.wait()
+
+
+def _start(command: Sequence[str]) -> "Popen[bytes]":
+    """Start the program that the user's shell would have started for a command.
+
+    The user typed it, so relative folders on the PATH count, and a script needs no `#!` line.
+    """
+    if sys.platform == "win32":
+        return programs.popen(command, close_fds=False)
+    name, *arguments = command
+    folders = [Path(each).absolute() for each in os.get_exec_path()]
+    try:
+        words = [programs.find(name, first=folders), *arguments]
+    except programs.MissingProgramError:
+        if os.sep in name and os.path.lexists(name):
+            raise PermissionError("it is not an executable file") from None
+        raise
+    try:
+        return programs.popen(words, close_fds=False)
+    except OSError as error:
+        if error.errno != errno.ENOEXEC:
+            raise
+    return programs.popen(["/bin/sh", *words], close_fds=False)
 
 
 def _is_in_foreground() -> bool:

@@ -196,6 +196,18 @@ def test_run_keeps_the_commands_streams_and_status(project):
 
 
 @posix
+def test_run_starts_what_a_shell_would(project, monkeypatch):
+    project.write("tools/rewrite", 'echo "$1" > a\n')
+    refused = project.run(*RUN, "tools/rewrite", fails=True)
+    assert refused.returncode == 126 and b"not an executable file" in refused.stderr
+    (project.folder / "tools/rewrite").chmod(0o755)
+    monkeypatch.setenv("PATH", f"tools:{os.environ['PATH']}")
+    project.run(*RUN, "rewrite", "two words")
+    assert (project.folder / "a").read_text() == "two words\n"
+    assert project.last()["files"] == ["a"]
+
+
+@posix
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGKILL"])
 def test_a_turn_that_a_signal_ends_keeps_what_it_did(project, name):
     command = *RUN, "sh", "-c", "echo 1 > a; echo ready; exec cat"
