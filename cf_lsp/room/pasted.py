@@ -27,6 +27,8 @@ _ADDRESS = re.compile(r"(?:\[[0-9A-Fa-f:.]*\]|[\w.:/,~%?=&+@-])*")
 _CONTINUATION = re.compile(r"[ \t]*(\n[ \t]*)?([a-z0-9.:/,_~%-]+)(?![A-Z])(\W*$)?", re.MULTILINE)
 _UNFINISHED = re.compile(r"(.*,(?=w))?(w?|wss?(:/{0,2})?|wss?://(\d+\.?){1,3}|.*[:-])")
 _FINISHED = re.compile(r".*(\.(com|net|org|app|dev|io)|:\d+|/)")
+_AFTER_HOST = re.compile(r"(wss?://[^/]*?)[_~]+|(wss?://[^/]*:\d+):")
+"""A chat's mark of emphasis, or a sentence's colon. No host or port ends in these."""
 
 
 def find_invite(pasted: str) -> Invite:
@@ -65,6 +67,8 @@ def _invite_at(start: re.Match[str], rest: str) -> Invite:
 def _address(text: str) -> str:
     """Read the relay's address from the start of a text, over any line breaks in it."""
     address = re.split(r"(?<=\w)\.\.\.", _leading_address(text))[0]
+    if ended := _AFTER_HOST.fullmatch(address.rstrip(".,?")):
+        return ended[1] or ended[2]
     rest = text[len(address) :]
     if rest.startswith(("…", "...")) and not _FINISHED.fullmatch(address):
         raise BadInvite(_CUT_SHORT)

@@ -47,6 +47,16 @@ def test_wrapped_at_any_width(relay, margin):
             assert find_invite(pasted) == invite, pasted
 
 
+def test_marks_after_the_host_are_not_part_of_it():
+    for relay in RELAYS[:3]:
+        invite = invites(relay)[0]
+        for around in ("_{}_", "Use __{}__.", "~{}~"):
+            assert find_invite(around.format(invite)) == invite
+    for relay, after in [(RELAYS[0], ": it is new"), ("wss://example.org/path_", "")]:
+        invite = invites(relay)[0]
+        assert find_invite(f"{invite}{after}") == invite
+
+
 def test_one_that_is_cut_short_says_so():
     text = str(invites(RELAYS[0])[0])
     cuts = [text[:end] for end in range(5, text.index(".0.1") + 4)]
