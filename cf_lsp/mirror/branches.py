@@ -11,6 +11,8 @@ from cf_lsp.history.rescue import rescue
 from cf_lsp.mirror.context import MirrorContext, list_copy
 from cf_lsp.mirror.walks import Walks
 from cf_lsp.replica.disk_rows import Kept, Verb
+from cf_lsp.replica.relay_rows import ConnectionState
+from cf_lsp.replica.timing import TIMING
 from cf_lsp.replica.tree import folders_of
 from cf_lsp.system.disk import FileError
 
@@ -20,12 +22,15 @@ class Branches:
 
     def __init__(self, context: MirrorContext, walks: Walks) -> None:
         self._context, self._gate, self._walks = context, context.git, walks
+        self._began = context.now
 
     async def pause(self) -> float | None:
         """Give None if a round may begin, and otherwise the time at which to ask again."""
         context, gate = self._context, self._gate
         if (until := await gate.look()) is not None:
             return context.now if await self._answer() else until
+        if self._awaits_room():
+            return context.now + TIMING.settle
         for path in gate.changed:
             context.look_again(path)
             if any(f"{each}/" in context.skipped for each in folders_of(path)):
@@ -37,6 +42,14 @@ class Branches:
             self._walks.at_once()
             gate.came_back = False
         return None
+
+    def _awaits_room(self) -> bool:
+        """Whether new commits may hold work that the room has too, and is just sending here."""
+        context, now = self._context, self._gate.checkout
+        report = context.tables.connection.get()
+        connecting = report is not None and report.state is ConnectionState.CONNECTING
+        patient = context.now < self._began + TIMING.git_catch_up
+        return bool(now and now.moved) and connecting and patient
 
     async def _answer(self) -> bool:
         """Carry out a choice of branch. Nothing else can be done while the folder stands aside."""

@@ -50,6 +50,8 @@ class Timing:
     """After git has staged other content, since a checkout moves HEAD only then."""
     git_operation: float = 1.0
     """A rebase or merge lasts this long before buffers leave the room. The disk waits at once."""
+    git_catch_up: float = 30.0
+    """On starting after a pull, how long the disk waits for a relay that has not failed yet."""
     git_lock: float = 30.0
     """Git holds a lock for this long before the user is told."""
     git_unwatched: float = 1.0

@@ -197,6 +197,24 @@ def test_a_new_file_that_is_pulled_in_different_steps_is_one_file(network, clone
     assert (sorted(files), files["new.txt"]) == (["a.txt", "b.txt", "c.txt", "new.txt"], text)
 
 
+def test_pulling_the_shared_work_before_starting_gives_it_once(network, clones):
+    ann, bob = clones
+    bob.crash()
+    window = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    window.type(0, 0, "the first line\n")
+    for text in ("one\n", "one\ntwo\n"):
+        ann.write("new.txt", text)
+        network.settle()
+    ann.save(window)
+    network.settle()
+    Terminal(ann.root).commit()
+    Terminal(bob.root).git("pull", "-q", str(ann.root), "HEAD")
+    bob.restart()
+    network.settle()
+    assert same(ann, bob) == {"a.txt": "the first line\n" + POEM, "b.txt": "bee\n", "new.txt": text}
+
+
 def test_a_pull_may_remove_what_others_wrote_once_it_is_committed(network, clones):
     ann, bob = clones
     bob.write("a.txt", "Bob's\n" + POEM)
