@@ -191,6 +191,8 @@ def test_a_new_file_that_is_pulled_in_different_steps_is_one_file(network, clone
         if text == STEPS[steps][0]:
             Terminal(clones[0].root).git("pull", "-q")
     Terminal(clones[1].root).git("pull", "-q")
+    for peer in clones:
+        peer.touched(".git/HEAD", *peer.files())
     network.wait(6, offline=clones)
     network.settle()
     files = same(*clones)
