@@ -163,7 +163,8 @@ async def test_git_during_live_typing(run, ann, bob, editor, relay, tmp_path):
     await git("stash")
     await host.told("Held back a.txt")
     await git("checkout", "-q", "topic")
-    await has(bob, "b.txt", "bee\ntopic\n")
+    await host.told("stands aside")
+    assert bob.read("b.txt") == "bee\n"
     await git("checkout", "-q", "main")
     await git("pull", "-q")
     await has(bob, "c.txt", "sea\n")
@@ -188,7 +189,7 @@ async def test_an_editor_is_asked_about_what_git_would_remove(run, ann, bob, edi
     bob.write("a.txt", POEM + "Bob's\n")
     await has(ann, "a.txt", POEM + "Bob's\n")
     ann.git("stash")
-    await client.told("git would remove text that others wrote")
+    await client.told("Held back a.txt: git has stashed the work in it")
     await has(bob, "a.txt", POEM)
 
 
