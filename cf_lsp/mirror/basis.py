@@ -69,6 +69,14 @@ async def compare_first(
     return Comparison(nearest, matches=matches, is_related=is_related or not known[0].text)
 
 
+async def is_version_of(context: MirrorContext, file: bytes, path: str, text: str) -> bool:
+    """Whether a text is an edit of what a file has, or of what an editor had of it."""
+    shared = context.replica.file(file)
+    had = _views(shared, [shared.named(shared.head()), *_offered(context, file, path)])
+    bases = await asyncio.to_thread(_all_bases, had, text)
+    return any(keeps_most(view.text, base.splices) for view, base in zip(had, bases, strict=True))
+
+
 def _views(file: SharedFile, named: Sequence[str]) -> list[_View]:
     return [_View(each, file.read(file.found(each))) for each in named]
 

@@ -15,6 +15,8 @@ from cf_lsp.replica.tree import folders_of
 
 BY_GIT = "git would remove text that others wrote"
 EMPTIED = "the folder was emptied or replaced"
+UNDER_OLD_NAME = "it is a renamed file, saved under its old name"
+_REMOVED_COPY = "was a renamed file, saved under its old name, so it is removed"
 _READ_ONLY = "is read-only in this room, so it is put back"
 _DELETED = "was deleted in the room"
 _ROOM_WINS = "now has the room's text"
@@ -220,6 +222,11 @@ class _Decision:
         if editors.save is not None and self._files[editors.save.file].last_path != path:
             # A buffer whose file was renamed, saved under its old name.
             return [do.Wait(path) if editors.is_open else do.Remove(path, None, content, None)]
+        if at.comparison.is_under_old_name and at.answer is None and not at.git.wrote:
+            # The same, but the editor's word is late or missing.
+            if editors.is_open or editors.may_return:
+                return [do.Skip(path, UNDER_OLD_NAME), do.Wait(path)]
+            return [do.Remove(path, None, content, _REMOVED_COPY)]
         if editors.undecided and editors.follows:
             return [do.Wait(path)]
         if path in self._missing_folders or not self._missing.isdisjoint(folders_of(path)):

@@ -7,6 +7,7 @@ its old content says so, since `cp a b` and an edit of `a` look much the same.
 import posixpath
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from difflib import SequenceMatcher
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ MOST_COMPARED = 50
 _ALIKE = 0.6
 _UNRELATED = 0.35
 """Texts that are less alike than this are different files, whatever their paths and inodes."""
+_SHORT = 80
+"""A text of fewer characters may have too few words to be known by them."""
 
 
 class Origin(NamedTuple):
@@ -111,7 +114,11 @@ def _doubtful(
 def _is_other_text(origin: Origin, least: float = _UNRELATED) -> bool:
     """Whether what its path has now is no edit of it."""
     text = _text(origin.successor) if origin.successor and origin.texts else None
-    return text is None or _likeness(list(map(_pairs, origin.texts)), _pairs(text)) < least
+    if text is None or origin.successor is None:
+        return True
+    if _is_short_edit(origin, origin.successor, text):
+        return False
+    return _likeness(list(map(_pairs, origin.texts)), _pairs(text)) < least
 
 
 def _text(content: Content) -> str | None:
@@ -136,16 +143,31 @@ def _alike(
             continue
         new = _pairs(text)
         named = by_name[posixpath.basename(path)][:MOST_COMPARED]
-        for (file, state), *_ in free if len(free) <= MOST_COMPARED else named:
+        for origin in free if len(free) <= MOST_COMPARED else named:
+            file, state = origin.agreed
             same_inode = state.stat is not None and state.stat.inode == content.stat.inode
             score = _likeness(pairs[file], new)
-            if score >= (_UNRELATED if same_inode else _ALIKE):
+            is_short_edit = _is_short_edit(origin, content, text)
+            if is_short_edit or score >= (_UNRELATED if same_inode else _ALIKE):
                 scored.append((-score, path, file))
     found: dict[str, Source] = {}
     for _, path, file in sorted(scored):
         if path not in found and pairs.pop(file, None) is not None:
             found[path] = Source(left[file].agreed)
     return found
+
+
+def _is_short_edit(origin: Origin, content: Content, text: str) -> bool:
+    """Whether a short text is in an origin's inode, and one has most of the other's characters."""
+    stat = origin.agreed.state.stat
+    if stat is None or stat.inode != content.stat.inode or len(text) >= _SHORT:
+        return False
+    new = "".join(text.split())
+    for old in ("".join(each.split()) for each in origin.texts if len(each) < _SHORT):
+        common = sum(each.size for each in SequenceMatcher(None, old, new).get_matching_blocks())
+        if common > _ALIKE * min(len(old), len(new)):
+            return True
+    return False
 
 
 def _pairs(text: str) -> set[tuple[str, str]]:

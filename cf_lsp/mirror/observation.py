@@ -98,6 +98,8 @@ class EditorsWord(NamedTuple):
     """An editor would refuse to save if the file appeared under its buffer."""
     takes_saves: bool = False
     """Every buffer's editor lets the file be written without a question."""
+    may_return: bool = False
+    """A buffer was open when its server died, and its editor may still have it."""
 
 
 class GitWord(NamedTuple):
@@ -155,6 +157,8 @@ class Comparison(NamedTuple):
     """For a path with no agreed state: the view of the room's file that it is, and as what text."""
     is_related: bool = False
     """Whether it is an edit of the room's file, and not another text in its place."""
+    is_under_old_name: bool = False
+    """It has mostly the text of a renamed file, which a buffer of this path follows or did."""
 
 
 class Source(NamedTuple):

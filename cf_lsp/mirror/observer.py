@@ -8,12 +8,14 @@ from cf_lsp.document.external_edit import keeps_most
 from cf_lsp.folder.content import text_with_nul
 from cf_lsp.folder.rules import ONLY_HERE
 from cf_lsp.folder.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
-from cf_lsp.mirror.basis import compare_change, compare_first
+from cf_lsp.mirror.basis import compare_change, compare_first, is_version_of
 from cf_lsp.mirror.context import MirrorContext
+from cf_lsp.mirror.decide import UNDER_OLD_NAME
 from cf_lsp.mirror.git_word import add_gits_word
 from cf_lsp.mirror.observation import (
     Agreed,
     AtPath,
+    Comparison,
     Content,
     EditorsWord,
     FolderWord,
@@ -122,6 +124,7 @@ class Observer:
                 follows=frozenset(filter(None, followed)),
                 minds_creation=any(each.minds_creation for each in buffers),
                 takes_saves=all(each.takes_saves for each in buffers),
+                may_return=bool(lost),
             )
         return words
 
@@ -159,7 +162,8 @@ class Observer:
         context, agreed = self._context, at.agreed
         if agreed is None:
             if at.room_file is None:
-                return at
+                is_old = await self._is_under_old_name(at, content)
+                return at._replace(comparison=Comparison(is_under_old_name=is_old))
             followed = at.room_file in at.editors.follows
             compared = await compare_first(
                 context, at.path, at.room_file, content, followed=followed
@@ -175,6 +179,20 @@ class Observer:
         if content.saved is None or content.secret:
             return at
         return at._replace(comparison=await compare_change(context, agreed, content.saved.text))
+
+    async def _is_under_old_name(self, at: AtPath, content: Content) -> bool:
+        """Whether a new file looks like the save of a buffer whose file has been renamed."""
+        context, files = self._context, set(at.editors.follows)
+        if at.editors.save or at.path in context.tables.added:
+            return False
+        if context.skipped.get(at.path) == UNDER_OLD_NAME:  # its buffer may have closed since
+            files.add(context.tables.former_files.get(at.path, b""))
+        for file in files:
+            is_renamed = context.tree.where.get(file) not in (None, at.path)
+            saved = is_renamed and (content.saved or text_with_nul(content.data))
+            if saved and await is_version_of(context, file, at.path, saved.text):
+                return True
+        return False
 
     def _is_changed(self, at: AtPath) -> bool:
         """Whether a file has a change that may have to be taken in now."""

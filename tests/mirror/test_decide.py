@@ -38,6 +38,7 @@ AGREED, EDITORS, EARLIER = (Base(view, "new", [], 1) for view in ("agreed", "edi
 EDIT = Comparison(AGREED)
 HURTS = Comparison(AGREED, removes_others=True)
 STALE = Comparison(AGREED, earlier=EARLIER, removes_others=True)
+OLD_NAME = Comparison(is_under_old_name=True)
 BACK = GitWord(wrote=True, goes_back=True)
 STASH, OUTDATED = GitWord(wrote=True, withheld="why"), GitWord(wrote=True, outdated=True)
 ASKED = {"held": "new", "question": "why"}
@@ -175,6 +176,11 @@ NEW_FILES = [
     row("it was saved with no server", fresh("a", room_file=b"a", editors=EditorsWord(follows={b"a"}), comparison=EDIT._replace(is_related=True)), "Record a IN_STEP"),
     row("a program writes beside it", fresh("a", room_file=b"a", editors=EditorsWord(True, follows={b"a"}), comparison=EDIT), "Add a"),
     row("a save under an old name", fresh("a", editors=SAVED), "Wait a", {"a": InRoom("b")}),
+    row("its word is late", fresh("a", editors=OPEN, comparison=OLD_NAME), "Skip a, Wait a"),
+    row("its server has died", fresh("a", editors=EditorsWord(may_return=True), comparison=OLD_NAME), "Skip a, Wait a"),
+    row("its word never came", fresh("a", comparison=OLD_NAME), "Remove a"),
+    row("the user brings it back", fresh("a", comparison=OLD_NAME, answer=Verb.COPY), "Add a"),
+    row("git brings it back", fresh("a", comparison=OLD_NAME, git=GitWord(wrote=True)), "Add a"),
     row("its buffer has closed", fresh("a", editors=SAVED._replace(is_open=False)), "Remove a", {"a": InRoom("b")}),
 ]
 DELETIONS = [

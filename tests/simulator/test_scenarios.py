@@ -198,6 +198,50 @@ def test_the_editors_word_on_a_rename_is_believed(network):
     assert same(ann, bob) == {"a.txt": LINES, "new.txt": "class New\nend...\n"}
 
 
+@pytest.mark.parametrize("word", ["text", None, "crash"])
+def test_a_save_under_a_renamed_files_old_name_makes_no_second_file(network, word):
+    ann, bob = pair(network, {"a.txt": LINES})
+    window = bob.visit("a.txt", VS_CODE)
+    network.settle()
+    ann.move("a.txt", "b.txt")
+    network.settle()
+    stall(window)
+    type_after(window, "value_0", "_bob")
+    window.save("text" if word == "text" else None)
+    if word == "crash":
+        bob.crash()
+        end = len(LINES) + len("_bob")
+        window.editor.splice(end, end, "more\n")
+        window = bob.restart()[window]
+    network.wait(10)
+    network.settle()
+    bob.close(window)
+    network.settle()
+    more = "more\n" if word == "crash" else ""
+    assert same(ann, bob) == {"b.txt": LINES.replace("value_0", "value_0_bob") + more}
+
+
+def test_another_text_under_a_renamed_files_old_name_is_a_new_file(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    bob.visit("a.txt", VS_CODE)
+    network.settle()
+    ann.move("a.txt", "b.txt")
+    network.settle()
+    bob.write("a.txt", "from b import *\n")
+    network.settle()
+    assert ann.files() == {"a.txt": b"from b import *\n", "b.txt": LINES.encode()}
+
+
+def test_a_file_of_one_word_that_is_edited_and_renamed_is_the_same_file(network):
+    ann, bob = pair(network, {"name": "chronofold\n", "a.txt": LINES})
+    bob.write("name", "chronofold\nBob's\n")
+    ann.write("name", "chronofolds\n")
+    ann.move("name", "title")
+    network.settle(offline=[bob])
+    network.settle()
+    assert same(ann, bob) == {"a.txt": LINES, "title": "chronofolds\nBob's\n"}
+
+
 MOVES = {
     "a swap": ("a>t b>a t>b", {"a": "b", "b": "a", "c": "c"}),
     "a chain": ("c>d b>c a>b", {"b": "a", "c": "b", "d": "c"}),
