@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import Span
-from cf_lsp.document.diff import cuts_word, diff
+from cf_lsp.document.diff import cuts_word, diff, diff_of_typing
 from cf_lsp.document.external_edit import ExternalEdit, carried_over, keeps_most, size_of
 from cf_lsp.document.lag import Hunk, Lag
+from cf_lsp.document.layout import Layout
 from cf_lsp.document.spans import without
 from cf_lsp.folder.content import holding
 from cf_lsp.mirror.context import MirrorContext
@@ -33,6 +34,9 @@ async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> C
     if base is None:
         return Comparison()
     earlier = None
+    claimed = [each.view for each in context.claims(agreed.file, state.path).values()]
+    if editors and editors.view not in claimed:
+        editors = await _without_later_typing(file, had, editors)
     if not editors and context.versions.has_steps(agreed.file, context.now):
         earlier = await _earlier(context, file, had, base.text)
     file = context.replica.file(agreed.file)  # it may have been dropped from memory meanwhile
@@ -118,6 +122,21 @@ def _bases(
     base = _base(had, text)
     nearest = min(_all_bases(offered, on_disk), key=lambda each: each.distance, default=base)
     return base, nearest if nearest.distance < base.distance else None
+
+
+async def _without_later_typing(file: SharedFile, had: _View, base: Base) -> Base:
+    """Take out of an editor's last view what neither the disk's old text nor its new one has.
+
+    The editor may have got that after it saved, so the new text does not ask for its removal.
+    """
+    spans = file.found(base.view)
+    splices = await asyncio.to_thread(diff_of_typing, file.read(spans), base.text, sure=False)
+    layout = Layout(spans)
+    lacking = [span for at, gone, _ in splices for span in layout.spans(at, at + gone)]
+    if not (later := without(lacking, file.found(had.named))):
+        return base
+    saved = Lag.having(file.fold, without(spans, later)).whole()
+    return await asyncio.to_thread(_base, _View(file.named(saved), file.read(saved)), base.text)
 
 
 async def _earlier(context: MirrorContext, file: SharedFile, had: _View, text: str) -> Base | None:

@@ -32,6 +32,9 @@ async def read_paths(
         same = agreed and disk.presence is Presence.THERE and disk.stat == agreed.state.stat
         if same and path not in context.skipped and path not in context.agenda.sightings:
             del found[path]
+    if _has_unheard_file(context, found):
+        missing = await asyncio.to_thread(_missing, context, list(context.records.by_path))
+        found = missing | found
     new = found
     while (
         more := {each for item in new.items() for each in _related(context, *item)} - found.keys()
@@ -49,6 +52,20 @@ async def read_paths(
     if ready:
         found |= await asyncio.to_thread(_read, context, ready, found)
     return found, unread
+
+
+def _has_unheard_file(context: MirrorContext, found: dict[str, OnDisk]) -> bool:
+    """Whether an editor has led to a new file, perhaps before the watcher says where it was."""
+    opened = {each.path for each in context.tables.buffers.values() if each.file is None}
+    return any(
+        found[path].presence is Presence.THERE
+        for path in opened.intersection(found)
+        if path not in context.records.by_path and path not in context.skipped
+    )
+
+
+def _missing(context: MirrorContext, paths: list[str]) -> dict[str, OnDisk]:
+    return _look(context, [path for path in paths if not context.folder.has(path)])
 
 
 def _look(context: MirrorContext, paths: list[str]) -> dict[str, OnDisk]:

@@ -344,7 +344,14 @@ class Attachments:
         text = buffer.text_since(since)
         from_disk = attachment.read_as is not None and since == attachment.since
         if not take_in(
-            replica, file, record, attachment.path, text, attachment.opening, from_disk=from_disk
+            replica,
+            file,
+            record,
+            attachment.path,
+            text,
+            attachment.opening,
+            from_disk=from_disk,
+            on_disk=saves.data is not None,
         ):
             self._listener.displaced(attachment.path, text)
         views.note_waiting(replica, attachment.key, attachment.path, text)

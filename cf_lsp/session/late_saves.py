@@ -132,3 +132,24 @@ class LateSaves:
         rest = tuple(each for each in self._edits if each != edit)
         self._replica.tables.outside_edits.put(file.id, rest or None)
         return True
+
+
+def undo_unheard_removals(replica: Replica, file: SharedFile, had: list[Span], text: str) -> None:
+    """Bring back what a save seemed to remove, when the server died before it heard of the save.
+
+    `had` is the editor's last known view and `text` what it has now. An outside edit that it was
+    never given, but that its text has, was its save. That removes nothing that it never had.
+    """
+    fold, last = file.fold, file.read(had)
+    for edit in replica.tables.outside_edits.get(file.id, ()):
+        inserted, deleted = file.found(edit.inserted), file.found(edit.deleted)
+        undelivered = not common(inserted, had) and (alive(fold, inserted) or common(deleted, had))
+        if not (undelivered and (unseen := without(deleted, had))):
+            continue
+        base = file.found(edit.base)
+        saved = file.read(Lag.having(fold, without(base, deleted) + inserted).whole())
+        from_editor = distance(last, saved) < distance(file.read(base), saved)
+        if from_editor and distance(saved, text) <= distance(last, text):
+            with fold.writing_as(new_author(AuthorKind.DISK)):
+                file.restore(unseen)
+            replica.flush(file)

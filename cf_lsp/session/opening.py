@@ -13,14 +13,13 @@ from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.tree import RETIRED
+from cf_lsp.session.late_saves import undo_unheard_removals
 
 _CLOSED_VIEWS_KEPT = 4
 """Of each file. An editor may open one again, as it does with unsaved changes after a restart."""
 
 
 class Opening(Enum):
-    """Where a buffer's text comes from when it starts to follow a file."""
-
     """What a buffer's own text is to the file that it is about to follow."""
 
     USUAL = "work on the file as it was last seen here, which is merged"
@@ -52,8 +51,12 @@ def take_in(
     opening: Opening,
     *,
     from_disk: bool,
+    on_disk: bool,
 ) -> bool:
-    """Make ops of what is new in it. False if it is about to be replaced and needs a copy."""
+    """Make ops of what is new in it. False if it is about to be replaced and needs a copy.
+
+    `from_disk`: the text was read from the path. `on_disk`: the path has any file now.
+    """
     if opening is Opening.SWITCHING:
         return True
     known = {file.read(view).removesuffix("\n") for view in (file.head(), file.first_view())}
@@ -61,7 +64,9 @@ def take_in(
     outside = opening is Opening.JOINING or not replica.writable
     written = from_disk or (record is not None and digest(text, 6) in record.past)
     exactly = familiar or outside or written
-    nearest = _nearest_earlier(replica, file, path, text, exactly=exactly, from_disk=from_disk)
+    nearest = _nearest_earlier(
+        replica, file, path, text, exactly=exactly, from_disk=from_disk, on_disk=on_disk
+    )
     if familiar or outside or written:
         return familiar or not outside or (from_disk and record is not None and not record.stale)
     if record is not None and record.encoding is not None and "\ufffd" in text:
@@ -85,7 +90,14 @@ def take_in(
 
 
 def _nearest_earlier(
-    replica: Replica, file: SharedFile, path: str, text: str, *, exactly: bool, from_disk: bool
+    replica: Replica,
+    file: SharedFile,
+    path: str,
+    text: str,
+    *,
+    exactly: bool,
+    from_disk: bool,
+    on_disk: bool,
 ) -> tuple[int, ExternalEdit] | None:
     """Give the change from what an editor is known to have had, and its size, and forget that."""
     stored, fold = replica.tables.views, file.fold
@@ -96,6 +108,8 @@ def _nearest_earlier(
     for attachment, view in left.items():
         closed = stored[attachment].closed
         if closed or stored[attachment].path == path:
+            if not closed and replica.writable:
+                undo_unheard_removals(replica, file, file.found(view), text)
             change = ExternalEdit(fold, file.view(view), text)
             if change.is_related or not closed:
                 found[attachment] = change.distance, change
@@ -108,9 +122,13 @@ def _nearest_earlier(
     attachment = min(found, key=lambda each: found[each][0], default="")
     if not found or (exactly and found[attachment][0]):
         return None
-    if from_disk and attachment in stored and stored[attachment].file:
+    row = stored[attachment]
+    if row.file and not (row.closed or row.outdated or on_disk):
+        # It may have been saved, and the file then moved to where the mirror has yet to find it.
+        views.note_closed(replica, attachment, path, file, left[attachment])
+    elif from_disk and row.file:
         # This may be another editor, and the one that had that view may yet come back.
-        stored[attachment] = stored[attachment]._replace(closed=True)
+        stored[attachment] = row._replace(closed=True)
     else:
         del stored[attachment]
     return found[attachment]
