@@ -28,6 +28,7 @@ async def test_log_and_blame_say_who_typed_what_in_a_room_and_after_it(editor, s
     await agree("early base\n", ann, bob)
     bob.type(10, 10, " 😀 bob")
     await agree("early base 😀 bob\n", ann, bob)
+    await ann.mirrored()  # edits that are stored together have one time
     ann.type(13, 13, "A")
     ann.save()
     expected = [("Ann", "early "), ("(on disk)", "base"), ("Bob", " 😀 "), ("Ann", "A")]
