@@ -312,7 +312,8 @@ class Inbound:
         """Store that a content has been dealt with. `again` is for one that the room is past."""
         context, path = self._context, state.path
         context.records.put(file, state._replace(digest=content.digest, stat=content.stat))
-        context.departed.remove(path)
+        if state.digest != content.digest:  # else it was written back, and may yet prove renamed
+            context.departed.remove(path)
         del context.skipped[path], context.tables.kept[path]
         self._drop_claims(file, path)
         if again:

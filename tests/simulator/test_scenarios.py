@@ -242,6 +242,27 @@ def test_a_file_of_one_word_that_is_edited_and_renamed_is_the_same_file(network)
     assert same(ann, bob) == {"a.txt": LINES, "title": "chronofolds\nBob's\n"}
 
 
+def test_a_slow_move_is_known_after_typing_has_brought_the_file_back(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine, theirs = ann.visit("a.txt", VS_CODE), bob.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(theirs, "value_0", "_bob")
+    network.settle()
+    (ann.root / "a.txt").rename(ann.root.parent / "aside")
+    ann.touched("a.txt")
+    network.settle()
+    type_after(mine, "value_1", "_ann")
+    network.settle()
+    (ann.root.parent / "aside").rename(ann.root / "b.txt")
+    ann.touched("b.txt")
+    network.settle()
+    ann.close(mine)
+    bob.close(theirs)
+    network.settle()
+    expected = LINES.replace("value_0", "value_0_bob").replace("value_1", "value_1_ann")
+    assert same(ann, bob) == {"b.txt": expected}
+
+
 MOVES = {
     "a swap": ("a>t b>a t>b", {"a": "b", "b": "a", "c": "c"}),
     "a chain": ("c>d b>c a>b", {"b": "a", "c": "b", "d": "c"}),
