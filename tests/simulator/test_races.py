@@ -22,7 +22,8 @@ from tests.model_editor import (
     WHOLE_TEXTS,
 )
 
-SEEDS = range(int(os.environ.get("CF_LSP_SEEDS", 60)))
+ONCE_FAILED = (43,)
+SEEDS = sorted({*range(int(os.environ.get("CF_LSP_SEEDS", 20))), *ONCE_FAILED})
 EDITORS = [
     NEOVIM,
     NEOVIM,

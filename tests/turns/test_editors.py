@@ -45,7 +45,7 @@ async def test_what_is_saved_during_a_turn_stays_the_persons(project, client, cf
     if meets == "reloads later":
         await cf("turn", "end", "--as", "agent")
     reload(project, tab) if tab else (tab := client.visit("a.py"))
-    await other.mirrored()
+    await (tab if meets == "opens" else other).mirrored()  # a file is opened in the background
     tab.replace("mean(rows", "mean(rows, weights")
     tab.save()
     await tab.mirrored()
