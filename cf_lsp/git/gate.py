@@ -18,6 +18,7 @@ from cf_lsp.git.line_of_work import why_aside
 from cf_lsp.git.peers import git_states
 from cf_lsp.git.room_branch import BRANCH_ID, RoomBranch, post_branch, post_commit, room_branch
 from cf_lsp.git.signs import Signs, read_signs
+from cf_lsp.replica.committed import post_committed
 from cf_lsp.replica.git_rows import Aside, Standing, Stashed
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
@@ -118,6 +119,7 @@ class Gate:
             self.checkout = replace(now, moves=[], moved={}, versions={}, ancestor=commit)
             if commit != standing.commit:
                 self._announce(now, standing)
+                self._post_landmarks(now)
         self._tables.pushed.set(now.pushed)
 
     def choose(self, *, mine_by: str | None) -> None:
@@ -277,6 +279,16 @@ class Gate:
             post_branch(self._replica, room._replace(commit=now.commit))
         if now.ancestor != now.commit and (now.ancestor == was.commit or not was.adopted):
             post_commit(self._replica, now.commit)
+
+    def _post_landmarks(self, now: Checkout) -> None:
+        """Name the characters of the edited files that new commits have changed."""
+        replica, tree = self._replica, self._replica.tree
+        for path in self._paths(now.moved) if replica.writable else ():
+            file = tree.paths.get(path, b"")
+            state = self._tables.disk.get(file)
+            if state and file in tree.edited and tree.binary.get(file) is False:
+                shared = replica.file(file)
+                post_committed(replica, shared, shared.found(state.view))
 
     def _follow_moves(self) -> tuple[Standing | None, RoomBranch | None]:
         """Give the standing and the room's branch, and tell the user if the room has moved."""

@@ -19,19 +19,20 @@ from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.room.messages import Landmark
 
-_MOST_RUNS = 2000
+MOST_RUNS = 2000
 
 
 def post_landmark(replica: Replica, file: SharedFile, view: list[Span]) -> None:
     stamps = tuple(file.stamps(view))
-    if len(stamps) <= _MOST_RUNS:
+    if len(stamps) <= MOST_RUNS:
         serial = max((each.serial for each in replica.landmarks[file.id]), default=0) + 1
         text = f"{digest(file.read(view), 8)}:{secrets.token_hex(4)}"
         replica.post(Landmark(file.id, serial, text, stamps))
 
 
 def remove_doubles(replica: Replica, file: bytes) -> None:
-    marks = sorted(replica.landmarks[file], key=lambda each: each.stamps)
+    pulls = (each for each in replica.landmarks[file] if each.serial)
+    marks = sorted(pulls, key=lambda each: each.stamps)
     for number, kept in enumerate(marks):
         for other in marks[number + 1 :]:
             plain, suffixed = sorted((kept.text, other.text), key=len)

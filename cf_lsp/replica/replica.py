@@ -241,7 +241,9 @@ class Replica:
             case Sanction() if message not in self.sanctions:
                 self.sanctions.add(message)
             case Landmark(file) if message not in self.landmarks[file]:
-                self.landmarks[file] = sorted([*self.landmarks[file], message])[-_LANDMARKS:]
+                marks = sorted([*self.landmarks[file], message])
+                commits = sum(not each.serial for each in marks)  # kept apart from the pulls'
+                self.landmarks[file] = marks[:commits][-_LANDMARKS:] + marks[commits:][-_LANDMARKS:]
                 self.new_landmarks.add(file)
             case Noted(file, note):
                 old = self.notes[file].get(note.id)

@@ -4,6 +4,7 @@ A file that went wrong is retired. Each peer then adds the text that it has, as 
 same path. Equal texts are one file, and the others stay beside it as conflicts, so none is lost.
 """
 
+from cf_lsp.replica.committed import take_back_pulled
 from cf_lsp.replica.file import file_id
 from cf_lsp.replica.landmarks import remove_doubles
 from cf_lsp.replica.replica import Replica
@@ -48,7 +49,8 @@ class Repair:
                     replica.flush(replica.file(file))
                     replica.post(replica.file(file).sum())
         while replica.new_landmarks and replica.writable:
-            remove_doubles(replica, replica.new_landmarks.pop())
+            remove_doubles(replica, file := replica.new_landmarks.pop())
+            take_back_pulled(replica, file)
         while self._retired:
             listing = tree.listings[file := self._retired.pop()]
             if file in replica.tables.disk and not tree.binary.get(file, True):

@@ -121,3 +121,40 @@ async def test_a_released_peer_follows_a_conflict_and_its_answer(
         await holds(shell, "a.py", b"f(a, c)\nz\n")
     await soon(tab.notes, {"stays": "z"})
     assert not [each for each in watcher.said if "Skipped" in each or "differed" in each]
+
+
+async def test_a_released_peer_follows_when_typing_was_pulled_offline(
+    run, editor, programs, relay, tmp_path
+):
+    ann, bob = Terminal(tmp_path / "ann"), Terminal(tmp_path / "bob")
+    old = Terminal(tmp_path / "old", programs["released"])
+    ann.write("a.py", "limit = 30\nz\n")
+    ann.commit()
+    ann.git("clone", "-q", ".", str(bob.folder))
+    clients = await asyncio.gather(
+        editor(root=ann.folder, name="Ann"), editor(root=bob.folder, name="Bob")
+    )
+    invite = (await clients[0].command("share", relay=relay.url))["invite"]
+    await clients[1].command("join", invite=invite)
+    watcher = await run(old, "join", invite, ".")
+    tab = clients[0].visit("a.py")
+    await tab.note("z", "stays")
+    relay.kill()
+    await asyncio.gather(*(client.told("Offline") for client in clients))
+    for at, key in [(9, "5"), *enumerate("added line\n", len("limit = 350\n"))]:
+        tab.type(at, at, key)
+    tab.save()
+    await holds(ann, "a.py", wanted := b"limit = 350\nadded line\nz\n")
+    await asyncio.to_thread(ann.commit)
+    await asyncio.to_thread(bob.git, "pull", "-q")
+
+    async def unsent():
+        return (await clients[1].command("status"))["unsentFiles"]
+
+    await soon(unsent, ["a.py"])
+    bob.write("a.py", wanted.decode() + "last\n")
+    relay.start()
+    await agree(wanted.decode() + "last\n", tab)
+    for shell in (bob, old):
+        await holds(shell, "a.py", wanted + b"last\n")
+    assert not [each for each in watcher.said if "Skipped" in each or "differed" in each]

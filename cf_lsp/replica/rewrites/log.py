@@ -68,6 +68,11 @@ class RewriteLog:
     def export(self) -> bytes:
         return record.encode(self._rewrites, self._horizon)
 
+    def from_this_disk(self) -> list[Rewrite]:
+        """Give the records of the changes that this folder took from its disk."""
+        here = self.side.folder
+        return [each for each in self._rewrites if each.from_disk and each.side.folder == here]
+
     # Recording
 
     def record_edit(self, view: Lag, stretches: Sequence[tuple[int, int]]) -> None:
