@@ -144,6 +144,7 @@ class Mirror:
         replaced = identity != context.tables.folder_identity.get()
         self._take_news()
         await self._requests.begin()
+        self._walks.before_deleting()
         if context.now >= self._walks.next_time:
             await self._walks.whole()
         if self._is_due():

@@ -38,6 +38,15 @@ class Walks:
         """Have the whole folder walked before the next round."""
         self._expected, self.next_time = True, self._context.now
 
+    def before_deleting(self) -> None:
+        """Have the folder walked if a missing file is about to count as deleted.
+
+        It may have been renamed, and the watcher's word on its new name be late or lost.
+        """
+        now, sightings = self._context.now, self._context.agenda.sightings.values()
+        if any(x.stat is None and self._last_time < x.since and x.ripe <= now for x in sightings):
+            self.at_once()
+
     async def whole(self) -> None:
         context, expected = self._context, self._expected
         self._last_time, self._expected = context.now, False

@@ -18,7 +18,7 @@ from tests.simulator import conditions
 from tests.simulator.chaos import Chaos
 from tests.simulator.network import Network
 
-ONCE_FAILED_BY_RENAMES = [30, 200]
+ONCE_FAILED_BY_RENAMES = [30, 200, 269]
 SEEDS = sorted({*range(int(os.environ.get("CF_LSP_SEEDS", 24))), *ONCE_FAILED_BY_RENAMES})
 KEYSTROKES = int(os.environ.get("CF_LSP_KEYSTROKES", 500))
 STEPS = 200

@@ -169,6 +169,14 @@ def test_files_swap_names_and_a_file_becomes_a_folder(network):
     assert same(ann, bob) == {"a": "bee\n", "b": POEM, "c/d": "dee\n"}
 
 
+def test_a_rename_whose_new_name_the_watcher_misses_is_found_at_once(network):
+    ann, bob = pair(network)
+    (ann.root / "a.txt").rename(ann.root / "b.txt")
+    ann.touched("a.txt")
+    network.wait(4)
+    assert same(ann, bob) == {"b.txt": POEM}
+
+
 def test_typing_follows_a_rename(network):
     ann, bob = pair(network)
     window = bob.visit("a.txt", VS_CODE)
