@@ -174,6 +174,11 @@ class Mirror:
         seen = await self._observer.observe(
             due.paths, due.echoes, more=self._is_due(), replaced=replaced, hurry=hurry
         )
+        if context.entered and (rest := await self._walks.rest_of_moves(seen)):
+            paths = [*seen.paths, *rest]
+            seen = await self._observer.observe(
+                paths, set(), more=self._is_due(), replaced=replaced, hurry=hurry
+            )
         if not context.git.is_still():
             for path in {*due.paths, *seen.paths}:
                 context.look_again(path)

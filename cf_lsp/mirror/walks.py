@@ -8,6 +8,7 @@ from cf_lsp.folder.rules import WAS_IGNORED, is_temporary
 from cf_lsp.folder.survey import Survey, survey
 from cf_lsp.folder.watcher import Watcher
 from cf_lsp.mirror.context import MirrorContext
+from cf_lsp.mirror.observation import AtPath, Observation, Presence
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.storage.table import paths_under
@@ -16,6 +17,8 @@ from cf_lsp.system.privacy import IGNORE_FILES
 _IDLE_SHARE = 2000
 _UNWATCHED_SHARE = 50
 """The pause after a walk is at least so many times its own length."""
+_MOST_FILES_SEARCHED = 5000
+"""A larger folder is not walked for each file that goes, and relies on the watcher."""
 
 
 class Walks:
@@ -26,6 +29,7 @@ class Walks:
         """When the whole folder is to be walked."""
         self._context, self._watcher = context, watcher
         self._last_time = context.now - TIMING.soonest_survey
+        self._searched_at = float("-inf")
         self._expected, self._unreliable = True, False
         context.folder.on_listing = context.git.watch = watcher.add
 
@@ -93,6 +97,29 @@ class Walks:
         return list(
             dict.fromkeys([*(each for each in inside if each not in found.files), *changed])
         )
+
+    async def rest_of_moves(self, seen: Observation) -> list[str]:
+        """Give the other changed paths, if a file's text has left its path and not turned up.
+
+        The watcher may name the two ends of a rename, or of a swap, far apart in time.
+        """
+        context = self._context
+        if seen.folder.files > _MOST_FILES_SEARCHED:
+            return []
+        moved = {at.source.agreed.file for at in seen.paths.values() if at.source}
+        staying = [at for at in seen.paths.values() if at.agreed and at.agreed.file not in moved]
+        if not any(map(self._has_left, staying)):
+            return []
+        self._searched_at = context.now
+        _, changed, _ = await asyncio.to_thread(self._walk_whole)
+        return [path for path in changed if path not in seen.paths and path not in context.skipped]
+
+    def _has_left(self, at: AtPath) -> bool:
+        """Whether a path has another text than its file's, or has newly been found empty."""
+        if at.disk.presence in (Presence.AWAY, Presence.GONE):
+            sighting = self._context.agenda.sightings.get(at.path)
+            return sighting is not None and sighting.since >= self._searched_at
+        return bool(at.source or (at.comparison.agreed and not at.comparison.is_related))
 
     def _walk_whole(self) -> tuple[Survey, list[str], float]:
         context, began = self._context, time.thread_time()

@@ -19,8 +19,8 @@ from tests.simulator.chaos import Chaos
 from tests.simulator.network import Network
 
 ONCE_FAILED_BY_RENAMES = [30]
-ONCE_FAILED_BY_SAVES = [59, 62]
-ONCE_FAILED = [*ONCE_FAILED_BY_RENAMES, *ONCE_FAILED_BY_SAVES]
+ONCE_FAILED_BY_LATE_NEWS = [59, 62, 91, 94, 108]
+ONCE_FAILED = [*ONCE_FAILED_BY_RENAMES, *ONCE_FAILED_BY_LATE_NEWS]
 SEEDS = sorted({*range(int(os.environ.get("CF_LSP_SEEDS", 24))), *ONCE_FAILED})
 KEYSTROKES = int(os.environ.get("CF_LSP_KEYSTROKES", 500))
 STEPS = 200

@@ -1,0 +1,41 @@
+"""The watcher names the two ends of a move far apart in time."""
+
+from tests.model_editor import VS_CODE
+from tests.simulator.test_crashes import finish
+from tests.simulator.test_folder import pair
+from tests.simulator.test_scenarios import LINES, type_after
+
+OTHER = "".join(f"def step{n}(): pass\n" for n in range(6))
+
+
+def hear_only_of(peer, path):
+    peer.environment.disk_changed([path], 0)
+
+
+def test_a_swap_of_edited_files_takes_typing_along(network):
+    ann, bob = pair(network, {"a.txt": LINES, "b.txt": OTHER})
+    theirs = bob.visit("a.txt", VS_CODE)
+    type_after(theirs, "value_1", "_bob")
+    bob.close(theirs)
+    network.settle()
+    network.disk_delay = lambda: 8
+    first, second = ann.read("a.txt") + "last = 1\n", OTHER + "step0()\n"
+    for path, text in (("a.txt", second), ("b.txt", first)):
+        ann.write("draft~", text)
+        ann.move("draft~", path)
+    hear_only_of(ann, "a.txt")
+    assert finish(network, ann, bob) == {"a.txt": second, "b.txt": first}
+    assert not ann.warnings + bob.warnings
+
+
+def test_a_renamed_file_is_not_deleted_and_brought_back(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    network.disk_delay = lambda: 8
+    ann.move("a.txt", "b.txt")
+    hear_only_of(ann, "a.txt")
+    network.wait(4)
+    assert list(bob.files()) == ["b.txt"]
+    type_after(mine, "value_1", "_ann")
+    assert finish(network, ann, bob) == {"b.txt": LINES.replace("_1", "_1_ann")}
