@@ -232,6 +232,9 @@ class Inbound:
         if change.collides and action.git.has_run:
             change = _after_others_pulls(shared, action) or change
         head = shared.head()
+        if base.view != state.view and not (action.stale or state.stale):
+            # An editor has saved this view, and the file was changed again before it was read.
+            context.versions.note(shared, state.view, base.view, context.now, saved=True)
         if base.contested and _has_typing(shared, change.doomed):
             self._keep_copy(path, shared.fold.text(), "was rewritten where someone had just typed")
         if action.git.from_commit and not shared.view(base.view).hunks():

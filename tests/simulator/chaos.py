@@ -62,6 +62,8 @@ class Chaos:
         self.offline, self.story = set(), []
         self.reads, self.streams = {}, {}
         self.strays, self.moved = set(), {}
+        self.emptied = {}
+        """The text that each place had when its folder was emptied."""
         self.by_programs = {}
         """For each folder, the characters that one of its programs may undo as it always could."""
         network.enter("p0", {path: self.lines(8) for path in PATHS[:3]})
@@ -197,6 +199,11 @@ class Chaos:
     def act_create(self, peer, *_):
         if self.is_free(peer, path := self.rng.choice(PATHS)):
             self.strays.discard(peer.root / path)
+            _, state = self.states(peer).get(path, (None, None))
+            removed = self.emptied.pop(peer.root / path, "")
+            if state and not state.question and state.digest == digest_of(removed.encode()):
+                # Nothing has seen the file go, so the user has only written another text over it.
+                self.oracle.deleted |= marked(removed)
             peer.write(path, self.lines(8))
 
     def act_touch(self, peer, *_):
@@ -252,6 +259,7 @@ class Chaos:
         files = peer.files()
         is_unused = len(files) > 2 and peer.root not in self.streams and not self.windows(peer)
         if is_unused and all(self.is_read(peer, path) for path in files):
+            self.emptied |= {peer.root / path: data.decode() for path, data in files.items()}
             for each in list(peer.root.iterdir()):
                 shutil.rmtree(each) if each.is_dir() else each.unlink()
                 peer.touched(each.name)

@@ -1,4 +1,4 @@
-"""The watcher names the two ends of a move far apart in time."""
+"""The mirror hears of only a part of what happened on disk: half a move, or not a save."""
 
 from tests.model_editor import VS_CODE
 from tests.simulator.test_crashes import finish
@@ -39,3 +39,17 @@ def test_a_renamed_file_is_not_deleted_and_brought_back(network):
     assert list(bob.files()) == ["b.txt"]
     type_after(mine, "value_1", "_ann")
     assert finish(network, ann, bob) == {"b.txt": LINES.replace("_1", "_1_ann")}
+
+
+def test_an_old_copy_keeps_typing_that_was_saved_and_formatted_at_once(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine, theirs = ann.visit("a.txt", VS_CODE), bob.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(theirs, "value_1", "_bob")
+    network.settle()
+    mine.save()
+    ann.write("a.txt", ann.read("a.txt").replace("5  =  5", "5 = 5"))
+    network.wait(5)
+    ann.write("a.txt", LINES + "tool = 1\n")
+    text = finish(network, ann, bob)["a.txt"]
+    assert text.count("value_1_bob") == text.count("tool = 1") == 1
