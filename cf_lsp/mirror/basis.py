@@ -35,10 +35,14 @@ async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> C
         return Comparison()
     earlier = None
     claimed = [each.view for each in context.claims(agreed.file, state.path).values()]
-    if editors and editors.view not in claimed:
-        editors = await _without_later_typing(file, had, editors)
-    if not editors and context.versions.has_steps(agreed.file, context.now):
+    is_saved = editors is not None and editors.view in claimed
+    if not is_saved and context.versions.has_steps(agreed.file, context.now):
         earlier = await _earlier(context, file, had, base.text)
+    if editors and not is_saved:
+        # A program's old copy may be near to an editor's last view too.
+        editors = await _without_later_typing(context.replica.file(agreed.file), had, editors)
+        if earlier and earlier.distance <= editors.distance:
+            editors = None
     file = context.replica.file(agreed.file)  # it may have been dropped from memory meanwhile
     doomed = ExternalEdit(file.fold, file.view(base.view), base.text, base.splices).doomed
     removes_others = context.replica.others_wrote(file, doomed)

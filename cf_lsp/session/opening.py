@@ -123,7 +123,9 @@ def _nearest_earlier(
     if not found or (exactly and found[attachment][0]):
         return None
     row = stored[attachment]
-    if row.file and not (row.closed or row.outdated or on_disk):
+    record = replica.tables.disk.get(file.id)
+    is_missing = not on_disk and record is not None and record.path == path
+    if row.file and is_missing and not (row.closed or row.outdated):
         # It may have been saved, and the file then moved to where the mirror has yet to find it.
         views.note_closed(replica, attachment, path, file, left[attachment])
     elif from_disk and row.file:
