@@ -212,6 +212,8 @@ def test_run_starts_what_a_shell_would(project, monkeypatch):
 def test_a_turn_that_a_signal_ends_keeps_what_it_did(project, name):
     command = *RUN, "sh", "-c", "echo 1 > a; echo ready; exec cat"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    # Tests that run in the background inherit an ignored SIGINT, which `run` would pass on.
+    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, start_new_session=True, **pipes) as process:
         process.stdout.readline()
         process.send_signal(number := getattr(signal, name))

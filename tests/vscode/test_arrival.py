@@ -1,6 +1,8 @@
 """Bob's edits reach Ann wherever she is looking, and leave her there."""
 
-from playwright.sync_api import expect
+from contextlib import suppress
+
+from playwright.sync_api import Error, expect
 
 from tests.editors.neovim import eventually
 from tests.vscode.window import STARTING_MS
@@ -22,7 +24,15 @@ def test_joined_scrolled_hidden_reloaded_autosaved_and_renamed(vscode, peer, pro
     box.fill(f"{project.parent}/")
     ann.pick("project")
     expect(box).to_have_value(f"{project}/")
-    ann.click("Join", ann.page.locator(".quick-input-widget"))
+    # VS Code's picker drops a click that comes while it is still listing the folder.
+    for _ in range(20):
+        with suppress(Error):
+            ann.page.locator(".quick-input-widget").get_by_role("button", name="Join").click(
+                timeout=2000
+            )
+            box.wait_for(state="hidden", timeout=3000)
+        if not box.is_visible():
+            break
     expect(ann.status).to_contain_text("Bob", timeout=STARTING_MS)
     ann.open("a.txt")
 
