@@ -160,6 +160,11 @@ class View:
         if step.phantom is not None:
             self.phantom = (self.phantom or self.spelling.newline) if step.phantom else ""
 
+    def replace_lag(self, lag: Lag) -> None:
+        """Take other characters, with the same text, to be the ones that the editor has."""
+        self.lag, self._overlay = lag, None
+        self.trimmed_space = TrimmedSpace(self.fold, lag)
+
     def after(self, steps: list[Step]) -> "View":
         """Return a copy of this view in which the editor has applied some steps."""
         view = copy.copy(self)

@@ -311,7 +311,8 @@ class Saves:
         spans = file.found(record.view)
         if self._buffer.delivery.idle and file.read(spans) == self._buffer.shown():
             spelled = view.text().read(0, view.lag.size())
-            view.lag, self._before_reload = Lag.having(file.fold, spans), None
+            view.replace_lag(Lag.having(file.fold, spans))
+            self._before_reload = None
             view.learn(0, spelled)
 
     def _offer_typing(self, file: SharedFile) -> None:

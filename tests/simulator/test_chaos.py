@@ -19,7 +19,7 @@ from tests.simulator.chaos import Chaos
 from tests.simulator.network import Network
 
 ONCE_FAILED_BY_RENAMES = [30, 200, 269]
-ONCE_FAILED_BY_LATE_NEWS = [59, 62, 91, 94, 108, 112]
+ONCE_FAILED_BY_LATE_NEWS = [59, 62, 91, 94, 108, 112, 252]
 ONCE_FAILED = [*ONCE_FAILED_BY_RENAMES, *ONCE_FAILED_BY_LATE_NEWS]
 SEEDS = sorted({*range(int(os.environ.get("CF_LSP_SEEDS", 24))), *ONCE_FAILED})
 KEYSTROKES = int(os.environ.get("CF_LSP_KEYSTROKES", 500))
