@@ -18,6 +18,8 @@ WITH_COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/$(COMPILED):$(CURDIR)"
 export PATH := $(CURDIR)/.venv/tools/bin:$(PATH)
 # The tests start hundreds of servers.
 unexport PYTHONDONTWRITEBYTECODE
+# So that a seed of the simulator is the same run each time.
+export PYTHONHASHSEED ?= 0
 
 .PHONY: demo dist test test-compiled test-dist test-vscode test-windows vscode windows vsix lint bench lock no-wheel
 

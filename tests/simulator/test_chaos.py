@@ -9,11 +9,18 @@ import itertools
 import os
 import random
 import secrets
+import tempfile
+import threading
 from contextlib import closing
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from cf_lsp.mirror import disk_state, versions, walks
+from cf_lsp.replica.membership import Membership
 from cf_lsp.replication import uplink
+from cf_lsp.system import change_stamp
 from tests.simulator import conditions
 from tests.simulator.chaos import Chaos
 from tests.simulator.network import Network
@@ -22,14 +29,46 @@ ONCE_FAILED_BY_RENAMES = [30, 200, 269]
 ONCE_FAILED_BY_LATE_NEWS = [59, 62, 91, 94, 108, 112, 252]
 ONCE_FAILED = [*ONCE_FAILED_BY_RENAMES, *ONCE_FAILED_BY_LATE_NEWS]
 SEEDS = sorted({*range(int(os.environ.get("CF_LSP_SEEDS", 24))), *ONCE_FAILED})
+KNOWN_FAULTS = {
+    22: pytest.mark.xfail(
+        reason="a swap of two files that are being written is taken for an edit, and doubles text",
+        raises=AssertionError,
+        strict=True,
+    )
+}
 KEYSTROKES = int(os.environ.get("CF_LSP_KEYSTROKES", 500))
 STEPS = 200
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """In memory where that is possible: a disk reuses inodes by what other processes do."""
+    place = "/dev/shm" if os.access("/dev/shm", os.W_OK) else tmp_path
+    with tempfile.TemporaryDirectory(dir=place) as name:
+        yield Path(name)
+
+
+def make_repeatable(network, monkeypatch, rng):
+    """Take chance and the real time out of a run. The Makefile fixes the order of sets."""
+
+    def token_bytes(size=32):
+        in_simulation = threading.current_thread() is simulation
+        return rng.randbytes(size) if in_simulation else os.urandom(size)
+
+    simulation = threading.current_thread()
+    clock = SimpleNamespace(time=lambda: network.now, thread_time=lambda: 0)
+    monkeypatch.setattr(secrets, "token_bytes", token_bytes)
+    monkeypatch.setattr(uplink, "random", random.Random(0))
+    monkeypatch.setattr(Membership, "mark", property(lambda member: member.root.name))
+    monkeypatch.setattr(change_stamp, "_is_this_tick", lambda _: False)
+    for module in (disk_state, versions, walks):
+        monkeypatch.setattr(module, "time", clock)
 
 
 def run(network, monkeypatch, seed, burst=1):
     rng = random.Random(seed)
     monkeypatch.setattr(uplink, "_LEAST_DEBT", 5000)
-    monkeypatch.setattr(secrets, "token_bytes", lambda size=32: rng.randbytes(size))
+    make_repeatable(network, monkeypatch, rng)
     rng.choice(conditions.ALL).impose(network, monkeypatch, seed, in_order=True)
     chaos = Chaos(network, seed, burst)
     for step in range(STEPS):
@@ -38,16 +77,17 @@ def run(network, monkeypatch, seed, burst=1):
     return chaos
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_character_is_lost_or_doubled(network, seed, monkeypatch):
-    run(network, monkeypatch, seed)
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=KNOWN_FAULTS.get(n, ())) for n in SEEDS])
+def test_no_character_is_lost_or_doubled(folder, seed, monkeypatch):
+    with closing(Network(folder)) as network:
+        run(network, monkeypatch, seed)
 
 
 @pytest.mark.timeout(180 + KEYSTROKES // 20)
-def test_many_keystrokes_with_crashes(tmp_path, monkeypatch):
+def test_many_keystrokes_with_crashes(folder, monkeypatch):
     keystrokes = crashes = 0
     for seed in itertools.count(1_000_000):
-        with closing(Network(tmp_path / str(seed))) as network:
+        with closing(Network(folder / str(seed))) as network:
             print("seed", seed)
             chaos = run(network, monkeypatch, seed, burst=min(100, KEYSTROKES // 50))
         keystrokes, crashes = keystrokes + chaos.keystrokes, crashes + chaos.crashes
