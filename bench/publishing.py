@@ -61,8 +61,7 @@ def _open_with_diagnostics(editor: Client, text: str) -> list[tuple[int, int]]:
         column = rng.randint(0, len(lines[line]))
         lines[line] = f"{lines[line][:column]} {lines[line][column:]}"
         editor.write(editor.insertion(line, column, " "))
-    saved = {"textDocument": {"uri": editor.uri}}  # the linter reads the text of the last save
-    editor.write(framed({"method": "textDocument/didSave", "params": saved}))
+    editor.wait()  # or the settings overtake the edits, while the document is being loaded
     linter = {"name": "words", "command": [sys.executable, "-m", __name__], "on": "save"}
     params = {"settings": {"chronofold": {"linters": [linter]}}}
     editor.write(framed({"method": "workspace/didChangeConfiguration", "params": params}))
