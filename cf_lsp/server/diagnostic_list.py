@@ -97,7 +97,9 @@ def _in_short_steps(placed: Iterator[Placed], lines: LineIndex, notes: list[_Ite
         yield
     if notes:
         parts.append(_encoded(notes))
-    return DiagnosticList(f"[{','.join(parts)}]", starts + [at[0] for at, _ in notes])
+    found = DiagnosticList(f"[{','.join(parts)}]", starts + [at[0] for at, _ in notes])
+    yield  # sending it is a step of its own
+    return found
 
 
 def _encoded(items: list[_Item]) -> str:

@@ -13,6 +13,7 @@ from lsprotocol import types
 
 from cf_lsp.document.change import Change, Range
 from cf_lsp.history.documents import Document
+from cf_lsp.server import stdio
 from cf_lsp.server.diagnostic_list import EMPTY, DiagnosticList, Steps, advanced, listing
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.server.timers import Timers
@@ -140,6 +141,7 @@ class Publisher:
         finally:
             self._took += time.monotonic() - began
             if self._jobs:
+                stdio.let_reader_run()
                 self._timers.start("step", 0, self._step)
 
     def _offer(self, version: int, found: DiagnosticList, *, news: bool) -> None:

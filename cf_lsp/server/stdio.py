@@ -3,11 +3,13 @@
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 MAX_MESSAGE = 256 << 20
 _MOST_HEADER = 4096
+_THREAD_WAKING_SECONDS = 0.0001
 
 
 class Output:
@@ -52,6 +54,16 @@ def read_in_background(deliver: Callable[[bytes | str | None], object]) -> None:
             deliver(None)
 
     threading.Thread(target=read, daemon=True).start()
+
+
+def let_reader_run() -> None:
+    """Give the reading thread a turn. Call it between the steps of long work on the event loop.
+
+    A busy loop drops the interpreter's lock at each poll, and has it back before a waiting thread
+    has woken. Each drop also restarts the 5 ms after which that thread would demand the lock. So
+    without a real pause, no message is read until the work is over.
+    """
+    time.sleep(_THREAD_WAKING_SECONDS)
 
 
 def _bodies(stream: BinaryIO) -> Iterator[bytes | str]:
