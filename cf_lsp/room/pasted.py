@@ -12,13 +12,15 @@ from cf_lsp.room.invite import BadInvite, Invite
 
 _MOST_PASTED = 20_000
 _MOST_TRIED = 10
+_MOST_WRAPPED = 1000
+"""How long an address may grow over line breaks. Each break reads all of it again."""
 _KEY_LENGTHS = {"w": 56, "r": 99}
 _CUT_SHORT = "this invite is cut short: copy all of it, up to the end of its address"
 
 _LINK = re.compile(r"cf\d+[wr](?:%(?:25)*3A|:[\w-]*%(?:25)*40)[\w%.~!*'()\n:/@,-]*", re.IGNORECASE)
 _DECORATION = re.compile(
     r"\x1b\[[\d;]*m"  # a terminal's colours
-    r"|[\r\u00ad\u200b-\u200f\u2060\ufeff]"  # invisible characters
+    r"|[\u00ad\u200b-\u200f\u2060\ufeff]"  # invisible characters
     r"|\\(?=[_\n-])"  # Markdown's and the shell's escapes
     r"|(?<=\n)[> ]+"  # a quoted mail's margin
 )
@@ -33,7 +35,7 @@ _AFTER_HOST = re.compile(r"(wss?://[^/]*?)[_~]+|(wss?://[^/]*:\d+):")
 
 def find_invite(pasted: str) -> Invite:
     """Return the first invite in a text, or raise `BadInvite` to say what is wrong with it."""
-    text = _DECORATION.sub("", pasted[:_MOST_PASTED])
+    text = _DECORATION.sub("", re.sub(r"\r+\n?", "\n", pasted[:_MOST_PASTED]))
     text = _LINK.sub(lambda link: _unquoted(link[0]), text)
     faults = []
     for start in islice(_START.finditer(text), _MOST_TRIED):
@@ -74,6 +76,8 @@ def _address(text: str) -> str:
         raise BadInvite(_CUT_SHORT)
     while (more := _CONTINUATION.match(rest)) and _continues(address, more):
         address, rest = address + more[2], rest[more.end(2) :]
+        if len(address) > _MOST_WRAPPED:
+            raise BadInvite("this invite's address has no end: paste the invite by itself")
     return address.rstrip(".,?")
 
 

@@ -19,6 +19,7 @@ AROUND = [
     *("Join me at {}.", "Use {}, then call me", "Is it {}?", "Here: {}!", "{}\nthanks all"),
     *("cf-lsp join {}", "$ cf-lsp join '{}' project", "{}\r\n\r\nAnn", "\x1b[1m{}\x1b[0m"),
     *("{}\nRead-only: cf2r:other", "{} 5 minutes from now", "cf2w:… was cut, so: {}", "{}\nAnn"),
+    "Hi,\r{}\rThanks",
 ]
 
 
@@ -38,7 +39,7 @@ def test_whatever_stands_around_it(relay):
 
 
 @pytest.mark.parametrize("relay", [RELAYS[0], RELAYS[2]])
-@pytest.mark.parametrize("margin", ["\n", "\r\n", "\n  ", "\n> "])
+@pytest.mark.parametrize("margin", ["\n", "\r\n", "\r", "\n  ", "\n> "])
 def test_wrapped_at_any_width(relay, margin):
     for invite in invites(relay):
         text = str(invite)
@@ -73,8 +74,9 @@ def test_one_that_is_cut_short_says_so():
         ("Try `cf3w:abc@ws://a:1`", "newer cf-lsp"),
         (f"cf2w:{'A' * 56}@ws://a:1", "mistake in its key"),
         ("cf2w:" * 100_000, "cut short"),
+        ("cf2w:a@" + "b.c\n" * 3000, "has no end"),
     ],
-    ids=["none", "newer", "mistaken", "huge"],
+    ids=["none", "newer", "mistaken", "huge", "endless"],
 )
 def test_other_faults_are_named(pasted, said):
     with pytest.raises(BadInvite, match=said):
