@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import signal
 import sys
 from collections.abc import Awaitable, Callable
@@ -174,9 +175,13 @@ def resolve(keep: str, path: Path | None) -> None:
 
 
 @click.command()
-@click.argument("path", type=RealPath())
-def add(path: Path) -> None:
+@click.argument("named", metavar="PATH", type=click.Path(path_type=Path, readable=False))
+def add(named: Path) -> None:
     """Share a file or folder that only you have, or that is no longer ignored."""
+    if named.is_symlink() and membership.place_around(named.parent.resolve()):
+        why = "symbolic links are not followed"
+        raise click.ClickException(terminal.safe(f"{named} cannot be shared: {why}"))
+    path = Path(os.path.realpath(named))
     if not path.exists():
         raise click.ClickException(terminal.safe(f"{path} does not exist"))
     _run(path, lambda sharing: sharing.add(path))

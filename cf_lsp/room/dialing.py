@@ -1,6 +1,7 @@
 """Opening a WebSocket to a relay, through any proxy, and saying why that failed."""
 
 import asyncio
+import os
 import ssl
 from typing import Any
 from urllib.parse import urlsplit
@@ -63,6 +64,8 @@ def _cause(error: BaseException, proxy: Proxy | None) -> str:
             return "the user or password is wrong (HTTP 407)"
         return "a user and password are needed, as in http://USER:PASSWORD@HOST:PORT (HTTP 407)"
     said = str(error) or "no answer"
+    if isinstance(error, OSError) and error.errno and "Connect call failed" in said:
+        said = os.strerror(error.errno).lower()  # asyncio's own words leave the cause out
     if proxy and proxy.url.startswith("socks") and str(error.__cause__ or "") not in said:
         said += f": {error.__cause__}"
     return said

@@ -208,6 +208,8 @@ async def test_a_guests_clone_keeps_its_notes_and_its_own_files(run, ann, bob, e
     await soon(lambda: asyncio.to_thread(ann.notes), {"for all": "sugar"})
     said = await all_said(host.invite)
     assert b"opinion" not in said and b"private" not in said and b"local" not in said
+    (bob.folder / "link").symlink_to("mine.txt")
+    assert "link cannot be shared: symbolic links" in bob.refusal("add", "link")
     bob("add", "mine.txt")
     await has(ann, "mine.txt", "private\n")
 
@@ -252,7 +254,8 @@ async def test_refusals_name_their_cause_and_leave_nothing_behind(run, ann, bob,
     assert "is in a room already" in ann.refusal("share")
     assert "leave it first" in ann.refusal("join", invite, "inner")
     relay.kill()
-    assert f"cannot use the relay at {relay.url}" in bob.refusal("share", "--relay", relay.url)
+    said = bob.refusal("share", "--relay", relay.url)
+    assert f"cannot use the relay at {relay.url}: connection refused" in said
 
 
 async def test_a_relay_that_wants_a_token(run, ann, bob, tmp_path, monkeypatch):
