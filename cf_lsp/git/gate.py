@@ -16,7 +16,14 @@ from cf_lsp.git import queries
 from cf_lsp.git.checkout import Checkout, read_checkout
 from cf_lsp.git.line_of_work import why_aside
 from cf_lsp.git.peers import git_states
-from cf_lsp.git.room_branch import BRANCH_ID, RoomBranch, post_branch, post_commit, room_branch
+from cf_lsp.git.room_branch import (
+    BRANCH_ID,
+    RoomBranch,
+    has_newer_registers,
+    post_branch,
+    post_commit,
+    room_branch,
+)
 from cf_lsp.git.signs import Signs, read_signs
 from cf_lsp.replica.committed import post_committed
 from cf_lsp.replica.git_rows import Aside, Standing, Stashed
@@ -27,6 +34,7 @@ from cf_lsp.system import git
 from cf_lsp.system.ignores import ignores_in
 
 _FORMER_KEPT = 20
+_NEWER = "A newer cf-lsp has recorded the room's git branch, so it is not read: upgrade cf-lsp"
 
 
 class Gate:
@@ -83,6 +91,8 @@ class Gate:
             tables.pushed.set(None)
             self._set_aside(None)
             return None
+        if has_newer_registers(self._replica):
+            self._replica.notices.once("newer git registers", _NEWER)
         standing, room = self._follow_moves()
         if standing is None and tables.entered.get():
             room = None  # a repository made in a shared folder is of the shared work

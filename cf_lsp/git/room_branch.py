@@ -63,12 +63,22 @@ def printable(name: str) -> str:
     return "".join(each for each in name[:250] if each.isprintable())
 
 
+def has_newer_registers(replica: Replica) -> bool:
+    versions = (_fields(replica, each).get("version") for each in (BRANCH_ID, COMMITS_ID))
+    return any(isinstance(each, int) and each > VERSION for each in versions)
+
+
 def _read(replica: Replica, register: bytes) -> dict[str, Any]:
     """Give a register's fields. One that is damaged, or of a newer version, has none."""
+    fields = _fields(replica, register)
+    return fields if fields.get("version") == VERSION else {}
+
+
+def _fields(replica: Replica, register: bytes) -> dict[str, Any]:
     if (form := replica.forms.get(register)) and len(form.words) <= _LONGEST:
         with suppress(ValueError, RecursionError):
             fields = json.loads(form.words)
-            if isinstance(fields, dict) and fields.get("version") == VERSION:
+            if isinstance(fields, dict):
                 return fields
     return {}
 

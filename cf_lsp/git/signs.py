@@ -23,7 +23,7 @@ _OPERATIONS = {
     "BISECT_LOG": "bisect",
 }
 _LOCKS = ("index.lock", "HEAD.lock")
-_MOVE = re.compile(r"(\w+) (\w+) [^\t]*> (\d+) \S+\t(.*)")
+_MOVE = re.compile(r"(\w+) (\w+) [^\t]*> (\d{1,18}) \S+\t(.*)")
 _SWITCH = re.compile(r"checkout: moving from (\S+) to (\S+)")
 _MOST_REFLOG = 1 << 20
 
