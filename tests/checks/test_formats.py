@@ -5,6 +5,7 @@ import json
 import pytest
 
 from cf_lsp.checks import formats
+from cf_lsp.checks.formats import compilers
 from cf_lsp.checks.page import Page
 from cf_lsp.checks.process import CheckError, Output
 from cf_lsp.config.checkers import Linter
@@ -161,3 +162,9 @@ def test_rdjson_and_its_lines():
 def test_output_of_another_shape_is_one_clear_error(name, output):
     with pytest.raises(CheckError, match=f"no results in the {name} format"):
         read(output, format=name)
+
+
+def test_a_compilers_fix_takes_all_of_its_parts():
+    part = 'fix-it:"a.c":{1:2-1:3}:"x"\n'
+    [found] = compilers.cc(f"a.c:1:2: error: wrong\n{part * 20_000}")
+    assert [(each.title, len(each.edits)) for each in found.suggestions] == [("Fix: wrong", 20_000)]

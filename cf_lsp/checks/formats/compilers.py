@@ -46,9 +46,10 @@ def cc(text: str) -> Iterator[Result]:
 
 
 def _with_edit(result: Result, edit: tuple[Region, str]) -> Result:
-    edits = [*(result.suggestions[0].edits if result.suggestions else ()), edit]
-    title = f"Fix: {result.remark.message}"
-    return result._replace(suggestions=(Suggestion(title, edits, True),))
+    if result.suggestions:
+        result.suggestions[0].edits.append(edit)
+        return result
+    return result._replace(suggestions=(Suggestion(f"Fix: {result.remark.message}", [edit], True),))
 
 
 def _unescaped(text: str) -> str:
