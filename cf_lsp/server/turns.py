@@ -105,7 +105,8 @@ class Turns:
         if not plan["files"]:
             self._sync.inform(plan["summary"])
         elif self._profile.shows_buttons:
-            self._sync.ask(plan["summary"], {"Revert": go_on, "Cancel": lambda: None}, "Not done")
+            otherwise = "Not done. In a terminal, `cf-lsp revert` does it"
+            self._sync.ask(plan["summary"], {"Revert": go_on, "Cancel": lambda: None}, otherwise)
         else:
             go_on()
         return None

@@ -16,7 +16,7 @@ from cf_lsp.server import progress
 from cf_lsp.server.lifecycle import Lifecycle
 from cf_lsp.session import sharing
 from tests.lsp_client import until
-from tests.terminal import PRESENT, tree_of
+from tests.terminal import PRESENT, Terminal, tree_of
 
 CANCELLED = -32800
 SHOWS_PROGRESS = {"window": {"workDoneProgress": True}}
@@ -226,6 +226,23 @@ async def test_an_editor_that_refuses_to_refresh_gets_its_diagnostics_pushed(sta
     [refresh, *_] = await until(lambda: editor.got("workspace/diagnostic/refresh"))
     editor.send(id=refresh["id"], error={"code": -32601, "message": "no"})
     await until(lambda: "look" in str(editor.got("textDocument/publishDiagnostics")))
+
+
+async def test_a_refused_question_comes_as_a_message_and_changes_nothing(start):
+    editor = await start({"window": {"showMessage": {}}})
+    writing = [sys.executable, "-c", "open('new.txt', 'w').write('new')"]
+    await asyncio.to_thread(Terminal(editor.root), "run", "--as", "tool", "--", *writing)
+    await editor.result(editor.command("revert", by="tool", ask=True))
+    [question] = await until(lambda: editor.got("window/showMessageRequest"))
+    editor.send(id=question["id"], error={"code": -32601, "message": "no"})
+    await until(lambda: "`cf-lsp revert`" in str(editor.got("window/showMessage")))
+    assert (editor.root / "new.txt").exists()
+
+
+async def test_a_newer_plugin_is_told_to_upgrade_and_gets_plain_lsp(start):
+    editor = await start({"experimental": {"chronofold": {"version": 2}}})
+    await until(lambda: "upgrade cf-lsp" in str(editor.got("window/showMessage")))
+    assert await editor.state() == "alone" and not editor.got("chronofold/status")
 
 
 @pytest.mark.parametrize("there", [True, False], ids=["ends", "in another container"])
