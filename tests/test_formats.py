@@ -132,6 +132,21 @@ def test_a_save_notice():
     assert (messages.encode(notice), type(messages.decode(data))) == (data, type(notice))
 
 
+def test_saves_and_commits_on_the_wire():
+    said = json.loads((FORMATS / "saves-and-commits-1.json").read_text())
+    commit = Landmark(FILE, 0, "000000001/0a1b2c3d/0123456789abcdef", (Stamp("=", 2, 3),))
+    for message in (messages.SaveNotice(FILE), commit):
+        data = bytes.fromhex(said[type(message).__name__])
+        assert (messages.decode(data), messages.encode(message)) == (message, data)
+
+
+def test_a_membership_with_a_tunnel(tmp_path):
+    shutil.copy(FORMATS / "membership-tunnel-1.json", tmp_path / "membership.json")
+    member = membership.load(tmp_path)
+    assert member.listen == ("127.0.0.1", 40415)
+    assert member.tunnel == ("ssh", "-R", "80:localhost:{port}", "tunnel.example")
+
+
 def test_turns_on_the_wire():
     said = json.loads((FORMATS / "turns-1.json").read_text())
     head = messages.TurnHead(
