@@ -23,7 +23,7 @@ class Repair:
         self._notices = replica.notices
         self._uploaded: dict[bytes, float] = {}
         self._dropped: set[bytes] = set()
-        self._to_drop: dict[bytes, None] = {}
+        self._to_drop: set[bytes] = set()
         self._retired = {f for f, each in replica.tree.listings.items() if each.gone == RETIRED}
         """Those that may still need a successor."""
         replica.tree.on_change.append(self._file_changed)
@@ -60,7 +60,7 @@ class Repair:
             replica.discard(file)
             tree.forget_content(file)
             self.wants_reread = True
-            del self._to_drop[file]
+            self._to_drop.remove(file)
 
     def check(self, theirs: Sum) -> None:
         """Compare a peer's checksum. It comes after their ops, so having fewer is a fault too."""
@@ -89,7 +89,7 @@ class Repair:
             what = "It starts afresh, and a text that differs is kept beside it as a conflict"
         else:
             self._dropped.add(file)
-            self._to_drop[file] = None
+            self._to_drop.add(file)
             replica.tables.must_reread.set(True)
             replica.store.replace(replica.store.rows_of(file)[-1]._replace(position=1 << 62), None)
             what = "It is read from the relay again"

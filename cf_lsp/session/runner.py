@@ -220,17 +220,16 @@ class RoomRunner:
             self._loop.call_soon(self._turn)
 
     def _turn(self) -> None:
-        effects: list[Effects] = []
-        self._guarded(lambda: effects.append(self._commit_turn()))
-        self._turn_due = False
-        for each in effects:
-            self._guarded(self._carry_out, each)
+        self._guarded(lambda: self._carry_out(self._commit_turn()))
         self._end_turn()
 
     def _commit_turn(self) -> Effects:
-        if self._election_due or not self.session.only_typed:
-            self._advance()
-        effects = self.session.finish_turn()
+        try:
+            if self._election_due or not self.session.only_typed:
+                self._advance()
+            effects = self.session.finish_turn()
+        finally:
+            self._turn_due = False  # not before, or this turn's own writes would call for another
         self._locked_since = None
         return effects
 

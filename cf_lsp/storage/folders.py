@@ -4,7 +4,6 @@ The state has a row for each directory, packed so that an unchanged one costs on
 """
 
 import os
-import stat
 import struct
 from enum import IntEnum
 from pathlib import Path
@@ -43,10 +42,6 @@ class FileState(NamedTuple):
 
     def pack(self) -> bytes:
         return _STATE.pack(*self)
-
-    @property
-    def is_link(self) -> bool:
-        return stat.S_ISLNK(self.mode)
 
 
 class Directory(NamedTuple):
