@@ -43,7 +43,7 @@ class Mirror:
         self._inbound = Inbound(context, lambda *copy: self._outbound.keep_copy(*copy))
         self._outbound: Outbound = Outbound(context, self._inbound.overrule)
         self._requests = Requests(context, self._observer.answers, self._inbound, self._walks)
-        self._woken = asyncio.Event()
+        self._woken, self._loaded = asyncio.Event(), asyncio.Event()
         self.working = asyncio.Lock()
         """Whoever holds it keeps the mirror from the disk."""
         self._recovered, self._checked = False, -1
@@ -54,6 +54,7 @@ class Mirror:
         self._agenda.on_earlier = self._woken.set
         context.git.listen(self._woken.set)
         replica.on_edit.append(self._edited)
+        replica.on_loaded.append(lambda _: self._loaded.set())
         replica.on_save.append(self._peer_saved)
         replica.on_note.append(self._noted)
         context.tree.on_change.append(self._listed)
@@ -171,6 +172,7 @@ class Mirror:
         context, began = self._context, self._context.now
         for path in await self._walks.around(due.heard) if due.heard else ():
             context.look_again(path)
+        await self._load(due.paths)
         seen = await self._observer.observe(
             due.paths, due.echoes, more=self._is_due(), replaced=replaced, hurry=hurry
         )
@@ -189,6 +191,16 @@ class Mirror:
         context.replica.settle()
         self._note_outcome(seen, actions, began)
         await self._outbound.apply([each for each in on_disk if not isinstance(each, do.Wait)])
+
+    async def _load(self, paths: list[str]) -> None:
+        """Have these paths' long histories replayed in a thread, before the round needs them."""
+        context, replica = self._context, self._context.replica
+        for path in paths:
+            file = context.records.by_path.get(path) or context.tree.paths.get(path)
+            if file and not replica.is_at_hand(file):
+                while file in replica.loading:
+                    self._loaded.clear()
+                    await self._loaded.wait()
 
     def _note_outcome(self, seen: Observation, actions: list[do.Action], began: float) -> None:
         """Keep the paths that wait, and have them decided again if anything else has happened."""

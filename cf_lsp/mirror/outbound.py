@@ -148,7 +148,7 @@ class Outbound:
         if agreed is None or replica.tree.binary.get(agreed.file, True):
             return None
         shared, in_step = replica.file(agreed.file), phase_of(agreed.state) is Phase.IN_STEP
-        behind = in_step and shared.named(shared.head()) != agreed.state.view
+        behind = in_step and shared.named_head() != agreed.state.view
         return shared.fold.text() if behind else None
 
     def _remove(self, path: str, content: Content, unsaved: str | None) -> Path:
@@ -193,7 +193,12 @@ class Outbound:
     async def _write(self, writes: list[do.Write]) -> None:
         """Store each intent durably first, or after a crash the write would pass for an edit."""
         context, drafts = self._context, list[_Draft]()
-        known = [each for each in writes if each.file in context.tree.binary]
+        known = []
+        for write in writes:
+            if context.replica.is_settling(write.file):
+                context.agenda.notice(write.path, context.now + TIMING.restless)
+            elif write.file in context.tree.binary:
+                known.append(write)
         await self._run(
             [_Job(each.path, self._drafter(each), drafts.append, writes=False) for each in known]
         )
@@ -218,7 +223,7 @@ class Outbound:
             shared = replica.file(file)
             context.saved_by_peers.discard(file)
             content, odd = shared.fold.text(), odd_lines(shared, form)
-            new = new._replace(view=shared.named(shared.head()))
+            new = new._replace(view=shared.named_head())
         else:
             content = replica.first_text(file)
             new = new._replace(view=SharedFile.first_named(content))

@@ -1,6 +1,7 @@
 """Making the folder's log as short as its state: one row for each file, and one for each entry."""
 
 from cf_lsp.replica import views
+from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.tree import RETIRED
 from cf_lsp.room import messages
@@ -12,6 +13,15 @@ def read_rows(replica: Replica, file: bytes | None) -> list[Row]:
     """The rows of a file that this process has taken in. Commit first."""
     store = replica.store
     return [row for row in store.rows_of(file) if 0 < row.position <= store.position]
+
+
+def file_in(replica: Replica, file: bytes, rows: list[Row]) -> SharedFile:
+    """The file that `read_rows` has given the rows of. It is replayed only if that is needed."""
+    loaded = replica.loaded.get(file)
+    is_posted = loaded and not loaded.private and loaded.posted == loaded.fold.version
+    if loaded and is_posted and not replica.store.rows_of(file, rows[-1].position):
+        return loaded
+    return replica.replayed(file, rows)
 
 
 def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
@@ -26,15 +36,11 @@ def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
         if last.unsent != unsent:
             replica.store.replace(last, last.message, unsent=unsent)
     elif file in tree.binary:
-        # A writer's loaded file is its rows, and replaying a long history would stall the editor.
-        loaded = replica.loaded.get(file) if replica.writable else None
-        current = (
-            loaded and loaded.posted == loaded.fold.version and not replica.store.has_queued(file)
-        )
-        message = (loaded if loaded and current else replica.replayed(file, rows)).snapshot()
+        whole = file_in(replica, file, rows)
+        message = whole.snapshot()
         if len(message) > MAX_MESSAGE:
             return False
-        views.pin_down(replica, file, rows)
+        views.pin_down(replica, whole, rows)
         replica.store.replace(last, message, unsent=unsent)
     return True
 
@@ -51,13 +57,19 @@ def rewrite_catalog(replica: Replica, sent: set[bytes] | None = None) -> None:
         replica.store.append(None, data, unsent=unsent)
 
 
-def compact(replica: Replica) -> list[bytes]:
-    """Compact the whole log, which must have nothing unsent. Return the files too large."""
+def compact(replica: Replica) -> list[bytes] | None:
+    """Compact the whole log, which must have nothing unsent. Return the files too large.
+
+    Return None if it has stopped at a file that is being loaded. Call it again after that.
+    """
     oversized = []
     for file, (count, _) in replica.store.sizes().items():
         if file is None:
             if count > 2 * sum(1 for _ in replica.catalog()):
                 rewrite_catalog(replica)
+        elif count > 1 and not replica.is_at_hand(file):
+            replica.sync()
+            return None
         elif count > 1 or _is_spent(replica, file):
             rows = read_rows(replica, file)
             if rows and not compact_file(replica, rows, unsent=False):

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from itertools import chain
 
 from cf_lsp.chronofold import InvalidOp
 from cf_lsp.chronofold.indexed import Span, Stamp
@@ -14,7 +15,17 @@ from cf_lsp.document.lag import Lag
 from cf_lsp.replica.rewrites.log import RewriteLog
 from cf_lsp.replica.rewrites.record import Side
 from cf_lsp.room import messages
-from cf_lsp.room.messages import ID_SIZE, MAX_HISTORY, Blob, Message, Ops, Snapshot, Sum, Text
+from cf_lsp.room.messages import (
+    ID_SIZE,
+    MAX_HISTORY,
+    BadMessage,
+    Blob,
+    Message,
+    Ops,
+    Snapshot,
+    Sum,
+    Text,
+)
 
 _NOBODY = Side("", "")
 
@@ -42,6 +53,8 @@ class SharedFile:
         self.fold.rewrites = self.rewrites = RewriteLog(self.fold, side)
         self.faults: list[InvalidOp] = []
         """Why messages were skipped. The reader empties this."""
+        self.damage: list[BadMessage] = []
+        """Why stored rows were skipped. The reader empties this too."""
         self.private = 0
         """How many ops are a reader's own, which nobody else gets."""
         self.foreign_at = 0
@@ -49,7 +62,12 @@ class SharedFile:
         self.author = author
         self.posted = self.fold.version
         self._linked = 0
+        self._named_head = 0, ""
         self.fold.key = file
+        self.replay(said)
+
+    def replay(self, said: Iterable[Message]) -> None:
+        """Take in stored messages, before anything has used the file."""
         for message in sorted(said, key=lambda each: not is_start(each)):
             self._take(message)
 
@@ -70,17 +88,25 @@ class SharedFile:
     def stamps(self, spans: list[Span]) -> list[Stamp]:
         """Turn log indices into timestamps, which mean the same in every replica."""
         stamps: list[Stamp] = []
-        for stamp in (each for span in spans for each in self.fold.stamps(span)):
-            author, andx, length = stamps[-1] if stamps else ("", 0, 0)
-            if stamp[:2] == (author, andx + length):
-                stamps[-1] = Stamp(author, andx, length + stamp.length)
+        last_author, last_stop = "", 0
+        for stamp in chain.from_iterable(map(self.fold.stamps, spans)):
+            author, andx, length = stamp
+            if andx == last_stop and author == last_author:
+                stamps[-1] = Stamp(author, stamps[-1].andx, stamps[-1].length + length)
             else:
                 stamps.append(stamp)
+            last_author, last_stop = author, andx + length
         return stamps
 
     def named(self, spans: list[Span]) -> str:
         """Turn log indices into timestamps as text, to be stored."""
         return json.dumps(self.stamps(spans), separators=(",", ":"))
+
+    def named_head(self) -> str:
+        """What `named` gives for the present text. It is kept until that changes."""
+        if self._named_head[0] != self.fold.version:
+            self._named_head = self.fold.version, self.named(self.head())
+        return self._named_head[1]
 
     @staticmethod
     def first_named(text: str) -> str:

@@ -3,6 +3,8 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Protocol, TypeVar
 
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import BASE, Author, AuthorKind, new_author
@@ -38,7 +40,21 @@ from cf_lsp.room.messages import (
 )
 from cf_lsp.storage.room_store import RoomStore, Row
 
+T = TypeVar("T")
+
 _LANDMARKS = 6
+_MOST_ROWS_AT_ONCE, _MOST_BYTES_AT_ONCE = 1000, 64 << 10
+"""A history with more of either takes over about 20 ms to replay, so a thread does that."""
+
+
+class Background(Protocol):
+    """Does work in a thread, and then has the loop call `done` with a function for its result."""
+
+    def __call__(self, work: Callable[[], T], done: Callable[[Callable[[], T]], None]) -> None: ...
+
+
+def _at_once(work: Callable[[], T], done: Callable[[Callable[[], T]], None]) -> None:
+    done(work)
 
 
 class Replica:
@@ -63,6 +79,11 @@ class Replica:
         self.notes: defaultdict[bytes, dict[str, Note]] = defaultdict(dict)
         self.turns = SharedTurns()
         self.loaded: dict[bytes, SharedFile] = {}
+        self.loading: set[bytes] = set()
+        """The files that are being replayed in a thread."""
+        self.in_background: Background = _at_once
+        self.on_loaded: list[Callable[[bytes], None]] = []
+        """They hear of each file that has left `loading`, even if that has failed."""
         self.on_edit: list[Callable[[bytes], None]] = []
         """They hear of each file that gets ops, from here or from elsewhere."""
         self.on_save: list[Callable[[bytes], None]] = []
@@ -73,6 +94,7 @@ class Replica:
         self._side = Side(name[:200], digest(store.name, 4))
         self._used: set[bytes] = set()
         self._author = new_author()
+        self.tables.settling.watchers.append(lambda file, by: None if by else self._edited(file))
         rows, kinds = store.begin()
         for file, kind in kinds:
             self._note_content(file, kind)
@@ -84,20 +106,41 @@ class Replica:
         self.store.exchange(self._hear, write=write, durable=durable)
 
     def file(self, file: bytes) -> SharedFile:
+        """Give a file, and replay it now if it is not loaded. `is_at_hand` avoids that wait."""
         self._used.add(file)
         if file not in self.loaded:
-            self.loaded[file] = shared = self.replayed(file, self.store.rows_of(file))
-            for link in shared.fold.lineage.links:
-                shared.fold.lineage.remove_doubles(link)
-            self._report_faults(shared)
-            self._post_news(shared)
-            if shared.rewrites.groups():
-                self.unsettled.setdefault(file, False)
+            self._keep_loaded(self.replayed(file, self.store.rows_of(file)))
         return self.loaded[file]
 
-    def replayed(self, file: bytes, rows: Iterable[Row]) -> SharedFile:
-        """Build a separate copy of a file from these rows alone."""
-        return SharedFile(file, self._author, self.decoded(rows), self._side)
+    def is_at_hand(self, file: bytes) -> bool:
+        """Whether a file is loaded, or is quick to load. If not, a thread begins to load it."""
+        if file in self.loaded or file not in self.tree.edited:
+            return True
+        if file not in self.loading:
+            count, size = self.store.size_of(file, but_kind=KINDS[Text])
+            if count > _MOST_ROWS_AT_ONCE or size > _MOST_BYTES_AT_ONCE:
+                rows = self.store.rows_of(file)
+                self.loading.add(file)
+                work = partial(self.replayed, file, rows, self._author)
+                self.in_background(work, partial(self._finish_loading, file, rows))
+        return file not in self.loading
+
+    def is_settling(self, file: bytes) -> bool:
+        """Whether a file may have two rewrites blended, so that no editor or disk must get it."""
+        return self.tables.settling.get(file) in self.tables.processes
+
+    def replayed(self, file: bytes, rows: Iterable[Row], author: str = "") -> SharedFile:
+        """Build a separate copy of a file from these rows alone. Any thread may do this."""
+        damage: list[BadMessage] = []
+        copy = SharedFile(file, author or self._author, _decoded(rows, damage.append), self._side)
+        copy.damage = damage
+        return copy
+
+    def take_from(self, copy: SharedFile, news: Ops) -> None:
+        """Merge and post the ops that were made on a separate copy, which has its own author."""
+        if copy.author in copy.fold.authors:
+            self._introduce(copy.author)
+        self.post(news)
 
     def blob(self, file: bytes) -> bytes:
         said = self.decoded(self.store.rows_of(file))
@@ -109,12 +152,7 @@ class Replica:
         return next((each.text for each in said if isinstance(each, Text)), "")
 
     def decoded(self, rows: Iterable[Row]) -> Iterator[Message]:
-        for row in rows:
-            try:
-                if (message := messages.decode(row.message)) is not None:
-                    yield message
-            except BadMessage as error:
-                self.notices.once("stored", f"Skipped a damaged part of the room's data: {error}")
+        return _decoded(rows, self._report_damage)
 
     def unload(self, keep: set[bytes], *, recent_too: bool = False) -> None:
         """Free the files that have not been used since the last call."""
@@ -182,9 +220,9 @@ class Replica:
         if rewrite:
             file.rewrites.record(change.base, view, [(since, file.fold.version)], restores)
         made = file.fold.version - since
-        self.claim({each.author for each in file.fold.stamps((since + 1, made))} if made else ())
+        authors = {each.author for each in file.fold.stamps((since + 1, made))} if made else set()
+        self.claim(authors | change.authors)
         self.flush(file)
-        self.claim(change.authors)
         return view
 
     def flush(self, file: SharedFile) -> None:
@@ -219,6 +257,33 @@ class Replica:
         yield from itertools.chain.from_iterable(self.landmarks.values())
         for file, notes in self.notes.items():
             yield from (Noted(file, note) for note in notes.values())
+
+    def _finish_loading(
+        self, file: bytes, rows: list[Row], result: Callable[[], SharedFile]
+    ) -> None:
+        """Bring a file that a thread has replayed from these rows up to date, and keep it."""
+        try:
+            shared = result()
+            # After `discard`, its rows may be gone and its author must make no more ops.
+            if file not in self.loaded and shared.author == self._author:
+                had = {row.message for row in rows if not row.position}
+                later = self.store.rows_of(file, max(row.position for row in rows))
+                shared.replay(self.decoded(row for row in later if row.message not in had))
+                self._used.add(file)
+                self._keep_loaded(shared)
+        finally:
+            self.loading.remove(file)
+            for listener in list(self.on_loaded):
+                listener(file)
+
+    def _keep_loaded(self, file: SharedFile) -> None:
+        self.loaded[file.id] = file
+        for link in file.fold.lineage.links:
+            file.fold.lineage.remove_doubles(link)
+        self._report_faults(file)
+        self._post_news(file)
+        if file.rewrites.groups():
+            self.unsettled.setdefault(file.id, False)
 
     def _hear(self, rows: list[Row]) -> None:
         for message in self.decoded(rows):
@@ -285,9 +350,7 @@ class Replica:
         if self.loaded.get(file.id) is not file or (news := file.news()) is None:
             return False
         if self.writable:
-            if file.author not in self.names:
-                self.post(Member(file.author, self.name))
-                self.claim([file.author])
+            self._introduce(file.author)
             self.store.append(file.id, messages.encode(news), unsent=True)
             self.tree.was_edited(file.id)
             if news.rewrites:
@@ -296,15 +359,34 @@ class Replica:
             file.private += file.posted - before
         return True
 
+    def _introduce(self, author: str) -> None:
+        if author not in self.names:
+            self.post(Member(author, self.name))
+            self.claim([author])
+
     def _edited(self, file: bytes) -> None:
         for listener in self.on_edit:
             listener(file)
 
+    def _report_damage(self, error: BadMessage) -> None:
+        self.notices.once("stored", f"Skipped a damaged part of the room's data: {error}")
+
     def _report_faults(self, file: SharedFile) -> None:
+        while file.damage:
+            self._report_damage(file.damage.pop())
         listing = self.tree.listings.get(file.id)
         while file.faults:
             about = f"{listing.path if listing else 'a file'!r:.200}: {file.faults.pop()}"
             self.notices.once(file.id.hex(), f"Skipped an invalid edit to {about}")
+
+
+def _decoded(rows: Iterable[Row], damaged: Callable[[BadMessage], None]) -> Iterator[Message]:
+    for row in rows:
+        try:
+            if (message := messages.decode(row.message)) is not None:
+                yield message
+        except BadMessage as error:
+            damaged(error)
 
 
 def _starter_of(file: bytes) -> Author:

@@ -113,6 +113,8 @@ class Tables:
         self.conflicts = add(Table("conflict", _TEXT, CONFLICT))
         self.settled = add(Table("settled", HEX, _LINES))
         """For each file, a digest of each group of rewrites that has been settled."""
+        self.settling = add(Table("settling", HEX, _TEXT))
+        """The files whose rewrites are being settled in a thread, each with the process."""
 
         # Owned by `Notices`.
         self.notices = add(Table("notice", _TEXT, _TEXT))

@@ -9,6 +9,7 @@ from cf_lsp.document.lag import Behind, Lag
 from cf_lsp.replica.buffer_rows import EditorView
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
+from cf_lsp.room.messages import KINDS, Sum
 from cf_lsp.storage.room_store import Row
 
 
@@ -39,7 +40,8 @@ def left_behind(
     `closed` and `outdated` say whether views with those flags are included.
     """
     return {
-        attachment: view.has or _characters(replica, file, replica.store.rows_of(file), view)
+        attachment: view.has
+        or _characters(_replayed(replica, file, replica.store.rows_of(file), view), view)
         for attachment, view in _unattached(replica).items()
         if view.file == file and (closed or not view.closed) and (outdated or not view.outdated)
     }
@@ -65,12 +67,14 @@ def texts_left_behind(replica: Replica, path: str, awaiting: bytes | None = None
     }
 
 
-def pin_down(replica: Replica, file: bytes, rows: list[Row]) -> None:
-    """Turn positions among these rows into characters, before the rows are compacted."""
+def pin_down(replica: Replica, whole: SharedFile, rows: list[Row]) -> None:
+    """Turn positions among all of a file's rows into characters, before they are compacted."""
     views, last = replica.tables.views, rows[-1].position
+    last_ops = max((row.position for row in rows if row.message[0] != KINDS[Sum]), default=0)
     for attachment, view in list(views.items()):
-        if view.file == file and view.has is None and view.position < last:
-            views[attachment] = view._replace(has=_characters(replica, file, rows, view))
+        if view.file == whole.id and view.has is None and view.position < last:
+            then = whole if view.position >= last_ops else _replayed(replica, whole.id, rows, view)
+            views[attachment] = view._replace(has=_characters(then, view))
 
 
 def _unattached(replica: Replica) -> dict[str, EditorView]:
@@ -78,7 +82,10 @@ def _unattached(replica: Replica) -> dict[str, EditorView]:
     return {key: view for key, view in tables.views.items() if key not in tables.buffers}
 
 
-def _characters(replica: Replica, file: bytes, rows: list[Row], view: EditorView) -> str:
-    then = replica.replayed(file, [row for row in rows if 0 < row.position <= view.position])
+def _replayed(replica: Replica, file: bytes, rows: list[Row], view: EditorView) -> SharedFile:
+    return replica.replayed(file, [row for row in rows if 0 < row.position <= view.position])
+
+
+def _characters(then: SharedFile, view: EditorView) -> str:
     hidden, ghosts = map(then.found, view.lag or ("[]", "[]"))
     return then.named(Lag.at(then.fold, Behind(then.fold.version, hidden, ghosts)).whole())

@@ -6,7 +6,7 @@ for longer than a checkpoint. Each side ends up with what only the other had.
 
 from collections import defaultdict
 
-from cf_lsp.replica.compaction import compact_file, read_rows, rewrite_catalog
+from cf_lsp.replica.compaction import compact_file, file_in, read_rows, rewrite_catalog
 from cf_lsp.replica.file import SharedFile, is_start
 from cf_lsp.replica.replica import Replica
 from cf_lsp.room.messages import Content, Message
@@ -58,7 +58,7 @@ def reconcile(replica: Replica, theirs: RelayLog) -> list[bytes]:
         if said and (replica.tree.binary.get(file) or [d for _, d in said] == [rows[0].message]):
             ahead = len(rows) > 1 and not replica.tree.binary.get(file)
         elif said:
-            ours = replica.replayed(file, rows).fold.vector()
+            ours = file_in(replica, file, rows).fold.vector()
             other = SharedFile(file, "?", [message for message, _ in said]).fold.vector()
             ahead, behind = _exceeds(ours, other), _exceeds(other, ours)
             ahead = ahead or not any(is_start(m) for m, _ in said)

@@ -22,6 +22,8 @@ class Repair:
         self._replica = replica
         self._notices = replica.notices
         self._uploaded: dict[bytes, float] = {}
+        self._unchecked: dict[bytes, Sum] = {}
+        """Peers' latest checksums of the files that are being loaded."""
         self._dropped: set[bytes] = set()
         self._to_drop: set[bytes] = set()
         self._retired = {f for f, each in replica.tree.listings.items() if each.gone == RETIRED}
@@ -36,18 +38,23 @@ class Repair:
 
     def deadlines(self) -> list[float]:
         """When the next checksum is due, if one is."""
-        oldest = min(self._uploaded.values(), default=None)
+        loading = self._replica.loading
+        oldest = min(
+            (at for file, at in self._uploaded.items() if file not in loading), default=None
+        )
         return [] if oldest is None else [oldest + TIMING.quiet_before_sum]
 
     def step(self, now: float) -> None:
         """Post the checksums that are due, and mend what peers' checksums have shown."""
         replica, tree = self._replica, self._replica.tree
         for file, when in list(self._uploaded.items()):
-            if now >= when + TIMING.quiet_before_sum:
+            if now >= when + TIMING.quiet_before_sum and replica.is_at_hand(file):
                 del self._uploaded[file]
                 if tree.is_alive(file) and not tree.binary[file]:
                     replica.flush(replica.file(file))
                     replica.post(replica.file(file).sum())
+        for file in self._unchecked.keys() - replica.loading:
+            self.check(self._unchecked.pop(file))
         while replica.new_landmarks and replica.writable:
             remove_doubles(replica, file := replica.new_landmarks.pop())
             take_back_pulled(replica, file)
@@ -66,6 +73,9 @@ class Repair:
         """Compare a peer's checksum. It comes after their ops, so having fewer is a fault too."""
         replica, file = self._replica, theirs.file
         if not replica.tree.is_alive(file) or replica.tree.binary[file]:
+            return
+        if not replica.is_at_hand(file):
+            self._unchecked[file] = theirs
             return
         ours = replica.file(file)
         if ours.ops == theirs.ops:

@@ -138,7 +138,7 @@ class Uplink:
             self._made_space = False
         paused = now - self._active_at >= self._pause
         wanted = self._debt >= self._worth * (1 if paused else _URGENT)
-        if wanted or (paused and self._compaction_due):
+        if (wanted or (paused and self._compaction_due)) and not self._replica.loading:
             if self._store.pending:
                 self._replica.sync()
             if not self._store.count_unsent() and self._compact():
@@ -265,7 +265,9 @@ class Uplink:
 
     def _compact(self) -> bool:
         """Compact the folder's log. Return True if the relay's is long enough for a checkpoint."""
-        self._give_up_on(oversized := compact(self._replica))
+        if (oversized := compact(self._replica)) is None:
+            return False
+        self._give_up_on(oversized)
         self._worth = max(_LEAST_DEBT, 2 * sum(size for _, size in self._store.sizes().values()))
         self._compaction_due = False
         if oversized or not self._replica.writable or self._tables.must_reread.get():

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from cf_lsp.config.settings import Config
 from cf_lsp.document.buffer import Buffer
@@ -30,6 +30,8 @@ from cf_lsp.storage.liveness import Liveness
 from cf_lsp.storage.locks import file_lock
 from cf_lsp.system.change_stamp import ChangeStamp
 from cf_lsp.system.disk import FileError
+
+T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 
@@ -92,6 +94,7 @@ class RoomRunner:
         self._tidying: asyncio.Future[None] | None = None
         self._wakeup = environment.listen_for_wakeups(lambda: self.post(OthersWrote()))
         self.session.store.on_pending = self._schedule_turn
+        self.session.replica.in_background = self._in_background
         self.session.tables.processes.watchers.append(self._process_changed)
         self.session.tables.processes[self.liveness.process] = self._wakeup.port
         self._schedule_turn()
@@ -295,6 +298,15 @@ class RoomRunner:
         else:
             return True
         return False
+
+    def _in_background(
+        self, work: Callable[[], T], done: Callable[[Callable[[], T]], None]
+    ) -> None:
+        def finish(future: asyncio.Future[T]) -> None:
+            self._guarded(done, future.result)
+            self.post(TimerDue())  # for all that has been waiting
+
+        self._loop.run_in_executor(None, work).add_done_callback(finish)
 
     def _tidy(self) -> None:
         store, busy = self.session.store, self._tidying and not self._tidying.done()

@@ -71,7 +71,7 @@ class Session:
         )
         self.notes = RoomNotes(membership, self.replica, self.attachments, listener.moved)
         self.pinned = Pinned(self.tables.pins, process)
-        self.conflicts = Conflicts(self.replica, membership.root)
+        self.conflicts = Conflicts(self.replica, membership.root, process)
         self.uplink: Uplink | None = None
         self.mirror: Mirror | None = None
         self._history: History | None = None
@@ -206,7 +206,7 @@ class Session:
         self._unbridge()
         if self.uplink is not None:
             self.uplink.repair.close()
-        self.replica.settle = self.conflicts.settle
+        self.conflicts.take_over()
         uplink = self.uplink = Uplink(self.replica, self.membership, self._clock, token)
         self._unbridge = self.pinned.bridge(uplink.channel.pins, self.membership.invite)
         return uplink

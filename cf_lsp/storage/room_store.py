@@ -145,9 +145,17 @@ class RoomStore:
         self._learn(facts)
         return found
 
-    def rows_of(self, file: bytes | None) -> list[Row]:
-        stored = self._all(f"{_ROWS} WHERE file IS ? ORDER BY position", file)
-        return [Row(*row) for row in stored] + self._rows_of.get(file, [])
+    def rows_of(self, file: bytes | None, after: int = 0) -> list[Row]:
+        """A file's committed rows beyond a position, and then those that are pending."""
+        query = f"{_ROWS} WHERE file IS ? AND position > ? ORDER BY position"
+        return [Row(*row) for row in self._all(query, file, after)] + self._rows_of.get(file, [])
+
+    def size_of(self, file: bytes, *, but_kind: int) -> tuple[int, int]:
+        """Count a file's rows and their bytes without reading them, apart from one kind."""
+        query = "SELECT count(*), total(length(message)) FROM log WHERE file = ? AND kind != ?"
+        [(count, size)] = self._all(query, file, but_kind)
+        pending = [row.message for row in self._rows_of.get(file, ()) if row.message[0] != but_kind]
+        return count + len(pending), int(size) + sum(map(len, pending))
 
     def rows(self, after: int, most_bytes: int, most: int, *, unsent: bool) -> list[Row]:
         """The next committed rows that this process has read: at least one, if there is one."""

@@ -33,13 +33,18 @@ class Group(NamedTuple):
 
     @property
     def too_large(self) -> bool:
+        return self.size > MOST_CHARACTERS
+
+    @property
+    def size(self) -> int:
+        """How many characters the changed lines have, before and after."""
         stamps = (
             stamp
             for rewrite in self.rewrites
             for edit in rewrite.edits
             for stamp in (*edit.before, *edit.deleted, *edit.inserted)
         )
-        return sum(stamp.length for stamp in stamps) > MOST_CHARACTERS
+        return sum(stamp.length for stamp in stamps)
 
 
 @dataclass(eq=False)

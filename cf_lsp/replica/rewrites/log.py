@@ -178,7 +178,10 @@ class RewriteLog:
     # Which were made at once
 
     def groups(self) -> list[Group]:
-        """Give the sets of rewrites in which each was made unaware of another, the oldest first."""
+        """Give the sets of rewrites in which each was made unaware of another, the oldest first.
+
+        Later records do not change them, so another thread may use them.
+        """
         for place in range(len(self._unknown), len(self._rewrites)):
             self._relate(place)
         masks: list[int] = []
@@ -188,7 +191,16 @@ class RewriteLog:
                 masks.remove(mask)
                 joined |= mask
             masks.append(joined)
-        return [Group(self._members(mask), self._are_apart, self._rewrites) for mask in masks]
+        if not masks:
+            return []
+        history, apart_from = list(self._rewrites), dict(self._apart)
+        places = {each.id: place for place, each in enumerate(history)}
+
+        def are_apart(one: RewriteId, other: RewriteId) -> bool:
+            first, second = sorted((places[one], places[other]))
+            return bool(apart_from.get(second, 0) >> first & 1)
+
+        return [Group(self._members(mask), are_apart, history) for mask in masks]
 
     def correct_undo(self, net: RangeMap[bool], stretches: Sequence[tuple[int, int]]) -> None:
         """Make the characters that an undo reverts fit what has become of a rewrite among them."""
@@ -243,10 +255,6 @@ class RewriteLog:
 
     def _members(self, mask: int) -> list[Rewrite]:
         return [self._rewrites[place] for place in _places_in(mask)[-MOST_IN_A_GROUP:]]
-
-    def _are_apart(self, one: RewriteId, other: RewriteId) -> bool:
-        first, second = (self._place(each) or 0 for each in sorted((one, other)))
-        return bool(self._apart.get(second, 0) >> first & 1)
 
 
 def _places_in(mask: int) -> list[int]:
