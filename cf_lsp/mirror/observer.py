@@ -230,7 +230,7 @@ class Observer:
         if room.binary or file not in tree.edited:
             return room._replace(by_others=not replica.started_here(file))
         shared = replica.file(file)
-        ahead = state is not None and shared.named(shared.head()) != state.view
+        ahead = state is not None and shared.named_head() != state.view
         if not ahead:
             self._context.saved_by_peers.discard(file)
         return room._replace(

@@ -218,6 +218,13 @@ class Attachments:
         self._edited.add(attachment.file.id)  # so that it is delivered to after the commit
         return True
 
+    def is_settling(self, buffer: Buffer) -> bool:
+        """Whether its editor must get no edit yet, since the text may have two rewrites blended."""
+        attachment = self._attachments.get(buffer)
+        return bool(
+            attachment and attachment.file and self._replica.is_settling(attachment.file.id)
+        )
+
     def _look(self, attachment: Attachment) -> None:
         buffer, saves, seen = attachment.buffer, attachment.saves, attachment.saves.seen
         phase = attachment.catch_up(self._clock())
@@ -332,7 +339,8 @@ class Attachments:
     def _may_follow(self, attachment: Attachment, file: bytes) -> bool:
         record = self._tables.disk.get(file)
         there = record.path if record else self._replica.tree.where.get(file)
-        return there != attachment.path or self._is_disk_taken_in(attachment, record)
+        is_due = there != attachment.path or self._is_disk_taken_in(attachment, record)
+        return is_due and self._replica.is_at_hand(file)
 
     def _follow(self, attachment: Attachment, file: SharedFile) -> None:
         replica, buffer, saves = self._replica, attachment.buffer, attachment.saves

@@ -79,7 +79,8 @@ def gather(replica: Replica, files: Iterable[bytes], after: Mapping[bytes, int])
     for file in files & tree.listings.keys() & tree.binary.keys():
         state, form = tables.disk.get(file), replica.forms.get(file)
         path = state.path if state else tree.where.get(file, tree.listings[file].path)
-        rows = [row for row in replica.store.rows_of(file) if row.position > after.get(file, -1)]
+        rows = replica.store.rows_of(file, after.get(file, 0))
+        rows = [row for row in rows if row.position > after.get(file, -1)]
         position = max((row.position for row in rows), default=after.get(file, 0))
         found.append(
             News(

@@ -116,8 +116,9 @@ class Workspace:
         runner = self.sharing.runner
         if runner is None or runner.over:
             return True
-        attachments = runner.session.attachments
-        return not attachments.has_uncommitted_edits(document.buffer) or runner.try_commit()
+        attachments, buffer = runner.session.attachments, document.buffer
+        is_stored = not attachments.has_uncommitted_edits(buffer) or runner.try_commit()
+        return is_stored and not attachments.is_settling(buffer)
 
     def saved(self, document: Document, text: str | None = None) -> None:
         self._new.discard(document)

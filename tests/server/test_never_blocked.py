@@ -14,6 +14,8 @@ from contextlib import ExitStack, closing
 import pytest
 
 from cf_lsp.history.queries import HistoryQueries
+from cf_lsp.replica import replica
+from cf_lsp.replica.file import SharedFile
 from tests.lsp_client import until
 from tests.server.test_request_gate import TEXT, Scripted
 from tests.server.test_sharing import agree, pair
@@ -111,3 +113,32 @@ async def test_a_long_question_about_history_holds_up_no_other_request(shell, mo
     may_end.set()
     assert await log == [{"waited": True}]
     await editor.server.end()
+
+
+async def test_a_long_history_that_is_being_replayed_holds_up_no_request(
+    shell, editor, relay, monkeypatch
+):
+    begun, may_end, replay = threading.Event(), threading.Event(), SharedFile.replay
+
+    def slow_replay(self, said):
+        begun.set()
+        assert may_end.wait(20)
+        replay(self, said)
+
+    ann = (await editor(name="Ann")).open("long\n", "long.txt")
+    invite = (await ann.command("share", relay=relay.url))["invite"]
+    ann.type(0, 0, "a ")
+    monkeypatch.setattr(replica, "_MOST_BYTES_AT_ONCE", 0)
+    bob = Scripted(shell.folder)
+    await bob.ask("initialize", capabilities={}, rootUri=shell.folder.as_uri())
+    item = {"uri": bob.uri, "languageId": "plaintext", "version": 1, "text": TEXT}
+    bob.send(method="textDocument/didOpen", params={"textDocument": item})
+    await ann.client.command("share")  # by when the relay has the edit
+    monkeypatch.setattr(SharedFile, "replay", slow_replay)
+    joined = bob.command("join", invite=invite)
+    await until(begun.is_set)
+    assert await bob.about("hover", position=START) is None
+    may_end.set()
+    await joined
+    assert (shell.folder / "long.txt").read_text() == "a long\n"
+    await bob.server.end()
