@@ -3,4 +3,4 @@
 The Python API is what `cf_lsp.chronofold` exports. Every other module is internal.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
