@@ -29,16 +29,34 @@ def whole(frame: Frame) -> Fragment:
 
 
 async def feed(room: Room, client: Client) -> list[Fragment]:
-    out: list[Fragment] = []
-    while _is_own(client, room) and _is_synced(client, room) and len(out) < _ACKS_AT_ONCE:
-        out.append(whole(Ack(client.acknowledge())))
-    if out or _is_own(client, room):
-        return out
+    if _is_own(client, room):
+        return _acks(room, client)
     if client.cursor < room.head:
-        return await _entries(room, client)
+        pieces: list[Piece] = []
+        if client.cursor >= room.log.extent.base:
+            pieces = await room.log.read(client.cursor + 1, client.part)
+        if not pieces:
+            client.drop(Cause.BEHIND, "the entries that come next were trimmed")
+        return _entries(room, client, pieces)
     if client.cursor < room.pins_after:
         return []
     return [whole(pinned) for pinned in room.board.news(client.id, _PINNED_AT_ONCE)]
+
+
+def at_hand(room: Room, client: Client) -> list[Fragment]:
+    """Do as `feed` does, as far as that takes no read: for Acks, and the latest entries."""
+    if _is_own(client, room):
+        return _acks(room, client)
+    if client.cursor < room.head:
+        return _entries(room, client, room.log.recent(client.cursor + 1))
+    return []
+
+
+def has_more(room: Room, client: Client) -> bool:
+    """Whether `feed` may have something now."""
+    if _is_own(client, room):
+        return _is_synced(client, room)
+    return client.cursor < room.head or room.board.owes(client.id)
 
 
 def _is_own(client: Client, room: Room) -> bool:
@@ -50,12 +68,14 @@ def _is_synced(client: Client, room: Room) -> bool:
     return room.unsynced is None or client.cursor + 1 < room.unsynced
 
 
-async def _entries(room: Room, client: Client) -> list[Fragment]:
-    pieces: list[Piece] = []
-    if client.cursor >= room.log.extent.base:
-        pieces = await room.log.read(client.cursor + 1, client.part)
-    if not pieces:
-        client.drop(Cause.BEHIND, "the entries that come next were trimmed")
+def _acks(room: Room, client: Client) -> list[Fragment]:
+    out: list[Fragment] = []
+    while _is_own(client, room) and _is_synced(client, room) and len(out) < _ACKS_AT_ONCE:
+        out.append(whole(Ack(client.acknowledge())))
+    return out
+
+
+def _entries(room: Room, client: Client, pieces: list[Piece]) -> list[Fragment]:
     out = []
     for sequence, part, last, data in pieces:
         # Once the Acks of a refused client are out, its Refusal is next.

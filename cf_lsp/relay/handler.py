@@ -26,7 +26,9 @@ class Handler:
     def __init__(self, hub: Hub, limits: Limits, link: Link) -> None:
         self._hub, self._limits, self._link = hub, limits, link
         self._woken, self._eased = asyncio.Event(), asyncio.Event()
-        self._client = hub.connect(self._woken.set)
+        self._idle = False
+        """Whether the task that sends is asleep, with nothing in its hands."""
+        self._client = hub.connect(self._wake)
         self._paid_until = 0.0
 
     async def handle(self) -> None:
@@ -65,6 +67,15 @@ class Handler:
             self._link.progress = now + delay  # its pongs wait in line too
             await asyncio.wait([self._link.connection_lost_waiter], timeout=delay)
 
+    def _wake(self) -> None:
+        """Send to a peer that keeps up at once, since waking a task costs more than the sending."""
+        link = self._link
+        if self._idle and link.ready and self._hub.send_at_hand(self._client, link.write):
+            self._eased.set()
+        else:
+            self._idle = False
+            self._woken.set()
+
     async def _send(self) -> None:
         try:
             while not self._client.finished:
@@ -76,6 +87,7 @@ class Handler:
                     if len(fragments) > 1 or len(fragments[0].data) > _LEAST_COST:
                         await asyncio.sleep(0)  # a fast reader of a long log must let others in
                 elif not self._client.finished:
+                    self._idle = not self._woken.is_set()
                     await self._woken.wait()
         except ConnectionClosed:
             pass

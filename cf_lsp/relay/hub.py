@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from cf_lsp.relay.client import Client
 from cf_lsp.relay.counters import Counters
-from cf_lsp.relay.feed import Fragment, feed, whole
+from cf_lsp.relay.feed import Fragment, at_hand, feed, has_more, whole
 from cf_lsp.relay.limits import Limits
 from cf_lsp.relay.log import Backend, Log, StorageError
 from cf_lsp.relay.room import Room, Spawn
@@ -67,8 +67,9 @@ class Hub:
 
     async def outgoing(self, client: Client) -> list[Fragment]:
         """What to send next. Ask again until there is nothing, or the client is `finished`."""
-        out = [whole(notice) for notice in client.notices]
-        client.notices.clear()
+        out: list[Fragment] = []
+        if client.notices:
+            out, client.notices = list(map(whole, client.notices)), []
         if client.welcomed and not client.finished and (client.own or not client.refusal):
             try:
                 out += await feed(self._room_of[client], client)
@@ -79,8 +80,16 @@ class Hub:
             self.counters.refusals[Cause(client.refusal.cause)] += 1
             if not client.part:  # no frame can be sent in the middle of another
                 out.append(whole(client.refusal))
-        self.counters.sent_bytes += sum(len(fragment.data) for fragment in out)
-        return out
+        return self._counted(out)
+
+    def send_at_hand(self, client: Client, send: Callable[[list[Fragment]], None]) -> bool:
+        """Send what needs no waiting. Return whether that leaves nothing for `outgoing`."""
+        if client.notices or client.refusal or client.finished or not client.welcomed:
+            return False
+        room = self._room_of[client]
+        if out := at_hand(room, client):
+            send(self._counted(out))
+        return not has_more(room, client)
 
     def leave(self, client: Client) -> None:
         client.finished = True
@@ -95,6 +104,11 @@ class Hub:
             if self.rooms.get(key) is room:
                 await self._touch(room.log)
         self.counters.rooms_expired += await self._backend.expire(now - self._limits.idle)
+
+    def _counted(self, out: list[Fragment]) -> list[Fragment]:
+        for fragment in out:
+            self.counters.sent_bytes += len(fragment.data)
+        return out
 
     async def _touch(self, log: Log) -> None:
         if time.time() - log.used > self._limits.grain:

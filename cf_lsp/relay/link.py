@@ -7,6 +7,7 @@ from typing import Any
 
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
+from websockets.protocol import State
 
 from cf_lsp.relay.feed import Fragment
 from cf_lsp.relay.strangers import Strangers
@@ -71,19 +72,28 @@ class Link(ServerConnection):
                 joined += fragment
         return "text" if text else bytes(joined)
 
+    @property
+    def ready(self) -> bool:
+        """Whether it is open, and the peer keeps up with what it is sent."""
+        is_open = self.protocol.state is State.OPEN and not self.transport.is_closing()
+        return is_open and not self.paused
+
+    def write(self, fragments: list[Fragment]) -> None:
+        """Send fragments with one write. Only while it is `ready`, or in `transmit`."""
+        protocol = self.protocol
+        for data, first, last in fragments:
+            (protocol.send_binary if first else protocol.send_continuation)(data, last)
+            self._unpinged += len(data)
+            # The pongs show progress even where a proxy has swallowed all that there is.
+            if self._unpinged >= _BYTES_A_PING:
+                self._unpinged = 0
+                protocol.send_ping(b"")
+        self.transport.write(b"".join(protocol.data_to_send()))
+
     async def transmit(self, fragments: list[Fragment]) -> None:
-        """Send fragments with one write, and wait while the peer lags."""
+        """Send fragments, and wait while the peer lags."""
         async with self.send_context():
-            for data, first, last in fragments:
-                (self.protocol.send_binary if first else self.protocol.send_continuation)(
-                    data, last
-                )
-                self._unpinged += len(data)
-                # The pongs show progress even where a proxy has swallowed all that there is.
-                if self._unpinged >= _BYTES_A_PING:
-                    self._unpinged = 0
-                    self.protocol.send_ping(b"")
-            self.transport.write(b"".join(self.protocol.data_to_send()))
+            self.write(fragments)
 
     async def watch(self, silence: float) -> None:
         """Drop the link once it stands still. A late pong alone may only mean that it is slow."""

@@ -91,6 +91,9 @@ class Log(Protocol):
     async def read(self, sequence: int, part: int) -> list[Piece]:
         """About `PIECE` bytes from a piece at or below the head. None only if it was trimmed."""
 
+    def recent(self, sequence: int) -> list[Piece]:
+        """The whole entries from this one on, if they are few and in memory. Else none."""
+
     async def trim(self, sequence: int) -> None:
         """Drop the entries before one that is at or below the head."""
 

@@ -46,6 +46,9 @@ class Pinboard:
                 owed.pop((client, key), None)
         return key in pins
 
+    def owes(self, client: bytes) -> bool:
+        return bool(self._owed[client])
+
     def news(self, client: bytes, most_bytes: int) -> Iterator[Pinned]:
         owed, known = self._owed[client], self._known[client]
         while owed and most_bytes > 0:

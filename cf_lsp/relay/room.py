@@ -62,7 +62,7 @@ class Room:
         self._close_if_unused()
 
     def grown(self) -> None:
-        if not self._appending:
+        if not self._appending and self.head != self.log.extent.head:
             self.head = self.log.extent.head
             self._wake()
 
@@ -92,6 +92,7 @@ class Room:
                         client.drop(Cause.STORAGE, f"its storage failed: {error}")
             for client, frame in batch:
                 client.waiting -= _weight(frame)
+                client.wake()
             self._appending, self.unsynced = False, None
             self.grown()
         self._committing = False

@@ -84,6 +84,9 @@ class StreamLog:
     async def sync(self) -> None:
         """JetStream's own `sync_interval` decides this."""
 
+    def recent(self, sequence: int) -> list[Piece]:
+        return []
+
     async def read(self, sequence: int, part: int) -> list[Piece]:
         if sequence > self.extent.base:
             if pieces := await self._finder.read(sequence, part, self._tip.position):

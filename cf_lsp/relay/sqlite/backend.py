@@ -111,11 +111,16 @@ class SqliteLog:
     async def sync(self) -> None:
         await self._database.sync()
 
+    def recent(self, sequence: int) -> list[Piece]:
+        if self._recent and sequence >= self._recent[0].sequence and sequence > self.extent.base:
+            return self._recent[sequence - self._recent[0].sequence :]
+        return []
+
     async def read(self, sequence: int, part: int) -> list[Piece]:
         if sequence <= self.extent.base:
             return []
-        if self._recent and sequence >= self._recent[0].sequence:
-            return self._recent[sequence - self._recent[0].sequence :]
+        if recent := self.recent(sequence):
+            return recent
         query = (
             "SELECT sequence, part, last, data FROM pieces"
             " WHERE room = ? AND (sequence, part) >= (?, ?) ORDER BY sequence, part"

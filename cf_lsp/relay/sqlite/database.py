@@ -17,8 +17,6 @@ from cf_lsp.relay.sqlite import schema
 _BYTES_A_STEP = 4 << 20
 _ROWS_A_STEP = 2000
 _PAGES_A_STEP = 512
-_TURNS_TO_SEND = 2
-"""One for the readers' tasks, and one in which uvloop flushes what they wrote."""
 
 
 @dataclass
@@ -84,8 +82,7 @@ class Database:
 
     async def sync(self) -> None:
         """Sync all commits so far, once those who read them have been sent them."""
-        for _ in range(_TURNS_TO_SEND):
-            await asyncio.sleep(0)
+        await asyncio.sleep(0)  # uvloop flushes writes at the end of a turn
         if self._unsynced:
             # Any synced commit syncs the whole write-ahead log.
             with self.writing() as db:
