@@ -168,3 +168,9 @@ def test_a_compilers_fix_takes_all_of_its_parts():
     part = 'fix-it:"a.c":{1:2-1:3}:"x"\n'
     [found] = compilers.cc(f"a.c:1:2: error: wrong\n{part * 20_000}")
     assert [(each.title, len(each.edits)) for each in found.suggestions] == [("Fix: wrong", 20_000)]
+
+
+@pytest.mark.parametrize("output", ['{\n"diagnostics": [\n?]}', '{"message": "m"}\n\n?\n'])
+def test_broken_rdjson_names_its_line(output):
+    with pytest.raises(CheckError, match="no valid JSON at line 3, column 1"):
+        read(output, format="rdjson")

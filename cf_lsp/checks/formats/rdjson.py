@@ -1,26 +1,32 @@
 """reviewdog's diagnostic format: one object, or one diagnostic on each line."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from cf_lsp.checks.result import Region, Result, Ruler, Suggestion, remark
 
 _SEVERITIES = {1: "error", 2: "warning", 3: "info"}
+_START = re.compile(r"\S")
 
 
 def parse(text: str) -> Iterator[Result]:
-    try:
-        records = [json.loads(text)]
-    except json.JSONDecodeError:
-        records = [json.loads(line) for line in text.split("\n") if line.strip()]
-    for record in records:
+    for record in _records(text):
         if "message" in record:
             yield _result(record, {})
         elif record.keys() - {"source", "severity"} and "diagnostics" not in record:
             raise ValueError("this is no rdjson")
         else:
             yield from (_result(each, record) for each in record.get("diagnostics") or ())
+
+
+def _records(text: str) -> Iterator[Any]:
+    """Read one value after another in place, so that an error has its line in the whole text."""
+    decoder, end = json.JSONDecoder(), 0
+    while start := _START.search(text, end):
+        record, end = decoder.raw_decode(text, start.start())
+        yield record
 
 
 def _result(row: dict[str, Any], whole: dict[str, Any]) -> Result:
