@@ -20,6 +20,7 @@ from cf_lsp.system.privacy import why_private_name
 
 MAX_FILE = 16 << 20
 
+_NOT_SAFE = "its name is not safe to use"
 _UNSAFE = re.compile(r"[\0-\x1f\x7f\\]|(?:^|/)\.{0,2}(?:/|$)")
 _UNSAFE_ON_WINDOWS = re.compile(
     r'[<>:"|?*]|[. ](?:/|$)|~\d|(?:^|/)'
@@ -38,13 +39,21 @@ class InUse(FileError):  # noqa: N818 - names the file's state
     """Another program holds the file open, and would go on writing to a replaced one."""
 
 
-@lru_cache(maxsize=1024)
 def why_unsafe(path: str, *, folder: bool = False) -> str | None:
     """Why no file of this name is ever read or written for a room."""
+    if len(path) > MAX_PATH:
+        return _NOT_SAFE
+    above, slash, name = path.rpartition("/")
+    return (_why_unsafe(above, True) if slash else None) or _why_unsafe(name, folder)
+
+
+@lru_cache(maxsize=4096)
+def _why_unsafe(path: str, folder: bool) -> str | None:
+    """Each rule is about one name, so a folder's verdict serves all the files in it."""
     if os.name == "nt" and _UNSAFE_ON_WINDOWS.search(path):
         return "Windows cannot hold its name"
-    if _UNSAFE.search(path) or len(path) > MAX_PATH:
-        return "its name is not safe to use"
+    if _UNSAFE.search(path):
+        return _NOT_SAFE
     return why_private_name([*_ALIASES.sub("", path).split("/"), *[""] * folder]) or (
         "it belongs to version control" if "git~1" in path.lower().split("/") else None
     )
@@ -307,4 +316,4 @@ def _understood() -> Iterator[None]:
             "a file is in the place of its folder" if clash else error.strerror
         ) from None
     except UnicodeError:
-        raise FileError("its name is not safe to use") from None
+        raise FileError(_NOT_SAFE) from None

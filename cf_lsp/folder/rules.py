@@ -9,8 +9,11 @@ Only `consult` runs git, so it belongs in a thread. All else answers from memory
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
+from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 from cf_lsp.folder.folder import why_unsafe
 from cf_lsp.git.attributes import Conversions
@@ -59,6 +62,15 @@ class _Exceptions:
 
     def covers(self, path: str, folder: bool) -> bool:
         return path in self.table or (folder and path in self._folders)
+
+
+class _Inside(NamedTuple):
+    """What a folder and those above it mean for the paths in it."""
+
+    has_other_repository: bool
+    has_temporary: bool
+    machine_part: tuple[str, str] | None
+    """The outermost of them that belongs to one machine, and what that is."""
 
 
 class Rules:
@@ -141,16 +153,16 @@ class Rules:
 
         `mirrored`: the file is in step already, so only the present ignore files count.
         """
-        place = self._place(path)
-        if self.ignores.name_of(place) in self.ignores.index.sparse and not os.path.lexists(place):
+        place, sparse = self._place(path), self.ignores.index.sparse
+        if sparse and self.ignores.name_of(place) in sparse and not os.path.lexists(place):
             return f"{LEFT_TO_GIT}, since it is outside the sparse checkout"
         if not mirrored and self._tables.kept and self._is_kept_out(path, folder):
             return WAS_IGNORED
         self._drop_outdated()
-        verdicts, key = self._verdicts, (path, folder, mirrored)
-        if key not in verdicts:
-            verdicts[key] = self._verdict(path, folder, mirrored)
-        return verdicts[key]
+        verdicts = self._verdicts[folder, mirrored]
+        if path not in verdicts:
+            verdicts[path] = self._verdict(path, folder, mirrored)
+        return verdicts[path]
 
     def line_end(self, path: str) -> str | None:
         """Return the line end that git would check a file out with. None if it converts none."""
@@ -217,28 +229,30 @@ class Rules:
 
     def was_ignored(self, path: str, folder: bool = False) -> bool:
         """Whether an earlier state of the ignore files keeps a path out."""
-        if self._allowed.covers(path, folder):
+        if not any(self._frozen) or self._allowed.covers(path, folder):
             return False
         self._drop_outdated()
         tracked = self._is_tracked(path, folder)
-        for outer in folders_of(path):
+        for outer in folders_of(path) if self._allowed.table else ():
             if outer in self._allowed.table:  # its pattern covers all inside it, so look past that
                 path = outer[: outer.rfind("/") + 1] + path[len(outer) + 1 :]
                 break
         place = self._place(path)
         return any(
             own.by(place, folder=folder) or (not tracked and of_git.by(place, folder=folder))
-            for of_git, own in self._earlier
+            for lines, (of_git, own) in zip(self._frozen, self._earlier, strict=True)
+            if lines
         )
 
     def _verdict(self, path: str, folder: bool, mirrored: bool) -> str | None:
         if why := why_unsafe(path, folder=folder):
             return why
-        if any(self._kind_of(each) == _OTHER_REPOSITORY for each in _folders(path, folder)):
+        inside = self._inside(path if folder else path.rpartition("/")[0])
+        if inside.has_other_repository:
             return f"{LEFT_TO_GIT}, as a submodule or another repository"
         if mirrored and is_ignore_file(path):
             return None
-        if not mirrored and any(map(is_temporary, (path, *folders_of(path)))):
+        if not mirrored and (inside.has_temporary or is_temporary(path)):
             return "files of this name are temporary"
         if file := self._ignoring(path, folder):
             return f"{file.removeprefix(f'{self._top}/')} ignores it"
@@ -288,6 +302,8 @@ class Rules:
         """Whether there is no repository here, and no rule of this user's ignores the path."""
         if self.ignores.repository is not None or path in self._tables.kept:
             return False
+        if not (self._tables.rules_before or self._tables.rules_added):
+            return True
         before, _, added = self._earlier
         return not any(of_git.by(self._place(path)) for of_git, _ in (before, added))
 
@@ -298,12 +314,19 @@ class Rules:
             # An exception such as `!expected.log` says that the file is part of the project.
             named = any(of_git.lets_in(self._place(path)) for of_git, _ in self._earlier)
             found = None if named else (path, kind)
-        for each in _folders(path, folder):
-            if each in self._allowed.table:
-                break
-            if kind := self._kind_of(each):
-                found = each, kind
-        return found
+        return self._inside(path if folder else path.rpartition("/")[0]).machine_part or found
+
+    def _inside(self, folder: str) -> _Inside:
+        """Say what holds for all paths in a folder, which is "" for the root."""
+        insides = self._insides
+        if folder not in insides:
+            along, part = [folder, *folders_of(folder)] if folder else [], None
+            for each in takewhile(lambda each: each not in self._allowed.table, along):
+                if kind := self._kind_of(each):
+                    part = each, kind
+            is_other = _OTHER_REPOSITORY in map(self._kind_of, along)
+            insides[folder] = _Inside(is_other, any(map(is_temporary, along)), part)
+        return insides[folder]
 
     def _kind_of(self, folder: str) -> str | None:
         kinds = self._kinds
@@ -333,8 +356,9 @@ class Rules:
     def _drop_outdated(self) -> None:
         serials = self._changes, self.ignores.serial, self.conversions.serial
         if serials != self._serials:
-            self._verdicts: dict[tuple[str, bool, bool], str | None] = {}
+            self._verdicts = defaultdict[tuple[bool, bool], dict[str, str | None]](dict)
             self._kinds: dict[str, str | None] = {}
+            self._insides: dict[str, _Inside] = {}
             self._earlier = [self.ignores.matchers(_reader(each)) for each in self._frozen]
             self._serials = serials
 
@@ -345,11 +369,6 @@ class Rules:
 def _is_relative(path: str) -> bool:
     """Whether a path, which may be a peer's, can be named to git as one inside the folder."""
     return not _NOT_RELATIVE.search(path)
-
-
-def _folders(path: str, folder: bool) -> list[str]:
-    """List the folders along a path, the innermost first."""
-    return [path, *folders_of(path)] if folder else [*folders_of(path)]
 
 
 def _reader(table: Mapping[str, list[str]]) -> Callable[[str], list[str]]:

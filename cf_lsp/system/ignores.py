@@ -50,7 +50,10 @@ class Ignores:
         return by_git or self.own_files.by(path, folder=folder)
 
     def by_git(self, path: str, *, folder: bool = False) -> str | None:
-        """Name the file of git's that would ignore a path if it were not tracked."""
+        """Name the file of git's that would ignore a path if it were not tracked.
+
+        Git is not asked about the files that it tracks, so for those this is our matcher's word.
+        """
         verdict = self._verdicts.get((path, folder))
         return self.git_files.by(path, folder=folder) if verdict is None else verdict or None
 
@@ -76,8 +79,9 @@ class Ignores:
         with self._lock:
             self._read_repository()
             self.reread([*files, *folders])
-            asked = [(each, False) for each in files] + [(each, True) for each in folders]
             if self.git_works:
+                asked = [(each, False) for each in files if not self.is_tracked(each)]
+                asked += [(each, True) for each in folders]
                 self._ask_git([each for each in asked if each not in self._verdicts])
 
     def reread(self, paths: Iterable[str] | None = None) -> None:

@@ -87,6 +87,9 @@ def test_git_is_asked_in_batches_and_only_about_what_is_new(shell, runs):
     shell.write(".gitignore", "*.out\n")
     shell.commit()
     judge_together(paths)
+    assert runs == ["config", "ls-files"]  # what git tracks it does not ignore
+    paths += [shell.write(f"d{n % 20}/new{n}.txt", "x") for n in range(200)]
+    judge_together(paths)
     assert not any(map(why_private, paths))
     assert runs == ["config", "ls-files", "check-ignore"]
     assert len(project_files(shell.folder)) == 201
