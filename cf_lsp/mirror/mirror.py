@@ -47,6 +47,8 @@ class Mirror:
         self.working = asyncio.Lock()
         """Whoever holds it keeps the mirror from the disk."""
         self._recovered, self._checked = False, -1
+        self._is_joining = not (context.entered or context.membership.host)
+        """Until the walk that ends a join, which finds all that the watcher has named."""
         replica, tables = context.replica, context.tables
         self._placed = {*context.tree.where, *context.records}
         """The files whose path or mode in the room may not be the disk's."""
@@ -84,6 +86,8 @@ class Mirror:
         for path in paths:
             if is_aside or context.git.is_gits(path):
                 self._woken.set()
+                continue
+            if self._is_joining and path not in self._agenda.sightings:
                 continue
             if is_ignore_file(path):
                 self.survey_soon()
@@ -227,7 +231,11 @@ class Mirror:
             settle_name_conflicts(context)
         if not context.entered:
             if not context.membership.host:
-                await self._walks.whole()  # for the ignore files that have just been written
+                was_joining, self._is_joining = self._is_joining, False
+                self._walks.at_once()
+                await self._walks.whole()  # also for the ignore files that have just been written
+                if was_joining and self._is_due():
+                    return
             context.rules.freeze(entered=True)
             context.tables.entered.set(True)
         if not self._agenda.sightings:
@@ -241,13 +249,14 @@ class Mirror:
         context, tree = self._context, self._context.tree
         where = tree.where
         context.rules.admit(tree)
-        placed, self._placed = self._placed, set()
+        placed, self._placed, paths = self._placed, set(), list[str]()
         for file in placed:
             state, path = context.records.get(file), where.get(file)
             executable = path and tree.listings[file].executable
             if not state or state.stale or (state.path, state.executable) != (path, executable):
-                for each in filter(None, (path, state and state.path)):
-                    context.look_again(each)
+                paths += filter(None, (path, state and state.path))
+        for path in sorted(paths):  # so that a round's paths share few folders
+            context.look_again(path)
         for key, (old, new) in list(context.tables.renames.items()):
             for path in self._observer.origins.renamed(old, new):
                 context.look_again(path)

@@ -70,7 +70,6 @@ def _missing(context: MirrorContext, paths: list[str]) -> dict[str, OnDisk]:
 
 def _look(context: MirrorContext, paths: list[str]) -> dict[str, OnDisk]:
     context.rules.consult(paths)
-    context.rules.consult(paths)
     return {path: _status(context, path) for path in paths}
 
 
