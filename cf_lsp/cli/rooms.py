@@ -2,10 +2,11 @@
 
 import asyncio
 import contextlib
+import gc
 import os
 import signal
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 
 import click
@@ -31,6 +32,7 @@ from cf_lsp.system.disk import FileError
 from cf_lsp.workspace.workspace import Workspace
 
 folder_argument = click.argument("folder", metavar="[DIR]", type=RealPath(), default=".")
+_OBJECTS_A_COLLECTION = 20_000
 
 
 class _Terminal:
@@ -89,7 +91,7 @@ def share(
         own = Reach(None, listen or Address(), tunnel or ()) if listen or tunnel else None
         if tunnel:
             terminal.remark("Waiting for the tunnel's address.")
-        with terminal.bars() as report:
+        with terminal.bars() as report, _few_collections():
             await sharing.share(Reach.on_relay(relay) if relay else own, report)
         assert sharing.runner is not None
         say_invites(sharing.runner.session.membership)
@@ -122,7 +124,7 @@ def join(invite: str | None, folder: Path, parse: bool) -> None:
         raise click.ClickException(terminal.safe(f"{folder} is not a folder"))
 
     async def work(sharing: Sharing) -> None:
-        with terminal.bars() as report:
+        with terminal.bars() as report, _few_collections():
             await sharing.join(found, report)
         await _keep(sharing, "Joined with")
 
@@ -202,6 +204,17 @@ def pull(folder: Path) -> None:
 
     _require_room(folder)
     _run(folder, work)
+
+
+@contextlib.contextmanager
+def _few_collections() -> Iterator[None]:
+    """Collect garbage seldom, while the modules and the room's state are built to last."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _require_room(folder: Path) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import chain
 
 from cf_lsp.chronofold import InvalidOp
@@ -40,6 +41,12 @@ def file_id(path: str, content: str | bytes, generation: int | bytes) -> bytes:
 def is_start(message: Message) -> bool:
     """Whether a message builds on nothing. Ops that were logged before it may build on it."""
     return isinstance(message, Text | Blob | Snapshot)
+
+
+@lru_cache(maxsize=4096)
+def _first_named(length: int) -> str:
+    """The files of one length share this string, which each one's state on disk holds."""
+    return json.dumps([(BASE, ROOT + 1, length)] if length else [], separators=(",", ":"))
 
 
 class SharedFile:
@@ -111,7 +118,7 @@ class SharedFile:
     @staticmethod
     def first_named(text: str) -> str:
         """What `named` gives for the text that a file is added with."""
-        return json.dumps([(BASE, ROOT + 1, len(text))] if text else [], separators=(",", ":"))
+        return _first_named(len(text))
 
     def found(self, named: str) -> list[Span]:
         """Turn what `named` gave into this replica's log indices."""

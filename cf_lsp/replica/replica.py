@@ -236,7 +236,7 @@ class Replica:
             data = messages.encode(message)
             # As others will read it, where a peer has driven a count to its greatest value.
             counted = messages.decode(data) if isinstance(message, Listing | Form) else None
-            self.receive(counted or message, data, unsent=True)
+            self.receive(counted if counted and counted != message else message, data, unsent=True)
 
     def receive(self, message: Message, data: bytes, *, unsent: bool = False) -> None:
         if isinstance(message, SaveNotice) and not unsent:

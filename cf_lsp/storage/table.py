@@ -1,10 +1,11 @@
 """Typed tables of facts, which the processes of a shared folder keep in step through its store."""
 
 from collections.abc import Callable, ItemsView, Iterator, MutableMapping, ValuesView
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, overload
 
 from sortedcontainers import SortedDict
 
+D = TypeVar("D")
 K = TypeVar("K")
 V = TypeVar("V")
 
@@ -54,6 +55,15 @@ class Table(MutableMapping[K, V]):
 
     def __len__(self) -> int:
         return len(self._known)
+
+    @overload
+    def get(self, key: K, /) -> V | None: ...
+
+    @overload
+    def get(self, key: K, default: D, /) -> V | D: ...
+
+    def get(self, key: K, default: object = None, /) -> object:
+        return self._known.get(key, default)  # the inherited one raises and catches for a miss
 
     def items(self) -> ItemsView[K, V]:
         return self._known.items()
