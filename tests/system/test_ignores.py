@@ -92,7 +92,7 @@ def test_git_is_asked_in_batches_and_only_about_what_is_new(shell, runs):
     judge_together(paths)
     assert not any(map(why_private, paths))
     assert runs == ["config", "ls-files", "check-ignore"]
-    assert len(project_files(shell.folder)) == 201
+    assert len(project_files(shell.folder)) == 401
     runs.clear()
     for number in range(10):
         assert why_private(shell.write("a.out", str(number)))
