@@ -1,6 +1,7 @@
 """Between the folder's log and the relay's: uploads, downloads and checkpoints. No sockets."""
 
 import random
+from collections import deque
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
@@ -24,6 +25,7 @@ from cf_lsp.storage.room_store import Row
 T = TypeVar("T")
 
 _BUNDLE = 256 << 10
+_MOST_SEALED_AT_ONCE, _SEALED_TOGETHER = 64 << 10, 4 << 20
 _ENTRY_COST, _MESSAGE_COST = 800, 300
 """A newcomer takes as long over each as over this many bytes."""
 _LEAST_DEBT = 250_000
@@ -80,6 +82,10 @@ class Uplink:
         self._theirs: RelayLog | None = None
         """Only while the relay's log is being read from its start."""
         self._offered = 0
+        self._sealing: list[list[Row]] = []
+        """The bundles that a thread is sealing. Later rows wait for them."""
+        self._ready: deque[Parcel] = deque()
+        """What it has sealed, until the channel has room."""
         self._debt = self._tables.debt.get() or 0
         """What the entries since the last checkpoint cost a newcomer."""
         self._worth = _LEAST_DEBT
@@ -156,6 +162,7 @@ class Uplink:
 
     def welcomed(self, welcome: Welcome) -> None:
         self._phase, self._offered, self._checkpoint = Phase.READING, 0, None
+        self._sealing, self._ready = [], deque()
         self._trim_due = False
         self._start, self._head = welcome.start, welcome.head
         newcomer = self._tables.cursor.get() is None
@@ -187,17 +194,49 @@ class Uplink:
     def parcel(self) -> Parcel | None:
         waits = self._theirs is not None or (self.channel.was_full and not self.caught_up)
         waits = waits or self._phase is Phase.RECONCILED or self._store.has_replacements
-        if waits or self.closed or not self._replica.writable:
+        if waits or self._sealing or self.closed or not self._replica.writable:
             return None
-        if rows := self._store.rows(self._offered, _BUNDLE, MOST_MESSAGES, unsent=True):
-            self._offered = rows[-1].position
-            for row in rows:
-                if row.file is not None and row.message[0] == KINDS[Ops]:
-                    self.repair.uploaded(row.file, self._clock())
-            payload = self._sealed(rows, checkpoint=False)
-            cost = len(payload) + len(rows) * _MESSAGE_COST
-            return Parcel(payload, partial(self._acknowledged, self._offered, cost))
-        return self._next_of_checkpoint()
+        if self._ready:
+            return self._ready.popleft()
+        if not (rows := self._next_bundle(self._offered)):
+            return self._next_of_checkpoint()
+        if sum(len(row.message) for row in rows) > _MOST_SEALED_AT_ONCE:
+            self._seal_in_background(rows)
+            return self.parcel()
+        self._offer(rows)
+        return self._parcel_of(rows)
+
+    def _next_bundle(self, after: int) -> list[Row]:
+        return self._store.rows(after, _BUNDLE, MOST_MESSAGES, unsent=True)
+
+    def _offer(self, rows: list[Row]) -> None:
+        self._offered = rows[-1].position
+        for row in rows:
+            if row.file is not None and row.message[0] == KINDS[Ops]:
+                self.repair.uploaded(row.file, self._clock())
+
+    def _parcel_of(self, rows: list[Row]) -> Parcel:
+        payload = self._sealed(rows, checkpoint=False)
+        cost = len(payload) + len(rows) * _MESSAGE_COST
+        return Parcel(payload, partial(self._acknowledged, rows[-1].position, cost))
+
+    def _seal_in_background(self, first: list[Row]) -> None:
+        """Seal a bundle and the next few in a thread, where that can use another core."""
+        bundles, size = list[list[Row]](), 0
+        while first and size < _SEALED_TOGETHER:
+            bundles.append(first)
+            size += sum(len(row.message) for row in first)
+            first = self._next_bundle(first[-1].position)
+
+        def done(result: Callable[[], list[Parcel]]) -> None:
+            if self._sealing is bundles:  # or else another connection has begun
+                self._sealing, self.may_send = [], True
+                self._ready += result()
+                for rows in bundles:
+                    self._offer(rows)
+
+        self._sealing = bundles
+        self._replica.in_background(lambda: list(map(self._parcel_of, bundles)), done)
 
     def _store_cursor(self) -> None:
         if self._theirs is None and not self._unsanctioned:

@@ -134,3 +134,20 @@ def test_writing_checking_and_compacting_replay_nothing_on_the_loop(
         peer.session.uplink._compaction_due = True
         network.wait(30)
         assert len(peer.session.store.rows_of(peer.session.replica.tree.paths["a.txt"])) == 1
+
+
+@pytest.mark.parametrize("drops", [False, True])
+def test_typing_is_sent_after_the_large_file_that_is_being_sealed(network, drops):
+    ann, bob = pair(network)
+    window, large = ann.visit("a.txt", VS_CODE), POEM * 5000
+    network.settle()
+    thread = HeldThread(ann)
+    ann.write("large.txt", large)
+    network.wait(2)
+    window.type(0, 0, "Red ")
+    network.wait(2, offline=[ann] if drops else [])
+    network.wait(2)
+    assert bob.files().keys() == {"a.txt"} and bob.read("a.txt") == POEM
+    thread.let_go()
+    assert (bob.read("a.txt"), bob.read("large.txt")) == (f"Red {POEM}", large)
+    assert network.said().count(large.encode()) == 1
