@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from cf_lsp.document.authors import BASE, Author
+from cf_lsp.document.authors import BASE
 from cf_lsp.folder.content import text_in
 from cf_lsp.git.authorship import Authorship, FileChange
 from cf_lsp.git.checkout import read_last_move
@@ -163,7 +163,7 @@ def _restores_others_deletions(context: MirrorContext, at: AtPath) -> bool:
     fold, version = replica.file(at.agreed.file).fold, 0
     for stamp in fold.stamps((1, fold.version)) if inserted else ():
         start, version = version, version + stamp.length
-        if Author.of(stamp.author) in context.tables.own_authors or stamp.author == BASE:
+        if stamp.author in context.tables.own_authors or stamp.author == BASE:
             continue
         for span, born in fold.effects(start, version):
             text = "" if born else fold.read(span).strip()

@@ -210,8 +210,8 @@ class Conflicts:
         return _Outcome(due, made_ops, lost, file.named_head() if lost else "")
 
     def _types_here(self, author_id: str) -> bool:
-        author = Author.of(author_id)
-        return author.kind is AuthorKind.PERSON and author in self._replica.tables.own_authors
+        is_person = Author.of(author_id).kind is AuthorKind.PERSON
+        return is_person and author_id in self._replica.tables.own_authors
 
     def _note(self, file: SharedFile, names: list[str], outcomes: list[_Outcome]) -> None:
         """Store that the groups of these names are settled, and what they have lost."""

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Protocol, TypeVar
 
 from cf_lsp.chronofold.indexed import Span
-from cf_lsp.document.authors import BASE, Author, AuthorKind, new_author
+from cf_lsp.document.authors import BASE, new_author
 from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.note import Note
@@ -192,7 +192,7 @@ class Replica:
     def claim(self, authors: Iterable[str]) -> None:
         """Count these authors' text as written in this folder."""
         for author in authors:
-            self.tables.own_authors[Author.of(author)] = True
+            self.tables.own_authors[author] = True
 
     def claim_start(self, file: bytes) -> None:
         """Count the content that a file was added with as written in this folder."""
@@ -204,7 +204,7 @@ class Replica:
     def others_wrote(self, file: SharedFile, spans: list[Span]) -> bool:
         authors = {stamp.author for span in spans for stamp in file.fold.stamps(span)}
         own, starter = self.tables.own_authors, _starter_of(file.id)
-        return any((starter if each == BASE else Author.of(each)) not in own for each in authors)
+        return any((starter if each == BASE else each) not in own for each in authors)
 
     def apply(
         self,
@@ -389,6 +389,6 @@ def _decoded(rows: Iterable[Row], damaged: Callable[[BadMessage], None]) -> Iter
             damaged(error)
 
 
-def _starter_of(file: bytes) -> Author:
+def _starter_of(file: bytes) -> str:
     """The author that stands for one file's first content, since all files share `BASE`."""
-    return Author(AuthorKind.BASE, file.hex())
+    return BASE + file.hex()

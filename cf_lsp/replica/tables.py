@@ -6,7 +6,6 @@ The strings here are the stored kinds and keys, and must not change.
 
 from typing import Any
 
-from cf_lsp.document.authors import Author
 from cf_lsp.replica.buffer_rows import EDITOR_VIEW, OPEN_BUFFER, SAVE_CLAIM
 from cf_lsp.replica.conflict_rows import CONFLICT
 from cf_lsp.replica.disk_rows import (
@@ -30,7 +29,6 @@ _FLAG: Codec[bool] = PLAIN
 _NUMBER: Codec[int] = PLAIN
 _LINES: Codec[list[str]] = PLAIN
 _RENAME: Codec[tuple[str, str]] = Codec(list, lambda row: (row[0], row[1]))
-_AUTHOR: Codec[Author] = Codec(lambda author: author.id, Author.of)
 
 
 class Tables:
@@ -101,8 +99,8 @@ class Tables:
         self.stashed = add(Table("stashed", _TEXT, STASHED))
 
         # Owned by `Replica`.
-        self.own_authors = add(Table("own", _AUTHOR, _FLAG))
-        """The authors whose text was written in this folder."""
+        self.own_authors = add(Table("own", _TEXT, _FLAG))
+        """The ids of the authors whose text was written in this folder."""
 
         # Owned by the commands that begin and end turns.
         self.open_turns = add(Table("open turn", _TEXT, OPEN_TURN))

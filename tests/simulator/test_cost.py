@@ -30,3 +30,16 @@ def test_small_changes_list_no_other_folder_and_read_no_other_file(network, monk
     assert used == {"new", "new/b.txt", "part0/a.txt"}
     ann.remove("run.out")
     assert same(ann, bob)["new/b.txt"] == "b\n" and bob.read("part0/a.txt") == "typed text 0\n"
+
+
+def test_a_join_takes_in_what_was_written_meanwhile_before_it_ends(network):
+    network.enter("ann", {"a.txt": "one\n", "b.txt": "two\n"})
+    bob = network.add("bob")
+    bob.loop.thread_delay = lambda: 0.25
+    while not (bob.root / "a.txt").exists():
+        network.wait(0.25)
+    bob.write("a.txt", "one more\n")
+    while not bob.session.entered:
+        network.wait(0.25)
+    replica = bob.session.replica
+    assert replica.file(replica.tree.paths["a.txt"]).fold.text() == "one more\n"
