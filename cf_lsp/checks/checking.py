@@ -5,9 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from cf_lsp.checks import lineup
-from cf_lsp.checks.linting import FileLinting, ProjectLinting
 from cf_lsp.checks.runner import Runner, Surroundings
-from cf_lsp.checks.wrapping import Wrapping
 from cf_lsp.config import trust
 from cf_lsp.config.checkers import Checker, Linter, Server
 from cf_lsp.history.documents import Document
@@ -108,6 +106,10 @@ class Checking:
 
 
 def _runner(checker: Checker, around: Surroundings) -> Runner:
+    # Here, so that the server starts without the readers of every tool's output.
+    from cf_lsp.checks.linting import FileLinting, ProjectLinting
+    from cf_lsp.checks.wrapping import Wrapping
+
     if isinstance(checker, Server):
         return Wrapping(checker, around)
     assert isinstance(checker, Linter)

@@ -25,10 +25,10 @@ from cf_lsp.server.closed_files import ClosedFiles
 from cf_lsp.server.editors import Profile
 from cf_lsp.server.progress import Progress
 from cf_lsp.server.protocol import Protocol
-from cf_lsp.session.results import Offer
 from cf_lsp.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
+    from cf_lsp.session.results import Offer
     from cf_lsp.session.runner import RoomRunner
 
 _log = logging.getLogger(__name__)

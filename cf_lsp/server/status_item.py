@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from cf_lsp.git.peers import people_aside
 from cf_lsp.server.protocol import Protocol
 from cf_lsp.workspace.workspace import Workspace
 
@@ -28,6 +27,8 @@ class StatusItem:
         if runner is None or runner.over:
             nothing = dict.fromkeys(("readOnly", "host", "unsent"), False)
             return {"state": "alone", **nothing, **_NOT_ASIDE, "shared": [], "text": ""}
+        from cf_lsp.git.peers import people_aside  # only a room needs the replica's modules
+
         session = runner.session
         state = runner.connection_state().replace("stopped", "offline")
         unsent = state != "connected" and bool(session.store.count_unsent())

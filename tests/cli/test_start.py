@@ -32,3 +32,10 @@ def test_bash_completes_commands_and_options(shell, tools):
     echo "${COMPREPLY[@]}"
     """
     assert shell.run("bash", "-c", script).stdout == b"share --relay\n"
+
+
+def test_the_server_starts_without_what_only_rooms_and_checkers_need():
+    later = {"cf_lsp.replica.replica", "cf_lsp.checks.formats", "websockets", "watchfiles"}
+    script = f"import sys, cf_lsp.server.lifecycle; sys.exit({later} & set(sys.modules) or 0)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
