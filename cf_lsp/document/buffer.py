@@ -63,6 +63,7 @@ class Buffer:
         self.typed_at = 0
         """The log index of the character that the user last typed or deleted."""
         self._past: list[tuple[Epoch, int]] = []
+        self._past_length = 0
         self._adoption: _Adoption | None = None
         self._parting = False
 
@@ -77,7 +78,7 @@ class Buffer:
     @property
     def version(self) -> int:
         """The version, counted through all epochs so that an old one stays readable."""
-        return sum(length for _, length in self._past) + self.fold.version
+        return self._past_length + self.notebook.fold.version
 
     @property
     def adopting(self) -> bool:
@@ -213,6 +214,7 @@ class Buffer:
         self.diagnostics.cross(fold, Layout(old.lag.spans(0, size)), Layout(spans))
         self.epoch_moves.append(EpochMove(self.fold.version, fold, spans, why))
         self._past.append((self.fold, self.fold.version))
+        self._past_length += self.fold.version
         self.notebook.cross(fold, Layout(spans))
         self.undo, self.typed_at = Undo(fold), 0
         if why == "room" and self.earlier_steps is not None:

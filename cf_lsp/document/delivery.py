@@ -84,6 +84,11 @@ class Delivery:
         return self._flight is None and not self._again
 
     @property
+    def at_rest(self) -> bool:
+        """Whether nothing is awaited, to be sent again, or to be told to the user."""
+        return self.idle and not (self._paused or self.reverted or self._suspicions)
+
+    @property
     def holding(self) -> bool:
         """Whether the editor is known to be past the view."""
         return self._flight is not None and self._flight.held_version is not None

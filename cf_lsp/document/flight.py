@@ -186,6 +186,8 @@ class Flight:
 
 
 def changes_nothing(view: View, steps: list[Step]) -> bool:
+    if sum(step.edit.growth for step in steps):
+        return False
     normal = view.normal if view.dialect.one_line_end else plain
     return _after(view, steps).reads_like(_after(view, []), normal)
 

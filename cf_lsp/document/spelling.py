@@ -8,7 +8,7 @@ import re
 
 from cf_lsp.chronofold.indexed import IndexedFold, Span
 from cf_lsp.chronofold.rangemap import RangeMap
-from cf_lsp.chronofold.units import UTF8, UTF16, Unit
+from cf_lsp.chronofold.units import UTF8, UTF16
 from cf_lsp.document.change import SURROGATE_PAIR
 from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.overlay import characters
@@ -20,10 +20,12 @@ class Spelling:
     """The shared text as one editor spells it: its usual line end, and the exceptions."""
 
     def __init__(self, fold: IndexedFold, dialect: Dialect) -> None:
-        self._fold = fold
+        self._fold, contents = fold, fold.contents
         self._dialect = dialect
         self.newline = "\n"
         self._departures: RangeMap[str] = RangeMap()
+        # With `read`, these make it a text over the head, so that a view can be an overlay on it.
+        self.size, self.count, self.seek = contents.size, contents.count, contents.seek
 
     def spell(self, spans: list[Span]) -> str:
         if not self._departures:
@@ -58,17 +60,6 @@ class Spelling:
                 if found != (self.newline if character == "\n" else character):
                     self._departures.assign(index, index + 1, found)
         return True
-
-    # A text over the head, so that a view can be an overlay on it.
-
-    def size(self) -> int:
-        return self._fold.contents.size()
-
-    def count(self, unit: Unit, offset: int) -> int:
-        return self._fold.contents.count(unit, offset)
-
-    def seek(self, unit: Unit, count: int) -> int:
-        return self._fold.contents.seek(unit, count)
 
     def read(self, start: int, stop: int) -> str:
         return self.spell(self._fold.spans(start, min(stop, self.size())))
