@@ -69,7 +69,8 @@ class Lag:
         return lag
 
     def behind(self) -> Behind:
-        hunks = self.hunks()
+        if not (hunks := self.hunks()):
+            return Behind(self._version, [], [])
         hidden = [span for hunk in hunks for span in hunk.hidden]
         return Behind(self._version, hidden, [span for hunk in hunks for span in hunk.ghosts])
 
@@ -78,8 +79,8 @@ class Lag:
 
     def hunks(self) -> list[Hunk]:
         """The difference from the editor's text to the head: the same list until that changes."""
-        self._catch_up()
-        if self._hunks is None:
+        if self._hunks is None or self._version != self._fold.version:
+            self._catch_up()
             self._hunks = self._find_hunks()
         return self._hunks
 
@@ -92,7 +93,7 @@ class Lag:
 
     def size(self) -> int:
         hunks = self.hunks()
-        return self._fold.contents.size() - _shift(hunks, len(hunks))
+        return self._fold.contents.size() - (_shift(hunks, len(hunks)) if hunks else 0)
 
     def spans(self, start: int, stop: int) -> list[Span]:
         """The characters between two of the editor's offsets."""

@@ -91,7 +91,10 @@ class View:
         """Take in a change that the user made."""
         start, stop, spelled = self._without_phantom(self._as_meant(change))
         old = plain(self.text().read(start, stop)) if start < stop else ""
-        splices = _moved(self._diff(old, plain(spelled)), start)
+        if spelled and not old:
+            splices = [Splice(start, 0, plain(spelled))]
+        else:
+            splices = _moved(self._diff(old, plain(spelled)), start)
         inserted, self._inserted = self._inserted, None
         if keep and inserted and not spelled and self._took_back(inserted, start, stop):
             splices = []

@@ -207,6 +207,8 @@ class Uplink:
         return self._parcel_of(rows)
 
     def _next_bundle(self, after: int) -> list[Row]:
+        if after >= self._store.position:
+            return []
         return self._store.rows(after, _BUNDLE, MOST_MESSAGES, unsent=True)
 
     def _offer(self, rows: list[Row]) -> None:

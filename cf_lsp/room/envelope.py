@@ -32,8 +32,8 @@ def seal(invite: Invite, messages: Iterable[bytes], *, checkpoint: bool = False)
         put_bytes(plain, message)
     packed = len(plain) >= _WORTH_COMPRESSING
     body = zstandard.compress(plain, 3) if packed else bytes(plain)
-    wanted = {_SIGNED: invite.writable, _COMPRESSED: packed, _CHECKPOINT: checkpoint}
-    flags = sum(flag for flag, is_set in wanted.items() if is_set)
+    flags = _SIGNED if invite.writable else 0
+    flags |= (_COMPRESSED if packed else 0) | (_CHECKPOINT if checkpoint else 0)
     head, nonce = bytes([VERSION, flags]), secrets.token_bytes(_NONCE)
     hidden = bindings.crypto_aead_xchacha20poly1305_ietf_encrypt(body, head, nonce, invite.secret)
     payload = head + nonce + hidden

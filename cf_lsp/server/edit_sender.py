@@ -56,7 +56,8 @@ class EditSender:
             buffer = self._document.buffer
             self._on_change()
             view_may_move = buffer.adopting or bool(buffer.view.lag.hunks())
-            self._deliver(fresh=fresh)
+            if view_may_move or not buffer.delivery.at_rest:
+                self._deliver(fresh=fresh)
             if view_may_move:
                 self._on_change()
 

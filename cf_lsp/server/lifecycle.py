@@ -65,10 +65,7 @@ class Lifecycle:
             for name in ("SIGTERM", "SIGINT", "SIGHUP"):
                 loop.add_signal_handler(getattr(signal, name), self._ended.set)
 
-        def deliver(body: bytes | str | None) -> None:
-            with contextlib.suppress(RuntimeError):  # the loop has closed
-                loop.call_soon_threadsafe(self.receive, body)
-
+        deliver = stdio.Inbox(self.receive).put
         self._on_editors_end = partial(deliver, None)
         stdio.read_in_background(deliver)
         await self._ended.wait()

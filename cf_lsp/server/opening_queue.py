@@ -30,45 +30,46 @@ class OpeningQueue:
 
     def __init__(self, pass_on: Callable[[Message], None]) -> None:
         self._pass_on = pass_on
-        self._loading: dict[object, asyncio.Task[Any]] = {}
+        self.loading: dict[object, asyncio.Task[Any]] = {}
+        """The task of each document that is being loaded."""
         self._held: list[Message] = []
         self._holds_all = False
 
     def hold(self, uri: str, loading: asyncio.Task[Any]) -> None:
         """Hold the messages about a document until this task is done."""
-        self._loading[key := _key(uri)] = loading
+        self.loading[key := _key(uri)] = loading
         loading.add_done_callback(lambda _: self._release(key))
 
     def receive(self, message: Message) -> None:
-        if self._loading and self._must_wait(message):
+        if self.loading and self._must_wait(message):
             self._held.append(message)
         else:
             self._pass_on(message)
 
     def hold_if_loading(self, message: Message) -> bool:
         """Take back a message that has passed, if its document has since begun to load."""
-        uri = uri_in(message) if self._loading else None
-        if loading := uri is not None and _key(uri) in self._loading:
+        uri = uri_in(message) if self.loading else None
+        if loading := uri is not None and _key(uri) in self.loading:
             self._held.append(message)
         return loading
 
     async def drain(self) -> None:
         """Wait until nothing is held, because the server is ending and some of it is typing."""
-        while self._loading:
-            await asyncio.wait(list(self._loading.values()))
+        while self.loading:
+            await asyncio.wait(list(self.loading.values()))
 
     def _must_wait(self, message: Message) -> bool:
         if self._holds_all or "method" not in message:
             return self._holds_all
         if (uri := uri_in(message)) is not None:
-            return _key(uri) in self._loading
+            return _key(uri) in self.loading
         if message["method"] in _CANCELS or command_in(message) in _REPORTS:
             return True
         self._holds_all = message["method"] in _MAY_CHANGE_ANY
         return self._holds_all
 
     def _release(self, key: object) -> None:
-        del self._loading[key]
+        del self.loading[key]
         held, self._held, self._holds_all = self._held, [], False
         for message in held:
             self.receive(message)

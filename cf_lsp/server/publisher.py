@@ -79,10 +79,11 @@ class Publisher:
     def moved(self) -> None:
         """Publish shortly, if the text has changed under diagnostics or notes."""
         buffer = self._document.buffer
-        seen = buffer.delivery.version, buffer.view, buffer.version
-        if seen != self._seen and (buffer.diagnostics.by_origin or buffer.notebook.notes):
-            self._seen = seen
-            self._schedule()
+        if buffer.diagnostics.by_origin or buffer.notebook.notes:
+            seen = buffer.delivery.version, buffer.view, buffer.version
+            if seen != self._seen:
+                self._seen = seen
+                self._schedule()
 
     def heard(self, changes: list[Change]) -> None:
         """Note replaced text, in which an editor loses its marks even if it is the same text."""

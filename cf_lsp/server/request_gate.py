@@ -44,35 +44,36 @@ class RequestGate:
         self._dispatch = dispatch
         self._clock = asyncio.get_running_loop().time
         self._timers = Timers()
-        self._queues: dict[Document, deque[_Waiting]] = {}
+        self.queues: dict[Document, deque[_Waiting]] = {}
+        """What waits, for each document that has any."""
 
     def receive(self, message: Message) -> None:
         """Dispatch a message now, or as soon as it is its turn."""
-        may_wait = self._queues or _is_request(message)
+        may_wait = self.queues or _is_request(message)
         uri = uri_in(message) if may_wait and command_in(message) != _ABOUT_THE_DISK else None
         document = None if uri is None else self._find(uri)
-        if document is not None and (document in self._queues or _is_request(message)):
-            self._queues.setdefault(document, deque()).append(_Waiting(message, self._clock()))
+        if document is not None and (document in self.queues or _is_request(message)):
+            self.queues.setdefault(document, deque()).append(_Waiting(message, self._clock()))
         else:
             self._dispatch(message)
-        if self._queues:
+        if self.queues:
             self._release()
 
     def flush(self) -> None:
         """Dispatch all that waits, because the server is ending and some of it may be typing."""
         self._timers.stop_all()
-        queues, self._queues = self._queues, {}
+        queues, self.queues = self.queues, {}
         for queue in queues.values():
             for message, _ in queue:
                 self._dispatch(message)
 
     def _release(self) -> None:
-        for document, queue in list(self._queues.items()):
+        for document, queue in list(self.queues.items()):
             while queue and self._advance(document, queue):
                 pass
             if not queue:
-                del self._queues[document]
-        if self._queues:
+                del self.queues[document]
+        if self.queues:
             self._timers.start("release", _CHECK_SECONDS, self._release)
 
     def _advance(self, document: Document, queue: deque[_Waiting]) -> bool:

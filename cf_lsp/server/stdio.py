@@ -1,10 +1,13 @@
 """LSP's framing over standard input and output."""
 
+import asyncio
 import os
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import BinaryIO
 
 MAX_MESSAGE = 256 << 20
@@ -30,6 +33,28 @@ class Output:
 
     def close(self) -> None:
         self._stream.close()
+
+
+class Inbox:
+    """Takes messages from other threads to the running loop, and wakes that once for a burst."""
+
+    def __init__(self, receive: Callable[[bytes | str | None], None]) -> None:
+        self._receive = receive
+        self._loop = asyncio.get_running_loop()
+        self._waiting: deque[bytes | str | None] = deque()
+        self._due = False
+
+    def put(self, body: bytes | str | None) -> None:
+        self._waiting.append(body)
+        if not self._due:
+            self._due = True
+            with suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._pass_on)
+
+    def _pass_on(self) -> None:
+        self._due = False
+        for _ in range(len(self._waiting)):
+            self._receive(self._waiting.popleft())
 
 
 def read_in_background(deliver: Callable[[bytes | str | None], object]) -> None:

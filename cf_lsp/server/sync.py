@@ -63,7 +63,7 @@ class Sync:
         """How many changes in a room were whole texts. None once the editor has sent a range."""
         self.gate = RequestGate(self.workspace.documents.find, self._dispatch)
         self.opening = OpeningQueue(self.gate.receive)
-        protocol.route = self.opening.receive
+        protocol.route = self._route
         protocol.direct |= {
             types.TEXT_DOCUMENT_DID_OPEN: self._did_open,
             types.TEXT_DOCUMENT_DID_CHANGE: self._did_change,
@@ -168,6 +168,13 @@ class Sync:
         else:
             answered(None)
 
+    def _route(self, message: Message) -> None:
+        """A notification can only have to wait behind something else."""
+        if "id" in message or self.opening.loading or self.gate.queues:
+            self.opening.receive(message)
+        else:
+            self._protocol.dispatch(message)
+
     def _dispatch(self, message: Message) -> None:
         """What waited at the gate behind a `didOpen` has to wait for that document, too."""
         if not self.opening.hold_if_loading(message):
@@ -224,9 +231,10 @@ class Sync:
             return
         document = self.document(uri)
         version, changes = required(item, "version", int), wire.changes_in(params)
-        if any(len(change.text) > MAX_CHARACTERS for change in changes):
-            self._decline(uri, document)
-            return
+        for change in changes:
+            if len(change.text) > MAX_CHARACTERS:
+                self._decline(uri, document)
+                return
         document.buffer.delivery.change(version, changes, wire.optional(params, "undoStep", int))
         self._publishers[document].heard(changes)
         self._senders[document].heard()
@@ -280,8 +288,8 @@ class Sync:
         self.workspace.edited(document)
         self.people.on_change(document)
         self._publishers[document].moved()
-        if self._checked[document] != document.buffer.version:
-            self._checked[document] = document.buffer.version
+        if self._checked[document] != (version := document.buffer.version):
+            self._checked[document] = version
             self.checks.checking.changed(document)
 
     def _refresh_soon(self) -> None:

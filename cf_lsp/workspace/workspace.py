@@ -98,8 +98,9 @@ class Workspace:
             _end_last_line(buffer)
         buffer.observe(self._loop.time())
         if document.recorder is not None and document.recorder.journal.behind:
-            heading = min(KEY_HEADING, buffer.fold.contents.size())
-            self._stop_recording(document, why_secret(buffer.fold.between(0, heading)))
+            fold = buffer.fold
+            if why := why_secret(fold.between(0, min(KEY_HEADING, fold.contents.size()))):
+                self._stop_recording(document, why)
         if runner is not None:
             runner.documents.edited(document)
         if buffer.notebook.changed:
