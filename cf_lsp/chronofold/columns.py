@@ -2,13 +2,43 @@
 
 import sys
 from array import array
+from collections.abc import Callable
 from itertools import accumulate
 from operator import sub
 from typing import Final
 
+from mypy_extensions import i64
+
 from cf_lsp.chronofold.packing import damaged
 
 _SIGNS: Final = bytes(128) + b"\xff" * 128
+
+# Compiled code looks an array's method up by name at each call, which costs as much as the call.
+append: Final[Callable[["array[int]", int], None]] = array.append
+insert_into: Final[Callable[["array[int]", int, int], None]] = array.insert
+append_byte: Final[Callable[[bytearray, int], None]] = bytearray.append
+
+
+class Filling:
+    """A long column in the making. Compiled code sets four bytes faster than it makes an `int`."""
+
+    def __init__(self, most: int) -> None:
+        self._data = bytearray(4 * most)
+        self._used: i64 = 0
+
+    def add(self, number: i64) -> None:
+        data, at = self._data, self._used
+        data[at] = number & 0xFF
+        data[at + 1] = number >> 8 & 0xFF
+        data[at + 2] = number >> 16 & 0xFF
+        data[at + 3] = number >> 24
+        self._used = at + 4
+
+    def column(self) -> "array[int]":
+        column = array("I", self._data[: self._used])
+        if sys.byteorder == "big":
+            column.byteswap()
+        return column
 
 
 def pack(column: "array[int]") -> bytes:

@@ -53,7 +53,7 @@ class Contents:
         if marks is None:
             return unit.base * offset
         node: Node = self._weave.settled()
-        if offset >= node.size:
+        if offset >= self._weave.size:
             return marks.totals(node)[-1]
         count = 0
         while isinstance(node, Branch):

@@ -5,6 +5,9 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from typing import Final
 
+from mypy_extensions import i64
+
+from cf_lsp.chronofold.columns import Filling, append, append_byte
 from cf_lsp.chronofold.op import BACKWARD, FORWARD, ROOT, TEXT, Run
 from cf_lsp.chronofold.packing import encoded
 from cf_lsp.chronofold.values import NO_VALUE, Values
@@ -71,24 +74,26 @@ class Log:
 
     def extend(self, runs: list[Run], first: int, stop: int) -> None:
         """Log `runs[first:stop]`, which are admitted and delete nothing that is dead."""
-        # A few hundred at a time, so that the lists and their numbers stay in the CPU's cache.
+        if first == stop:
+            return
+        starts, refs = Filling(stop - first), Filling(stop - first)
+        kinds = bytearray(stop - first)
+        # A few hundred at a time, so that their strings stay in the CPU's cache.
         for batch in range(first, stop, _BATCH):
-            starts: list[int] = []
-            refs: list[int] = []
-            kinds: list[int] = []
             values: list[str] = []
             for number in range(batch, min(batch + _BATCH, stop)):
                 run = runs[number]
-                starts.append(run.index)
-                refs.append(run.ref)
-                kinds.append(run.kind)
+                starts.add(run.index)
+                refs.add(run.ref)
+                kinds[number - first] = run.kind
                 values.append(run.text if run.kind == TEXT else _no_values(run.length))
-            self.starts.fromlist(starts)
-            self.refs.fromlist(refs)
-            self.kinds += bytes(kinds)
             self.values.append("".join(values))
-            self._start, self._ref, self._kind = run.index, run.ref, run.kind
-            self.length = run.index + run.length - 1
+        self.starts += starts.column()
+        self.refs += refs.column()
+        self.kinds += kinds
+        last = runs[stop - 1]
+        self._start, self._ref, self._kind = last.index, last.ref, last.kind
+        self.length = last.index + last.length - 1
 
     def _extend_tombstones(self, ref: int, length: int, kind: int) -> bool:
         last = self._kind
@@ -105,9 +110,9 @@ class Log:
         return False
 
     def _start_run(self, ref: int, kind: int) -> None:
-        self.starts.append(self.length + 1)
-        self.refs.append(ref)
-        self.kinds.append(kind)
+        append(self.starts, self.length + 1)
+        append(self.refs, ref)
+        append_byte(self.kinds, kind)
         self._start, self._ref, self._kind = self.length + 1, ref, kind
 
     def runs(self, start: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
@@ -160,7 +165,7 @@ class Log:
         return ref + skip if kind & FORWARD else ref - skip
 
 
-def _no_values(length: int) -> str:
+def _no_values(length: i64) -> str:
     return _SHORT_GAPS[length] if length < len(_SHORT_GAPS) else NO_VALUE * length
 
 

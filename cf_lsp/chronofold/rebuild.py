@@ -15,6 +15,7 @@ from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
 
+from cf_lsp.chronofold.columns import Filling
 from cf_lsp.chronofold.log import lowest_ref
 from cf_lsp.chronofold.op import ROOT, TEXT, Run
 
@@ -61,49 +62,58 @@ class _Segments:
     """The log in segments. With a bit for each cut, they are ordered and found with no search."""
 
     def __init__(self, runs: list[Run], stop: int) -> None:
-        self._cuts = bytearray(stop // 8 + 1)
-        self._cut(ROOT)
-        self._cut(ROOT + 1)
-        self._cut(stop)
-        for run in runs:
-            if run.kind == TEXT:
-                self._cut(run.index)
-                self._cut(run.index + run.length)
-                self._cut(run.ref + 1)
-            else:
-                lowest = lowest_ref(run.ref, run.length, run.kind)
-                self._cut(lowest)
-                self._cut(lowest + run.length)
+        self._cuts = _cuts(runs, stop)
         self.all: list[_Segment] = []
         """In log order, and last an empty one."""
         # How many cuts lie before each block of 32 bytes, and before each byte within its block.
         self._before_block: list[int] = []
-        self._before_byte = bytearray(len(self._cuts))
-        self._make_segments(bytes(self._cuts))
+        self._before_byte = b""
+        self._make_segments(self._cuts)
 
     def number(self, cut: i64) -> i64:
         """Return the number of the segment that begins at a cut."""
-        in_byte = _COUNTS[self._cuts[cut >> 3] & (1 << (cut & 7)) - 1]
-        return self._before_block[cut >> 8] + self._before_byte[cut >> 3] + in_byte
-
-    def _cut(self, index: i64) -> None:
-        byte: i64 = self._cuts[index >> 3]
-        self._cuts[index >> 3] = byte | 1 << (index & 7)
+        byte: i64 = self._cuts[cut >> 3]
+        in_byte: i64 = _COUNTS[byte & (1 << (cut & 7)) - 1]
+        in_block: i64 = self._before_byte[cut >> 3]
+        return self._before_block[cut >> 8] + in_block + in_byte
 
     def _make_segments(self, cuts: bytes) -> None:
-        segments, last = self.all, _Segment(0, 0)
+        segments, last, before_byte = self.all, _Segment(0, 0), bytearray(len(cuts))
         for block in range(0, len(cuts), 32):
             before = len(segments)
             self._before_block.append(before)
             for place in range(i64(block), min(block + 32, len(cuts))):
                 byte: i64 = cuts[place]
                 if byte:
-                    self._before_byte[place] = len(segments) - before
+                    before_byte[place] = len(segments) - before
                 while byte:
                     segment = _Segment(len(segments), 8 * place + _LOWEST[byte])
                     segments.append(segment)
                     last.stop, last = segment.start, segment
                     byte &= byte - 1
+        self._before_byte = bytes(before_byte)  # which compiled code reads without a call
+
+
+def _cuts(runs: list[Run], stop: int) -> bytes:
+    """Return a bit for each log index, which is set where a segment begins."""
+    cuts = bytearray(stop // 8 + 1)
+    for index in (ROOT, ROOT + 1, stop):
+        _set(cuts, index)
+    for run in runs:
+        if run.kind == TEXT:
+            _set(cuts, run.index)
+            _set(cuts, run.index + run.length)
+            _set(cuts, run.ref + 1)
+        else:
+            lowest = lowest_ref(run.ref, run.length, run.kind)
+            _set(cuts, lowest)
+            _set(cuts, lowest + run.length)
+    return bytes(cuts)
+
+
+def _set(bits: bytearray, index: i64) -> None:
+    byte: i64 = bits[index >> 3]
+    bits[index >> 3] = byte | 1 << (index & 7)
 
 
 def rebuild(runs: list[Run], authors: list[str]) -> Woven | None:
@@ -171,7 +181,7 @@ def _parts(segments: list[_Segment]) -> Parts:
 
 def _join(segments: list[_Segment], woven: Woven) -> None:
     """Walk the weave, and make one piece of segments that continue each other."""
-    starts: list[int] = []
+    starts = Filling(len(segments))
     lengths = woven.lengths
     number, start = 0, ROOT
     while True:
@@ -181,11 +191,11 @@ def _join(segments: list[_Segment], woven: Woven) -> None:
         if adjacent and following.parent != number:
             woven.seams.add(following.start)
         if not (adjacent and following.parent == number and following.state == segment.state):
-            starts.append(start)
+            starts.add(start)
             length = segment.stop - start
             lengths.append(length if segment.state == _ALIVE else -length)
             start = following.start
         number = segment.following
         if not number:
             break
-    woven.starts.fromlist(starts)
+    woven.starts = starts.column()

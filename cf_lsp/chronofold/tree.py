@@ -8,6 +8,8 @@ removed, so nodes only ever split.
 from array import array
 from typing import Final
 
+from mypy_extensions import i64
+
 from cf_lsp.chronofold.op import Timestamp
 
 # Not Final, so that tests can grow deep trees from a few edits, compiled or not.
@@ -28,7 +30,7 @@ _NO_LENGTHS: Final[list[int]] = []
 class Node:
     """A node of the tree, with what it caches about all that lies below it."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: i64) -> None:
         self.parent: Branch | None = None
         self.size = size
         """How many live characters lie below."""
@@ -126,7 +128,7 @@ def _add_beside(node: Node, moved: Node) -> None:
             _add_beside(parent, Branch(children[half:]))
 
 
-def descend(top: Branch, offset: int) -> tuple[Leaf, int]:
+def descend(top: Branch, offset: i64) -> tuple[Leaf, i64]:
     """The leaf with the live character at `offset`, and the character's offset within it."""
     node: Node = top
     while isinstance(node, Branch):

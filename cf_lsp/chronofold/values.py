@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Final
 
+from mypy_extensions import i64
+
 from cf_lsp.chronofold.packing import encoded
 
 _CHUNK: Final = 1024
@@ -24,7 +26,7 @@ class Values:
         self._chunks: list[str | bytes] = []
         self._tail: list[str] = []
         """What follows the last whole chunk, in the parts that it came in."""
-        self._tail_length = 0
+        self._tail_length: i64 = 0
         self._stored = 0
         self._unpack: Callable[[], str] = str
         self.append(text)

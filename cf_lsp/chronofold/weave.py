@@ -11,7 +11,10 @@ from array import array
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from mypy_extensions import i64
+
 from cf_lsp.chronofold import siblings, tree
+from cf_lsp.chronofold.columns import insert_into
 from cf_lsp.chronofold.op import MAX_OPS
 from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.chronofold.timestamps import Timestamps
@@ -43,7 +46,7 @@ class Weave:
         self._leaf_pieces = tree.LEAF_PIECES
         self._stored = stored
         self._unpack_leaf(self._first)
-        self.size = self._top.size
+        self.size: int = self._top.size  # no `i64`, since callers compare any number with it
         self.seams = seams
         """Indices that may follow index - 1 without being its child: no piece joins across one."""
         self._homes: RangeMap[Leaf] | None = None
@@ -53,17 +56,17 @@ class Weave:
         self._found_slot = 0
         # The cursor. The branches above its leaf learn of edits only in `settled`.
         self._leaf = self._first
-        self._leaf_offset = 0
-        self._slot = 0
-        self._slot_offset = 0
-        self._drift = 0
+        self._leaf_offset: i64 = 0
+        self._slot: i64 = 0
+        self._slot_offset: i64 = 0
+        self._drift: i64 = 0
         self._edited = False
-        self._typed_up_to = 0
+        self._typed_up_to: i64 = 0
         """The log index after the cursor's piece, if the last insert made or grew that piece."""
 
     # By offset
 
-    def insert(self, offset: int, index: int, length: int) -> int:
+    def insert(self, offset: i64, index: i64, length: i64) -> i64:
         """Put new characters at an offset, and return their parent's log index."""
         if (
             index == self._typed_up_to
@@ -87,7 +90,7 @@ class Weave:
         self._resize_at_cursor(length)
         return ref
 
-    def delete(self, offset: int, most: int) -> tuple[int, int]:
+    def delete(self, offset: i64, most: i64) -> tuple[i64, i64]:
         """Kill up to `most` characters of the piece at an offset: (first log index, how many)."""
         skip = self._seek(offset)
         leaf, slot = self._leaf, self._slot
@@ -118,7 +121,7 @@ class Weave:
                     skip -= size
         return found
 
-    def _seek(self, offset: int) -> int:
+    def _seek(self, offset: i64) -> i64:
         """Move the cursor to the piece with the character at `offset`; say how far in that is."""
         skip = offset - self._slot_offset
         slot = self._slot
@@ -130,6 +133,7 @@ class Weave:
             self._leaf_offset = offset - skip
             lengths = self._leaf.lengths
             slot = 0
+        length: i64
         if skip < 0:
             while skip < 0:
                 slot -= 1
@@ -147,13 +151,13 @@ class Weave:
         self._slot_offset = offset - skip
         return skip
 
-    def _descend(self, offset: int) -> tuple[Leaf, int]:
+    def _descend(self, offset: i64) -> tuple[Leaf, i64]:
         leaf, skip = tree.descend(self.settled(), offset)
         if leaf.packed >= 0:
             self._unpack_leaf(leaf)
         return leaf, skip
 
-    def _resize_at_cursor(self, change: int) -> None:
+    def _resize_at_cursor(self, change: i64) -> None:
         leaf = self._leaf
         leaf.size += change
         self.size += change
@@ -311,30 +315,30 @@ class Weave:
             leaf = leaf.following
 
     def _insert_after(
-        self, leaf: Leaf, slot: int, keep: int, ref: int, index: int, length: int
+        self, leaf: Leaf, slot: i64, keep: i64, ref: i64, index: i64, length: i64
     ) -> bool:
         """Insert after `ref`, the last of a piece's first `keep`. False if the piece just grew."""
         lengths = leaf.lengths
-        size = lengths[slot]
+        size: i64 = lengths[slot]
         cut = ref + 1
         if size == keep and cut == index and length > 0:
             self._grow(leaf, slot, index, length)
             return False
-        if keep < abs(size):
+        if keep < size or keep < -size:
             kept = keep if size > 0 else -keep
             lengths[slot] = kept
-            leaf.starts.insert(slot + 1, cut)
+            insert_into(leaf.starts, slot + 1, cut)
             lengths.insert(slot + 1, size - kept)
         self._insert_piece(leaf, slot + 1, index, length)
         return True
 
-    def _grow(self, leaf: Leaf, slot: int, index: int, length: int) -> None:
+    def _grow(self, leaf: Leaf, slot: i64, index: i64, length: i64) -> None:
         leaf.lengths[slot] += length
         if self._homes is not None:
             self._move_in(leaf, index, length)
 
-    def _insert_piece(self, leaf: Leaf, slot: int, index: int, length: int) -> None:
-        leaf.starts.insert(slot, index)
+    def _insert_piece(self, leaf: Leaf, slot: i64, index: i64, length: i64) -> None:
+        insert_into(leaf.starts, slot, index)
         leaf.lengths.insert(slot, length)
         if self._homes is not None:
             self._move_in(leaf, index, length)
@@ -349,7 +353,7 @@ class Weave:
             self._homes.assign(index, MAX_OPS + 1, leaf)
             self._newest_home = leaf
 
-    def _kill(self, leaf: Leaf, slot: int, skip: int, index: int, length: int) -> int:
+    def _kill(self, leaf: Leaf, slot: i64, skip: i64, index: i64, length: i64) -> i64:
         """Kill part of a live piece, from `index`, which is `skip` characters into it.
 
         Return a slot with the offset that the piece had. Dead pieces that continue each other are
@@ -371,7 +375,7 @@ class Weave:
                 starts[after] = index
                 lengths[after] -= length
                 return slot
-            starts.insert(after, index)
+            insert_into(starts, after, index)
             lengths.insert(after, -length)
             after += 1
         elif (
@@ -391,7 +395,7 @@ class Weave:
         else:
             lengths[slot] = -length
         if rest:
-            starts.insert(after, stop)
+            insert_into(starts, after, stop)
             lengths.insert(after, rest)
         elif joins_next:
             lengths[slot] += lengths[after]
