@@ -2,7 +2,6 @@
 
 import codecs
 import difflib
-import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -38,6 +37,8 @@ def _parsed(data: bytes) -> dict[str, Any]:
         raise ValueError(f"line {line} is not UTF-8: save the file as UTF-8") from None
     if "\0" in decoded:
         raise ValueError("it looks like UTF-16 with no byte order mark: save the file as UTF-8")
+    import tomllib  # here, since most starts find no file
+
     return tomllib.loads(decoded.replace("\r\n", "\n").replace("\r", "\n"))
 
 

@@ -81,7 +81,7 @@ class Lifecycle:
         else:
             self._protocol.receive(body)
 
-    def _initialize(self, params: types.InitializeParams) -> types.InitializeResult:
+    def _initialize(self, params: types.InitializeParams) -> dict[str, Any]:
         profile = editors.profile_for(params)
         settings, _ = load_config(home.config_file(), profile.options)
         sync = self.sync = Sync(self._protocol, profile, settings)
@@ -114,29 +114,12 @@ class Lifecycle:
         self._protocol.direct[types.INITIALIZED] = lambda _: sync.begin()
         if profile.plugin_version > editors.PLUGIN_VERSION:
             sync.warn("The editor's plugin is newer than this server: upgrade cf-lsp")
-        pull = types.DiagnosticOptions(inter_file_dependencies=False, workspace_diagnostics=False)
-        every_file = types.FileOperationFilter(types.FileOperationPattern("**"), "file")
-        renames = types.FileOperationOptions(
-            did_rename=types.FileOperationRegistrationOptions([every_file])
-        )
         self._protocol.serve(types.WORKSPACE_EXECUTE_COMMAND, commands.execute)
         self._protocol.phase = "running"
-        capabilities = types.ServerCapabilities(
-            position_encoding=editors.encoding_for(params),
-            text_document_sync=types.TextDocumentSyncOptions(
-                open_close=True,
-                change=types.TextDocumentSyncKind.Incremental,
-                save=types.SaveOptions(include_text=True),
-            ),
-            hover_provider=True,
-            code_action_provider=True,
-            inlay_hint_provider=None if profile.is_plugin else True,
-            experimental={"chronofold": {"version": editors.PLUGIN_VERSION}},
-            diagnostic_provider=pull if profile.offered_pull else None,
-            workspace=types.WorkspaceOptions(file_operations=renames),
-            execute_command_provider=types.ExecuteCommandOptions(list(commands.by_name)),
-        )
-        return types.InitializeResult(capabilities, self._protocol.server_info)
+        return {
+            "capabilities": _capabilities(params, profile, list(commands.by_name)),
+            "serverInfo": {"name": "cf-lsp", "version": __version__},
+        }
 
     async def _shutdown(self, _: Any) -> None:
         self._shut_down = True
@@ -156,3 +139,31 @@ class Lifecycle:
     async def _end(self, sync: Sync) -> None:
         await self._protocol.finish_requests(_LAST_REQUESTS_SECONDS)
         await sync.end()
+
+
+def _capabilities(
+    params: types.InitializeParams, profile: editors.Profile, commands: list[str]
+) -> dict[str, Any]:
+    """As JSON, since pygls would generate code for each LSP type, to use it once."""
+    every_file = {"pattern": {"glob": "**"}, "scheme": "file"}
+    found: dict[str, Any] = {
+        "positionEncoding": editors.encoding_for(params),
+        "textDocumentSync": {
+            "openClose": True,
+            "change": types.TextDocumentSyncKind.Incremental.value,
+            "save": {"includeText": True},
+        },
+        "hoverProvider": True,
+        "codeActionProvider": True,
+        "executeCommandProvider": {"commands": commands},
+        "workspace": {"fileOperations": {"didRename": {"filters": [every_file]}}},
+        "experimental": {"chronofold": {"version": editors.PLUGIN_VERSION}},
+    }
+    if not profile.is_plugin:
+        found["inlayHintProvider"] = True
+    if profile.offered_pull:
+        found["diagnosticProvider"] = {
+            "interFileDependencies": False,
+            "workspaceDiagnostics": False,
+        }
+    return found
