@@ -9,6 +9,8 @@ records, so peers that have the same records agree, whenever and in whatever ord
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 from cf_lsp.chronofold.op import ROOT
@@ -38,13 +40,9 @@ class Group(NamedTuple):
     @property
     def size(self) -> int:
         """How many characters the changed lines have, before and after."""
-        stamps = (
-            stamp
-            for rewrite in self.rewrites
-            for edit in rewrite.edits
-            for stamp in (*edit.before, *edit.deleted, *edit.inserted)
-        )
-        return sum(stamp.length for stamp in stamps)
+        edits = (edit for rewrite in self.rewrites for edit in rewrite.edits)
+        stamps = chain.from_iterable(edit.before + edit.deleted + edit.inserted for edit in edits)
+        return sum(map(attrgetter("length"), stamps))
 
 
 @dataclass(eq=False)
