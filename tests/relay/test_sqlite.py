@@ -144,3 +144,23 @@ def test_readers_get_an_entry_once_it_is_written_and_its_sender_an_ack_once_it_i
     relay.commit()
     assert statements[0] == "PRAGMA synchronous = FULL" and "user_version" in statements[1]
     assert heard(relay, writer) == [Ack(1)]
+
+
+def test_a_peer_that_keeps_up_is_served_from_memory_and_one_that_lags_from_the_log():
+    relay = SimulatedRelay()
+    writer, quick, slow = enter(relay), enter(relay), enter(relay)
+
+    def at_hand(client):
+        sent = []
+        served = relay.hub.send_at_hand(client, sent.extend)
+        return served, [frames.decode(each.data) for each in sent]
+
+    for sequence, payload in enumerate([b"a", b"b"], 1):
+        say(relay, writer, Append(payload))
+        relay.commit()
+        assert at_hand(writer) == (True, [Ack(sequence)])
+        assert at_hand(quick) == (True, [Entry(sequence, payload)])
+    assert at_hand(slow) == (False, [])
+    assert heard(relay, slow) == [Entry(1, b"a"), Entry(2, b"b")]
+    say(relay, writer, Pin(bytes(8), b"here"))
+    assert at_hand(quick) == (False, []), "a pin is left for `outgoing`"
