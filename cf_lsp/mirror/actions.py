@@ -24,6 +24,11 @@ class Wait(Action):
 
 
 @dataclass(frozen=True)
+class WaitForRivals(Wait):
+    """Decide again when the other files that are changing now have been read."""
+
+
+@dataclass(frozen=True)
 class OnFile(Action):
     """Something to do about a file that has, or is to get, an agreed state."""
 

@@ -1,5 +1,6 @@
 """When the mirror looks at which path. Nothing here decides what becomes of it."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -23,6 +24,8 @@ class Sighting(NamedTuple):
     """When the file began to change."""
     noticed_ns: int
     """By the clock of the disk."""
+    rivals_until: float = math.inf
+    """It does not wait for files that began to change later, or a busy folder would hold it up."""
 
 
 class Due(NamedTuple):
@@ -140,6 +143,11 @@ class Agenda:
             self.notice(path, began + TIMING.settle)
         if presence is not Presence.SETTLING and (sighting or not later):
             self.blocked.add(path)
+
+    def wait_for_rivals(self, path: str, now: float) -> None:
+        """Note that a path waits for the files that are changing now, and for no later ones."""
+        if (sighting := self.sightings.get(path)) and now < sighting.rivals_until:
+            self.sightings[path] = sighting._replace(rivals_until=now)
 
     def finish(self, paths: Iterable[str]) -> None:
         for path in paths:

@@ -36,6 +36,10 @@ class _Decision:
         self._paths, self._files, self._folder = seen
         sources = [at.source.agreed for at in seen.paths.values() if at.source]
         self._moved = {each.file for each in sources}
+        self._moves_wait = any(
+            at.source and at.has_rivals and (at.agreed or at.editors.follows)
+            for at in seen.paths.values()
+        )
         missing = [
             at.path
             for at in seen.paths.values()
@@ -43,6 +47,7 @@ class _Decision:
             if at.agreed.file not in self._moved and seen.files[at.agreed.file].path == at.path
         ]
         self._missing = set(missing)
+        self._missing_wait = any(seen.paths[path].has_rivals for path in missing)
         self._missing_folders = {folder for path in missing for folder in folders_of(path)}
         ripe = any(seen.paths[path].disk.presence is Presence.GONE for path in missing)
         self._emptied = ripe and not seen.folder.unread and self._is_emptied(missing)
@@ -117,6 +122,8 @@ class _Decision:
 
     def _moved_here(self, at: AtPath, source: Source) -> list[Action]:
         """A file has turned up at this path. Its change of content, if any, is the next step."""
+        if self._moves_wait:  # all of them, since they may be one swap or chain
+            return [do.WaitForRivals(at.path)]
         left = self._paths.get(source.agreed.state.path)
         presence = left.disk.presence if left and left.agreed else None
         if presence is Presence.SETTLING or (presence is Presence.MISSING and not source.certain):
@@ -139,9 +146,13 @@ class _Decision:
         if agreed.state.held == "":
             return [] if room.path == path else [do.Forget(path, agreed)]
         if self._emptied and path in self._missing and self._folder.writable:
+            if self._missing_wait:
+                return [do.WaitForRivals(path)]
             return [do.Hold(path, agreed, None, EMPTIED)]
         if at.disk.presence is not Presence.GONE or self._folder.unread:
             return [do.Wait(path)]
+        if at.has_rivals:
+            return [do.WaitForRivals(path)]
         if room.path != path:
             return [do.Forget(path, agreed)]
         if not self._folder.writable:
@@ -186,12 +197,12 @@ class _Decision:
             return [do.Overrule(path, agreed, content, _READ_ONLY)]
         if content.secret:
             return [do.Hold(path, agreed, content, content.secret, ask=False)]
+        if at.has_rivals and not compared.is_related:  # its old text may be in one of them
+            return [do.WaitForRivals(path)]
         if content.saved is None or self._files[agreed.file].binary:
             return self._replaced(at, agreed, content)
         if compared.agreed is None:
             return [do.Overrule(path, agreed, content, "has changed, but is not the room's text")]
-        if at.has_rivals and not compared.is_related:  # its old text may be in one of them
-            return [do.Wait(path)]
         if compared.editors and not at.git.wrote:
             return [do.TakeEdit(path, agreed, content, compared.editors, at.git)]
         if compared.removes_others and not meant and (agreed.state.question or at.git.goes_back):

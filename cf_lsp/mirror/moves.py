@@ -19,6 +19,9 @@ MOST_COMPARED = 50
 _ALIKE = 0.6
 _UNRELATED = 0.35
 """Texts that are less alike than this are different files, whatever their paths and inodes."""
+_MOST_GROWTH = 20
+"""A text that is so many times longer than another may have all of its words by chance."""
+_MOST_WORD_PAIRS = 4_000_000
 _SHORT = 80
 """A text of fewer characters may have too few words to be known by them."""
 
@@ -42,6 +45,30 @@ def find_moves(
 
     `told` is the editors' and the room's word on which file a path has.
     """
+    found = _find(origins, targets, told)
+    if not told or len(origins) == 1:
+        return found
+    # An editor names paths. The file that it renamed may have only just been moved there.
+    untold = _find(origins, targets, {})
+    placed = {each.agreed.file for each in untold.values()}
+    mistaken = {
+        path
+        for path in told.keys() & untold.keys() & found.keys()
+        if untold[path].agreed.state.digest != found[path].agreed.state.digest
+        if told[path] in placed or _is_itself(untold[path].agreed, targets[path])
+    }
+    believed = {path: file for path, file in told.items() if path not in mistaken}
+    return _find(origins, targets, believed) if mistaken else found
+
+
+def _is_itself(agreed: Agreed, content: Content) -> bool:
+    """Whether a content is in the very file that was last seen, which nothing has written to."""
+    return agreed.state.stat is not None and agreed.state.stat.mark == content.stat.mark
+
+
+def _find(
+    origins: Sequence[Origin], targets: Mapping[str, Content], told: Mapping[str, bytes]
+) -> dict[str, Source]:
     left = {each.agreed.file: each for each in origins}
     found = {
         path: Source(left.pop(file).agreed, certain=True)
@@ -99,7 +126,7 @@ def _doubtful(
     doubtful = []
     for path, origin in same.items():
         state, victim = origin.agreed.state, standing.get(path)
-        is_itself = state.stat is not None and state.stat.mark == targets[path].stat.mark
+        is_itself = _is_itself(origin.agreed, targets[path])
         refilled = origin.successor and state.path not in same and state.path not in told
         unexplained = [origin] if refilled else []
         if victim is not None and victim.agreed.file not in moving:
@@ -118,7 +145,7 @@ def _is_other_text(origin: Origin, least: float = _UNRELATED) -> bool:
         return True
     if _is_short_edit(origin, origin.successor, text):
         return False
-    return _likeness(list(map(_pairs, origin.texts)), _pairs(text)) < least
+    return _likeness(list(map(_look_of, origin.texts)), _look_of(text)) < least
 
 
 def _text(content: Content) -> str | None:
@@ -133,7 +160,7 @@ def _alike(
     free = [each for each in left.values() if each.texts and _is_other_text(each)]
     taken = {path for path, each in standing.items() if each.agreed.file in left}
     taken.difference_update(each.agreed.state.path for each in free if each.successor)
-    pairs = {each.agreed.file: list(map(_pairs, each.texts)) for each in free}
+    looks = {each.agreed.file: list(map(_look_of, each.texts)) for each in free}
     by_name = defaultdict(list)
     for origin in free:
         by_name[posixpath.basename(origin.agreed.state.path)].append(origin)
@@ -141,18 +168,18 @@ def _alike(
     for path, content in targets.items() if free else ():
         if path in taken or (text := _text(content)) is None:
             continue
-        new = _pairs(text)
+        new = _look_of(text)
         named = by_name[posixpath.basename(path)][:MOST_COMPARED]
         for origin in free if len(free) <= MOST_COMPARED else named:
             file, state = origin.agreed
             same_inode = state.stat is not None and state.stat.inode == content.stat.inode
-            score = _likeness(pairs[file], new)
+            score = _likeness(looks[file], new)
             is_short_edit = _is_short_edit(origin, content, text)
             if is_short_edit or score >= (_UNRELATED if same_inode else _ALIKE):
                 scored.append((-score, path, file))
     found: dict[str, Source] = {}
     for _, path, file in sorted(scored):
-        if path not in found and pairs.pop(file, None) is not None:
+        if path not in found and looks.pop(file, None) is not None:
             found[path] = Source(left[file].agreed)
     return found
 
@@ -170,10 +197,32 @@ def _is_short_edit(origin: Origin, content: Content, text: str) -> bool:
     return False
 
 
-def _pairs(text: str) -> set[tuple[str, str]]:
-    """Each word with the next. Unrelated texts share many words, but few of these."""
-    return set(pairwise(TOKEN.findall(text)))
+class _Look(NamedTuple):
+    """What a text is compared by."""
+
+    pairs: set[tuple[str, str]]
+    """Each token with the next. Unrelated texts share many tokens, but few of these."""
+    words: list[str]
 
 
-def _likeness(olds: list[set[tuple[str, str]]], new: set[tuple[str, str]]) -> float:
-    return max(2 * len(old & new) / (len(old) + len(new) or 1) for old in olds)
+def _look_of(text: str) -> _Look:
+    tokens = TOKEN.findall(text)
+    return _Look(set(pairwise(tokens)), [each for each in tokens if each[0].isalnum()])
+
+
+def _likeness(olds: list[_Look], new: _Look) -> float:
+    """From 0 to 1, for the most alike of the old texts."""
+    by_pairs = max(
+        2 * len(old.pairs & new.pairs) / (len(old.pairs) + len(new.pairs) or 1) for old in olds
+    )
+    has_grown = by_pairs < _ALIKE and any(_has_grown(old.words, new.words) for old in olds)
+    return _ALIKE if has_grown else by_pairs
+
+
+def _has_grown(old: list[str], new: list[str]) -> bool:
+    """Whether a text has nearly all of another's words in their order, whatever lies between."""
+    if not 0 < len(new) <= _MOST_GROWTH * len(old) or len(old) * len(new) > _MOST_WORD_PAIRS:
+        return False
+    from rapidfuzz.distance import LCSseq  # slow to load
+
+    return 5 * LCSseq.similarity(old, new) >= 4 * len(old)

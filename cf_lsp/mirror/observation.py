@@ -187,7 +187,7 @@ class AtPath(NamedTuple):
     barred: str | None = None
     """Why a new file at this path is not shared."""
     has_rivals: bool = False
-    """New files appeared before its change, and have not been read yet."""
+    """Other files are changing and have not been read yet, so its file may be any of them."""
     paused: bool = False
     """It has just been written or closed, or a write has just failed."""
 

@@ -43,6 +43,7 @@ class Observer:
         self.overtaken: set[str] = set()
         """The paths of which an editor has said something while they were being observed."""
         self._context = context
+        self._counted: tuple[int, int] | None = None
 
     async def observe(
         self, paths: list[str], echoes: set[str], *, more: bool, replaced: bool, hurry: bool
@@ -62,30 +63,37 @@ class Observer:
             if path in self.overtaken or at.room_file != self._room_file(path):
                 found[path] = at._replace(disk=OnDisk(Presence.SETTLING), source=None)
                 context.look_again(path)
-        membership, records = context.membership, context.records
+        membership = context.membership
         folder = FolderWord(
             *(context.replica.writable, context.entered, membership.host, membership.open_only),
-            *(len(records.by_path), records.hidden, replaced, unread or more),
+            *(*self._count_files(), replaced, unread or more),
         )
         return Observation(found, self._files(found), folder)
+
+    def _count_files(self) -> tuple[int, int]:
+        """All files and the hidden ones, without those that came while others were missing."""
+        records = self._context.records
+        now = len(records.by_path), records.hidden
+        counted = min(self._counted or now, now)
+        is_missing = any(each.stat is None for each in self._context.agenda.sightings.values())
+        self._counted = counted if is_missing else None
+        return counted
 
     def _paths(self, disks: dict[str, OnDisk], *, hurry: bool) -> dict[str, AtPath]:
         context, now, found = self._context, self._context.now, {}
         editors = self._editors_words(disks)
         marks, sightings = None, context.agenda.sightings
-        settling = {path for path, each in sightings.items() if each.stat and each.ripe > now}
-        first_new = min(
-            (sightings[p].first for p in settling if p not in context.records.by_path), default=None
-        )
+        settling = [each.first for each in sightings.values() if each.stat and each.ripe > now]
+        first_rival = min(settling, default=None)
         files, size = len(context.records.by_path), context.records.size
         for path, disk in disks.items():
             word = editors.get(path, EditorsWord())
             at = AtPath(
                 *(path, disk, context.records.at(path), self._room_file(path), word),
                 answer=self.answers.get(path),
-                has_rivals=first_new is not None
+                has_rivals=first_rival is not None
                 and path in sightings
-                and first_new <= sightings[path].ripe,
+                and first_rival <= sightings[path].rivals_until,
                 paused=not hurry and context.agenda.writable_at(path, now) > now,
             )
             if at.agreed is None and disk.content:
@@ -124,7 +132,7 @@ class Observer:
                 follows=frozenset(filter(None, followed)),
                 minds_creation=any(each.minds_creation for each in buffers),
                 takes_saves=all(each.takes_saves for each in buffers),
-                may_return=bool(lost),
+                may_return=not all(each.outdated for each in lost),
             )
         return words
 

@@ -63,7 +63,17 @@ class Origins:
         usable = [each for each in origins.values() if self._is_usable(each.agreed.file)]
         if not usable or (len(targets) == len(usable) == 1 and usable[0].successor and not told):
             return {}
-        return await asyncio.to_thread(find_moves, self._with_texts(usable, targets), targets, told)
+        # What a buffer has saved under a file's old name is that file only if nothing else is.
+        resaved = {p for p in targets if not found[p].agreed and found[p].editors.follows} - {*told}
+        others = {path: content for path, content in targets.items() if path not in resaved}
+        usable = self._with_texts(usable, others)
+        moves = await asyncio.to_thread(find_moves, usable, others, told)
+        if resaved:
+            placed = {each.agreed.file for each in moves.values()}
+            left = [each for each in usable if each.agreed.file not in placed]
+            rest = {path: content for path, content in targets.items() if path not in moves}
+            moves |= await asyncio.to_thread(find_moves, left, rest, {})
+        return moves
 
     def _target(self, at: AtPath) -> Content | None:
         """A path's content, if that may have come from another path."""

@@ -8,7 +8,7 @@ from cf_lsp.folder.rules import WAS_IGNORED, is_temporary
 from cf_lsp.folder.survey import Survey, survey
 from cf_lsp.folder.watcher import Watcher
 from cf_lsp.mirror.context import MirrorContext
-from cf_lsp.mirror.observation import AtPath, Observation, Presence
+from cf_lsp.mirror.observation import ABSENT, AtPath, Observation, Presence
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.storage.table import paths_under
@@ -108,17 +108,25 @@ class Walks:
             return []
         moved = {at.source.agreed.file for at in seen.paths.values() if at.source}
         staying = [at for at in seen.paths.values() if at.agreed and at.agreed.file not in moved]
-        if not any(map(self._has_left, staying)):
+        resaved = any(at.source and at.editors.follows for at in seen.paths.values())
+        if not (resaved or self._has_gone(staying) or any(map(self._has_other_text, staying))):
             return []
         self._searched_at = context.now
         _, changed, _ = await asyncio.to_thread(self._walk_whole)
         return [path for path in changed if path not in seen.paths and path not in context.skipped]
 
-    def _has_left(self, at: AtPath) -> bool:
-        """Whether a path has another text than its file's, or has newly been found empty."""
-        if at.disk.presence in (Presence.AWAY, Presence.GONE):
-            sighting = self._context.agenda.sightings.get(at.path)
-            return sighting is not None and sighting.since >= self._searched_at
+    def _has_gone(self, paths: list[AtPath]) -> bool:
+        """Whether missing files are about to be decided on, and one has not been looked for."""
+        sightings = self._context.agenda.sightings
+        absent = [at for at in paths if at.disk.presence in ABSENT and at.path in sightings]
+        return any(at.disk.presence is not Presence.MISSING for at in absent) and any(
+            sightings[at.path].since >= self._searched_at for at in absent
+        )
+
+    def _has_other_text(self, at: AtPath) -> bool:
+        content, agreed = at.disk.content, at.agreed
+        if content and agreed and content.saved is None and content.digest != agreed.state.digest:
+            return self._context.tree.binary.get(agreed.file) is False
         return bool(at.source or (at.comparison.agreed and not at.comparison.is_related))
 
     def _walk_whole(self) -> tuple[Survey, list[str], float]:

@@ -15,6 +15,7 @@ CASES = {
     "mv a x; edit x": "a>x",
     "mv a x; new x": "",
     "mv a x; new x; say a x": "a>x",
+    "mv a t; mv b a; mv t b; mv b x; say b x": "a>x b>a",
     "cp a x; rm a": "a>x",
     "cp a x": "",
     "cp a x; edit a": "",
