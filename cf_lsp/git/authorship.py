@@ -91,6 +91,15 @@ class Authorship:
         own_line = now.ancestor == self._standing.commit or not self._standing.adopted
         return change.name in now.moved and own_line
 
+    def was_edited_after_pull(self, change: FileChange) -> bool:
+        """Whether a file that was in step with the old commit now has an edit of the new one's."""
+        if change.old is None or change.new is None or b"\0" in change.new:
+            return False
+        if not (self.was_pulled(change) and self.starts_from_commit(change)):
+            return False
+        pulled, new = _text(self._read(self._now.blob_now(change.name))), _text(change.new)
+        return 0 < distance(pulled, new) < distance(_text(change.old), new)
+
     def was_made_elsewhere(self, change: FileChange) -> bool:
         """Whether an untracked file was written while HEAD was on another branch."""
         left_ns, now = self._standing.left_ns, self._now
@@ -108,9 +117,11 @@ class Authorship:
         return from_base <= distance(old, new) or (not was_held and from_base < distance(base, old))
 
     def versions(self, changes: list[FileChange]) -> dict[str, list[bytes]]:
-        """Give the contents that each file had in the commits before its last, the oldest first."""
-        now = self._now
-        blobs = {each.name: now.versions.get(each.name, [])[:-1][:_MOST_STEPS] for each in changes}
+        """Give the contents that each file had in the commits that led to it, the oldest first."""
+        now, blobs = self._now, {}
+        for each in changes:
+            steps = now.versions.get(each.name, [])
+            blobs[each.name] = (steps[:-1] if self.is_staged(each) else steps)[:_MOST_STEPS]
         found = _contents(now.repository, [blob for each in blobs.values() for blob in each])
         return {name: [found[b] for b in each if b in found] for name, each in blobs.items()}
 

@@ -104,7 +104,12 @@ def _old_content(context: MirrorContext, agreed: Agreed, new: Saved | None) -> b
 
 def _words(authorship: Authorship, questions: list[_Question]) -> dict[str, GitWord]:
     words = {each.at.path: _word(authorship, each) for each in questions}
-    pulled = [each for each in questions if each.at.disk.content and words[each.at.path].wrote]
+    pulled = [
+        each
+        for each in questions
+        if each.at.disk.content
+        if words[each.at.path].wrote or authorship.was_edited_after_pull(each.change)
+    ]
     versions = authorship.versions([each.change for each in pulled])
     for at, change, *_ in pulled:
         encoding = at.agreed and at.agreed.state.encoding
