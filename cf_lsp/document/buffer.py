@@ -148,6 +148,11 @@ class Buffer:
         self._begin_adoption(fold, why, since, writable)
         self._cross_if_ready()
 
+    def drop_typing(self) -> None:
+        """Go on moving to another epoch without what was typed so far, which that has already."""
+        if (adoption := self._adoption) is not None:
+            self._begin_adoption(adoption.fold, adoption.why, None, adoption.writable)
+
     def _begin_adoption(self, fold: Epoch, why: str, since: int | None, writable: bool) -> None:
         text, version = fold.text(), self._in_epoch(since)
         lag = Lag(self.fold, version)

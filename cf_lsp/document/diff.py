@@ -33,11 +33,12 @@ _Gap = tuple[int, int, int, int]
 """Where two texts differ: start and stop in the old one, then in the new one."""
 
 
-def diff(old: str, new: str) -> list[Splice]:
+def diff(old: str, new: str, *, related: bool = False) -> list[Splice]:
     """Splices from `old` to `new`, in ascending order, all with offsets into `old`.
 
     A word is kept whole or replaced whole, unless the change is a plain insertion or deletion.
     Otherwise a diagnostic on `total` would live on in the `o` and `t` of `count`.
+    Blocks with little in common are replaced whole too, unless the texts are known as `related`.
     """
     if not old or not new:
         return [Splice(0, len(old), new)] if old or new else []
@@ -48,18 +49,18 @@ def diff(old: str, new: str) -> list[Splice]:
         gaps = [
             each
             for between_lines in _gaps_between_lines(old, new, _whole_lines(old, gap))
-            for each in _refined(old, new, between_lines)
+            for each in _refined(old, new, between_lines, related=related)
         ]
     return _splices(new, gaps)
 
 
-def diff_of_typing(old: str, new: str, *, sure: bool) -> list[Splice]:
+def diff_of_typing(old: str, new: str, *, sure: bool, related: bool = False) -> list[Splice]:
     """As `diff`, for a change that may be several keys reported as one.
 
     A key at each end of a word leaves the word as it is. Replacing it whole would double it if
     someone else did the same. Unless `sure`, a word that seems to be typed over is still replaced.
     """
-    splices = diff(old, new)
+    splices = diff(old, new, related=related)
     if not any(each.delete and each.text for each in splices):
         return splices
     a, b, c, d = whole = _trimmed(old, new, (0, len(old), 0, len(new)))
@@ -120,7 +121,7 @@ def _whole_lines(old: str, gap: _Gap) -> _Gap:
     return a - before, b + after, c - before, d + after
 
 
-def _refined(old: str, new: str, gap: _Gap) -> list[_Gap]:
+def _refined(old: str, new: str, gap: _Gap, *, related: bool) -> list[_Gap]:
     if old[gap[0] : gap[1]] == new[gap[2] : gap[3]]:
         return []
     limit, gap = gap[1], _trimmed(old, new, gap)
@@ -128,7 +129,7 @@ def _refined(old: str, new: str, gap: _Gap) -> list[_Gap]:
         return [_slid(old, new, gap, limit)]
     gap = _whole_words(old, new, gap)
     gaps = list(_gaps_between_tokens(old, new, gap))
-    if _is_chance(old, new, gap, gaps):
+    if not related and _is_chance(old, new, gap, gaps):
         gaps = list(_gaps_between_similar_lines(old, new, gap))
     return [_trimmed_of_space(old, new, each) for each in gaps]
 
@@ -140,7 +141,8 @@ def _is_chance(old: str, new: str, gap: _Gap, gaps: list[_Gap]) -> bool:
         return False
     before, after = _letters(old, a, b), _letters(new, c, d)
     kept = before - sum(_letters(old, start, stop) for start, stop, _, _ in gaps)
-    return 2 * kept < max(before, after)
+    has_only_grown = old.count("\n", a, b) >= _BLOCK_NEWLINES and 4 * kept >= 3 * before
+    return 2 * kept < max(before, after) and not has_only_grown
 
 
 def _letters(text: str, start: int, stop: int) -> int:

@@ -9,17 +9,18 @@ import base64
 import hashlib
 import itertools
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import IndexedFold, Span, Stamp
 from cf_lsp.chronofold.op import ROOT
 from cf_lsp.document.authors import Author, AuthorKind, new_author
-from cf_lsp.document.diff import diff
+from cf_lsp.document.diff import diff, diff_of_typing
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
+from cf_lsp.document.same_insertions import same_insertions
 
 _MOST_CELLS = 1_000_000
 _TELLING = 8
@@ -39,9 +40,18 @@ class ExternalEdit:
     """Nothing changes until `apply`."""
 
     def __init__(
-        self, fold: IndexedFold, view: Lag, text: str, splices: list[Splice] | None = None
+        self,
+        fold: IndexedFold,
+        view: Lag,
+        text: str,
+        splices: list[Splice] | None = None,
+        *,
+        by_editor: bool = False,
     ) -> None:
-        """`splices` are the difference from the view to the text, if the caller has it."""
+        """`splices` are the difference from the view to the text, if the caller has it.
+
+        `by_editor`: the text may come from an editor that had more of the head than the view has.
+        """
         self.doomed: list[Span] = []
         """The living characters that the change deletes."""
         self.authors: set[str] = set()
@@ -49,12 +59,18 @@ class ExternalEdit:
         self.collides = False
         """Whether it changes lines that the head has changed otherwise."""
         self._fold = fold
-        self._layout = Layout(spans := view.whole())
+        old = "".join(map(fold.read, spans := view.whole()))
+        compare = partial(diff_of_typing, sure=False, related=True) if by_editor else diff
+        splices = compare(old, text) if splices is None else splices
+        self._change = old, splices
+        if both := _inserted_by_both(fold, view, old, splices, text, by_editor=by_editor):
+            view = Lag.having(fold, spans + both)
+            old = "".join(map(fold.read, spans := view.whole()))
+            splices = compare(old, text)
         self.base = spans
         """The characters that the text was made from."""
+        self.old, self._splices, self._layout = old, splices, Layout(spans)
         self._parts: list[Span | str] = []
-        self.old = old = "".join(map(fold.read, spans))
-        splices = self._splices = diff(old, text) if splices is None else splices
         self.is_related = keeps_most(old, splices)
         if splices and text == fold.text():
             self._parts += fold.spans(0, len(text))
@@ -70,6 +86,11 @@ class ExternalEdit:
     @cached_property
     def distance(self) -> int:
         """How many characters the text differs from the view by."""
+        return size_of(*self._change)
+
+    @property
+    def size(self) -> int:
+        """The same, without the characters that the head has gained too."""
         return size_of(self.old, self._splices)
 
     @property
@@ -179,13 +200,40 @@ def keeps_most(old: str, splices: list[Splice]) -> bool:
     return 2 * sum(delete for _, delete, _ in splices) <= len(old)
 
 
-def carried_over(old: str, new: str, other: str) -> str:
+def carried_over(old: str, new: str, other: str, *, by_editor: bool = False) -> str:
     """The other text, with the change from `old` to `new` made to it too."""
     fold = start_epoch(old, new_author(AuthorKind.BASE))
     view = Lag(fold, fold.version)
     fold.rewrite(other)
-    ExternalEdit(fold, view, new).apply()
+    ExternalEdit(fold, view, new, by_editor=by_editor).apply()
     return fold.text()
+
+
+def _inserted_by_both(
+    fold: IndexedFold, view: Lag, old: str, splices: list[Splice], text: str, *, by_editor: bool
+) -> list[Span]:
+    """The characters that the head has gained since the view, and that the text has too.
+
+    Two programs may each add a line that is part of the other's, so theirs must share several.
+    """
+    hunks = [hunk for hunk in view.hunks() if hunk.hidden]
+    if not any(
+        region.hunks and any(each.text for each in region.splices)
+        for region in (_regions(old, splices, hunks) if hunks else ())
+    ):
+        return []
+    inserted = [each for hunk in hunks for each in _by_author(fold, hunk)]
+    found = same_insertions(old, text, fold.text(), inserted, least_lines=1 if by_editor else 2)
+    return [span for each in found for span in fold.spans(each.theirs, each.theirs + each.size)]
+
+
+def _by_author(fold: IndexedFold, hunk: Hunk) -> Iterator[tuple[int, int]]:
+    """The ranges of the head that a hunk brings, cut where their author changes."""
+    start, stamps = hunk.head_start, (each for span in hunk.hidden for each in fold.stamps(span))
+    for _, run in itertools.groupby(stamps, lambda each: each.author):
+        stop = start + sum(each.length for each in run)
+        yield start, stop
+        start = stop
 
 
 def _overlap(ours: str, theirs: str) -> tuple[int, int, int]:

@@ -36,6 +36,13 @@ class Layout:
                 yield max(first, span[0]) + shift, min(after, stop) + shift
             slot += 1
 
+    def ranges(self, spans: list[Span]) -> list[tuple[int, int]]:
+        """The same for several spans, in the order of the text, with neighbours joined."""
+        found: list[tuple[int, int]] = []
+        for start, stop in sorted(each for span in spans for each in self.offsets(span)):
+            found.append((found.pop()[0] if found and found[-1][1] == start else start, stop))
+        return found
+
     @cached_property
     def _by_index(self) -> list[tuple[int, ...]]:
         placed = zip(self._spans, self._offsets, strict=False)

@@ -26,9 +26,10 @@ def shows_trace(before: str, after: str, text: str) -> bool:
     if not added and not removed:
         return before != after and _has_order_of(after, before, text)
     gained, own = found - old, found - old - new
-    for line in added.keys() & gained.keys():
-        if not own or (line not in old and _WORD.search(line)):
-            return True
+    both = added.keys() & gained.keys()
+    telling = [line for line in both if not own or (line not in old and _WORD.search(line))]
+    if telling and not _may_be_same_deletion(telling, added.keys() - both, removed):
+        return True
     if not any(map(str.strip, added)):
         return any(found[line] < old[line] for line in removed if line.strip() or not own)
     respaced = set(map(squeezed, added)).intersection(map(squeezed, own))
@@ -40,6 +41,22 @@ def shows_trace(before: str, after: str, text: str) -> bool:
         or _sets_same_name(old, added, near)
         or _has_edited_line(removed, added, near)
     )
+
+
+def _may_be_same_deletion(has: list[str], lacks: set[str], removed: Counter[str]) -> bool:
+    """Whether a text has only such new lines as deleting gives, and lacks one that is more."""
+
+    def is_left_of_one(line: str) -> bool:
+        return any(_is_within(line, each) for each in removed)
+
+    if not lacks or (len(has) + len(lacks)) * len(removed) > _MOST_LINE_PAIRS:
+        return False
+    return all(map(is_left_of_one, has)) and not all(map(is_left_of_one, lacks))
+
+
+def _is_within(part: str, line: str) -> bool:
+    rest = iter(squeezed(line))
+    return all(each in rest for each in squeezed(part))
 
 
 def _in_place_of(added: Counter[str], after: str, text: str) -> Counter[str]:

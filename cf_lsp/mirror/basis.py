@@ -10,7 +10,8 @@ from cf_lsp.document.diff import cuts_word, diff, diff_of_typing
 from cf_lsp.document.external_edit import ExternalEdit, carried_over, keeps_most, size_of
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
-from cf_lsp.document.spans import without
+from cf_lsp.document.same_insertions import same_insertions
+from cf_lsp.document.spans import common, without
 from cf_lsp.folder.content import holding
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.observation import Agreed, Base, Comparison, Content
@@ -44,8 +45,12 @@ async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> C
         if earlier and earlier.distance <= editors.distance:
             editors = None
     file = context.replica.file(agreed.file)  # it may have been dropped from memory meanwhile
-    doomed = ExternalEdit(file.fold, file.view(base.view), base.text, base.splices).doomed
-    removes_others = context.replica.others_wrote(file, doomed)
+    change = ExternalEdit(file.fold, file.view(base.view), base.text, base.splices)
+    removes_others = context.replica.others_wrote(file, change.doomed)
+    has_buffer = any(each.file == file.id for each in context.tables.buffers.values())
+    may_be_save = has_buffer and editors is None
+    if may_be_save and (change.collides or _undoes_outside_edit(context, file, change.doomed)):
+        editors = await _unreported_save(context, file, had, text)
     return Comparison(
         base, editors, earlier, removes_others, None, keeps_most(had.text, base.splices)
     )
@@ -80,7 +85,11 @@ async def compare_first(
 async def is_version_of(context: MirrorContext, file: bytes, path: str, text: str) -> bool:
     """Whether a text is an edit of what a file has, or of what an editor had of it."""
     shared = context.replica.file(file)
-    had = _views(shared, [shared.named(shared.head()), *_offered(context, file, path)])
+    known = [shared.named(shared.head()), *_offered(context, file, path)]
+    known += views.of_buffers(context.replica, file)
+    if state := context.records.get(file):
+        known.append(state.view)
+    had = _views(shared, list(dict.fromkeys(known)))
     bases = await asyncio.to_thread(_all_bases, had, text)
     return any(keeps_most(view.text, base.splices) for view, base in zip(had, bases, strict=True))
 
@@ -99,7 +108,8 @@ def _offered(context: MirrorContext, file: bytes, path: str) -> list[str]:
         for each in context.tables.views.values()
         if each.closed and each.file == file and each.path != path and not each.outdated
     ]
-    return [*filter(None, (*(each.view for each in claims), *renamed)), *lost.values()]
+    saved = [each.view for each in claims] + [*context.saved_views.get(file, ())]
+    return [*dict.fromkeys(filter(None, (*saved, *renamed))), *lost.values()]
 
 
 def _base(view: _View, text: str) -> Base:
@@ -134,13 +144,36 @@ async def _without_later_typing(file: SharedFile, had: _View, base: Base) -> Bas
     The editor may have got that after it saved, so the new text does not ask for its removal.
     """
     spans = file.found(base.view)
-    splices = await asyncio.to_thread(diff_of_typing, file.read(spans), base.text, sure=False)
+    splices = await asyncio.to_thread(
+        diff_of_typing, file.read(spans), base.text, sure=False, related=True
+    )
     layout = Layout(spans)
     lacking = [span for at, gone, _ in splices for span in layout.spans(at, at + gone)]
     if not (later := without(lacking, file.found(had.named))):
         return base
     saved = Lag.having(file.fold, without(spans, later)).whole()
     return await asyncio.to_thread(_base, _View(file.named(saved), file.read(saved)), base.text)
+
+
+def _undoes_outside_edit(context: MirrorContext, file: SharedFile, doomed: list[Span]) -> bool:
+    edits = context.tables.outside_edits.get(file.id, ()) if doomed else ()
+    return any(common(file.found(each.inserted), doomed) for each in edits)
+
+
+async def _unreported_save(
+    context: MirrorContext, file: SharedFile, had: _View, text: str
+) -> Base | None:
+    """The change from an open buffer's view, if the text has typing that the disk never had.
+
+    It is then that buffer's save, which removes nothing that its editor has yet to be given.
+    """
+    for view in _views(file, views.of_buffers(context.replica, file.id)):
+        spans = file.found(view.named)
+        unsaved = Layout(spans).ranges(without(spans, file.found(had.named)))
+        if unsaved and await asyncio.to_thread(same_insertions, had.text, text, view.text, unsaved):
+            base = await asyncio.to_thread(_base, view, text)
+            return await _without_later_typing(file, had, base)
+    return None
 
 
 async def _earlier(context: MirrorContext, file: SharedFile, had: _View, text: str) -> Base | None:

@@ -1,7 +1,7 @@
 """The state that the mirror's steps share, and the messages that they give the user."""
 
 import shlex
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Protocol
@@ -23,6 +23,7 @@ from cf_lsp.system.disk import Saved
 
 _SAID_ONE_BY_ONE = 3
 _COPIES_LISTED = 1000
+_SAVES_KEPT = 8
 
 
 class History(Protocol):
@@ -87,6 +88,10 @@ class MirrorContext:
         self.agenda = Agenda()
         self.saved_by_peers: set[bytes] = set()
         """The open files that a peer has saved, until this disk has the room's text."""
+        self.saved_views: defaultdict[bytes, deque[str]] = defaultdict(
+            lambda: deque(maxlen=_SAVES_KEPT)
+        )
+        """Of each file, all that editors have saved since it was last read."""
         self.skipped = self.tables.skipped
         self._clock = clock
         self._news: defaultdict[str, list[str]] = defaultdict(list)

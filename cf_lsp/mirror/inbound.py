@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable
+from itertools import pairwise
 
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import BASE, Author, AuthorKind, new_author
@@ -163,7 +164,16 @@ class Inbound:
         context.records.put(file, state._replace(stat=content and content.stat))
         self._drop_claims(file, action.path)
 
+    def _note_saves(self, shared: SharedFile, old: str, new: str) -> None:
+        """Note the steps from the disk's last view to a saved one, by way of any saves between."""
+        context = self._context
+        saved = list(context.saved_views.get(shared.id, ()))
+        between = saved[: saved.index(new)] if new in saved else saved
+        for before, view in pairwise([old, *between, new]):
+            context.versions.note(shared, before, view, context.now, saved=True)
+
     def _drop_claims(self, file: bytes, path: str) -> None:
+        self._context.saved_views.pop(file, None)
         for attachment in self._context.claims(file, path):
             del self._context.tables.saves[attachment]
 
@@ -207,8 +217,7 @@ class Inbound:
         self._settle(file, state, action.view, action.saved, action.content)
 
     def _take_save(self, action: do.TakeSave) -> None:
-        context, (file, state), claim = self._context, action.agreed, action.claim
-        content = action.content
+        (file, state), claim, content = action.agreed, action.claim, action.content
         saved = text_in(content.data, claim.encoding) or text_with_nul(content.data)
         if claim.view is None or saved is None or not self._replica.writable:
             state = state._replace(stand_in=saved.text if saved else None)
@@ -216,7 +225,7 @@ class Inbound:
             return
         shared = self._replica.file(file)
         if state.digest and not state.stale:
-            context.versions.note(shared, state.view, claim.view, context.now, saved=True)
+            self._note_saves(shared, state.view, claim.view)
         exact = shared.read(shared.found(claim.view)) == saved.text
         self._settle(file, state, claim.view, saved, content, None if exact else saved.text)
 
@@ -226,24 +235,31 @@ class Inbound:
         assert saved is not None
         shared = replica.file(file)
         replica.flush(shared)
-        for key in views.left_behind(replica, file, outdated=False):
+        is_open = any(each.file == file for each in context.tables.buffers.values())
+        left_behind = views.left_behind(replica, file, outdated=False)
+        for key in left_behind:
             context.tables.views[key] = context.tables.views[key]._replace(outdated=True)
-        change = ExternalEdit(shared.fold, shared.view(base.view), base.text, base.splices)
-        if change.collides and action.git.has_run:
+        by_editor = not action.git.wrote and (is_open or bool(left_behind))
+        change = ExternalEdit(
+            shared.fold, shared.view(base.view), base.text, base.splices, by_editor=by_editor
+        )
+        if change.collides and (action.git.has_run or action.git.earlier_texts):
             change = _after_others_pulls(shared, action) or change
         head = shared.head()
         if base.view != state.view and not (action.stale or state.stale):
             # An editor has saved this view, and the file was changed again before it was read.
-            context.versions.note(shared, state.view, base.view, context.now, saved=True)
+            self._note_saves(shared, state.view, base.view)
         if base.contested and _has_typing(shared, change.doomed):
             self._keep_copy(path, shared.fold.text(), "was rewritten where someone had just typed")
+        if state.held == "" and not change.is_related:
+            self._keep_copy(path, shared.fold.text(), "was removed, and has another text now")
         if action.git.from_commit and not shared.view(base.view).hunks():
             change = _commit_by_commit(replica, shared, action) or change
         view = replica.apply(shared, change)
         if change.authors and action.git.has_run:
             post_landmark(replica, shared, view)
         self._note_spared(action, shared, view)
-        if any(each.file == file for each in context.tables.buffers.values()):
+        if is_open:
             edit = outside_edit(shared, base.text, base.view, head, view)
             edits = (*context.tables.outside_edits.get(file, ()), edit)
             context.tables.outside_edits[file] = edits[-_OUTSIDE_EDITS_KEPT:]
@@ -288,7 +304,9 @@ class Inbound:
         replica, file, path = self._replica, agreed.file, agreed.state.path
         if not replica.tree.binary[file]:
             shared = replica.file(file)
-            if replica.others_wrote(shared, shared.head()):
+            if without(shared.head(), shared.found(agreed.state.view)):
+                self._keep_copy(path, shared.fold.text(), "was deleted, and had unsaved text")
+            elif replica.others_wrote(shared, shared.head()):
                 self._keep_copy(path, shared.fold.text(), None)
         replica.delete(file)
         self._context.tables.former_files[path] = file

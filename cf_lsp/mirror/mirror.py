@@ -212,6 +212,9 @@ class Mirror:
         going_on = {
             each.path for each in actions if isinstance(each, do.Record | do.SendMode | do.Rename)
         }
+        for each in actions:
+            if isinstance(each, do.WaitForRivals):
+                self._agenda.wait_for_rivals(each.path, self._context.now)
         for path in waiting:
             self._agenda.wait(path, seen.paths[path].disk.presence, began)
         finished = seen.paths.keys() - waiting - going_on
@@ -284,6 +287,9 @@ class Mirror:
             self._agenda.notice(state.path, self._agenda.writable_at(state.path, context.now))
 
     def _editor_said(self, _: str, row: SaveClaim | OpenBuffer | None) -> None:
+        if isinstance(row, SaveClaim) and row.digest and row.view:
+            saved = self._context.saved_views[row.file]
+            saved.extend({row.view}.difference(saved))
         if row is not None:
             self._observer.overtaken.add(row.path)
             self._context.look_again(row.path)

@@ -53,7 +53,7 @@ class EditorView(NamedTuple):
     """Its characters, once it is closed or the position has been compacted away."""
     closed: bool = False
     outdated: bool = False
-    """Whether the disk has changed since, so that a save can no longer be of this view."""
+    """Whether a save can no longer be of this view, as once the disk has changed since."""
 
 
 def _hex(file: bytes | None) -> str | None:

@@ -64,10 +64,6 @@ class Timing:
     """A buffer that opens with other text than its file may have typing still on its way."""
     unreported_save: float = 0.3
     """An editor may save typing that it has not reported yet."""
-    recent_view: float = 2.0
-    """A file that has a view this young is a save, even if the editor does not say so."""
-    slow_save: float = 30.0
-    """An older view counts as saved only on the editor's word, and only up to this age."""
     own_save: float = 5.0
     """How long a peer's save waits for one that an editor has begun here, and may give up."""
     reload: float = 3.0

@@ -30,6 +30,9 @@ def note_open(replica: Replica, attachment: str, path: str, file: SharedFile, la
 def note_closed(replica: Replica, attachment: str, path: str, file: SharedFile, has: str) -> None:
     """Store the characters that a buffer had when it was closed."""
     replica.tables.views[attachment] = EditorView(path, file.id, has=has, closed=True)
+    # A dead server's editor has had the time to come back, so no save of its is awaited.
+    for key, view in lost(replica, path).items():
+        replica.tables.views[key] = view._replace(outdated=True)
 
 
 def left_behind(
@@ -45,6 +48,15 @@ def left_behind(
         for attachment, view in _unattached(replica).items()
         if view.file == file and (closed or not view.closed) and (outdated or not view.outdated)
     }
+
+
+def of_buffers(replica: Replica, file: bytes) -> list[str]:
+    """The characters that each unclosed buffer of a file was last known to have."""
+    return [
+        view.has or _characters(_replayed(replica, file, replica.store.rows_of(file), view), view)
+        for view in replica.tables.views.values()
+        if view.file == file and not view.closed
+    ]
 
 
 def lost(replica: Replica, path: str) -> dict[str, EditorView]:

@@ -19,7 +19,9 @@ from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.replica.tree import RETIRED
 from cf_lsp.session.attachment import Attachment, Event, Phase
-from cf_lsp.session.opening import Opening, former_files, is_text_of, take_in
+from cf_lsp.session.file_choice import file_for, is_displaced
+from cf_lsp.session.late_opening import LateOpening
+from cf_lsp.session.opening import Opening, take_in
 from cf_lsp.session.recent_views import SaveWord
 from cf_lsp.session.saves import Saves
 from cf_lsp.system.disk import Saved
@@ -118,7 +120,7 @@ class Attachments:
         elif attachment.file is not None:
             self._replica.discard(attachment.file.id)
         if (file := attachment.following) is not None and post:
-            attachment.saves.look()
+            attachment.saves.close()
             has = file.named(buffer.view.lag.whole())
             views.note_closed(self._replica, attachment.key, attachment.path, file, has)
         else:
@@ -256,10 +258,10 @@ class Attachments:
         replica, buffer = self._replica, attachment.buffer
         if buffer.adopting:
             return
-        wanted, file = replica.tree.paths.get(attachment.path), attachment.file
+        file = attachment.file
         if file and attachment.catch_up(self._clock()) is not Phase.PARTING:
             outdated = replica.loaded.get(file.id) is not file
-            if outdated or wanted not in (None, file.id):
+            if outdated or is_displaced(replica, attachment, file.id):
                 attachment.pass_on(Event.FILE_REPLACED)
                 attachment.saves.part()
                 buffer.delivery.reloaded = False
@@ -269,7 +271,7 @@ class Attachments:
             self._parted(attachment, file)
         started = self.founding or self._tables.entered.get()
         if started and attachment.catch_up(self._clock()) is Phase.WAITING:
-            self._find_file(attachment, wanted)
+            self._find_file(attachment)
         self._declare(attachment)
 
     def _parted(self, attachment: Attachment, file: SharedFile) -> None:
@@ -282,29 +284,16 @@ class Attachments:
         attachment.file, attachment.since, attachment.read_as = None, buffer.version, None
         views.note_waiting(replica, attachment.key, attachment.path, buffer.fold.text())
 
-    def _find_file(self, attachment: Attachment, wanted: bytes | None) -> None:
+    def _find_file(self, attachment: Attachment) -> None:
         replica = self._replica
-        if wanted is None:
+        if attachment.path not in replica.tree.paths:
             attachment.private = attachment.path in self._tables.kept
-        wanted = wanted or self._former(attachment)
+        wanted = file_for(replica, attachment)
         if wanted is None and (made := self._create(attachment)):
             # Not waiting for the disk: a save that has just made the file there is this text.
             self._follow(attachment, replica.file(made))
         elif wanted and not replica.tree.binary[wanted] and self._may_follow(attachment, wanted):
             self._follow(attachment, replica.file(wanted))
-
-    def _former(self, attachment: Attachment) -> bytes | None:
-        for file in () if attachment.private else former_files(self._replica, attachment.path):
-            if file not in attachment.unrelated:
-                if is_text_of(
-                    self._replica,
-                    file,
-                    attachment.path,
-                    attachment.buffer.text_since(attachment.since),
-                ):
-                    return file
-                attachment.unrelated.add(file)
-        return None
 
     def _create(self, attachment: Attachment) -> bytes | None:
         """Add a buffer's text as a new file, unless it is empty or was read from the disk."""
@@ -351,6 +340,7 @@ class Attachments:
             self._tables.kept.pop(attachment.path, None)
         text = buffer.text_since(since)
         from_disk = attachment.read_as is not None and since == attachment.since
+        before = file.head()
         if not take_in(
             replica,
             file,
@@ -366,6 +356,9 @@ class Attachments:
         attachment.pass_on(Event.FILE_FOUND)
         attachment.file = file
         saves.follow(file)
+        may_be_late = attachment.opening is Opening.USUAL and replica.writable and not from_disk
+        if may_be_late and saves.data and record and record.digest == saves.digest:
+            saves.late_opening = LateOpening(replica, file, buffer, saves.data, before)
         buffer.adopt(file.fold, "room", since, writable=self._replica.writable)
         self._replica.flush(file)
         for note in self._replica.notes[file.id].values():

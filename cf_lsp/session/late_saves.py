@@ -12,6 +12,8 @@ from cf_lsp.document.buffer import Buffer
 from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit, distance
 from cf_lsp.document.lag import Hunk, Lag
+from cf_lsp.document.layout import Layout
+from cf_lsp.document.same_insertions import same_insertions
 from cf_lsp.document.spans import alive, common, without
 from cf_lsp.mirror.inbound import outside_edit
 from cf_lsp.replica.disk_rows import OutsideEdit
@@ -30,7 +32,10 @@ class LateSaves:
         self._known = self._edits
         self._undelivered: dict[OutsideEdit, tuple[list[Span], int]] = {}
         """For each, what it deleted that the editor never had, and where the user had typed."""
+        self._unchecked: list[OutsideEdit] = []
         self._taken_back: list[Span] = []
+        self._latest: tuple[OutsideEdit, list[Span]] | None = None
+        """The last one, delivered or not, and what it deleted that the editor never had."""
 
     @property
     def _edits(self) -> tuple[OutsideEdit, ...]:
@@ -46,9 +51,11 @@ class LateSaves:
         edits, lag, file = self._edits, self._buffer.view.lag, self._file
         new = [each for each in edits if each not in self._known] if edits != self._known else []
         self._known = edits
+        self._unchecked += new
         for edit in new:
             had = lag.whole() + Lag.at(file.fold, self._recent.oldest.view).whole()
-            self._undelivered[edit] = without(file.found(edit.deleted), had), self._buffer.typed_at
+            self._latest = edit, without(file.found(edit.deleted), had)
+            self._undelivered[edit] = self._latest[1], self._buffer.typed_at
         if self._undelivered and not new and not lag.hunks():
             self._undelivered.clear()
         return bool(new)
@@ -61,6 +68,17 @@ class LateSaves:
     def has_typed_since(self, edit: OutsideEdit) -> bool:
         typed = self._buffer.delivery.typed
         return bool(typed) or self._undelivered[edit][1] != self._buffer.typed_at
+
+    def undo_unseen_removals(self, text: str) -> None:
+        """Bring back what the editor never had, if the last outside edit was its save of a text.
+
+        Its typing may have passed for a reload, or for an echo, so that nothing else is undone.
+        """
+        latest, self._latest = self._latest, None
+        if latest is not None and latest[0].digest == digest(text):
+            with self._file.fold.writing_as(new_author(AuthorKind.DISK)):
+                self._file.restore(without(latest[1], self._taken_back))
+            self._replica.flush(self._file)
 
     def match(self, had: RecentView, *, told: bool = False) -> int | None:
         """Take back the outside edit that led to this view's text, and count the later ones.
@@ -107,9 +125,51 @@ class LateSaves:
         self.learn()
         return view
 
+    def remove_doubles(self, *, closing: bool = False) -> None:
+        """Delete from outside edits what the editor had typed too, once it has reported all that.
+
+        That is for a save that was changed before it was read, so that no view has its text.
+        An editor that has taken an edit has reported all that it typed before.
+        """
+        if not self._unchecked:
+            return
+        file, has = self._file, self._buffer.view.lag.whole()
+        for edit in [each for each in self._unchecked if each in self._edits]:
+            inserted = file.found(edit.inserted)
+            if closing or not without(alive(file.fold, inserted), has):
+                self._unchecked.remove(edit)
+                self._remove_doubles(edit, without(has, inserted))
+        self._unchecked = [each for each in self._unchecked if each in self._edits]
+
+    def _remove_doubles(self, edit: OutsideEdit, had: list[Span]) -> None:
+        file, fold = self._file, self._file.fold
+        base, inserted = file.found(edit.base), file.found(edit.inserted)
+        if not (inserted and (typed := without(alive(fold, had), base))):
+            return
+        on_disk, in_editor = (
+            Lag.having(fold, each).whole()
+            for each in (without(base, file.found(edit.deleted)) + inserted, had)
+        )
+        old, ours, theirs = map(file.read, (base, on_disk, in_editor))
+        same, layout = (
+            same_insertions(old, ours, theirs, Layout(in_editor).ranges(typed)),
+            Layout(on_disk),
+        )
+        found = [span for each in same for span in layout.spans(each.ours, each.ours + each.size)]
+        self._delete(common(found, inserted), had)
+        self._replica.flush(file)
+
+    def _delete(self, doubles: list[Span], had: list[Span]) -> None:
+        """Delete the dead ones too, or a rewrite that has lost for now could bring them back."""
+        fold = self._file.fold
+        copies = without(fold.lineage.current(doubles), doubles + had)
+        with fold.writing_as(new_author(AuthorKind.DISK)):
+            for span in doubles + copies:
+                fold.delete(span)
+
     def _take_back(self, edit: OutsideEdit, had: list[Span]) -> bool:
         """Undo an edit as far as a view of the editor's has its own characters for it."""
-        file, fold, lag = self._file, self._file.fold, self._buffer.view.lag
+        file, fold = self._file, self._file.fold
         if common(had, self._taken_back):  # it has the text from the disk, and no copy of its own
             return False
         inserted = file.found(edit.inserted)
@@ -117,21 +177,29 @@ class LateSaves:
         if doubles == without(inserted, []) and edit in self._undelivered:
             # A save removes nothing that its editor has never had.
             wanted += without(self._undelivered[edit][0], self._taken_back)
-        if not (wanted or alive(fold, doubles)):
+        if not (wanted or doubles):
             return False
+        self._delete(doubles, had)
         with fold.writing_as(new_author(AuthorKind.DISK)):
-            for span in alive(fold, doubles):
-                fold.delete(span)
             file.restore(wanted)
         if self._buffer.delivery.idle:  # so that what the user does next is done to the copies
-            for ghost in common(wanted, lag.whole()):
-                lag.accept(Hunk(0, 0, 0, 0, [ghost], fold.lineage.current([ghost])))
+            self._use_copies(wanted)
         self._replica.flush(file)
         self._taken_back += doubles
         self._undelivered.pop(edit, None)
         rest = tuple(each for each in self._edits if each != edit)
         self._replica.tables.outside_edits.put(file.id, rest or None)
         return True
+
+    def _use_copies(self, restored: list[Span]) -> None:
+        """Count the editor's dead characters as their copies, unless those stand elsewhere."""
+        file, lag = self._file, self._buffer.view.lag
+        has, current = lag.whole(), file.fold.lineage.current
+        ghosts = common(restored, has)
+        with_copies = Lag.having(file.fold, without(has, ghosts) + current(ghosts)).whole()
+        if file.read(with_copies) == file.read(has):
+            for ghost in ghosts:
+                lag.accept(Hunk(0, 0, 0, 0, [ghost], current([ghost])))
 
 
 def undo_unheard_removals(replica: Replica, file: SharedFile, had: list[Span], text: str) -> None:

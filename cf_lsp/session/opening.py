@@ -33,9 +33,12 @@ def former_files(replica: Replica, path: str) -> list[bytes]:
     return views.lost_files(replica, path) + ([last] if last else [])
 
 
-def is_text_of(replica: Replica, file: bytes, path: str, text: str) -> bool:
+def is_text_of(replica: Replica, file: bytes, path: str, text: str, *, on_disk: bool) -> bool:
+    """Whether a text that an editor has opened at a path is an edit of a file of the room."""
     if replica.tree.binary.get(file, True) or replica.tree.listings[file].gone == RETIRED:
         return False
+    if text and not on_disk and file in views.lost_files(replica, path):
+        return True  # it can only come from the editor that had that file, however it has changed
     shared, left = replica.file(file), views.left_behind(replica, file, closed=False)
     had = [shared.fold.text(), *(shared.read(shared.found(view)) for view in left.values())]
     had += views.texts_left_behind(replica, path, file).values()
@@ -72,7 +75,7 @@ def take_in(
     if record is not None and record.encoding is not None and "\ufffd" in text:
         return False  # what an editor shows for bytes that it cannot decode
     if record is not None and not record.stale:
-        change = ExternalEdit(file.fold, file.view(record.view), text)
+        change = ExternalEdit(file.fold, file.view(record.view), text, by_editor=True)
         # The editor may have read the file long ago, so what it lacks need not have been deleted.
         harmless = change.is_related and not replica.others_wrote(file, change.doomed)
         written_by_programs = [
@@ -110,17 +113,24 @@ def _nearest_earlier(
         if closed or stored[attachment].path == path:
             if not closed and replica.writable:
                 undo_unheard_removals(replica, file, file.found(view), text)
-            change = ExternalEdit(fold, file.view(view), text)
+            change = ExternalEdit(fold, file.view(view), text, by_editor=True)
             if change.is_related or not closed:
-                found[attachment] = change.distance, change
+                # An open buffer may have got more of the room's text just before its server died.
+                found[attachment] = change.distance if closed else change.size, change
     for attachment, earlier in views.texts_left_behind(replica, path).items():
-        merged = carried_over(earlier, text, fold.text())
+        merged = carried_over(earlier, text, fold.text(), by_editor=True)
         found[attachment] = (
             distance(earlier, text),
             ExternalEdit(fold, Lag(fold, fold.version), merged),
         )
     attachment = min(found, key=lambda each: found[each][0], default="")
-    if not found or (exactly and found[attachment][0]):
+    fits = bool(found) and not (exactly and found[attachment][0])
+    lost = views.lost(replica, path).keys() & found.keys()
+    if lost and not from_disk and not (fits and attachment in lost):
+        # Its editor has come back all the same, so that no save is awaited from it any more.
+        own = min(sorted(lost), key=lambda each: found[each][0])
+        stored.put(own, stored[own]._replace(closed=True) if stored[own].file else None)
+    if not fits:
         return None
     row = stored[attachment]
     record = replica.tables.disk.get(file.id)

@@ -24,6 +24,7 @@ from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
+from cf_lsp.session.late_opening import LateOpening
 from cf_lsp.session.late_saves import LateSaves
 from cf_lsp.session.recent_views import RecentView, RecentViews, SaveWord
 from cf_lsp.system.disk import FileError, Saved
@@ -52,12 +53,15 @@ class Saves:
         self.digest = ""
         self.seen = ""
         """The digest of the last content that this buffer has had its say on."""
+        self.late_opening: LateOpening | None = None
         self._attachment, self._path, self._buffer = attachment, path, buffer
         self._folder, self._replica, self._clock = folder, replica, clock
         self._file: SharedFile | None = None
         self._late: LateSaves | None = None
         self._recent = RecentViews(buffer)
         self._stat: Stat | None = None
+        self._first_stat: Stat | None = None
+        """From when the file got its present content."""
         self._earlier: deque[str] = deque(maxlen=_CONTENTS_KEPT)
         """The digests of what the disk has had before."""
         self._changed_at = self._reloaded_at = float("-inf")
@@ -87,6 +91,7 @@ class Saves:
     def follow(self, file: SharedFile | None) -> None:
         self._file, self._saved_at, self._before_reload = file, 0, None
         self._claimed, self._word, self._parting = None, None, False
+        self.late_opening = None
         self._recent.clear()
         self._late = LateSaves(self._replica, file, self._buffer, self._recent) if file else None
         self._buffer.delivery.reloads = None if file is None else self
@@ -94,6 +99,12 @@ class Saves:
     def part(self) -> None:
         """Claim nothing more, since the path is another file's. Late saves are still taken back."""
         self._parting = True
+
+    def close(self) -> None:
+        """Take the last look, since the editor will report no more."""
+        self.look()
+        if self._late is not None and self._before_reload is None:
+            self._late.remove_doubles(closing=True)
 
     def saved(self, word: SaveWord) -> None:
         """Take the editor's word that it has saved. A plugin's version counts before a text."""
@@ -114,6 +125,8 @@ class Saves:
         if self._parting:
             self.seen = self.digest
         elif file is not None and delivery.reloaded:
+            if word and (shown := self.holding(self._buffer.shown())):
+                self._undo_unseen_removals(shown)
             self._give_disks_view(file)
             if self.seen != self.digest:
                 self._offer_typing(file)
@@ -152,6 +165,8 @@ class Saves:
 
     def on_change(self) -> None:
         """Record the present view. If the disk has had its text, that was a save after all."""
+        if self.late_opening is not None and self.late_opening.is_over():
+            self.late_opening = None
         file, late = self._following, self._late
         if file is None or late is None:
             return
@@ -164,6 +179,8 @@ class Saves:
             self._take_back(file, late, self._claimed, told=False)
         if late.pending and self._before_reload is None:
             self._take_back(file, late, present, told=False)
+        if self._before_reload is None:
+            late.remove_doubles()
 
     def possible(self, changes: list[Change]) -> str | None:
         """Give the file's text, if these changes could be the editor reading it in."""
@@ -225,7 +242,7 @@ class Saves:
         if digest != self.digest:
             self._earlier.append(self.digest)
             self.digest, self._changed_at = digest, self._clock()
-            self._mine, self._claimed = False, None
+            self._mine, self._claimed, self._first_stat = False, None, self._stat
         return True
 
     def _text(self) -> Saved | None:
@@ -241,6 +258,7 @@ class Saves:
         if self.data is not None and (exact := self._view_on_disk(file, told=word is not None)):
             if word is not None:
                 late.match(exact[0], told=True)
+                self._undo_unseen_removals(exact[1])
             self._claim_view(file, *exact)
         elif word is not None:
             saved = self._view_named(file, word)
@@ -248,6 +266,11 @@ class Saves:
                 # Something has rewritten it at once, as a formatter does.
                 self._put_claim(file, None, self._spans(file, saved))
             self._recent.drop_before(saved)
+
+    def _undo_unseen_removals(self, saved: Saved) -> None:
+        """Call on the editor's word for this text. A save after a reload has written it twice."""
+        if self._late is not None and self._stat == self._first_stat:
+            self._late.undo_unseen_removals(saved.text)
 
     def _view_on_disk(self, file: SharedFile, *, told: bool) -> tuple[RecentView, Saved] | None:
         """A text that the disk has had before is an old view's only on the editor's word."""

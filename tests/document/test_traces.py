@@ -35,6 +35,11 @@ CASES = {
         False,
     ),
     "a part of the change is left": (COMMENTED, COMMENTED.replace("Bo was ", ""), True),
+    "both deleted the same word, but only one added a line": (
+        BEFORE.replace("import ", "") + "added = 1\n",
+        BEFORE.replace("import ", "").replace("sum", "max"),
+        False,
+    ),
     "lines were only moved": ("b\na\n" + BEFORE, "b\na\n" + ADDED, True),
 }
 

@@ -217,7 +217,8 @@ class Chaos:
         old, folders = peer.read(path), {each.root: each for each in self.network.peers}
         alike = [each for each in folders.values() if each.files().get(path) == old.encode()]
         alike = [each for each in alike if self.stands(each, self.file_at(peer, path), path)]
-        if alike and all(self.is_read(each, path) for each in alike):
+        # With no git to tell, a mirror that is down could not part the pull from later edits.
+        if alike and all(each.siblings() and self.is_read(each, path) for each in alike):
             new = self.lines(2)
             for each in alike:
                 self.by_programs.setdefault(each.root, set()).update(new)

@@ -25,17 +25,10 @@ from tests.simulator import conditions
 from tests.simulator.chaos import Chaos
 from tests.simulator.network import Network
 
-ONCE_FAILED_BY_RENAMES = [30, 200, 269]
-ONCE_FAILED_BY_LATE_NEWS = [59, 62, 91, 94, 108, 112, 252]
+ONCE_FAILED_BY_RENAMES = [30, 152, 200, 236, 260, 269, 283, 338]
+ONCE_FAILED_BY_LATE_NEWS = [42, 59, 62, 91, 94, 108, 112, 213, 223, 231, 252, 397, 407, 428]
 ONCE_FAILED = [*ONCE_FAILED_BY_RENAMES, *ONCE_FAILED_BY_LATE_NEWS]
 SEEDS = sorted({*range(int(os.environ.get("CF_LSP_SEEDS", 24))), *ONCE_FAILED})
-KNOWN_FAULTS = {
-    22: pytest.mark.xfail(
-        reason="a swap of two files that are being written is taken for an edit, and doubles text",
-        raises=AssertionError,
-        strict=True,
-    )
-}
 KEYSTROKES = int(os.environ.get("CF_LSP_KEYSTROKES", 500))
 STEPS = 200
 
@@ -77,7 +70,7 @@ def run(network, monkeypatch, seed, burst=1):
     return chaos
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=KNOWN_FAULTS.get(n, ())) for n in SEEDS])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_no_character_is_lost_or_doubled(folder, seed, monkeypatch):
     with closing(Network(folder)) as network:
         run(network, monkeypatch, seed)

@@ -172,3 +172,22 @@ def test_a_commit_posts_nothing_for_unedited_files(network):
     assert [file for file, marks in replica.landmarks.items() if marks] == [
         replica.tree.paths[PATH]
     ]
+
+
+@pytest.mark.parametrize("offline", [False, True])
+def test_a_pull_that_is_edited_before_cf_lsp_starts_again_stands_once(network, offline):
+    clones = Clones(network)
+    ann, bob = clones.peers
+    origin = Terminal(network.folder / "origin")
+    origin.write(PATH, START.replace("30\n", "30\nadded = 1\nalso = 2\n"))
+    origin.commit()
+    clones.git(ann, "pull", "-q")
+    network.settle(offline=[bob])
+    bob.crash()
+    Terminal(bob.root).git("pull", "-q")
+    time.sleep(0.02)
+    bob.write(PATH, edited := bob.read(PATH).replace("also = 2", "also = 'two'"))
+    bob.restart()
+    if offline:
+        clones.wait()
+    assert clones.agreed() == edited

@@ -376,3 +376,88 @@ def test_a_program_that_holds_a_file_open_to_append_loses_no_line(network):
     lines = "".join(f"line {number}\n" for number in range(4))
     assert same(ann, bob) == {"results.txt": f"Bob's title\nstart\n{lines}"}
     assert len(ann.warnings) <= 1
+
+
+@pytest.mark.parametrize("typing_is_late", [False, True])
+def test_a_save_that_nobody_reports_and_a_formatter_changes(network, typing_is_late):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    if typing_is_late:
+        stall(mine)
+    type_after(mine, "value_4  =  4", "; new=[3,4]")
+    mine.save(None)
+    ann.write("a.txt", ann.read("a.txt").replace(",", ", "))
+    network.settle()
+    assert mine.editor.text == bob.read("a.txt")
+    assert bob.read("a.txt").replace(" ", "") == LINES.replace(" ", "").replace(
+        "=4\n", "=4;new=[3,4]\n"
+    )
+    assert bob.read("a.txt").count(" ") == LINES.count(" ") + 2
+
+
+def test_a_program_and_a_typist_add_like_lines_at_one_place(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    stall(mine)
+    type_after(mine, "value_4  =  4", "\ntotal = compute(a)")
+    ann.write("a.txt", LINES.replace(" 4\n", " 4\ntotal = other(b)\n"))
+    network.settle()
+    lines = [*LINES.splitlines(), "total = compute(a)", "total = other(b)"]
+    assert sorted(bob.read("a.txt").splitlines()) == sorted(lines)
+
+
+@pytest.mark.parametrize("late_by", [0, 0.25, 9])
+def test_an_editor_types_and_saves_before_its_opening_is_read(network, late_by):
+    ann, bob = pair(network, {"a.txt": LINES})
+    saved = LINES.replace("value_1", "value_1_ann").replace("_3  =  3", "_3")
+    ann.write("a.txt", saved)
+    mine = ann.open(LINES, VS_CODE)
+    mine.stalled_until = network.now + late_by
+    type_after(mine, "value_1", "_ann")
+    at = mine.editor.text.index("  =  3")
+    mine.type(at, at + len("  =  3"), "")
+    type_after(mine, "value_5", "_unsaved")
+    network.settle()
+    assert mine.editor.text == bob.read("a.txt") == saved.replace("_5", "_5_unsaved")
+
+
+def test_a_file_that_is_swapped_while_its_server_is_down_gets_the_typing(network):
+    other = "".join(f"def step{n}(): pass\n" for n in range(6))
+    ann, bob = pair(network, {"a.txt": LINES, "b.txt": other})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    ann.crash()
+    mine.editor.splice(0, 0, "# typed\n")
+    for old, new in (("a.txt", "aside~"), ("b.txt", "a.txt"), ("aside~", "b.txt")):
+        bob.move(old, new)
+    network.wait(40)
+    [mine] = ann.restart().values()
+    network.settle()
+    assert mine.editor.text == other
+    assert bob.files() == {"a.txt": other.encode(), "b.txt": f"# typed\n{LINES}".encode()}
+
+
+def test_an_emptied_project_is_held_back_though_a_new_file_appears(network):
+    files = {f"{name}.txt": f"{name} has words of its own\n" for name in ("one", "two", "three")}
+    ann, bob = pair(network, files)
+    for path in files:
+        ann.remove(path)
+    ann.write("new.txt", LINES)
+    network.settle()
+    assert sorted(bob.files()) == sorted([*files, "new.txt"])
+
+
+def test_unsaved_text_of_a_deleted_file_can_be_brought_back(network):
+    ann, bob = pair(network, {"a.txt": LINES, "b.txt": "b\n"})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(mine, "value_1", "_ann")
+    ann.remove("a.txt")
+    network.settle()
+    ann.close(mine)
+    assert list(bob.files()) == ["b.txt"]
+    run_the_command_in(ann, *ann.warnings)
+    network.settle()
+    assert bob.read("a.txt") == LINES.replace("_1", "_1_ann")
