@@ -6,16 +6,37 @@ totals. Nothing is computed until it is asked for, so edits pay only for droppin
 """
 
 from array import array
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from typing import Final
 
 from cf_lsp.chronofold.log import Log
 from cf_lsp.chronofold.tree import Branch, Leaf, Node, size_of
 from cf_lsp.chronofold.units import UNITS, UTF32, Marks, Unit
 from cf_lsp.chronofold.weave import Weave
 
+_MOST_REMEMBERED: Final = 512
+"""The ends of the pieces of a few leaves."""
+
 
 class _Tally(Marks):
     """One unit's marks over the whole log."""
+
+    def __init__(self, unit: Unit) -> None:
+        super().__init__(unit)
+        self._remembered: dict[int, int] = {}
+
+    def measure(self, start: int, length: int) -> int:
+        return self.unit.base * length + self._before(start + length) - self._before(start)
+
+    def _before(self, index: int) -> int:
+        """Count the marks before a log index. Each keystroke asks this again for a whole leaf."""
+        count = self._remembered.get(index)
+        if count is None:
+            if len(self._remembered) >= _MOST_REMEMBERED:
+                self._remembered.clear()
+            # It never changes, since the marks reach the end of the log, and that only grows.
+            count = self._remembered[index] = bisect_left(self.indices, index)
+        return count
 
     def totals(self, node: Node) -> "array[int]":
         """The running totals of a node's children or pieces, from 0."""
