@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from cf_lsp.room import envelope, messages
+from cf_lsp.room import messages
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.messages import KINDS, BadMessage, Here, Message
 from cf_lsp.room.pins import Pins, Slot
@@ -43,6 +43,7 @@ class Pinned:
 
     def bridge(self, pins: Pins, invite: Invite) -> Callable[[], None]:
         """Pass pins to and from a connection, until the result is called."""
+        from cf_lsp.room import envelope  # here, so that a server starts without libsodium
 
         def outwards(slot: str, value: bytes | None) -> None:
             if _RELAYED not in slot and (

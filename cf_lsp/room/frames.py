@@ -7,10 +7,12 @@ import hashlib
 import struct
 import zlib
 from enum import IntEnum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from nacl.exceptions import CryptoError
-from nacl.signing import SigningKey, VerifyKey
+from cf_lsp.room.signatures import is_signed_by
+
+if TYPE_CHECKING:
+    from nacl.signing import SigningKey
 
 VERSION = 2
 MAX_PAYLOAD = 32 << 20
@@ -63,11 +65,7 @@ class Hello(NamedTuple):
         return hashlib.blake2b(self.key, digest_size=16, person=b"cf-lsp room").digest()
 
     def answers(self, challenge: Challenge) -> bool:
-        try:
-            VerifyKey(self.key).verify(_PROVING + challenge.nonce, self.proof)
-        except CryptoError:
-            return False
-        return True
+        return is_signed_by(self.key, _PROVING + challenge.nonce, self.proof)
 
 
 class Welcome(NamedTuple):
@@ -150,7 +148,7 @@ _WELCOME = struct.Struct(">BB8s?QQ")
 _NUMBERED = struct.Struct(">BQ")
 
 
-def prove(key: SigningKey, challenge: Challenge) -> bytes:
+def prove(key: "SigningKey", challenge: Challenge) -> bytes:
     return key.sign(_PROVING + challenge.nonce).signature
 
 

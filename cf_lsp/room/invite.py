@@ -6,10 +6,13 @@ import re
 import secrets
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 from urllib.parse import urlsplit
 
-from nacl.signing import SigningKey
+from cf_lsp.room.signatures import signing_key
+
+if TYPE_CHECKING:
+    from nacl.signing import SigningKey
 
 VERSION = 2
 _VERSIONED = re.compile(r"cf(\d{1,9})[a-z]:")
@@ -65,15 +68,15 @@ class Invite:
     @classmethod
     def _grown(cls, relay: str, project: bytes, seed: bytes) -> Self:
         secret = hashlib.blake2b(key=seed, digest_size=32, person=b"cf-lsp read").digest()
-        return cls(relay_url(relay), project, bytes(SigningKey(seed).verify_key), secret, seed)
+        return cls(relay_url(relay), project, bytes(signing_key(seed).verify_key), secret, seed)
 
     @property
     def writable(self) -> bool:
         return bool(self.seed)
 
     @cached_property
-    def signer(self) -> SigningKey:
-        return SigningKey(self.seed)
+    def signer(self) -> "SigningKey":
+        return signing_key(self.seed)
 
     def read_only(self) -> "Invite":
         return replace(self, seed=b"")

@@ -2,31 +2,26 @@
 
 import hashlib
 
-from nacl.exceptions import CryptoError
-from nacl.signing import SigningKey, VerifyKey
-
 from cf_lsp.room.invite import Invite
 from cf_lsp.room.messages import Sanction
+from cf_lsp.room.signatures import is_signed_by, signing_key
 
 _SANCTIONING = b"cf-lsp sanction"
 
 
 def new_invite(relay: str, host_key: bytes) -> Invite:
-    return Invite.new(relay, _project(bytes(SigningKey(host_key).verify_key)))
+    return Invite.new(relay, _project(bytes(signing_key(host_key).verify_key)))
 
 
 def sanction(invite: Invite, host_key: bytes) -> Sanction:
-    key = SigningKey(host_key)
+    key = signing_key(host_key)
     signature = key.sign(_SANCTIONING + invite.key).signature
     return Sanction(invite.key, bytes(key.verify_key), signature)
 
 
 def vouches_for(given: Sanction, invite: Invite) -> bool:
-    try:
-        VerifyKey(given.host).verify(_SANCTIONING + invite.key, given.signature)
-    except CryptoError:
-        return False
-    return _project(given.host) == invite.project
+    signed = is_signed_by(given.host, _SANCTIONING + invite.key, given.signature)
+    return signed and _project(given.host) == invite.project
 
 
 def _project(host: bytes) -> bytes:

@@ -35,7 +35,7 @@ def test_bash_completes_commands_and_options(shell, tools):
 
 
 def test_the_server_starts_without_what_only_rooms_and_checkers_need():
-    later = {"cf_lsp.replica.replica", "cf_lsp.checks.formats", "websockets", "watchfiles"}
+    later = {"cf_lsp.replica.replica", "cf_lsp.checks.formats", "nacl", "websockets", "watchfiles"}
     script = f"import sys, cf_lsp.server.lifecycle; sys.exit({later} & set(sys.modules) or 0)"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
