@@ -170,7 +170,9 @@ async def _unreported_save(
     for view in _views(file, views.of_buffers(context.replica, file.id)):
         spans = file.found(view.named)
         unsaved = Layout(spans).ranges(without(spans, file.found(had.named)))
-        if unsaved and await asyncio.to_thread(same_insertions, had.text, text, view.text, unsaved):
+        if not unsaved:
+            continue
+        if await asyncio.to_thread(same_insertions, had.text, text, view.text, unsaved):
             base = await asyncio.to_thread(_base, view, text)
             return await _without_later_typing(file, had, base)
     return None
