@@ -2,11 +2,13 @@
 
 That happens when an editor's typing also reaches the disk in a save that nobody has heard of, and
 one of the two has been changed since. With `f(x)` typed and saved, a formatter's `f( x )` has the
-same insertion. `f(y)` has not: where each side has something else, they are different texts.
+same insertion. `f(y)` and `not f(x)` may be another writer's own lines, and a line that stands
+twice does less harm than one that is lost. So they count only if several insertions agree.
 """
 
 import re
 from collections.abc import Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
@@ -15,6 +17,7 @@ from cf_lsp.document.diff import cuts_word, diff_of_typing, squeezed
 _LETTER = re.compile(r"\w")
 _TELLING = 3
 """In bytes of UTF-8. A shorter text may be in both by chance."""
+_SEVERAL = 3
 
 
 class Same(NamedTuple):
@@ -25,6 +28,26 @@ class Same(NamedTuple):
     size: int
 
 
+class _Likeness(Enum):
+    """How our text compares with one of their insertions."""
+
+    EQUAL = auto()
+    """Apart from white space, and from whole lines that one side has more."""
+    EXTENDED = auto()
+    """One has something more within a line, or each has lines of its own."""
+    DIFFERENT = auto()
+    """Each has something else at one place."""
+
+
+class _Difference(NamedTuple):
+    """A range of their text, and the range that ours has there."""
+
+    start: int
+    stop: int
+    our_start: int
+    our_stop: int
+
+
 def same_insertions(
     old: str, ours: str, theirs: str, inserted: list[tuple[int, int]], *, least_lines: int = 1
 ) -> list[Same]:
@@ -32,36 +55,28 @@ def same_insertions(
 
     `old` is the text that both were made from. What it has already says nothing.
     """
-    splices = diff_of_typing(ours, theirs, sure=False, related=True)
-    kept, different = _compared(ours, splices)
-    known, found = squeezed(old), []
+    kept, differences = _compared(ours, diff_of_typing(ours, theirs, sure=False, related=True))
+    known = squeezed(old)
+    found: dict[_Likeness, list[list[Same]]] = {each: [] for each in _Likeness}
     for start, stop in inserted:
-        if any(first < stop and start < last for first, last in different):
-            continue
         parts = list(_within(kept, start, stop))
-        texts = [ours[each.ours : each.ours + each.size] for each in parts]
-        telling = [
-            line
-            for each in parts
-            for line in map(squeezed, _whole_words(ours, theirs, each).split("\n"))
-            if _LETTER.search(line) and len(line.encode(errors="replace")) >= _TELLING
-            if line not in known
-        ]
-        mostly = 2 * sum(map(len, telling)) >= len(squeezed("".join(texts)))
-        if mostly and len(telling) >= least_lines:
-            found += parts
-    return found
+        if _count_telling_lines(known, ours, theirs, parts) >= least_lines:
+            found[_likeness(ours, theirs, differences, start, stop)].append(parts)
+    equal, extended, different = found.values()
+    alike = equal + extended
+    is_one_text = (len(equal) > 1 or len(alike) >= _SEVERAL) and len(alike) > len(different)
+    return sorted(each for parts in (alike + different if is_one_text else equal) for each in parts)
 
 
-def _compared(ours: str, splices: list[Splice]) -> tuple[list[Same], list[tuple[int, int]]]:
-    """What splices keep of a text, and the ranges of their result that stand for other words."""
-    kept, different, at, shift = [], [], 0, 0
+def _compared(ours: str, splices: list[Splice]) -> tuple[list[Same], list[_Difference]]:
+    """What splices keep of a text, and what they change."""
+    kept, differences, at, shift = [], [], 0, 0
     for offset, delete, text in splices:
         kept.append(Same(at, at + shift, offset - at))
-        if text.strip() and ours[offset : offset + delete].strip():
-            different.append((offset + shift, offset + shift + len(text)))
+        start = offset + shift
+        differences.append(_Difference(start, start + len(text), offset, offset + delete))
         at, shift = offset + delete, shift + len(text) - delete
-    return [*kept, Same(at, at + shift, len(ours) - at)], different
+    return [*kept, Same(at, at + shift, len(ours) - at)], differences
 
 
 def _within(kept: list[Same], start: int, stop: int) -> Iterator[Same]:
@@ -69,6 +84,46 @@ def _within(kept: list[Same], start: int, stop: int) -> Iterator[Same]:
         first, last = max(theirs, start), min(theirs + size, stop)
         if first < last:
             yield Same(ours + first - theirs, first, last - first)
+
+
+def _likeness(
+    ours: str, theirs: str, differences: list[_Difference], start: int, stop: int
+) -> _Likeness:
+    we_have_more = they_have_more = within_line = False
+    for each in (each for each in differences if each.start <= stop and start <= each.stop):
+        first, last = max(each.start, start), min(each.stop, stop)
+        mine, other = ours[each.our_start : each.our_stop].strip(), theirs[first:last].strip()
+        if mine and other:
+            return _Likeness.DIFFERENT
+        we_have_more, they_have_more = we_have_more or bool(mine), they_have_more or bool(other)
+        if other:
+            within_line = within_line or any(_joins_line(theirs, first, last))
+        elif mine:
+            left, right = _joins_line(ours, each.our_start, each.our_stop)
+            within_line = within_line or (left and start < first) or (right and last < stop)
+    is_extended = within_line or (we_have_more and they_have_more)
+    return _Likeness.EXTENDED if is_extended else _Likeness.EQUAL
+
+
+def _joins_line(text: str, start: int, stop: int) -> tuple[bool, bool]:
+    """Whether a range's first word has others before it on its line, and its last one behind it."""
+    part = text[start:stop]
+    start, stop = start + len(part) - len(part.lstrip()), start + len(part.rstrip())
+    before, end = text[text.rfind("\n", 0, start) + 1 : start], text.find("\n", stop)
+    return bool(before.strip()), bool(text[stop : len(text) if end < 0 else end].strip())
+
+
+def _count_telling_lines(known: str, ours: str, theirs: str, parts: list[Same]) -> int:
+    """How many lines of the parts are new words, or none if those are not most of their text."""
+    telling = [
+        line
+        for each in parts
+        for line in map(squeezed, _whole_words(ours, theirs, each).split("\n"))
+        if _LETTER.search(line) and len(line.encode(errors="replace")) >= _TELLING
+        if line not in known
+    ]
+    size = sum(len(squeezed(ours[each.ours : each.ours + each.size])) for each in parts)
+    return len(telling) if 2 * sum(map(len, telling)) >= size else 0
 
 
 def _whole_words(ours: str, theirs: str, part: Same) -> str:

@@ -28,7 +28,7 @@ def shows_trace(before: str, after: str, text: str) -> bool:
     gained, own = found - old, found - old - new
     both = added.keys() & gained.keys()
     telling = [line for line in both if not own or (line not in old and _WORD.search(line))]
-    if telling and not _may_be_same_deletion(telling, added.keys() - both, removed):
+    if telling and not _may_be_cut_short(telling, added, removed):
         return True
     if not any(map(str.strip, added)):
         return any(found[line] < old[line] for line in removed if line.strip() or not own)
@@ -43,15 +43,12 @@ def shows_trace(before: str, after: str, text: str) -> bool:
     )
 
 
-def _may_be_same_deletion(has: list[str], lacks: set[str], removed: Counter[str]) -> bool:
-    """Whether a text has only such new lines as deleting gives, and lacks one that is more."""
-
-    def is_left_of_one(line: str) -> bool:
-        return any(_is_within(line, each) for each in removed)
-
-    if not lacks or (len(has) + len(lacks)) * len(removed) > _MOST_LINE_PAIRS:
+def _may_be_cut_short(lines: list[str], added: Counter[str], removed: Counter[str]) -> bool:
+    """Whether lines are only pieces of those that a change has split, which deleting gives too."""
+    if len(lines) == len(added) or len(lines) * len(removed) > _MOST_LINE_PAIRS:
         return False
-    return all(map(is_left_of_one, has)) and not all(map(is_left_of_one, lacks))
+    are_pieces = all(any(_is_within(line, old) for old in removed) for line in lines)
+    return are_pieces and _is_within("".join(removed), "".join(added))
 
 
 def _is_within(part: str, line: str) -> bool:

@@ -47,10 +47,8 @@ async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> C
     file = context.replica.file(agreed.file)  # it may have been dropped from memory meanwhile
     change = ExternalEdit(file.fold, file.view(base.view), base.text, base.splices)
     removes_others = context.replica.others_wrote(file, change.doomed)
-    has_buffer = any(each.file == file.id for each in context.tables.buffers.values())
-    may_be_save = has_buffer and editors is None
-    if may_be_save and (change.collides or _undoes_outside_edit(context, file, change.doomed)):
-        editors = await _unreported_save(context, file, had, text)
+    if editors is None and (undone := _outside_edits_among(context, file, change.doomed)):
+        editors = await _unreported_save(context, file, had, text, undone)
     return Comparison(
         base, editors, earlier, removes_others, None, keeps_most(had.text, base.splices)
     )
@@ -65,7 +63,7 @@ async def compare_first(
         return Comparison(matches=("[]", None) if replica.blob(room_file) == content.data else None)
     if room_file in replica.tree.edited:
         file = replica.file(room_file)
-        known = _views(file, [file.named(file.head()), file.named(file.first_view())])
+        known = _views(file, [file.named_head(), file.named(file.first_view())])
     else:
         text = replica.first_text(room_file)
         known = [_View(SharedFile.first_named(text), text)]
@@ -85,7 +83,7 @@ async def compare_first(
 async def is_version_of(context: MirrorContext, file: bytes, path: str, text: str) -> bool:
     """Whether a text is an edit of what a file has, or of what an editor had of it."""
     shared = context.replica.file(file)
-    known = [shared.named(shared.head()), *_offered(context, file, path)]
+    known = [shared.named_head(), *_offered(context, file, path)]
     known += views.of_buffers(context.replica, file)
     if state := context.records.get(file):
         known.append(state.view)
@@ -155,26 +153,28 @@ async def _without_later_typing(file: SharedFile, had: _View, base: Base) -> Bas
     return await asyncio.to_thread(_base, _View(file.named(saved), file.read(saved)), base.text)
 
 
-def _undoes_outside_edit(context: MirrorContext, file: SharedFile, doomed: list[Span]) -> bool:
-    edits = context.tables.outside_edits.get(file.id, ()) if doomed else ()
-    return any(common(file.found(each.inserted), doomed) for each in edits)
+def _outside_edits_among(context: MirrorContext, file: SharedFile, spans: list[Span]) -> list[Span]:
+    """Those of the characters that programs have lately written under an open buffer."""
+    edits = context.tables.outside_edits.get(file.id, ()) if spans else ()
+    return common(spans, [span for each in edits for span in file.found(each.inserted)])
 
 
 async def _unreported_save(
-    context: MirrorContext, file: SharedFile, had: _View, text: str
+    context: MirrorContext, file: SharedFile, had: _View, text: str, undone: list[Span]
 ) -> Base | None:
-    """The change from an open buffer's view, if the text has typing that the disk never had.
+    """The change without a removal that it seems to make, if it has a buffer's unsaved typing.
 
     It is then that buffer's save, which removes nothing that its editor has yet to be given.
     """
+    on_disk = file.found(had.named)
     for view in _views(file, views.of_buffers(context.replica, file.id)):
         spans = file.found(view.named)
-        unsaved = Layout(spans).ranges(without(spans, file.found(had.named)))
-        if not unsaved:
+        unseen, unsaved = without(undone, spans), Layout(spans).ranges(without(spans, on_disk))
+        if not (unseen and unsaved):
             continue
         if await asyncio.to_thread(same_insertions, had.text, text, view.text, unsaved):
-            base = await asyncio.to_thread(_base, view, text)
-            return await _without_later_typing(file, had, base)
+            seen = Lag.having(file.fold, without(on_disk, unseen)).whole()
+            return await asyncio.to_thread(_base, _View(file.named(seen), file.read(seen)), text)
     return None
 
 

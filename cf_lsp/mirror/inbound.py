@@ -235,7 +235,7 @@ class Inbound:
         assert saved is not None
         shared = replica.file(file)
         replica.flush(shared)
-        is_open = any(each.file == file for each in context.tables.buffers.values())
+        is_open = views.is_followed(replica, file)
         left_behind = views.left_behind(replica, file, outdated=False)
         for key in left_behind:
             context.tables.views[key] = context.tables.views[key]._replace(outdated=True)

@@ -118,6 +118,9 @@ class Mirror:
 
     async def flush(self) -> None:
         """Bring the disk and the replica in step now, without waiting for files to settle."""
+        replica = self._context.replica
+        while any(map(replica.is_settling, replica.tables.settling)):  # it could not be written
+            await asyncio.sleep(TIMING.gather)
         async with self.working:
             self._walks.next_time = self._context.now
             self._agenda.hurry(self._context.now)

@@ -173,7 +173,9 @@ def _alike(
         for origin in free if len(free) <= MOST_COMPARED else named:
             file, state = origin.agreed
             same_inode = state.stat is not None and state.stat.inode == content.stat.inode
-            score = _likeness(looks[file], new)
+            # A new file under a new name may have all of a small one's words as boilerplate.
+            may_have_grown = path in standing or origin in named
+            score = _likeness(looks[file], new, may_have_grown=may_have_grown)
             is_short_edit = _is_short_edit(origin, content, text)
             if is_short_edit or score >= (_UNRELATED if same_inode else _ALIKE):
                 scored.append((-score, path, file))
@@ -210,13 +212,14 @@ def _look_of(text: str) -> _Look:
     return _Look(set(pairwise(tokens)), [each for each in tokens if each[0].isalnum()])
 
 
-def _likeness(olds: list[_Look], new: _Look) -> float:
+def _likeness(olds: list[_Look], new: _Look, *, may_have_grown: bool = True) -> float:
     """From 0 to 1, for the most alike of the old texts."""
     by_pairs = max(
         2 * len(old.pairs & new.pairs) / (len(old.pairs) + len(new.pairs) or 1) for old in olds
     )
-    has_grown = by_pairs < _ALIKE and any(_has_grown(old.words, new.words) for old in olds)
-    return _ALIKE if has_grown else by_pairs
+    if may_have_grown and by_pairs < _ALIKE and any(_has_grown(x.words, new.words) for x in olds):
+        return _ALIKE
+    return by_pairs
 
 
 def _has_grown(old: list[str], new: list[str]) -> bool:

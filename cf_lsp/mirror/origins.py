@@ -125,7 +125,7 @@ class Origins:
             if file and file not in tree.where and tree.binary.get(file) is False:
                 listing, shared = tree.listings[file], context.replica.file(file)
                 stat = content.stat._replace(executable=bool(listing.executable))
-                view = shared.named(shared.head())
+                view = shared.named_head()
                 state = DiskState(at.path, "", stat, view, executable=stat.executable)
                 if listing.path == at.path:
                     found.append(Origin(Agreed(file, state), deleted=True))

@@ -43,17 +43,21 @@ def left_behind(
     `closed` and `outdated` say whether views with those flags are included.
     """
     return {
-        attachment: view.has
-        or _characters(_replayed(replica, file, replica.store.rows_of(file), view), view)
+        attachment: _had(replica, file, view)
         for attachment, view in _unattached(replica).items()
         if view.file == file and (closed or not view.closed) and (outdated or not view.outdated)
     }
 
 
+def is_followed(replica: Replica, file: bytes) -> bool:
+    """Whether a buffer in this folder follows a file."""
+    return any(each.file == file for each in replica.tables.buffers.values())
+
+
 def of_buffers(replica: Replica, file: bytes) -> list[str]:
     """The characters that each unclosed buffer of a file was last known to have."""
     return [
-        view.has or _characters(_replayed(replica, file, replica.store.rows_of(file), view), view)
+        _had(replica, file, view)
         for view in replica.tables.views.values()
         if view.file == file and not view.closed
     ]
@@ -92,6 +96,12 @@ def pin_down(replica: Replica, whole: SharedFile, rows: list[Row]) -> None:
 def _unattached(replica: Replica) -> dict[str, EditorView]:
     tables = replica.tables
     return {key: view for key, view in tables.views.items() if key not in tables.buffers}
+
+
+def _had(replica: Replica, file: bytes, view: EditorView) -> str:
+    if view.has:
+        return view.has
+    return _characters(_replayed(replica, file, replica.store.rows_of(file), view), view)
 
 
 def _replayed(replica: Replica, file: bytes, rows: list[Row], view: EditorView) -> SharedFile:

@@ -126,9 +126,7 @@ class Attachments:
         else:
             del self._tables.views[attachment.key]
         del self._tables.buffers[attachment.key]
-        if attachment.file and all(
-            b.file != attachment.file.id for b in self._tables.buffers.values()
-        ):
+        if attachment.file and not views.is_followed(self._replica, attachment.file.id):
             del self._tables.outside_edits[attachment.file.id]
         attachment.saves.follow(None)
         buffer.delivery.reloaded = False

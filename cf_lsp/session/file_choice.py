@@ -33,15 +33,15 @@ def _may_be_another(replica: Replica, attachment: Attachment, wanted: bytes) -> 
     text = attachment.buffer.text_since(attachment.since)
     if attachment.saves.holding(text):
         return False
-    return not is_text_of(replica, wanted, attachment.path, text, on_disk=True)
+    return not is_text_of(replica, wanted, attachment.path, text)
 
 
 def _former(replica: Replica, attachment: Attachment) -> bytes | None:
-    path, on_disk = attachment.path, attachment.saves.data is not None
+    path = attachment.path
     for file in () if attachment.private else former_files(replica, path):
         if file not in attachment.unrelated:
             text = attachment.buffer.text_since(attachment.since)
-            if is_text_of(replica, file, path, text, on_disk=on_disk):
+            if is_text_of(replica, file, path, text):
                 return file
             attachment.unrelated.add(file)
     return None

@@ -25,8 +25,8 @@ class LateOpening:
         head = file.head()
         self._inserted, self._deleted = without(head, before), without(before, head)
 
-    def is_over(self) -> bool:
-        """Look at the editor's present text, and take the opening back if that is the file's."""
+    def catch_up(self) -> bool:
+        """Take the opening back if the editor has the file's text. True when the watch is over."""
         buffer, file = self._buffer, self._file
         if not buffer.adopting:
             return True

@@ -33,12 +33,10 @@ def former_files(replica: Replica, path: str) -> list[bytes]:
     return views.lost_files(replica, path) + ([last] if last else [])
 
 
-def is_text_of(replica: Replica, file: bytes, path: str, text: str, *, on_disk: bool) -> bool:
+def is_text_of(replica: Replica, file: bytes, path: str, text: str) -> bool:
     """Whether a text that an editor has opened at a path is an edit of a file of the room."""
     if replica.tree.binary.get(file, True) or replica.tree.listings[file].gone == RETIRED:
         return False
-    if text and not on_disk and file in views.lost_files(replica, path):
-        return True  # it can only come from the editor that had that file, however it has changed
     shared, left = replica.file(file), views.left_behind(replica, file, closed=False)
     had = [shared.fold.text(), *(shared.read(shared.found(view)) for view in left.values())]
     had += views.texts_left_behind(replica, path, file).values()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cf_lsp.mirror.context import History
 from cf_lsp.mirror.mirror import Mirror
+from cf_lsp.replica import views
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.session.session import Session
 from cf_lsp.storage import folders, turns
@@ -67,8 +68,7 @@ class RoomTurns:
                 continue
 
     def _edited(self, file: bytes) -> None:
-        tables = self._session.tables
-        if any(buffer.file == file for buffer in tables.buffers.values()):
+        if views.is_followed(self._session.replica, file):
             self._stored.pop(file, None)  # its editor records it meanwhile
         elif file in self._session.replica.tree.edited:
             self._make_due(file)

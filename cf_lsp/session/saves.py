@@ -165,7 +165,7 @@ class Saves:
 
     def on_change(self) -> None:
         """Record the present view. If the disk has had its text, that was a save after all."""
-        if self.late_opening is not None and self.late_opening.is_over():
+        if self.late_opening is not None and self.late_opening.catch_up():
             self.late_opening = None
         file, late = self._following, self._late
         if file is None or late is None:

@@ -35,10 +35,15 @@ CASES = {
         False,
     ),
     "a part of the change is left": (COMMENTED, COMMENTED.replace("Bo was ", ""), True),
-    "both deleted the same word, but only one added a line": (
-        BEFORE.replace("import ", "") + "added = 1\n",
+    "a deletion leaves what was a piece of a split line": (
+        BEFORE.replace("import ", "import abc\n"),
         BEFORE.replace("import ", "").replace("sum", "max"),
         False,
+    ),
+    "it has the deletion, and another line for the added one": (
+        BEFORE.replace("import ", "") + "print(state)\n",
+        BEFORE.replace("import ", "") + "log.debug(state)\n",
+        True,
     ),
     "lines were only moved": ("b\na\n" + BEFORE, "b\na\n" + ADDED, True),
 }

@@ -1,0 +1,78 @@
+"""Texts and files that only look like each other, which must not be taken for one."""
+
+import pytest
+
+from tests.model_editor import VS_CODE
+from tests.simulator.test_folder import pair
+from tests.simulator.test_scenarios import type_after
+
+SOURCE = "import sys\n\nTIMEOUT = 10\n\ndef main(user):\n    debug(user)\n    setup()\n    run()\n"
+GUARD = 'if __name__ == "__main__":\n    main()\n'
+
+
+def cut(window, text):
+    at = window.editor.text.index(text)
+    window.type(at, at + len(text), "")
+    window.run()
+
+
+@pytest.mark.parametrize(
+    ("typed", "written"),
+    [
+        ("assert user.active", "assert not user.active"),
+        ("check(user, strict=True)", "ok = check(user)"),
+        ("register(user, 80)", "register(user, 8080)"),
+        ("import os", "import os.path"),
+        ("validate(user)", "# validate(user)"),
+        ("user.profile.save()", "user.save()"),
+    ],
+)
+def test_a_programs_line_and_an_unsaved_one_both_stay(network, typed, written):
+    ann, _ = pair(network, {"a.txt": SOURCE})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(mine, "setup()\n", f"    {typed}\n")
+    network.settle()
+    ann.write("a.txt", SOURCE.replace("setup()\n", f"setup()\n    {written}\n"))
+    network.settle()
+    lines = [*SOURCE.splitlines(), f"    {typed}", f"    {written}"]
+    assert sorted(mine.editor.text.splitlines()) == sorted(lines)
+
+
+def test_a_program_that_adds_the_same_line_undoes_no_unsaved_change(network):
+    ann, _ = pair(network, {"a.txt": SOURCE})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    cut(mine, "    debug(user)\n")
+    cut(mine, "10")
+    type_after(mine, "TIMEOUT = ", "30")
+    type_after(mine, "import sys\n", "import logging\n")
+    network.settle()
+    typed = mine.editor.text
+    ann.write("a.txt", SOURCE.replace("sys\n", "sys\nimport logging\nimport os\n"))
+    network.settle()
+    assert sorted(mine.editor.text.splitlines()) == sorted([*typed.splitlines(), "import os"])
+
+
+def test_a_new_file_with_a_deleted_ones_boilerplate_is_another_file(network):
+    ann, bob = pair(network, {"run.py": f"from app import main\n\n{GUARD}", "x.txt": "x\n"})
+    old = bob.session.replica.tree.paths["run.py"]
+    steps = "".join(f"def step{n}(path):\n    dump(path, {n})\n\n" for n in range(6))
+    ann.write("backup.py", f"from app import config\n\n{steps}def main():\n    pass\n\n{GUARD}")
+    ann.remove("run.py")
+    network.settle()
+    assert bob.session.replica.tree.paths["backup.py"] != old
+
+
+def test_a_new_buffer_where_a_killed_editor_had_a_renamed_file(network):
+    ann, bob = pair(network, {"a.txt": SOURCE})
+    ann.visit("a.txt", VS_CODE)
+    network.settle()
+    ann.crash()
+    ann.windows.clear()
+    ann.restart()
+    bob.move("a.txt", "b.txt")
+    network.settle()
+    ann.open("# A header\n", VS_CODE)
+    network.settle()
+    assert bob.files() == {"a.txt": b"# A header\n", "b.txt": SOURCE.encode()}
