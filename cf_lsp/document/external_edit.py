@@ -21,6 +21,7 @@ from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.same_insertions import same_insertions
+from cf_lsp.document.spans import without
 
 _MOST_CELLS = 1_000_000
 _TELLING = 8
@@ -198,6 +199,16 @@ def _least_edits(old: str, new: str) -> int:
 def keeps_most(old: str, splices: list[Splice]) -> bool:
     """Whether they are an edit of a text, and not another text in its place."""
     return 2 * sum(delete for _, delete, _ in splices) <= len(old)
+
+
+def without_unseen(
+    fold: IndexedFold, view: list[Span], certain: list[Span], splices: list[Splice]
+) -> list[Span]:
+    """A view without what splices of it delete, unless their writer is `certain` to have had it."""
+    layout = Layout(view)
+    lacking = [span for at, gone, _ in splices for span in layout.spans(at, at + gone)]
+    unseen = without(lacking, certain)
+    return Lag.having(fold, without(view, unseen)).whole() if unseen else view
 
 
 def carried_over(old: str, new: str, other: str, *, by_editor: bool = False) -> str:

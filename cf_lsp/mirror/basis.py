@@ -7,7 +7,13 @@ from typing import NamedTuple
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.diff import cuts_word, diff, diff_of_typing
-from cf_lsp.document.external_edit import ExternalEdit, carried_over, keeps_most, size_of
+from cf_lsp.document.external_edit import (
+    ExternalEdit,
+    carried_over,
+    keeps_most,
+    size_of,
+    without_unseen,
+)
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.same_insertions import same_insertions
@@ -107,7 +113,8 @@ def _offered(context: MirrorContext, file: bytes, path: str) -> list[str]:
         if each.closed and each.file == file and each.path != path and not each.outdated
     ]
     saved = [each.view for each in claims] + [*context.saved_views.get(file, ())]
-    return [*dict.fromkeys(filter(None, (*saved, *renamed))), *lost.values()]
+    sent = [context.tables.views[attachment].offered for attachment in lost]
+    return list(dict.fromkeys(filter(None, (*saved, *renamed, *lost.values(), *sent))))
 
 
 def _base(view: _View, text: str) -> Base:
@@ -145,11 +152,8 @@ async def _without_later_typing(file: SharedFile, had: _View, base: Base) -> Bas
     splices = await asyncio.to_thread(
         diff_of_typing, file.read(spans), base.text, sure=False, related=True
     )
-    layout = Layout(spans)
-    lacking = [span for at, gone, _ in splices for span in layout.spans(at, at + gone)]
-    if not (later := without(lacking, file.found(had.named))):
+    if (saved := without_unseen(file.fold, spans, file.found(had.named), splices)) is spans:
         return base
-    saved = Lag.having(file.fold, without(spans, later)).whole()
     return await asyncio.to_thread(_base, _View(file.named(saved), file.read(saved)), base.text)
 
 

@@ -40,6 +40,11 @@ class _Decision:
             at.source and at.has_rivals and (at.agreed or at.editors.follows)
             for at in seen.paths.values()
         )
+        self._chain_waits = any(
+            at.agreed and at.agreed.file in self._moved
+            for at in seen.paths.values()
+            if at.source and self._may_come_back(at.source)
+        )
         missing = [
             at.path
             for at in seen.paths.values()
@@ -124,9 +129,7 @@ class _Decision:
         """A file has turned up at this path. Its change of content, if any, is the next step."""
         if self._moves_wait:  # all of them, since they may be one swap or chain
             return [do.WaitForRivals(at.path)]
-        left = self._paths.get(source.agreed.state.path)
-        presence = left.disk.presence if left and left.agreed else None
-        if presence is Presence.SETTLING or (presence is Presence.MISSING and not source.certain):
+        if self._chain_waits or self._may_come_back(source):
             return [do.Wait(at.path)]
         renamed = do.Rename(at.path, source.agreed)
         if at.agreed is None or at.agreed.file in self._moved:
@@ -134,6 +137,14 @@ class _Decision:
         room = self._files[at.agreed.file]
         overwritten = do.Delete if room.path == at.path and not room.ahead else do.Forget
         return [overwritten(at.path, at.agreed), renamed]
+
+    def _may_come_back(self, source: Source) -> bool:
+        """Whether a file's old path may yet get it again, as in a save by way of another name."""
+        left = self._paths.get(source.agreed.state.path)
+        presence = left.disk.presence if left and left.agreed else None
+        return presence is Presence.SETTLING or (
+            presence is Presence.MISSING and not source.certain
+        )
 
     def _absent(self, at: AtPath, agreed: Agreed) -> list[Action]:
         path, room, question = at.path, self._files[agreed.file], agreed.state.question

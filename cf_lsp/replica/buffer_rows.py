@@ -54,6 +54,8 @@ class EditorView(NamedTuple):
     closed: bool = False
     outdated: bool = False
     """Whether a save can no longer be of this view, as once the disk has changed since."""
+    offered: str | None = None
+    """The file's characters when its server was found dead. It may have been sent any of them."""
 
 
 def _hex(file: bytes | None) -> str | None:
@@ -75,6 +77,8 @@ def _dump_view(view: EditorView) -> dict[str, Any]:
         row |= {"position": view.position, "lag": view.lag}
     if view.closed or view.outdated:
         row |= {"closed": view.closed, "outdated": view.outdated}
+    if view.offered is not None:
+        row["offered"] = view.offered
     return row
 
 

@@ -35,6 +35,14 @@ def note_closed(replica: Replica, attachment: str, path: str, file: SharedFile, 
         replica.tables.views[key] = view._replace(outdated=True)
 
 
+def note_lost(replica: Replica, attachment: str) -> None:
+    """Store what a buffer's server may have sent it, now that this has been found dead."""
+    view = replica.tables.views.get(attachment)
+    if view is not None and view.file and replica.tree.binary.get(view.file) is False:
+        head = replica.file(view.file).named_head()
+        replica.tables.views[attachment] = view._replace(offered=head)
+
+
 def left_behind(
     replica: Replica, file: bytes, *, closed: bool = True, outdated: bool = True
 ) -> dict[str, str]:

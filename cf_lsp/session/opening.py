@@ -2,10 +2,17 @@
 
 from enum import Enum
 
+from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import Author, AuthorKind
-from cf_lsp.document.diff import diff
+from cf_lsp.document.diff import diff, diff_of_typing
 from cf_lsp.document.digest import digest
-from cf_lsp.document.external_edit import ExternalEdit, carried_over, distance, keeps_most
+from cf_lsp.document.external_edit import (
+    ExternalEdit,
+    carried_over,
+    distance,
+    keeps_most,
+    without_unseen,
+)
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import without
 from cf_lsp.replica import views
@@ -111,7 +118,8 @@ def _nearest_earlier(
         if closed or stored[attachment].path == path:
             if not closed and replica.writable:
                 undo_unheard_removals(replica, file, file.found(view), text)
-            change = ExternalEdit(fold, file.view(view), text, by_editor=True)
+            had = _with_delivered(file, file.found(view), stored[attachment].offered, text)
+            change = ExternalEdit(fold, Lag.having(fold, had), text, by_editor=True)
             if change.is_related or not closed:
                 # An open buffer may have got more of the room's text just before its server died.
                 found[attachment] = change.distance if closed else change.size, change
@@ -142,3 +150,14 @@ def _nearest_earlier(
     else:
         del stored[attachment]
     return found[attachment]
+
+
+def _with_delivered(
+    file: SharedFile, had: list[Span], offered: str | None, text: str
+) -> list[Span]:
+    """An editor's last known view, with what its text shows that it got as its server died."""
+    if offered is None or not (more := without(file.found(offered), had)):
+        return had
+    both = Lag.having(file.fold, had + more).whole()
+    splices = diff_of_typing(file.read(both), text, sure=False, related=True)
+    return without_unseen(file.fold, both, had, splices)

@@ -14,6 +14,7 @@ from cf_lsp.folder.survey import TOO_MUCH, Survey, survey
 from cf_lsp.folder.watcher import Watcher
 from cf_lsp.mirror.context import Commit, History, MirrorContext
 from cf_lsp.mirror.mirror import Mirror
+from cf_lsp.replica import views
 from cf_lsp.replica.conflicts import Conflicts
 from cf_lsp.replica.disk_rows import Kept
 from cf_lsp.replica.membership import CannotShare, Membership
@@ -299,4 +300,5 @@ class Session:
                 del tables.pins[slot]
         for attachment, buffer in list(tables.buffers.items()):
             if buffer.process == process:
+                views.note_lost(self.replica, attachment)
                 del tables.buffers[attachment]

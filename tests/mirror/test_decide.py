@@ -205,6 +205,7 @@ RENAMES = [
     row("another text, beside unread files", known("a", NEW, comparison=EDIT, has_rivals=True), "WaitForRivals a"),
     row("gone, beside unread files", known("a", GONE, has_rivals=True), "WaitForRivals a"),
     row("half a swap, beside unread files", [known("a", AWAY), known("b", NEW, source=FROM_A, has_rivals=True)], "Wait a, WaitForRivals b"),
+    row("a chain whose start may come back", [known("a", MISSING), known("b", NEW, source=FROM_A), fresh("c", source=Source(agreed("b")))], "Wait a, Wait b, Wait c"),
     row("a swap", [known("a", NEW, source=Source(agreed("b"))), known("b", NEW, source=FROM_A)], "Rename a from b, Rename b from a"),
     row("over another file", [known("a", AWAY), known("b", NEW, source=FROM_A)], "Wait a, Delete b, Rename b from a"),
     row("word comes after it is back", [known("a"), known("b", source=FROM_A)], "Remove a, Delete b, Rename b from a"),

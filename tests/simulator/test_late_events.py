@@ -53,3 +53,21 @@ def test_an_old_copy_keeps_typing_that_was_saved_and_formatted_at_once(network):
     ann.write("a.txt", LINES + "tool = 1\n")
     text = finish(network, ann, bob)["a.txt"]
     assert text.count("value_1_bob") == text.count("tool = 1") == 1
+
+
+def test_typing_inside_an_edit_that_came_just_before_a_crash(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine, theirs = ann.visit("a.txt", VS_CODE), bob.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(mine, "value_0", "_ann")
+    network.settle()
+    mine.stalled_until = network.now + 9
+    at = theirs.editor.text.index("value_2")
+    theirs.type(at, at, "check(user)\n")
+    network.wait(1)
+    ann.crash()
+    at = mine.editor.text.index("user)")
+    mine.editor.splice(at, at, "not ")
+    ann.restart()
+    expected = LINES.replace("_0", "_0_ann").replace("value_2", "check(not user)\nvalue_2")
+    assert finish(network, ann, bob) == {"a.txt": expected}
