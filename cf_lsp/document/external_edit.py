@@ -68,6 +68,8 @@ class ExternalEdit:
             view = Lag.having(fold, spans + both)
             old = "".join(map(fold.read, spans := view.whole()))
             splices = compare(old, text)
+        self.has_heads_text = bool(both)
+        """Whether it shows that its writer had more of the head than the view has."""
         self.base = spans
         """The characters that the text was made from."""
         self.old, self._splices, self._layout = old, splices, Layout(spans)

@@ -13,6 +13,7 @@ _SETTING = re.compile(r"""\s*+["']?([\w.-]++)["']?\s*+[=:]""")
 _TELLING_WORD = 3
 """In bytes of UTF-8. A shorter new word may be in both texts by chance."""
 _MOST_LINE_PAIRS = 10_000
+_MOST_TOKEN_PAIRS = 1_000_000
 
 
 def shows_trace(before: str, after: str, text: str) -> bool:
@@ -76,12 +77,32 @@ def _has_order_of(after: str, before: str, text: str) -> bool:
 
 
 def _has_new_words(before: str, added: Counter[str], own: Counter[str]) -> bool:
-    """Whether, of the words that are new to the file, one side has nearly only the other's."""
+    """Whether, of the words that are new to the file, one side has nearly only the other's.
+
+    Several are enough where words were only added and left out.
+    """
     known = set(_WORD.findall(before))
     sides = [Counter(_words(each).keys() - known) for each in (added, own)]
     shared = sides[0] & sides[1]
     telling = any(len(word.encode(errors="replace")) >= _TELLING_WORD for word in shared)
-    return telling and 5 * _letters(shared) >= 4 * min(map(_letters, sides))
+    if telling and 5 * _letters(shared) >= 4 * min(map(_letters, sides)):
+        return True
+    return telling and len(shared) > 1 and not _replaces_a_token(added, own)
+
+
+def _replaces_a_token(added: Counter[str], own: Counter[str]) -> bool:
+    """Whether each has something else at one place, as `f(a, b, x)` and `f(a, b, y)` have."""
+    from rapidfuzz.distance import LCSseq  # slow to load
+
+    old, new = (TOKEN.findall("\n".join(each)) for each in (added, own))
+    if len(old) * len(new) > _MOST_TOKEN_PAIRS:
+        return True
+    at = new_at = 0
+    for block in LCSseq.editops(old, new).as_matching_blocks():
+        if at < block.a and new_at < block.b:
+            return True
+        at, new_at = block.a + block.size, block.b + block.size
+    return False
 
 
 def _sets_same_name(old: Counter[str], added: Counter[str], own: Counter[str]) -> bool:

@@ -256,11 +256,14 @@ class Inbound:
         if action.git.from_commit and not shared.view(base.view).hunks():
             change = _commit_by_commit(replica, shared, action) or change
         view = replica.apply(shared, change)
+        if by_editor and change.has_heads_text:  # a save, which an old copy must not undo
+            context.versions.note(shared, base.view, shared.named(view), context.now, saved=True)
         if change.authors and action.git.has_run:
             post_landmark(replica, shared, view)
         self._note_spared(action, shared, view)
         if is_open:
-            edit = outside_edit(shared, base.text, base.view, head, view)
+            start = shared.named(change.base) if change.has_heads_text else base.view
+            edit = outside_edit(shared, base.text, start, head, view)
             edits = (*context.tables.outside_edits.get(file, ()), edit)
             context.tables.outside_edits[file] = edits[-_OUTSIDE_EDITS_KEPT:]
         stand_in = None if base.text == saved.text else saved.text

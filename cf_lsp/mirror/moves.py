@@ -31,7 +31,7 @@ class Origin(NamedTuple):
 
     agreed: Agreed
     texts: tuple[str, ...] = ()
-    """What it had there and what the room has, if it is one of the few that are compared."""
+    """What it had or was saved with, and what the room has, if it is one of the few compared."""
     successor: Content | None = None
     """What that path has now."""
     deleted: bool = False

@@ -162,7 +162,8 @@ class Origins:
                 wanted = few or (moved and inode != successor.stat.inode)
             if wanted and replica.tree.binary.get(file) is False:
                 shared = replica.file(file)
-                texts = {shared.read(shared.found(state.view)), shared.fold.text()}
+                had = [state.view, *self._context.saved_views.get(file, ())]
+                texts = {shared.fold.text(), *(shared.read(shared.found(each)) for each in had)}
                 origin = origin._replace(texts=tuple(texts))
             result.append(origin)
         return result

@@ -45,6 +45,16 @@ CASES = {
         BEFORE.replace("import ", "") + "log.debug(state)\n",
         True,
     ),
+    "its line was split, added to and cut": (
+        BEFORE + "alpha beta gamma\n",
+        BEFORE + "alpha delta\nbeta\n",
+        True,
+    ),
+    "both import another name": (
+        BEFORE + "from typing import Iterable\n",
+        BEFORE + "from typing import Sequence\n",
+        False,
+    ),
     "lines were only moved": ("b\na\n" + BEFORE, "b\na\n" + ADDED, True),
 }
 
