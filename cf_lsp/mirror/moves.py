@@ -19,8 +19,11 @@ MOST_COMPARED = 50
 _ALIKE = 0.6
 _UNRELATED = 0.35
 """Texts that are less alike than this are different files, whatever their paths and inodes."""
-_MOST_GROWTH = 20
-"""A text that is so many times longer than another may have all of its words by chance."""
+_MOST_GROWTH, _MOST_GROWTH_OF_STRANGER = 20, 2
+"""A text that is so many times longer than another may have all of its words by chance.
+
+The second is for a new file under a new name, which may share a small one's boilerplate.
+"""
 _MOST_WORD_PAIRS = 4_000_000
 _SHORT = 80
 """A text of fewer characters may have too few words to be known by them."""
@@ -36,6 +39,8 @@ class Origin(NamedTuple):
     """What that path has now."""
     deleted: bool = False
     """It went a while ago, and has been deleted in the room."""
+    seen_at: str | None = None
+    """The path at which an earlier round has found it, without deciding on the move."""
 
 
 def find_moves(
@@ -173,9 +178,10 @@ def _alike(
         for origin in free if len(free) <= MOST_COMPARED else named:
             file, state = origin.agreed
             same_inode = state.stat is not None and state.stat.inode == content.stat.inode
-            # A new file under a new name may have all of a small one's words as boilerplate.
-            may_have_grown = path in standing or origin in named
-            score = _likeness(looks[file], new, may_have_grown=may_have_grown)
+            is_near = path in standing or path == origin.seen_at or origin in named
+            score = _likeness(
+                looks[file], new, _MOST_GROWTH if is_near else _MOST_GROWTH_OF_STRANGER
+            )
             is_short_edit = _is_short_edit(origin, content, text)
             if is_short_edit or score >= (_UNRELATED if same_inode else _ALIKE):
                 scored.append((-score, path, file))
@@ -212,19 +218,19 @@ def _look_of(text: str) -> _Look:
     return _Look(set(pairwise(tokens)), [each for each in tokens if each[0].isalnum()])
 
 
-def _likeness(olds: list[_Look], new: _Look, *, may_have_grown: bool = True) -> float:
+def _likeness(olds: list[_Look], new: _Look, growth: int = _MOST_GROWTH) -> float:
     """From 0 to 1, for the most alike of the old texts."""
     by_pairs = max(
         2 * len(old.pairs & new.pairs) / (len(old.pairs) + len(new.pairs) or 1) for old in olds
     )
-    if may_have_grown and by_pairs < _ALIKE and any(_has_grown(x.words, new.words) for x in olds):
+    if by_pairs < _ALIKE and any(_has_grown(each.words, new.words, growth) for each in olds):
         return _ALIKE
     return by_pairs
 
 
-def _has_grown(old: list[str], new: list[str]) -> bool:
+def _has_grown(old: list[str], new: list[str], growth: int) -> bool:
     """Whether a text has nearly all of another's words in their order, whatever lies between."""
-    if not 0 < len(new) <= _MOST_GROWTH * len(old) or len(old) * len(new) > _MOST_WORD_PAIRS:
+    if not 0 < len(new) <= growth * len(old) or len(old) * len(new) > _MOST_WORD_PAIRS:
         return False
     from rapidfuzz.distance import LCSseq  # slow to load
 

@@ -19,6 +19,8 @@ class Origins:
         self._context = context
         self._told: dict[str, Agreed] = {}
         """The file that an editor says it has given each path."""
+        self._seen: dict[str, tuple[bytes, str]] = {}
+        """The file that was last found at each path that waits, and its text there."""
 
     def renamed(self, old: str, new: str) -> list[str]:
         """Take an editor's word on a file or folder, and give the paths to look at."""
@@ -36,9 +38,10 @@ class Origins:
         return paths
 
     def forget(self, paths: Iterable[str]) -> None:
-        """Drop the editors' word on paths that have been decided on."""
+        """Drop what was said and found of paths that have been decided on."""
         for path in paths:
             self._told.pop(path, None)
+            self._seen.pop(path, None)
 
     async def find(self, found: dict[str, AtPath]) -> dict[str, Source]:
         """Give the file that has turned up at each path that has one."""
@@ -73,6 +76,9 @@ class Origins:
             left = [each for each in usable if each.agreed.file not in placed]
             rest = {path: content for path, content in targets.items() if path not in moves}
             moves |= await asyncio.to_thread(find_moves, left, rest, {})
+        for path, source in moves.items():
+            if saved := targets[path].saved:
+                self._seen[path] = source.agreed.file, saved.text
         return moves
 
     def _target(self, at: AtPath) -> Content | None:
@@ -150,6 +156,7 @@ class Origins:
         old_inodes = {each.agreed.state.stat.inode for each in origins if each.agreed.state.stat}
         names = set(map(posixpath.basename, targets))
         few = len(origins) <= MOST_COMPARED
+        seen = {file: (path, text) for path, (file, text) in self._seen.items()}
         result = []
         for origin in origins:
             (file, state), successor = origin.agreed, origin.successor
@@ -164,6 +171,7 @@ class Origins:
                 shared = replica.file(file)
                 had = [state.view, *self._context.saved_views.get(file, ())]
                 texts = {shared.fold.text(), *(shared.read(shared.found(each)) for each in had)}
-                origin = origin._replace(texts=tuple(texts))
+                path, text = seen.get(file, (None, ""))
+                origin = origin._replace(texts=tuple(texts | ({text} - {""})), seen_at=path)
             result.append(origin)
         return result

@@ -143,7 +143,7 @@ def _nearest_earlier(
     is_missing = not on_disk and record is not None and record.path == path
     if row.file and is_missing and not (row.closed or row.outdated):
         # It may have been saved, and the file then moved to where the mirror has yet to find it.
-        views.note_closed(replica, attachment, path, file, left[attachment])
+        views.note_closed(replica, attachment, path, file, file.named(found[attachment][1].base))
     elif from_disk and row.file:
         # This may be another editor, and the one that had that view may yet come back.
         stored[attachment] = row._replace(closed=True)
