@@ -62,6 +62,8 @@ class RoomRunner:
         """Set when the folder has left the room."""
         self.fault: Exception | None = None
         self.leader: Leader | None = None
+        self._config, self._editor, self._history = config, editor, history
+        self._said: set[str] = set()
         self.liveness = Liveness(membership.place)
         self.liveness.start()
         self._loop = asyncio.get_running_loop()
@@ -78,12 +80,10 @@ class RoomRunner:
         self.questions = Questions(self.session.tables, editor, self.request)
         self._git = GitStanding(self.session, config.name, self.documents, editor, self.request)
         self._new, self._relay = new, relay
-        self._config, self._editor, self._history = config, editor, history
         self._environment = environment
         self._lock = file_lock(membership.place / LEADER_LOCK, 0)
         self._store_stamp = ChangeStamp.of_database(membership.database)
         self._membership_stamp = ChangeStamp(membership.file)
-        self._said: set[str] = set()
         self._ended = False
         self._turn_due = new  # so that none is scheduled before `take_stock`
         self._election_due = True
