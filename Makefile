@@ -13,6 +13,8 @@ COMPILED := .venv/compiled
 DIST := dist/cf-lsp.vsix
 WITH_DIST := CF_LSP_DIST="$(CURDIR)/dist"
 CORE_TESTS := tests/chronofold tests/document tests/server/test_mirror.py tests/test_formats.py
+# Many tests wait for editors, so one more worker than cores pays, unless Chromium needs those.
+WORKERS ?= $(if $(wildcard $(VSCODE)),auto,$(shell $(PYTHON) -c 'import os; print(os.cpu_count() + 1)'))
 WITH_COMPILED := PYTHONSAFEPATH=1 PYTHONPATH="$(CURDIR)/$(COMPILED):$(CURDIR)"
 
 export PATH := $(CURDIR)/.venv/tools/bin:$(PATH)
@@ -31,7 +33,7 @@ dist: $(DIST)
 # The tests in VS Code are skipped until `make vscode` has installed it, which takes 760 MB.
 # From then on, they and those of `make test-dist` run on what `make dist` builds.
 test: .venv/installed-dev $(TOOLS) $(if $(NPM),tests/tools/node_modules) $(if $(wildcard $(VSCODE)),$(DIST))
-	$(if $(wildcard $(VSCODE)),$(WITH_DIST)) $(BIN)/python -m pytest -n auto --maxprocesses 8
+	$(if $(wildcard $(VSCODE)),$(WITH_DIST)) $(BIN)/python -m pytest -n $(WORKERS) --maxprocesses 8
 
 test-compiled: $(COMPILED) $(TOOLS)
 	$(WITH_COMPILED) $(BIN)/python -m pytest -n auto --maxprocesses 8 --compiled $(or $(TESTS),$(CORE_TESTS))

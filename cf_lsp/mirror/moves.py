@@ -19,11 +19,9 @@ MOST_COMPARED = 50
 _ALIKE = 0.6
 _UNRELATED = 0.35
 """Texts that are less alike than this are different files, whatever their paths and inodes."""
-_MOST_GROWTH, _MOST_GROWTH_OF_STRANGER = 20, 2
-"""A text that is so many times longer than another may have all of its words by chance.
-
-The second is for a new file under a new name, which may share a small one's boilerplate.
-"""
+_MOST_GROWTH, _MOST_GROWTH_ELSEWHERE = 20, 2
+"""A text that is so many times longer than another may have all of its words by chance."""
+_FEWEST_WORDS = 4
 _MOST_WORD_PAIRS = 4_000_000
 _SHORT = 80
 """A text of fewer characters may have too few words to be known by them."""
@@ -179,9 +177,7 @@ def _alike(
             file, state = origin.agreed
             same_inode = state.stat is not None and state.stat.inode == content.stat.inode
             is_near = path in standing or path == origin.seen_at or origin in named
-            score = _likeness(
-                looks[file], new, _MOST_GROWTH if is_near else _MOST_GROWTH_OF_STRANGER
-            )
+            score = _likeness(looks[file], new, _most_growth(origin, looks[file], is_near=is_near))
             is_short_edit = _is_short_edit(origin, content, text)
             if is_short_edit or score >= (_UNRELATED if same_inode else _ALIKE):
                 scored.append((-score, path, file))
@@ -190,6 +186,18 @@ def _alike(
         if path not in found and looks.pop(file, None) is not None:
             found[path] = Source(left[file].agreed)
     return found
+
+
+def _most_growth(origin: Origin, looks: list["_Look"], *, is_near: bool) -> int:
+    """How much longer a file may have become and still be known by its words alone.
+
+    Unless a path or a name ties the two, a new file may just share a small one's boilerplate.
+    """
+    if origin.deleted:
+        return 0
+    if is_near:
+        return _MOST_GROWTH
+    return _MOST_GROWTH_ELSEWHERE if all(len(x.words) >= _FEWEST_WORDS for x in looks) else 0
 
 
 def _is_short_edit(origin: Origin, content: Content, text: str) -> bool:

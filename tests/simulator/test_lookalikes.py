@@ -76,3 +76,17 @@ def test_a_new_buffer_where_a_killed_editor_had_a_renamed_file(network):
     ann.open("# A header\n", VS_CODE)
     network.settle()
     assert bob.files() == {"a.txt": b"# A header\n", "b.txt": SOURCE.encode()}
+
+
+def test_a_new_file_with_the_one_word_of_a_file_that_came_back(network):
+    ann, bob = pair(network, {"a.txt": "one\n", "x.txt": "x\n"})
+    theirs = bob.visit("a.txt", VS_CODE)
+    network.settle()
+    with (ann.root / "a.txt").open():  # so that no new file gets its inode
+        ann.remove("a.txt")
+        network.settle()
+        type_after(theirs, "one", "!")
+        network.settle()
+        ann.write("b.txt", "one\ntwo\n")
+        network.settle()
+    assert ann.files() == {"a.txt": b"one!\n", "b.txt": b"one\ntwo\n", "x.txt": b"x\n"}
