@@ -48,19 +48,26 @@ def test_three_editors_type_at_once(vscode, peer, project, relay, code, tmp_path
     invite = ann.share()
     bob.join(invite)
     by_emacs, unused, rng = characters(0, 300), iter(characters(300, 300)), random.Random(6)
-    typed = [*"onetwo", *by_emacs]
+    typed, twice, perhaps_twice = [*"onetwo", *by_emacs], [], []
 
-    def fresh(count, cursors=1):
+    def fresh(count):
         text = "".join(next(unused) for _ in range(count))
-        typed.extend(text * cursors)
+        typed.extend(text)
         return text
+
+    def type_with_two_cursors():
+        """VS Code may drop one as others' edits arrive. Keys then stand once or twice."""
+        ann.press("Control+Home", "Control+Shift+ArrowDown")
+        ann.type(text := fresh(3))
+        ann.page.wait_for_timeout(100)
+        cursors = ann.editor.locator(".cursors-layer .cursor").count()
+        (twice if cursors == 2 else perhaps_twice).extend(text)
 
     with emacs_typing(tmp_path / "emacs", invite, "".join(by_emacs)) as in_emacs:
         bob.keys(":set autoindent<CR>")
         for _ in range(_ROUNDS):
             bob.keys(rng.choice(["gg", "G", "3G"]) + f"o\t{fresh(2)}<CR>{fresh(2)}")
-            ann.press("Control+Home", "Control+Shift+ArrowDown")
-            ann.type(fresh(3, cursors=2))
+            type_with_two_cursors()
             bob.keys(fresh(2))
             ann.press("Escape", rng.choice(["End", "Control+End"]), "Enter", "Tab")
             ann.type(f"{fresh(2)}\n{fresh(2)}")
@@ -86,4 +93,6 @@ def test_three_editors_type_at_once(vscode, peer, project, relay, code, tmp_path
         ann.save()
         assert in_step()
         expect(ann.messages).to_have_count(0)
-        assert sorted("".join(in_emacs().split())) == sorted(typed)
+        twice += [each for each in perhaps_twice if in_emacs().count(each) > 1]
+        assert sorted("".join(in_emacs().split())) == sorted(typed + twice)
+        assert len(perhaps_twice) < 3 * _ROUNDS / 2
