@@ -66,6 +66,22 @@ class Contents:
         self._weave = weave
         self._marks: dict[int, _Tally] = {}
 
+    def begin_as(self, other: "Contents") -> None:
+        """Begin with the marks that another has found in a copy of this log."""
+        for number, theirs in other._marks.items():
+            marks = self._marks[number] = _Tally(theirs.unit)
+            marks.indices, marks.length = theirs.indices[:], theirs.length
+
+    def catch_up(self) -> None:
+        """Count now what the next question would have to, in each unit that has been asked for."""
+        for marks in list(self._marks.values()):
+            self.count(marks.unit, self._weave.size)
+
+    def continue_as(self, other: "Contents") -> None:
+        """Count the text of a log that goes on from this one's, with what that has counted."""
+        self._log, self._weave = other._log, other._weave
+        self._marks.update(other._marks)
+
     def size(self) -> int:
         return self._weave.size
 

@@ -9,6 +9,7 @@ from mypy_extensions import mypyc_attr
 
 from cf_lsp.chronofold import snapshot, update
 from cf_lsp.chronofold.contents import Contents
+from cf_lsp.chronofold.exchange import Exchange
 from cf_lsp.chronofold.fold import Chronofold
 from cf_lsp.chronofold.log import IDLE, lowest_ref
 from cf_lsp.chronofold.op import FORWARD, ROOT, ROOT_AUTHOR, TEXT, InvalidOp, Run, part_of
@@ -42,6 +43,11 @@ class IndexedFold(Chronofold):
         """The authors, in the order of their first ops."""
         return self._stamps.names
 
+    @property
+    def runs(self) -> int:
+        """How many runs the log has. A pass over the history or the weave costs by that."""
+        return len(self._log.all_runs()[2])
+
     @contextmanager
     def writing_as(self, author: str) -> Iterator[None]:
         """Make the local edits within this block as another author."""
@@ -50,6 +56,24 @@ class IndexedFold(Chronofold):
             yield
         finally:
             self._author, self._writing = own, False
+
+    def begin_as(self, other: "IndexedFold") -> None:
+        """Make a new fold a copy of another, with the same log indices. It copies only arrays."""
+        self._log = log = other._log.copy()
+        self._stamps, self._weave = other._stamps.copy(log), other._weave.copy()
+        self._exchange = Exchange(log, self._stamps, self._weave)
+        self._contents = Contents(log, self._weave)
+        self._contents.begin_as(other._contents)
+
+    def continue_as(self, copy: "IndexedFold") -> None:
+        """Take over the ops that a copy has got, in constant time. The copy is used up.
+
+        This fold must have got none since `begin_as`. Then all its log indices stay valid.
+        """
+        self._log, self._stamps, self._weave = copy._log, copy._stamps, copy._weave
+        self._exchange, self._writing = copy._exchange, False
+        self._contents.continue_as(copy._contents)
+        self._forget_loaded()
 
     def export_until(self, since: int, until: int) -> bytes:
         return self._exchange.export(since + 1, until + 1)
@@ -73,7 +97,10 @@ class IndexedFold(Chronofold):
 
     def vector(self) -> dict[str, int]:
         """The version vector: each author's last index."""
-        return {author: self._stamps.last_andx(author) for author in self._stamps.names}
+        return self._stamps.vector()
+
+    def authors_of(self, spans: list[Span]) -> set[str]:
+        return self._stamps.authors_of(spans)
 
     def checkpoint(self) -> bytes:
         """Encode the whole history as `to_bytes` does, but quickly instead of small."""
@@ -82,9 +109,9 @@ class IndexedFold(Chronofold):
     def stamps(self, span: Span) -> Iterator[Stamp]:
         index, stop = span[0], span[0] + span[1]
         while index < stop:
-            length = min(stop, self._stamps.span_around(index)[1]) - index
-            andx, author = self._stamps.timestamp(index)
-            yield Stamp(author, andx, length)
+            _, end, shift, author = self._stamps.span_around(index)
+            length = min(stop, end) - index
+            yield Stamp(author, index - shift, length)
             index += length
 
     def indices(self, stamp: Stamp) -> list[Span]:
@@ -94,7 +121,7 @@ class IndexedFold(Chronofold):
         while andx < stop and stamp.author != ROOT_AUTHOR:
             index, known = self._stamps.find(andx, stamp.author)
             known = min(known, stop - andx)
-            if not known or any(run[3] != TEXT for run in self._log.runs(index, index + known)):
+            if not known or self._log.has_tombstones(index, index + known):
                 break
             spans.append((index, known))
             andx += known

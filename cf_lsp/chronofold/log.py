@@ -49,6 +49,14 @@ class Log:
         self._start, self._ref, self._kind = last
         self._stored, self._unpack = last[0], unpack
 
+    def copy(self) -> "Log":
+        other = Log()
+        starts, refs, kinds = self.all_runs()
+        other.starts, other.refs, other.kinds = starts[:], refs[:], kinds[:]
+        other.length, other.values = self.length, self.values.copy()
+        other._start, other._ref, other._kind = self._start, self._ref, self._kind
+        return other
+
     def all_runs(self) -> Runs:
         if self._unpack is not None:
             starts, refs, kinds = self._unpack()
@@ -147,6 +155,12 @@ class Log:
     def is_tombstone(self, index: int) -> bool:
         run = self._run_at(index)
         return self.kinds[run] != TEXT
+
+    def has_tombstones(self, start: int, stop: int) -> bool:
+        """Whether any of the ops from `start` up to `stop`, of which there are some, deletes."""
+        first = self._run_at(start)
+        after = self._run_at(stop - 1) + 1
+        return self.kinds.count(TEXT, first, after) < after - first
 
     def _run_at(self, index: int) -> int:
         if index >= self._start:

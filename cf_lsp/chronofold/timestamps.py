@@ -11,8 +11,10 @@ from cf_lsp.chronofold.packing import disagreeing
 class _Spans:
     """One author's spans, in the order of that author's indices."""
 
-    def __init__(self, number: int) -> None:
+    def __init__(self, number: int, copies: int) -> None:
         self.number = number
+        self.copies = copies
+        """How often the log had been copied when this was made. A later copy shares it."""
         self.andxs = array("i")
         self.spans = array("i")
 
@@ -31,7 +33,17 @@ class Timestamps:
         self.authors = array("i")
         self.shifts = array("i")
         self._by_author: dict[str, _Spans] = {}
+        self._copies = 0
         self.begin(ROOT, ROOT, ROOT_AUTHOR)
+
+    def copy(self, log: Log) -> "Timestamps":
+        """Copy these for a copy of the log. The two share an author's spans until they differ."""
+        other = Timestamps(log)
+        other.names, other.starts = self.names[:], self.starts[:]
+        other.authors, other.shifts = self.authors[:], self.shifts[:]
+        other._by_author = self._by_author.copy()
+        other._copies = self._copies = self._copies + 1
+        return other
 
     def resume(
         self, names: list[str], starts: "array[int]", authors: "array[int]", shifts: "array[int]"
@@ -53,10 +65,14 @@ class Timestamps:
         """Say that the ops from log index `index` on are `author`'s, counting from `andx`."""
         own = self._by_author.get(author)
         if own is None:
-            own = self._by_author[author] = _Spans(len(self.names))
+            own = self._by_author[author] = _Spans(len(self.names), self._copies)
             self.names.append(author)
         elif self.authors[-1] == own.number and self.shifts[-1] == index - andx:
             return
+        elif own.copies != self._copies:
+            shared = own
+            own = self._by_author[author] = _Spans(shared.number, self._copies)
+            own.andxs, own.spans = shared.andxs[:], shared.spans[:]
         own.andxs.append(andx)
         own.spans.append(len(self.starts))
         self.starts.append(index)
@@ -94,6 +110,25 @@ class Timestamps:
             return 0
         span = own.spans[-1]
         return self._stop(span) - 1 - self.shifts[span]
+
+    def vector(self) -> dict[str, int]:
+        """Return `last_andx` for each author."""
+        stops, shifts = self.starts[1:], self.shifts
+        stops.append(self._log.length + 1)
+        return {
+            author: stops[own.spans[-1]] - 1 - shifts[own.spans[-1]]
+            for author, own in self._by_author.items()
+        }
+
+    def authors_of(self, stretches: list[tuple[int, int]]) -> set[str]:
+        """Return who made the ops in some stretches of the log, each an index and a length."""
+        starts = self.starts
+        numbers: set[int] = set()
+        for index, length in stretches:
+            if length > 0:
+                first = bisect_right(starts, index) - 1
+                numbers.update(self.authors[first : bisect_right(starts, index + length - 1)])
+        return {self.names[number] for number in numbers}
 
     def _stop(self, span: int) -> int:
         return self.starts[span + 1] if span + 1 < len(self.starts) else self._log.length + 1

@@ -39,6 +39,12 @@ class Values:
         values._stored, values._unpack = count, unpack
         return values
 
+    def copy(self) -> "Values":
+        other = Values("".join(self._tail))
+        other._chunks = self._chunks[:]
+        other._stored, other._unpack = self._stored, self._unpack
+        return other
+
     def append(self, text: str) -> None:
         self._tail.append(text)
         self._tail_length += len(text)

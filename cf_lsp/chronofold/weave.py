@@ -64,6 +64,14 @@ class Weave:
         self._typed_up_to: i64 = 0
         """The log index after the cursor's piece, if the last insert made or grew that piece."""
 
+    def copy(self) -> "Weave":
+        self.settled()
+        leaves: list[Leaf] = []
+        for leaf in self._leaves():
+            leaves.append(Leaf(leaf.starts[:], leaf.lengths[:], leaf.size))
+            leaves[-1].tallies = leaf.tallies[:] if leaf.tallies else None
+        return Weave(leaves, self.seams.copy())
+
     # By offset
 
     def insert(self, offset: i64, index: i64, length: i64) -> i64:

@@ -18,7 +18,7 @@ from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.observation import Agreed, Content
 from cf_lsp.mirror.phases import Event, after
 from cf_lsp.mirror.turn_credit import credited
-from cf_lsp.replica import views
+from cf_lsp.replica import drafts, views
 from cf_lsp.replica.disk_rows import DiskState, Kept, OutsideEdit, Spared
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.landmarks import post_landmark
@@ -236,13 +236,11 @@ class Inbound:
         shared = replica.file(file)
         replica.flush(shared)
         is_open = views.is_followed(replica, file)
-        left_behind = views.left_behind(replica, file, outdated=False)
+        left_behind = views.awaited(replica, file)
         for key in left_behind:
             context.tables.views[key] = context.tables.views[key]._replace(outdated=True)
         by_editor = not action.git.wrote and (is_open or bool(left_behind))
-        change = ExternalEdit(
-            shared.fold, shared.view(base.view), base.text, base.splices, by_editor=by_editor
-        )
+        change = drafts.edit_for(shared, base, by_editor=by_editor)
         if change.collides and (action.git.has_run or action.git.earlier_texts):
             change = _after_others_pulls(shared, action) or change
         head = shared.head()
@@ -253,8 +251,9 @@ class Inbound:
             self._keep_copy(path, shared.fold.text(), "was rewritten where someone had just typed")
         if state.held == "" and not change.is_related:
             self._keep_copy(path, shared.fold.text(), "was removed, and has another text now")
-        if action.git.from_commit and not shared.view(base.view).hunks():
-            change = _commit_by_commit(replica, shared, action) or change
+        is_several = action.git.from_commit and action.git.earlier_texts
+        if is_several and not shared.view(base.view).hunks():
+            change = _commit_by_commit(replica, shared, action)
         view = replica.apply(shared, change)
         if by_editor and change.has_heads_text:  # a save, which an old copy must not undo
             context.versions.note(shared, base.view, shared.named(view), context.now, saved=True)
@@ -273,9 +272,11 @@ class Inbound:
     def _note_spared(self, action: do.TakeEdit, shared: SharedFile, view: list[Span]) -> None:
         """Tell the user what stays in the room though the program's text lacks it."""
         context, path = self._context, action.path
-        had, start = shared.found(action.agreed.state.view), shared.found(action.base.view)
-        inserted = alive(shared.fold, without(without(had, start), view)) if action.stale else []
-        deleted = common(without(start, had), view) if action.stale else []
+        inserted = deleted = list[Span]()
+        if action.stale:
+            had, start = shared.found(action.agreed.state.view), shared.found(action.base.view)
+            inserted = alive(shared.fold, without(without(had, start), view))
+            deleted = common(without(start, had), view)
         if not (inserted or deleted):
             del context.tables.spared[shared.id]
             return
@@ -350,8 +351,7 @@ def outside_edit(
     file: SharedFile, text: str, base: str, old_head: list[Span], view: list[Span]
 ) -> OutsideEdit:
     """Describe a change from the disk that has just been applied, and has led to `view`."""
-    inserted, deleted = alive(file.fold, without(view, old_head)), without(old_head, file.head())
-    return OutsideEdit(digest(text), len(text), base, file.named(inserted), file.named(deleted))
+    return OutsideEdit(digest(text), len(text), base, *file.effect(old_head, view))
 
 
 def _has_typing(file: SharedFile, spans: list[Span]) -> bool:
@@ -369,9 +369,7 @@ def _after_others_pulls(file: SharedFile, action: do.TakeEdit) -> ExternalEdit |
     return None
 
 
-def _commit_by_commit(
-    replica: Replica, file: SharedFile, action: do.TakeEdit
-) -> ExternalEdit | None:
+def _commit_by_commit(replica: Replica, file: SharedFile, action: do.TakeEdit) -> ExternalEdit:
     """Apply all but the last commit of a pull, and give the change that is left.
 
     Someone who has pulled only the first few, perhaps offline, has then made the very same ops.
@@ -379,4 +377,4 @@ def _commit_by_commit(
     view = file.view(action.base.view)
     for text in reversed(action.git.earlier_texts):
         view = Lag.having(file.fold, replica.apply(file, ExternalEdit(file.fold, view, text)))
-    return ExternalEdit(file.fold, view, action.base.text) if action.git.earlier_texts else None
+    return ExternalEdit(file.fold, view, action.base.text)

@@ -25,7 +25,7 @@ from cf_lsp.mirror.outbound import Outbound
 from cf_lsp.mirror.recovery import recover
 from cf_lsp.mirror.requests import Requests
 from cf_lsp.mirror.walks import Walks
-from cf_lsp.replica import views
+from cf_lsp.replica import drafts, views
 from cf_lsp.replica.buffer_rows import OpenBuffer, SaveClaim
 from cf_lsp.replica.timing import TIMING
 
@@ -195,6 +195,8 @@ class Mirror:
         actions = decide(seen)
         with context.tree.as_it_stands():
             on_disk = [each for each in actions if not self._inbound.apply(each)]
+        for file in context.replica.loaded.values():
+            file.draft = None
         context.replica.settle()
         self._note_outcome(seen, actions, began)
         await self._outbound.apply([each for each in on_disk if not isinstance(each, do.Wait)])
@@ -208,6 +210,8 @@ class Mirror:
                 while file in replica.loading:
                     self._loaded.clear()
                     await self._loaded.wait()
+            if file in replica.loaded and (state := context.records.get(file)):
+                await drafts.look_up(replica.loaded[file], state.view)
 
     def _note_outcome(self, seen: Observation, actions: list[do.Action], began: float) -> None:
         """Keep the paths that wait, and have them decided again if anything else has happened."""

@@ -2,19 +2,23 @@
 
 import hashlib
 import json
+from collections import deque
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import chain
+from typing import NamedTuple
 
-from cf_lsp.chronofold import InvalidOp
+from cf_lsp.chronofold import InvalidOp, Splice
 from cf_lsp.chronofold.indexed import Span, Stamp
 from cf_lsp.chronofold.op import ROOT
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.digest import digest
 from cf_lsp.document.epoch import Epoch
+from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.lag import Lag
+from cf_lsp.document.spans import alive, without
 from cf_lsp.replica.rewrites.log import RewriteLog
-from cf_lsp.replica.rewrites.record import Side
+from cf_lsp.replica.rewrites.record import RewriteId, Side
 from cf_lsp.room import messages
 from cf_lsp.room.messages import (
     ID_SIZE,
@@ -29,6 +33,9 @@ from cf_lsp.room.messages import (
 )
 
 _NOBODY = Side("", "")
+_LONG_VIEW = 1000
+"""Naming or finding a view of more spans than this takes some milliseconds."""
+_LONG_VIEWS_KEPT = 4
 
 
 def file_id(path: str, content: str | bytes, generation: int | bytes) -> bytes:
@@ -47,6 +54,19 @@ def is_start(message: Message) -> bool:
 def _first_named(length: int) -> str:
     """The files of one length share this string, which each one's state on disk holds."""
     return json.dumps([(BASE, ROOT + 1, length)] if length else [], separators=(",", ":"))
+
+
+class Draft(NamedTuple):
+    """A change from the disk that has been applied to a fork of a file. See `drafts`."""
+
+    fork: "SharedFile"
+    splices: list[Splice]
+    by_editor: bool | None
+    """What it takes the text to be, or None if that makes no difference."""
+    edit: ExternalEdit
+    view: list[Span]
+    authors: set[str]
+    news: Ops | None
 
 
 class SharedFile:
@@ -68,8 +88,15 @@ class SharedFile:
         """The version after the last ops that were not made here."""
         self.author = author
         self.posted = self.fold.version
+        self.draft: Draft | None = None
         self._linked = 0
         self._named_head = 0, ""
+        self._head = 0, list[Span]()
+        # Log indices never move, so what was named or found once stays so.
+        self._named = deque[tuple[list[Span], str]](maxlen=_LONG_VIEWS_KEPT)
+        self._found = deque[tuple[list[Span], str]](maxlen=_LONG_VIEWS_KEPT)
+        self._effect: tuple[object, tuple[str, str]] = None, ("", "")
+        self._forked_at: tuple[int, ...] = ()
         self.fold.key = file
         self.replay(said)
 
@@ -77,6 +104,40 @@ class SharedFile:
         """Take in stored messages, before anything has used the file."""
         for message in sorted(said, key=lambda each: not is_start(each)):
             self._take(message)
+
+    def fork(self) -> "SharedFile":
+        """Make a copy for a thread to work on, which is quick. Its log indices are this file's.
+
+        It lacks the links of undo, and the ops that are still to be posted count as posted.
+        """
+        fork = SharedFile(self.id, self.author, (), self.rewrites.side)
+        fork.fold.begin_as(self.fold)
+        fork.rewrites.begin_as(self.rewrites)
+        fork.posted, fork._forked_at = self.fold.version, self._state
+        fork._head, fork._named_head = self._head, self._named_head
+        fork._named, fork._found = self._named.copy(), self._found.copy()
+        return fork
+
+    def is_as_forked(self, fork: "SharedFile") -> bool:
+        """Whether nothing has happened to this file since it gave that fork."""
+        return self._state == fork._forked_at
+
+    def learn_from(self, fork: "SharedFile") -> None:
+        """Keep the views that a fork has worked out. It must have no ops that this file lacks."""
+        self._head, self._named_head = fork._head, fork._named_head
+        self._named, self._found, self._effect = fork._named, fork._found, fork._effect
+
+    def continue_as(self, fork: "SharedFile") -> None:
+        """Take over a fork's ops and records, if `is_as_forked`. They count as posted."""
+        assert self.is_as_forked(fork) and self.posted == self.fold.version
+        self.fold.continue_as(fork.fold)
+        self.rewrites.continue_as(fork.rewrites)
+        self.posted = self.fold.version
+        self.learn_from(fork)
+
+    @property
+    def _state(self) -> tuple[int, ...]:
+        return self.fold.version, *self.rewrites.state
 
     @property
     def ops(self) -> int:
@@ -87,10 +148,12 @@ class SharedFile:
         return self.fold.indices(Stamp(BASE, ROOT + 1, self.fold.version))
 
     def head(self) -> list[Span]:
-        return self.fold.spans(0, self.fold.contents.size())
+        if self._head[0] != self.fold.version:
+            self._head = self.fold.version, self.fold.spans(0, self.fold.contents.size())
+        return self._head[1][:]
 
     def read(self, spans: list[Span]) -> str:
-        return "".join(map(self.fold.read, spans))
+        return self.fold.read_all(spans)
 
     def stamps(self, spans: list[Span]) -> list[Stamp]:
         """Turn log indices into timestamps, which mean the same in every replica."""
@@ -107,7 +170,13 @@ class SharedFile:
 
     def named(self, spans: list[Span]) -> str:
         """Turn log indices into timestamps as text, to be stored."""
-        return json.dumps(self.stamps(spans), separators=(",", ":"))
+        for known, named in self._named:
+            if known == spans:
+                return named
+        named = json.dumps(self.stamps(spans), separators=(",", ":"))
+        if len(spans) > _LONG_VIEW:
+            self._named.append((spans[:], named))
+        return named
 
     def named_head(self) -> str:
         """What `named` gives for the present text. It is kept until that changes."""
@@ -122,10 +191,45 @@ class SharedFile:
 
     def found(self, named: str) -> list[Span]:
         """Turn what `named` gave into this replica's log indices."""
-        return [span for each in json.loads(named) for span in self.fold.indices(Stamp(*each))]
+        for spans, known in self._found:
+            if known == named:
+                return spans[:]
+        stamps = json.loads(named)
+        spans = [span for each in stamps for span in self.fold.indices(Stamp(*each))]
+        # One with ops that have yet to come would be found differently later.
+        if len(spans) > _LONG_VIEW and sum(n for _, n in spans) == sum(n for *_, n in stamps):
+            self._found.append((spans[:], named))
+        return spans
+
+    def has_at_hand(self, named: str) -> bool:
+        """Whether it is quick to find a view, and to name the head."""
+        is_found = named.count("[") <= _LONG_VIEW or any(named == each for _, each in self._found)
+        return is_found and (self._named_head[0] == self.fold.version or not self.is_fragmented)
+
+    @property
+    def is_fragmented(self) -> bool:
+        """Whether its history has so many runs that a pass over them should be left to a thread."""
+        return self.fold.runs > 2 * _LONG_VIEW
 
     def view(self, named: str) -> Lag:
         return Lag.having(self.fold, self.found(named))
+
+    def apply(
+        self, change: ExternalEdit, *, rewrite: bool = True, restores: tuple[RewriteId, ...] = ()
+    ) -> tuple[list[Span], set[str]]:
+        """Make a change's ops. Give the view that its text is, and the authors that it has."""
+        fold, since = self.fold, self.fold.version
+        view = change.apply()
+        if rewrite:
+            self.rewrites.record(change.base, view, [(since, fold.version)], restores)
+        return view, fold.authors_of([(since + 1, fold.version - since)]) | change.authors
+
+    def effect(self, old_head: list[Span], view: list[Span]) -> tuple[str, str]:
+        """Name what a change inserted and deleted, which has just led to a view."""
+        if self._effect[0] != (key := (self.fold.version, old_head, view)):
+            inserted = alive(self.fold, without(view, old_head))
+            self._effect = key, (self.named(inserted), self.named(without(old_head, self.head())))
+        return self._effect[1]
 
     def restore(self, spans: list[Span]) -> None:
         """Bring back those of these characters that are dead and have no living copy."""

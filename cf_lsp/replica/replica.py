@@ -202,7 +202,7 @@ class Replica:
         return _starter_of(file) in self.tables.own_authors
 
     def others_wrote(self, file: SharedFile, spans: list[Span]) -> bool:
-        authors = {stamp.author for span in spans for stamp in file.fold.stamps(span)}
+        authors = file.fold.authors_of(spans)
         own, starter = self.tables.own_authors, _starter_of(file.id)
         return any((starter if each == BASE else each) not in own for each in authors)
 
@@ -215,15 +215,19 @@ class Replica:
         restores: tuple[RewriteId, ...] = (),
     ) -> list[Span]:
         """Make and post a change's ops. Without `rewrite`, they merge as typing does."""
-        since = file.fold.version
-        view = change.apply()
-        if rewrite:
-            file.rewrites.record(change.base, view, [(since, file.fold.version)], restores)
-        made = file.fold.version - since
-        authors = {each.author for each in file.fold.stamps((since + 1, made))} if made else set()
-        self.claim(authors | change.authors)
-        self.flush(file)
-        return view
+        draft, file.draft = file.draft, None
+        if draft is None or draft.edit is not change:
+            view, authors = file.apply(change, rewrite=rewrite, restores=restores)
+            self.claim(authors)
+            self.flush(file)
+            return view
+        before = file.posted
+        file.continue_as(draft.fork)
+        self.claim(draft.authors)
+        if draft.news is not None:
+            self._queue(file, draft.news, before)
+            self._edited(file.id)
+        return draft.view
 
     def flush(self, file: SharedFile) -> None:
         """Queue a file's new ops for the log. Call after anything that may have made some."""
@@ -349,6 +353,11 @@ class Replica:
         before = file.posted
         if self.loaded.get(file.id) is not file or (news := file.news()) is None:
             return False
+        self._queue(file, news, before)
+        return True
+
+    def _queue(self, file: SharedFile, news: Ops, before: int) -> None:
+        """Queue the ops that were made here since a version."""
         if self.writable:
             self._introduce(file.author)
             self.store.append(file.id, messages.encode(news), unsent=True)
@@ -357,7 +366,6 @@ class Replica:
                 self.unsettled.setdefault(file.id, False)
         else:
             file.private += file.posted - before
-        return True
 
     def _introduce(self, author: str) -> None:
         if author not in self.names:

@@ -62,6 +62,12 @@ def is_followed(replica: Replica, file: bytes) -> bool:
     return any(each.file == file for each in replica.tables.buffers.values())
 
 
+def awaited(replica: Replica, file: bytes) -> list[str]:
+    """The attachments of a file's buffers that no server has now, and whose saves may yet come."""
+    left = _unattached(replica).items()
+    return [key for key, view in left if view.file == file and not view.outdated]
+
+
 def of_buffers(replica: Replica, file: bytes) -> list[str]:
     """The characters that each unclosed buffer of a file was last known to have."""
     return [

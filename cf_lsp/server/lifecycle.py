@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import signal
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -32,12 +33,16 @@ if TYPE_CHECKING:
 _LAST_REQUESTS_SECONDS = 1.0
 """Editors kill a server that takes two seconds to shut down."""
 
+_SWITCH_SECONDS = 0.001
+"""While a thread computes, the loop waits this long after each system call. The default is 5 ms."""
+
 
 def serve() -> int:
     """Speak LSP over standard input and output, and give the exit status."""
     logging.basicConfig(format="cf-lsp: %(levelname)s: %(message)s")
     # pygls logs a traceback for every error that it has already sent to the editor.
     logging.getLogger("pygls").setLevel(logging.CRITICAL)
+    sys.setswitchinterval(_SWITCH_SECONDS)
     return asyncio.run(Lifecycle(stdio.Output()).run())
 
 

@@ -85,7 +85,7 @@ def let_reader_run() -> None:
     """Give the reading thread a turn. Call it between the steps of long work on the event loop.
 
     A busy loop drops the interpreter's lock at each poll, and has it back before a waiting thread
-    has woken. Each drop also restarts the 5 ms after which that thread would demand the lock. So
+    has woken. Each drop also restarts the time after which that thread would demand the lock. So
     without a real pause, no message is read until the work is over.
     """
     time.sleep(_THREAD_WAKING_SECONDS)

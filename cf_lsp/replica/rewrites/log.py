@@ -41,6 +41,23 @@ class RewriteLog:
         self._announce = False
         self._spans: dict[RewriteId, tuple[list[Span], list[Span]]] = {}
 
+    def begin_as(self, other: "RewriteLog") -> None:
+        """Make a new log a copy of another, for a copy of its chronofold."""
+        self._spans = other._spans.copy()
+        self._rewrites, self._horizon = other._rewrites[:], other._horizon
+        self._parents, self._heads = other._parents.copy(), other._heads.copy()
+
+    def continue_as(self, copy: "RewriteLog") -> None:
+        """Add the records that a copy has got."""
+        self._horizon = max(self._horizon, copy._horizon)
+        for rewrite in copy._rewrites:
+            self._add(rewrite)
+
+    @property
+    def state(self) -> tuple[int, int]:
+        """A value that changes whenever what a new record would say of earlier ones does."""
+        return len(self._rewrites), self._horizon
+
     # To and from messages
 
     def take(self, data: bytes) -> None:

@@ -1,0 +1,89 @@
+"""Making the ops of a large change on disk in advance, on a fork of its file in a thread.
+
+A draft decides nothing. The mirror still decides and changes the replica in one go, and uses the
+draft only if the file is as it was forked. Otherwise it makes the same ops on the spot.
+"""
+
+import asyncio
+from typing import Protocol
+
+from cf_lsp.chronofold import Splice
+from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.external_edit import ExternalEdit
+from cf_lsp.replica import views
+from cf_lsp.replica.file import Draft, SharedFile
+from cf_lsp.replica.replica import Replica
+
+_MOST_SPLICES_AT_ONCE, _MOST_CHARACTERS_AT_ONCE = 200, 1 << 20
+"""A change with more of either takes over about 20 ms, so a thread makes it."""
+
+
+class Change(Protocol):
+    """A text, the named view that it was made from, and the difference between the two."""
+
+    @property
+    def view(self) -> str: ...
+
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def splices(self) -> list[Splice]: ...
+
+
+async def doomed_by(file: SharedFile, change: Change) -> list[Span]:
+    """Give the living characters that a change deletes. Others may delete some meanwhile."""
+    if _is_large(file, change):
+        return (await asyncio.to_thread(_planned, file.fork(), change, False)).doomed
+    return _planned(file, change, False).doomed
+
+
+async def prepare(replica: Replica, file: bytes, change: Change) -> None:
+    """Make a draft of a change, if that is large, for `edit_for` to find."""
+    shared = replica.file(file)
+    if _is_large(shared, change):
+        replica.flush(shared)
+        by_editor = views.is_followed(replica, file) or bool(views.awaited(replica, file))
+        shared.draft = await asyncio.to_thread(_drafted, shared.fork(), change, by_editor)
+
+
+def edit_for(file: SharedFile, change: Change, *, by_editor: bool) -> ExternalEdit:
+    """Plan a change, or give the plan of its draft. Either is for `Replica.apply`."""
+    draft = file.draft
+    fits = draft and draft.splices is change.splices and draft.by_editor in (None, by_editor)
+    if draft and fits and file.is_as_forked(draft.fork):
+        return draft.edit
+    return _planned(file, change, by_editor)
+
+
+async def look_up(file: SharedFile, view: str) -> None:
+    """Have a thread find a view of a fragmented file, and name its head, before they are needed."""
+    if not file.has_at_hand(view):
+        fork = file.fork()
+        await asyncio.to_thread(lambda: (fork.found(view), fork.named_head()))
+        file.learn_from(fork)
+
+
+def _is_large(file: SharedFile, change: Change) -> bool:
+    many = len(change.splices) > _MOST_SPLICES_AT_ONCE
+    return many or len(change.text) > _MOST_CHARACTERS_AT_ONCE or file.is_fragmented
+
+
+def _planned(file: SharedFile, change: Change, by_editor: bool) -> ExternalEdit:
+    view = file.view(change.view)
+    return ExternalEdit(file.fold, view, change.text, change.splices, by_editor=by_editor)
+
+
+def _drafted(fork: SharedFile, change: Change, by_editor: bool) -> Draft:
+    """Apply a change to a fork, and work out the views that the mirror will ask for next."""
+    is_head = not fork.view(change.view).hunks()  # then it does not matter who wrote the text
+    edit, old_head = _planned(fork, change, by_editor), fork.head()
+    view, authors = fork.apply(edit)
+    fork.found(fork.named(view))
+    fork.named_head()
+    fork.fold.contents.catch_up()
+    if by_editor:
+        fork.effect(old_head, view)
+    return Draft(
+        fork, change.splices, None if is_head else by_editor, edit, view, authors, fork.news()
+    )
