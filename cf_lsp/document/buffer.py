@@ -1,5 +1,6 @@
 """One open buffer: its chain of epochs, its view, and its notes and diagnostics."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
@@ -62,6 +63,8 @@ class Buffer:
         self.epoch_moves: list[EpochMove] = []
         self.typed_at = 0
         """The log index of the character that the user last typed or deleted."""
+        self.ping: Callable[[Callable[[], None]], None] | None = None
+        """Sends the editor an empty request, and calls back on its answer. None if it has none."""
         self._past: list[tuple[Epoch, int]] = []
         self._past_length = 0
         self._adoption: _Adoption | None = None

@@ -34,6 +34,10 @@ class Dialect:
     """Whether it ignores diagnostics for any version but its latest."""
     marks_echo: bool = False
     """Whether it takes the project's own request, whose answer is true and names the echo."""
+    gives_settings: bool = False
+    """Whether it answers `workspace/configuration`, which serves as an empty request."""
+    process_id: int | None = None
+    """The editor's own, by which the server that follows a dead one knows it again."""
     debounce: float = 0.0
     """For how many seconds after a change event it may be sitting on newer typing."""
 

@@ -64,6 +64,8 @@ class Timing:
     """A buffer that opens with other text than its file may have typing still on its way."""
     unreported_save: float = 0.3
     """An editor may save typing that it has not reported yet."""
+    editor_answer: float = 120.0
+    """A change under an open buffer waits this long for an editor that is busy or suspended."""
     own_save: float = 5.0
     """How long a peer's save waits for one that an editor has begun here, and may give up."""
     reload: float = 3.0

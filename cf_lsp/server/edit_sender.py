@@ -43,6 +43,8 @@ class EditSender:
         self.unanswered: Offer | None = None
         self._plain = False
         self._said_misreports = False
+        if document.buffer.view.dialect.gives_settings:
+            document.buffer.ping = self._ping
 
     def heard(self) -> None:
         """Handle a change that the editor has reported."""
@@ -122,6 +124,9 @@ class EditSender:
             )
             self._timers.stop("remind")
             self.changed()
+
+    def _ping(self, then: Callable[[], None]) -> None:
+        self._protocol.ask(types.WORKSPACE_CONFIGURATION, {"items": []}, lambda _: then())
 
     def _remind(self) -> None:
         delivery = self._document.buffer.delivery

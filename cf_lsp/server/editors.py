@@ -80,7 +80,11 @@ def encoding_for(params: types.InitializeParams) -> str:
 
 
 def dialect_for(params: types.InitializeParams) -> Dialect:
-    plain = _plain_dialect(params)
+    workspace = params.capabilities.workspace
+    gives_settings = bool(workspace and workspace.configuration)
+    plain = replace(
+        _plain_dialect(params), gives_settings=gives_settings, process_id=params.process_id
+    )
     if _plugin_version(params) != PLUGIN_VERSION:
         return plain
     return replace(plain, marks_echo=True, checks_version_zero=True, versioned=True, debounce=0.0)
