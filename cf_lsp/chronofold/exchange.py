@@ -1,4 +1,4 @@
-"""Exchange with other replicas: ops leave by gaining timestamps, and enter by losing them."""
+"""Ops from other replicas, which enter by losing their timestamps. `outgoing` is the way out."""
 
 from typing import Final
 
@@ -6,7 +6,7 @@ from cf_lsp.chronofold import tree
 from cf_lsp.chronofold.admission import Admission
 from cf_lsp.chronofold.log import IDLE, Log, lowest_ref
 from cf_lsp.chronofold.op import BACKWARD, ROOT, ROOT_AUTHOR, TEXT, Run
-from cf_lsp.chronofold.outgoing import as_runs, as_update
+from cf_lsp.chronofold.outgoing import as_runs
 from cf_lsp.chronofold.rebuild import Parts, rebuild
 from cf_lsp.chronofold.timestamps import Timestamps
 from cf_lsp.chronofold.weave import Weave
@@ -20,16 +20,12 @@ FEWEST_TO_REBUILD = 16
 
 
 class Exchange:
-    """A replica's way of giving ops to other replicas, and of taking theirs."""
+    """A replica's way of taking in other replicas' ops."""
 
     def __init__(self, log: Log, stamps: Timestamps, weave: Weave) -> None:
         self._log = log
         self._stamps = stamps
         self._weave = weave
-
-    def export(self, start: int, stop: int) -> bytes:
-        """Encode the ops from log index `start` up to `stop`."""
-        return as_update(self._log, self._stamps, start, stop)
 
     def take_in(self, received: list[Run]) -> bool:
         """Add the ops that are new. All are checked first, so `InvalidOp` changes nothing.

@@ -12,6 +12,7 @@ from cf_lsp.chronofold.contents import Contents
 from cf_lsp.chronofold.exchange import Exchange
 from cf_lsp.chronofold.log import Log
 from cf_lsp.chronofold.op import FORWARD, MAX_AUTHOR, ROOT, Op, Run, run_of
+from cf_lsp.chronofold.outgoing import as_update
 from cf_lsp.chronofold.timestamps import Timestamps
 from cf_lsp.chronofold.versions import Splice
 from cf_lsp.chronofold.weave import Weave
@@ -126,7 +127,7 @@ class Chronofold:
 
     def export(self, since: int = 1) -> bytes:
         """The ops after a version, in this replica's order."""
-        return self._exchange.export(self._checked(since) + 1, self.version + 1)
+        return as_update(self._log, self._stamps, self._checked(since) + 1, self.version + 1)
 
     def merge(self, data: bytes | bytearray | memoryview) -> None:
         """Add the ops that `export` gave. Known ops are skipped; `InvalidOp` changes nothing."""

@@ -13,6 +13,7 @@ from cf_lsp.chronofold.exchange import Exchange
 from cf_lsp.chronofold.fold import Chronofold
 from cf_lsp.chronofold.log import IDLE, lowest_ref
 from cf_lsp.chronofold.op import FORWARD, ROOT, ROOT_AUTHOR, TEXT, InvalidOp, Run, part_of
+from cf_lsp.chronofold.outgoing import as_update
 from cf_lsp.chronofold.weave import Place
 
 COMPILED: Final = not isinstance(Chronofold.splice, FunctionType)
@@ -76,7 +77,7 @@ class IndexedFold(Chronofold):
         self._forget_loaded()
 
     def export_until(self, since: int, until: int) -> bytes:
-        return self._exchange.export(since + 1, until + 1)
+        return as_update(self._log, self._stamps, since + 1, until + 1)
 
     def merge_all_but(self, data: bytes, last: int) -> None:
         """Merge an update without its last ops."""

@@ -295,7 +295,7 @@ class Delivery:
                     self._edit(self._watch.edit(pending, len(changes) - number + 1))
                 pending = None
             self._undo_step = steps[number - 1]
-            if self.misapplied.claims(change, edit, view.text()):
+            if self.misapplied.expected and self.misapplied.claims(change, edit, view.text()):
                 view.edit(edit, keep=False)
             elif number < len(changes) and self._may_be_half(edit, changes[number]):
                 pending = edit

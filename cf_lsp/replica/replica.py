@@ -85,7 +85,7 @@ class Replica:
         self.on_loaded: list[Callable[[bytes], None]] = []
         """They hear of each file that has left `loading`, even if that has failed."""
         self.on_edit: list[Callable[[bytes], None]] = []
-        """They hear of each file that gets ops, from here or from elsewhere."""
+        """They hear of each file that gets ops, unless those are typed in a buffer at its path."""
         self.on_save: list[Callable[[bytes], None]] = []
         """They hear of each file that a peer has saved, after the ops that it was saved with."""
         self.on_form: list[Callable[[bytes], None]] = []
@@ -231,8 +231,16 @@ class Replica:
 
     def flush(self, file: SharedFile) -> None:
         """Queue a file's new ops for the log. Call after anything that may have made some."""
-        if self._post_news(file):
+        if self.post_news(file):
             self._edited(file.id)
+
+    def post_news(self, file: SharedFile) -> bool:
+        """As `flush`, but `on_edit` does not hear of it. Return whether there were any ops."""
+        before = file.posted
+        if self.loaded.get(file.id) is not file or (news := file.news()) is None:
+            return False
+        self._queue(file, news, before)
+        return True
 
     def post(self, message: Message) -> None:
         """Apply a message that was made here, and queue it for the log and the relay."""
@@ -285,7 +293,7 @@ class Replica:
         for link in file.fold.lineage.links:
             file.fold.lineage.remove_doubles(link)
         self._report_faults(file)
-        self._post_news(file)
+        self.post_news(file)
         if file.rewrites.groups():
             self.unsettled.setdefault(file.id, False)
 
@@ -330,10 +338,10 @@ class Replica:
         if isinstance(message, Content):
             self._note_content(message.file, KINDS[type(message)])
             if (file := self.loaded.get(message.file)) is not None:
-                self._post_news(file)
+                self.post_news(file)
                 file.merge(message)
                 self._report_faults(file)
-                self._post_news(file)
+                self.post_news(file)
             # A folder that is joining has nothing to settle that others have not.
             if (
                 isinstance(message, Ops | Snapshot)
@@ -348,13 +356,6 @@ class Replica:
             self.tree.was_edited(file)
         if kind in (KINDS[Text], KINDS[Blob], KINDS[Snapshot]):
             self.tree.has_content(file, binary=kind == KINDS[Blob])
-
-    def _post_news(self, file: SharedFile) -> bool:
-        before = file.posted
-        if self.loaded.get(file.id) is not file or (news := file.news()) is None:
-            return False
-        self._queue(file, news, before)
-        return True
 
     def _queue(self, file: SharedFile, news: Ops, before: int) -> None:
         """Queue the ops that were made here since a version."""

@@ -203,7 +203,7 @@ class Uplink:
         if sum(len(row.message) for row in rows) > _MOST_SEALED_AT_ONCE:
             self._seal_in_background(rows)
             return self.parcel()
-        self._offer(rows)
+        self._offered = rows[-1].position
         return self._parcel_of(rows)
 
     def _next_bundle(self, after: int) -> list[Row]:
@@ -211,16 +211,11 @@ class Uplink:
             return []
         return self._store.rows(after, _BUNDLE, MOST_MESSAGES, unsent=True)
 
-    def _offer(self, rows: list[Row]) -> None:
-        self._offered = rows[-1].position
-        for row in rows:
-            if row.file is not None and row.message[0] == KINDS[Ops]:
-                self.repair.uploaded(row.file, self._clock())
-
     def _parcel_of(self, rows: list[Row]) -> Parcel:
         payload = self._sealed(rows, checkpoint=False)
         cost = len(payload) + len(rows) * _MESSAGE_COST
-        return Parcel(payload, partial(self._acknowledged, rows[-1].position, cost))
+        edited = [row.file for row in rows if row.file and row.message[0] == KINDS[Ops]]
+        return Parcel(payload, partial(self._acknowledged, rows[-1].position, cost, edited))
 
     def _seal_in_background(self, first: list[Row]) -> None:
         """Seal a bundle and the next few in a thread, where that can use another core."""
@@ -234,8 +229,7 @@ class Uplink:
             if self._sealing is bundles:  # or else another connection has begun
                 self._sealing, self.may_send = [], True
                 self._ready += result()
-                for rows in bundles:
-                    self._offer(rows)
+                self._offered = bundles[-1][-1].position
 
         self._sealing = bundles
         self._replica.in_background(lambda: list(map(self._parcel_of, bundles)), done)
@@ -296,9 +290,11 @@ class Uplink:
             case _:
                 self._replica.receive(message, data)
 
-    def _acknowledged(self, position: int, size: int) -> None:
+    def _acknowledged(self, position: int, size: int, edited: list[bytes]) -> None:
         self._store.mark_sent(position)
         self._count(size)
+        for file in edited:
+            self.repair.uploaded(file, self._clock())
 
     def _count(self, size: int) -> None:
         self._debt += size + _ENTRY_COST

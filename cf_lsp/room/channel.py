@@ -93,7 +93,8 @@ class Channel:
                 self._sent.append(parcel)
                 self._sent_bytes += len(parcel.payload)
                 said.append(Append(parcel.payload))
-            said += self.pins.outgoing()
+            if self.pins.unsent:
+                said += self.pins.outgoing()
         return [frames.encode(frame) for frame in said]
 
     def lost(self) -> None:

@@ -70,7 +70,7 @@ class Invite:
         secret = hashlib.blake2b(key=seed, digest_size=32, person=b"cf-lsp read").digest()
         return cls(relay_url(relay), project, bytes(signing_key(seed).verify_key), secret, seed)
 
-    @property
+    @cached_property
     def writable(self) -> bool:
         return bool(self.seed)
 

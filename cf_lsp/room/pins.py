@@ -20,7 +20,8 @@ class Pins:
         """Gets an empty payload when a pin is gone."""
         self._mine: dict[bytes, bytes] = {}
         self._size = 0
-        self._unsent: set[bytes] = set()
+        self.unsent: set[bytes] = set()
+        """The keys that `outgoing` has something for."""
         self._theirs: set[Slot] = set()
 
     def set(self, key: bytes, payload: bytes) -> None:
@@ -31,11 +32,11 @@ class Pins:
             self._mine[key] = payload
             self._size += len(payload)
         if self._mine.get(key, b"") != old:
-            self._unsent.add(key)
+            self.unsent.add(key)
 
     def outgoing(self) -> list[Pin]:
-        pins = [Pin(key, self._mine.get(key, b"")) for key in self._unsent]
-        self._unsent.clear()
+        pins = [Pin(key, self._mine.get(key, b"")) for key in self.unsent]
+        self.unsent.clear()
         return sorted(pins, key=lambda pin: (len(pin.payload), pin.key))
 
     def receive(self, frame: Pinned) -> None:
@@ -44,6 +45,6 @@ class Pins:
         self.heard(slot, frame.payload)
 
     def lost(self) -> None:
-        self._unsent = set(self._mine)
+        self.unsent = set(self._mine)
         for client, key in list(self._theirs):
             self.receive(Pinned(client, key, b""))

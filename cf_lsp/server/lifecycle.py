@@ -53,9 +53,10 @@ class Lifecycle:
         server = LanguageServer("cf-lsp", __version__, protocol_cls=Protocol)
         assert isinstance(server.protocol, Protocol)
         self._protocol = server.protocol
+        self.receive = self._protocol.receive
         self.sync: Sync | None = None
         self._shut_down = False
-        self._ended = asyncio.Event()
+        self._ended = self._protocol.ended
         self._ending: asyncio.Task[None] | None = None
         self._on_editors_end: Callable[[], None] | None = None
         self._protocol.set_writer(output)
@@ -76,15 +77,6 @@ class Lifecycle:
         await self._ended.wait()
         await self.end()
         return 0 if self._shut_down else 1
-
-    def receive(self, body: bytes | str | None) -> None:
-        """Take a message's body, a complaint about its framing, or None for the end of input."""
-        if body is None:
-            self._ended.set()
-        elif isinstance(body, str):
-            self._protocol.show(types.MessageType.Error, body)
-        else:
-            self._protocol.receive(body)
 
     def _initialize(self, params: types.InitializeParams) -> dict[str, Any]:
         profile = editors.profile_for(params)

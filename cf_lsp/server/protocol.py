@@ -27,6 +27,8 @@ class Protocol(LanguageServerProtocol):
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
         self.phase: Literal["new", "running", "shut down"] = "new"
+        self.ended = asyncio.Event()
+        """Set when the conversation is over."""
         self.fm.builtin_features.clear()
         self.direct: dict[str, Callable[[Any], None]] = {}
         self.route: Callable[[dict[str, Any]], None] = self.dispatch
@@ -98,7 +100,14 @@ class Protocol(LanguageServerProtocol):
                 self.cancel(task)
             await asyncio.wait(running, timeout=seconds)
 
-    def receive(self, body: bytes) -> None:
+    def receive(self, body: bytes | str | None) -> None:
+        """Take a message's body, a complaint about its framing, or None for the end of input."""
+        if body is None:
+            self.ended.set()
+            return
+        if isinstance(body, str):
+            self.show(types.MessageType.Error, body)
+            return
         try:
             # An editor may hold bytes that are not UTF-8. Each counts as a character there too.
             message = json.loads(body.decode("utf-8", "surrogateescape"))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lsprotocol import types
 
-from cf_lsp.document.change import Change, Range
+from cf_lsp.document.change import Range
 from cf_lsp.history.documents import Document
 from cf_lsp.server import stdio
 from cf_lsp.server.diagnostic_list import EMPTY, DiagnosticList, Steps, advanced, listing
@@ -85,10 +85,10 @@ class Publisher:
                 self._seen = seen
                 self._schedule()
 
-    def heard(self, changes: list[Change]) -> None:
+    def replaced(self, ranges: list[Range]) -> None:
         """Note replaced text, in which an editor loses its marks even if it is the same text."""
         if self._shows_pushed() and len(self._replaced) < _MOST_REPLACED:
-            self._replaced += [at for at, text in changes if at and text and at[0] != at[1]]
+            self._replaced += ranges
 
     def pull(self, previous: str | None, answer: Callable[[str], None]) -> None:
         """Answer `textDocument/diagnostic`, given the id of the result that the editor has."""

@@ -36,6 +36,8 @@ _TOO_LONG = f"it has more than {MAX_CHARACTERS:,} characters"
 _WHOLE_TEXTS_WORTH_TELLING = 5
 _DELIVERY_SECONDS = 2.0
 _ECHO_SECONDS = 0.25
+_CHANGES_SECONDS = 0.005
+"""What only follows the text hears of a burst of changes once, after those are on their way."""
 _STATUS_SECONDS = 0.1
 """Changes to the room are gathered for this long before the status is worked out again."""
 
@@ -58,6 +60,8 @@ class Sync:
         self._publishers: dict[Document, Publisher] = {}
         self._closed_in_flight: dict[str, EditSender] = {}
         self._checked: dict[Document, int] = {}
+        self._changed: dict[Document, None] = {}
+        """Those that `_follow_changes` is yet to deal with, in order."""
         self._declined: set[str] = set()
         self._whole_texts: int | None = 0
         """How many changes in a room were whole texts. None once the editor has sent a range."""
@@ -236,7 +240,8 @@ class Sync:
                 self._decline(uri, document)
                 return
         document.buffer.delivery.change(version, changes, wire.optional(params, "undoStep", int))
-        self._publishers[document].heard(changes)
+        if replaced := [at for at, text in changes if at and text and at[0] != at[1]]:
+            self._publishers[document].replaced(replaced)
         self._senders[document].heard()
         if self._whole_texts is not None and changes:
             self._notice_full_sync(whole=all(change.range is None for change in changes))
@@ -249,6 +254,7 @@ class Sync:
         document = self.document(uri)
         text = params.get("text") if isinstance(params, dict) else None
         self.workspace.saved(document, text if isinstance(text, str) else None)
+        self._follow_changes()
         self.checks.checking.saved(document)
 
     def _plugin_saved(self, params: object) -> None:
@@ -280,17 +286,25 @@ class Sync:
             self._closed_in_flight[document.uri] = sender
         self._publishers.pop(document).close()
         del self._checked[document]
+        self._changed.pop(document, None)
         self.checks.close(document)
         self.people.closed(document)
         self.workspace.close(document, by_user=by_user)
 
     def _on_change(self, document: Document) -> None:
         self.workspace.edited(document)
-        self.people.on_change(document)
-        self._publishers[document].moved()
-        if self._checked[document] != (version := document.buffer.version):
-            self._checked[document] = version
-            self.checks.checking.changed(document)
+        self._changed[document] = None
+        self._timers.start("changed", _CHANGES_SECONDS, self._follow_changes)
+
+    def _follow_changes(self) -> None:
+        """Tell the cursors, the diagnostics and the checkers of the documents that have changed."""
+        changed, self._changed = self._changed, {}
+        for document in changed:
+            self.people.on_change(document)
+            self._publishers[document].moved()
+            if self._checked[document] != (version := document.buffer.version):
+                self._checked[document] = version
+                self.checks.checking.changed(document)
 
     def _refresh_soon(self) -> None:
         method, refused = types.WORKSPACE_DIAGNOSTIC_REFRESH, self._refresh_refused

@@ -150,7 +150,7 @@ class Attachments:
         if (attachment := self._attachments.get(buffer)) is None:
             return
         if attachment.file is not None:
-            self._replica.flush(attachment.file)
+            self._post_typing(attachment, attachment.file)
         phase = attachment.catch_up(self._clock())
         if phase in (Phase.FOLLOWING, Phase.RELOADED):
             attachment.saves.on_change()
@@ -224,6 +224,14 @@ class Attachments:
         return bool(
             attachment and attachment.file and self._replica.is_settling(attachment.file.id)
         )
+
+    def _post_typing(self, attachment: Attachment, file: SharedFile) -> None:
+        """A file that is open at its path is its editor's to save and to record in the history."""
+        record = self._tables.disk.get(file.id)
+        if record is None or record.path != attachment.path:
+            self._replica.flush(file)
+        elif self._replica.post_news(file):
+            self._edited.add(file.id)
 
     def _look(self, attachment: Attachment) -> None:
         buffer, saves, seen = attachment.buffer, attachment.saves, attachment.saves.seen

@@ -58,7 +58,7 @@ class Leader:
         self._relay = relay or OwnRelay(self._membership)
         self._tasks: set[asyncio.Task[None]] = set()
         self._close_notices: dict[Invite, Connection] = {}
-        self._connection: Connection | None = None
+        self.connection: Connection | None = None
         self._said_offline = False
         self._watcher = environment.watch(
             self._session.membership.root, lambda paths: loop.post(DiskChanged(paths))
@@ -88,15 +88,10 @@ class Leader:
             for work in (turns, mirror):  # in this order, so that turns get the disk first
                 self._start(asyncio.create_task(self._keep_running(work)))
 
-    def send(self) -> None:
-        """Have the connection send what has been committed."""
-        if self._connection is not None:
-            self._connection.wake()
-
     async def close(self) -> None:
         for task in self._tasks:
             task.cancel()
-        connections = [*self._close_notices.values(), *filter(None, [self._connection])]
+        connections = [*self._close_notices.values(), *filter(None, [self.connection])]
         closing = [each.close() for each in connections]
         await asyncio.gather(*self._tasks, *closing, return_exceptions=True)
         self._watcher.close()
@@ -130,14 +125,14 @@ class Leader:
         self._route = self._session.membership.route(self._uplink.channel.invite)
         self._report(ConnectionState.CONNECTING)
         if not self._uplink.closed:
-            self._connection = self._dial(self._uplink.channel, self._failed)
+            self.connection = self._dial(self._uplink.channel, self._failed)
 
     def _dial(self, channel: Channel, failed: Callable[[str, int], None]) -> Connection:
         route = self._session.membership.route(channel.invite)
         return self._environment.connect(channel, self._heard, failed, route)
 
     def _hang_up(self) -> None:
-        connection, self._connection = self._connection, None
+        connection, self.connection = self.connection, None
         if connection is not None:
             self._close_in_background(connection)
 

@@ -32,6 +32,8 @@ class RoomResults:
 
     def __init__(self, pins: Pinned, name: str, changed: Callable[[bytes], None]) -> None:
         """`changed` gets each file for which `show` has news."""
+        self.up_to_date: dict[Buffer, Epoch] = {}
+        """The buffers for which `show` has nothing to do, while they stay in these epochs."""
         self._pins = pins
         self._name = name
         self._changed = changed
@@ -59,7 +61,7 @@ class RoomResults:
         """Bring a buffer up to date with what others have found. True if that changed anything."""
         fold, shown = buffer.fold, self._shown.setdefault(buffer, {})
         heard = self._heard.get(fold.key, {})
-        changed = False
+        changed, self.up_to_date[buffer] = False, fold
         for origin in shown.keys() - heard.keys():
             del shown[origin]
             buffer.diagnostics.replace(origin, [])
@@ -71,6 +73,7 @@ class RoomResults:
                 except _NotYetError:
                     self._tries[origin].add(fold.version)
                     if len(self._tries[origin]) < _MOST_TRIES:
+                        self.up_to_date.pop(buffer, None)
                         continue
                     anchored = []
                 buffer.diagnostics.replace(origin, anchored)
@@ -79,12 +82,14 @@ class RoomResults:
 
     def hide(self, buffer: Buffer) -> bool:
         shown = self._shown.pop(buffer, {})
+        self.up_to_date.pop(buffer, None)
         for origin in shown:
             buffer.diagnostics.replace(origin, [])
         return bool(shown)
 
     def _hear(self, slot: str, found: Message | None) -> None:
         files = set()
+        self.up_to_date.clear()
         if old := self._slots.pop(slot, None):
             del self._heard[old[0]][old[1]]
             self._tries.pop(old[1], None)

@@ -119,6 +119,8 @@ class RoomDocuments:
             self._part(document)
             return
         self._post(Typed(buffer))
+        if self._results.up_to_date.get(buffer) is buffer.fold:
+            return
         attachment = self._session.attachments.get(buffer)
         if attachment is not None and attachment.following and self._results.show(buffer):
             self._editor.noted(document)

@@ -9,6 +9,7 @@ from pathlib import Path
 from cf_lsp.mirror.context import History
 from cf_lsp.mirror.mirror import Mirror
 from cf_lsp.replica import views
+from cf_lsp.replica.buffer_rows import OpenBuffer
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.session.session import Session
 from cf_lsp.storage import folders, turns
@@ -40,6 +41,7 @@ class RoomTurns:
         self._next_time = 0.0
         replica = session.replica
         replica.on_edit.append(self._edited)
+        replica.tables.buffers.watchers.append(self._buffer_changed)
         replica.turns.on_change.append(self._credited)
         replica.tables.turn_requests.watchers.append(lambda *_: self._woken.set())
 
@@ -68,10 +70,13 @@ class RoomTurns:
                 continue
 
     def _edited(self, file: bytes) -> None:
-        if views.is_followed(self._session.replica, file):
-            self._stored.pop(file, None)  # its editor records it meanwhile
-        elif file in self._session.replica.tree.edited:
+        replica = self._session.replica
+        if file in replica.tree.edited and not views.is_followed(replica, file):
             self._make_due(file)
+
+    def _buffer_changed(self, _: str, buffer: OpenBuffer | None) -> None:
+        if buffer is not None and buffer.file is not None:
+            self._stored.pop(buffer.file, None)  # its editor records it meanwhile
 
     def _credited(self, file: bytes) -> None:
         self._stored.pop(file, None)

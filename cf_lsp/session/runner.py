@@ -251,11 +251,12 @@ class RoomRunner:
             self.leader.prepare()
 
     def _carry_out(self, effects: Effects) -> None:
-        if effects.send and self.leader is not None:
-            self.leader.send()
+        if effects.send and self.leader is not None and self.leader.connection is not None:
+            self.leader.connection.wake()
         for buffer in effects.deliver:
             self.moved(buffer)
-        self._wakeup.wake(effects.wake)
+        if effects.wake:
+            self._wakeup.wake(effects.wake)
         if effects.deadline is not None:
             self._set_timer(effects.deadline)
         if effects.news:

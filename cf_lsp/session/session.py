@@ -84,7 +84,8 @@ class Session:
         self._kinds: set[type[Event]] = set()
         """Of the events in this turn."""
         self._others_due = False
-        self._reported = 0, 0
+        self._reported = self._shown = 0, 0
+        """The store's counts of commits and of reads, at the last turn and at the last news."""
         self._watch_for_work()
         self.notices.listen(listener.warn)
 
@@ -152,18 +153,23 @@ class Session:
 
     def finish_turn(self) -> Effects:
         """Commit, and give the effects. If the commit fails there are none."""
+        only_typed = self.only_typed
         self._kinds.clear()
         self.commit()
         store, (commits, heard) = self.store, self._reported
         wake = store.commits != commits or self._others_due
         self._reported, self._others_due = (store.commits, store.heard), False
-        deadlines = [self.attachments.deadline(), self.uplink.deadline() if self.uplink else None]
-        send = news = self._reported != (commits, heard)
+        send = self._reported != (commits, heard)
+        deadlines, news = [self.attachments.deadline()], False
+        if not only_typed:  # the relay's answer, or the next check of the files, is soon enough
+            deadlines.append(self.uplink.deadline() if self.uplink else None)
+            news, self._shown = self._shown != self._reported, self._reported
+        others = [port for each, port in self.tables.processes.items() if each != self.process]
         if self.uplink is not None and self.uplink.may_send:
             send, self.uplink.may_send = True, False
         return Effects(
             deliver=self.attachments.take_deliverable(),
-            wake=list(self.tables.processes.values()) if wake else [],
+            wake=others if wake else [],
             send=send,
             news=news,
             deadline=min((each for each in deadlines if each is not None), default=None),
@@ -173,7 +179,8 @@ class Session:
         """Store all that is pending, with what each editor has. With nothing, do nothing."""
         if self.store.pending and len(self.tables.processes) > 1:
             self.read_others()  # a view is stored as a position in the log, so learn its end
-        self.replica.settle()
+        if self.replica.unsettled:
+            self.replica.settle()
         self.attachments.note_views()
         expected = self.store.end
         if self.store.pending:
