@@ -80,6 +80,10 @@ class Contents:
     def continue_as(self, other: "Contents") -> None:
         """Count the text of a log that goes on from this one's, with what that has counted."""
         self._log, self._weave = other._log, other._weave
+        self.learn_from(other)
+
+    def learn_from(self, other: "Contents") -> None:
+        """Take the marks that another has found in the start of this log. It is used up."""
         self._marks.update(other._marks)
 
     def size(self) -> int:

@@ -19,6 +19,9 @@ from cf_lsp.chronofold.weave import Place
 COMPILED: Final = not isinstance(Chronofold.splice, FunctionType)
 """Whether mypyc built this package's modules, or they run as plain Python."""
 
+LARGE_TEXT: Final = 1 << 20
+"""From this many characters on, each copy of a text and each pass over it is worth avoiding."""
+
 Span = tuple[int, int]
 """Characters that are neighbours in the log: the first one's log index, and how many."""
 
@@ -34,6 +37,11 @@ class Stamp(NamedTuple):
 @mypyc_attr(allow_interpreted_subclasses=True)
 class IndexedFold(Chronofold):
     """A chronofold with what views and co-structures need, and the public API leaves out."""
+
+    def __init__(self, author: str) -> None:
+        super().__init__(author)
+        # The last large text that was read, since opening and saving ask for it many times.
+        self._large: tuple[list[Span], str] = [], ""
 
     @property
     def contents(self) -> Contents:
@@ -65,6 +73,7 @@ class IndexedFold(Chronofold):
         self._exchange = Exchange(log, self._stamps, self._weave)
         self._contents = Contents(log, self._weave)
         self._contents.begin_as(other._contents)
+        self._large = other._large
 
     def continue_as(self, copy: "IndexedFold") -> None:
         """Take over the ops that a copy has got, in constant time. The copy is used up.
@@ -75,6 +84,11 @@ class IndexedFold(Chronofold):
         self._exchange, self._writing = copy._exchange, False
         self._contents.continue_as(copy._contents)
         self._forget_loaded()
+
+    def learn_from(self, copy: "IndexedFold") -> None:
+        """Keep what a copy has read and counted. It must have no ops that this fold lacks."""
+        self._contents.learn_from(copy._contents)
+        self._large = copy._large
 
     def export_until(self, since: int, until: int) -> bytes:
         return as_update(self._log, self._stamps, since + 1, until + 1)
@@ -136,6 +150,8 @@ class IndexedFold(Chronofold):
         """Give a new fold a first run that is the same in every replica that does this."""
         if text:
             self._take_in([Run(author, ROOT + 1, ROOT_AUTHOR, ROOT, TEXT, len(text), text)])
+        if len(text) >= LARGE_TEXT and self.version == ROOT + len(text):
+            self._large = [(ROOT + 1, len(text))], text
 
     def spans(self, start: int, stop: int) -> list[Span]:
         """The characters between two offsets of the present text."""
@@ -145,8 +161,23 @@ class IndexedFold(Chronofold):
         return self._log.values.read(span[0], span[1])
 
     def read_all(self, spans: list[Span]) -> str:
-        values = self._log.values
-        return "".join([values.read(index, length) for index, length in spans])
+        values, large = self._log.values, self._large
+        if spans == large[0]:
+            return large[1]
+        text = "".join([values.read(index, length) for index, length in spans])
+        if len(text) >= LARGE_TEXT:
+            self._large = spans[:], text
+        return text
+
+    def text(self, version: int | None = None) -> str:
+        size = self._weave.size
+        if size >= LARGE_TEXT and version in (None, self.version) and self.runs < size // 1000:
+            return self.between(0, size)
+        return super().text(version)
+
+    def drop_large_text(self) -> None:
+        """Free the copy of a large text that `read_all` keeps."""
+        self._large = [], ""
 
     def places(self, span: Span) -> Iterator[Place]:
         return self._weave.places(span[0], span[1])

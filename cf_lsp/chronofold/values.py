@@ -64,8 +64,12 @@ class Values:
         if skip + length <= _CHUNK:
             return self._chunk(first)[skip : skip + length]
         last = min((start + length - 1) // _CHUNK, len(self._chunks))
-        parts = [self._chunk(number) for number in range(first, last + 1)]
-        return "".join(parts)[skip : skip + length]
+        parts = [self._chunk(first)[skip:]]
+        for chunk in self._chunks[first + 1 : last]:
+            parts.append(chunk if isinstance(chunk, str) else _unpacked(chunk))
+        if last > first:
+            parts.append(self._chunk(last)[: start + length - last * _CHUNK])
+        return "".join(parts)
 
     def without_gaps(self, start: int, length: int) -> tuple[bytes, int]:
         """Return a stretch as UTF-8 with every `NO_VALUE` left out, and how many those were."""
@@ -90,7 +94,7 @@ class Values:
                 self._tail = ["".join(self._tail)]
             return self._tail[0]
         chunk = self._chunks[number]
-        return chunk if isinstance(chunk, str) else chunk.decode("utf-8", "surrogatepass")
+        return chunk if isinstance(chunk, str) else _unpacked(chunk)
 
     def _unpack_stored(self) -> None:
         count = len(self._chunks) * _CHUNK + self._tail_length
@@ -98,6 +102,10 @@ class Values:
         self._chunks, self._tail, self._tail_length = [], [], 0
         self._stored, self._unpack = 0, str
         self.append(text)
+
+
+def _unpacked(chunk: bytes) -> str:
+    return chunk.decode("utf-8", "surrogatepass")
 
 
 def _packed(chunk: str) -> str | bytes:

@@ -159,7 +159,7 @@ class Buffer:
     def _begin_adoption(self, fold: Epoch, why: str, since: int | None, writable: bool) -> None:
         text, version = fold.text(), self._in_epoch(since)
         lag = Lag(self.fold, version)
-        if splices := diff(self.fold.text(version), text):
+        if (own := self.fold.text(version)) != text and (splices := diff(own, text)):
             with self.fold.writing_as(new_author(AuthorKind.ROOM)):
                 lag.edit(splices, keep=True)
             self.view.lasting = self.view.lasting and not text.endswith("\n")
@@ -221,6 +221,7 @@ class Buffer:
         spans = new.lag.spans(0, size)
         self.diagnostics.cross(fold, Layout(old.lag.spans(0, size)), Layout(spans))
         self.epoch_moves.append(EpochMove(self.fold.version, fold, spans, why))
+        self.fold.drop_large_text()
         self._past.append((self.fold, self.fold.version))
         self._past_length += self.fold.version
         self.notebook.cross(fold, Layout(spans))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cf_lsp.chronofold.units import LF_OR_CR, UTF16, Measured, Position, Unit, position_at
+from cf_lsp.chronofold.units import LF, LF_OR_CR, UTF16, Measured, Position, Unit, position_at
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,11 @@ class Dialect:
     """The editor's own, by which the server that follows a dead one knows it again."""
     debounce: float = 0.0
     """For how many seconds after a change event it may be sitting on newer typing."""
+
+    def count_lines(self, text: Measured) -> None:
+        """Have a text make its table of contents now, and not for the first position in it."""
+        for unit in (LF, self.breaks, self.columns):
+            text.count(unit, text.size())
 
     def position(self, text: Measured, offset: int) -> Position:
         return position_at(text, offset, self.breaks, self.columns)

@@ -29,7 +29,8 @@ class Spelling:
 
     def spell(self, spans: list[Span]) -> str:
         if not self._departures:
-            return self._fold.read_all(spans).replace("\n", self.newline)
+            text = self._fold.read_all(spans)
+            return text if self.newline == "\n" else text.replace("\n", self.newline)
         parts: list[str] = []
         for index, length in spans:
             stop = index + length
@@ -46,7 +47,9 @@ class Spelling:
         """
         newline = self.newline
         if everything and "\n" in spelled:
-            crlf, lines = spelled.count("\r\n"), spelled.count("\n")
+            crlf, lines = (
+                (spelled.count("\r\n"), spelled.count("\n")) if "\r" in spelled else (0, 1)
+            )
             # An editor of whole lines takes CRLF for the line end only if every line has it.
             usual = crlf == lines if self._dialect.whole_lines else 2 * crlf > lines
             self.newline = "\r\n" if usual else "\n"

@@ -4,7 +4,7 @@ import hashlib
 import re
 from contextlib import suppress
 
-from cf_lsp.chronofold.indexed import Span
+from cf_lsp.chronofold.indexed import LARGE_TEXT, Span
 from cf_lsp.document.layout import Layout
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.room.messages import Form
@@ -14,9 +14,21 @@ from cf_lsp.system.disk import FileError, Saved
 PLAIN = "utf-8"
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
 _CRLF, _BARE_LF = re.compile("\r\n"), re.compile("(?<!\r)\n")
+_last_large: list[tuple[bytes, str]] = []
 
 
 def digest_of(data: bytes) -> str:
+    """Give a content's fingerprint. The last large one is remembered, for the next who asks."""
+    if len(data) < LARGE_TEXT:
+        return _digest(data)
+    for known, digest in _last_large[:]:
+        if known == data:
+            return digest
+    _last_large[:] = [(data, digest := _digest(data))]
+    return digest
+
+
+def _digest(data: bytes) -> str:
     return hashlib.blake2b(data, digest_size=16).hexdigest()
 
 

@@ -1,11 +1,12 @@
 """Turning a chronofold's growth into steps for the store."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from sqlite3 import Connection
 
-from cf_lsp.chronofold.indexed import Span
+from cf_lsp.chronofold.indexed import IndexedFold, Span
 from cf_lsp.chronofold.op import ROOT
-from cf_lsp.document.digest import digest
+from cf_lsp.document.digest import LazyDigest
 from cf_lsp.document.epoch import Epoch
 from cf_lsp.document.note import Note
 from cf_lsp.storage import turns
@@ -17,12 +18,14 @@ Step = Callable[[RevisionWriter, Connection], object]
 
 _WRITES_TO_A_ROW = 64
 _BYTES_TO_A_ROW = 2000
+_MOST_OPS_AT_ONCE = 5000
+"""Encoding more can take over 20 ms, so the thread that runs the steps does it."""
 
 
 class Journal:
     """The writes that the store needs to catch up with a chronofold.
 
-    Steps hold only bytes and numbers, so another thread can run them.
+    Steps hold nothing that changes, so another thread can run them.
     """
 
     def __init__(self, fold: Epoch, names: Mapping[str, str]) -> None:
@@ -45,11 +48,11 @@ class Journal:
         self._recorded = self._row_start = length = fold.version
         at, data, about = (
             now(),
-            fold.export(ROOT),
+            _exported(fold, ROOT, length),
             {"key": fold.key.hex(), "why": why, "spans": spans},
         )
         self.steps.append(
-            lambda revision_writer, db: revision_writer.begin(db, at, length, about, data)
+            lambda revision_writer, db: revision_writer.begin(db, at, length, about, data())
         )
         self._name_authors()
         self._record_links()
@@ -59,31 +62,34 @@ class Journal:
         if length <= self._recorded:
             return
         at, count, extends = now(), length - self._recorded, self._writes > 0
-        data = self.fold.export_until(self._row_start, length)
+        data = _exported(self.fold, self._row_start, length)
         self.steps.append(
             lambda revision_writer, db: revision_writer.append(
-                db, at, length, count, data, extends=extends
+                db, at, length, count, data(), extends=extends
             )
         )
         self._recorded, self._writes = length, self._writes + 1
         if (
             self._writes == _WRITES_TO_A_ROW
-            or max(len(data), length - self._row_start) > _BYTES_TO_A_ROW
+            or length - self._row_start > _BYTES_TO_A_ROW
+            or len(data()) > _BYTES_TO_A_ROW
         ):
             self._row_start, self._writes = length, 0
         self._name_authors()
         self._record_links()
 
-    def saved(self, text: str, file: Saved | None, seen_at: int | None = None) -> None:
-        """Record that the disk has the present text, or had it at some time."""
+    def saved(self, text: str, file: Saved | None, seen_at: int | None = None) -> LazyDigest:
+        """Record that the disk has the present text, or had it. Gives the digest of the disk's."""
         self.record()
-        fingerprint, size = digest(text), len(text)
+        fingerprint, size = LazyDigest(text), len(text)
         form = (file.legacy, file.form) if file else (None, None)
         self.steps.append(
-            lambda revision_writer, db: revision_writer.save(db, fingerprint, size, *form)
+            lambda revision_writer, db: revision_writer.save(db, fingerprint(), size, *form)
         )
-        at, on_disk = seen_at or now(), digest(file.text) if file else fingerprint
-        self.steps.append(lambda revision_writer, db: revision_writer.sighted(db, at, on_disk))
+        at, disks = seen_at or now(), file.text if file else text
+        on_disk = fingerprint if disks == text else LazyDigest(disks)
+        self.steps.append(lambda revision_writer, db: revision_writer.sighted(db, at, on_disk()))
+        return on_disk
 
     def credit(self, author: str, turn: str) -> None:
         """Record that an author's ops belong to a turn."""
@@ -119,6 +125,16 @@ def write(revision_writer: RevisionWriter, db: Connection, steps: list[Step]) ->
     revision_writer.check(db)
     for step in steps:
         step(revision_writer, db)
+
+
+def _exported(fold: Epoch, since: int, until: int) -> Callable[[], bytes]:
+    """Encode the ops between two versions: now, or if they are many, from a copy when asked."""
+    if until - since <= _MOST_OPS_AT_ONCE:
+        data = fold.export_until(since, until)
+        return lambda: data
+    copy = IndexedFold("copy")
+    copy.begin_as(fold)
+    return partial(copy.export_until, since, until)
 
 
 def _name(revision_writer: RevisionWriter, db: Connection, names: dict[str, str]) -> None:

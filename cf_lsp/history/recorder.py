@@ -37,8 +37,8 @@ class Recorder:
         self.revision_writer: RevisionWriter = resumed.revision_writer
         """Replaced by the writer's thread, after each commit."""
         self.journal = resumed.journal
-        self._on_disk = ""
-        """The digest of the last text on disk that the buffer has all of."""
+        self._on_disk: Callable[[], str] = str
+        """Gives the digest of the last text on disk that the buffer has all of."""
         self._reverted = False
         self._buffer = buffer
         self._writer = writer
@@ -96,7 +96,7 @@ class Recorder:
         except disk.FileError:
             return None
         if saved is not None:
-            self._saved(saved)
+            self._saved(saved, text)
         return saved is not None
 
     def saved(self) -> None:
@@ -111,8 +111,8 @@ class Recorder:
 
     def follow_revert(self, old: str | None, new: str | None) -> None:
         """Take note that a revert changes the buffer, and its file from one digest to another."""
-        if new and old == self._on_disk:
-            self._on_disk, self._reverted = new, True
+        if new and old == self._on_disk():
+            self._on_disk, self._reverted = (lambda: new), True
 
     def has_reverted_disk(self) -> bool:
         """Tell whether only reverts have changed the file, so that a save overwrites nothing."""
@@ -120,7 +120,7 @@ class Recorder:
             file = disk.read(self.path) if self._reverted else None
         except disk.FileError:
             return False
-        return file is not None and digest(file.text) == self._on_disk
+        return file is not None and digest(file.text) == self._on_disk()
 
     @property
     def outdated(self) -> bool:
@@ -138,11 +138,11 @@ class Recorder:
         if reload is None or not idle or (resumed := self._reloads.resume(reload)) is None:
             return
         fold, steps = resumed.notebook.fold, self.journal.take()
-        resumed.journal.saved(fold.text(), reload.file, reload.seen_at)
+        self._on_disk = resumed.journal.saved(fold.text(), reload.file, reload.seen_at)
         self._clean_at = buffer.version + fold.version
         buffer.adopt(fold, "again", reload.version)
         buffer.take_epoch_moves()
-        self.journal, self._on_disk = resumed.journal, digest(reload.file.text)
+        self.journal = resumed.journal
 
         def switch(database: Database) -> None:
             self._write(database, steps)
@@ -150,13 +150,16 @@ class Recorder:
 
         self._writer.tell(switch)
 
-    def _saved(self, file: disk.Saved | None) -> None:
+    def _saved(self, file: disk.Saved | None, text: str | None = None) -> None:
+        version = self._buffer.version
         self.flush()
+        if text is None or self._buffer.version != version:
+            text = self._buffer.fold.text()
         self._reloads.forget(self.path)
-        self._on_disk = digest(file.text) if file else ""
         self._reverted = False
         self._clean_at = self._buffer.version
-        self.journal.saved(self._buffer.fold.text(), file)
+        on_disk = self.journal.saved(text, file)
+        self._on_disk = on_disk if file else str
         self.flush()
 
     def close(self, *, discarded: bool) -> None:

@@ -8,14 +8,15 @@ import asyncio
 from typing import Protocol
 
 from cf_lsp.chronofold import Splice
-from cf_lsp.chronofold.indexed import Span
+from cf_lsp.chronofold.indexed import LARGE_TEXT, Span
+from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.replica import views
 from cf_lsp.replica.file import Draft, SharedFile
 from cf_lsp.replica.replica import Replica
 
-_MOST_SPLICES_AT_ONCE, _MOST_CHARACTERS_AT_ONCE = 200, 1 << 20
-"""A change with more of either takes over about 20 ms, so a thread makes it."""
+_MOST_SPLICES_AT_ONCE = 200
+"""A change with more takes over about 20 ms, so a thread makes it."""
 
 
 class Change(Protocol):
@@ -64,9 +65,17 @@ async def look_up(file: SharedFile, view: str) -> None:
         file.learn_from(fork)
 
 
+async def prepare_to_follow(file: SharedFile, dialect: Dialect) -> None:
+    """Have a thread read a large file and count its lines, before a buffer follows it."""
+    fork = file.fork()
+    await asyncio.to_thread(fork.fold.text)
+    await asyncio.to_thread(dialect.count_lines, fork.fold.contents)
+    file.learn_from(fork)
+
+
 def _is_large(file: SharedFile, change: Change) -> bool:
     many = len(change.splices) > _MOST_SPLICES_AT_ONCE
-    return many or len(change.text) > _MOST_CHARACTERS_AT_ONCE or file.is_fragmented
+    return many or len(change.text) >= LARGE_TEXT or file.is_fragmented
 
 
 def _planned(file: SharedFile, change: Change, by_editor: bool) -> ExternalEdit:

@@ -124,6 +124,7 @@ class SharedFile:
 
     def learn_from(self, fork: "SharedFile") -> None:
         """Keep the views that a fork has worked out. It must have no ops that this file lacks."""
+        self.fold.learn_from(fork.fold)
         self._head, self._named_head = fork._head, fork._named_head
         self._named, self._found, self._effect = fork._named, fork._found, fork._effect
 

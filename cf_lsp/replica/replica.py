@@ -119,11 +119,16 @@ class Replica:
         if file not in self.loading:
             count, size = self.store.size_of(file, but_kind=KINDS[Text])
             if count > _MOST_ROWS_AT_ONCE or size > _MOST_BYTES_AT_ONCE:
-                rows = self.store.rows_of(file)
-                self.loading.add(file)
-                work = partial(self.replayed, file, rows, self._author)
-                self.in_background(work, partial(self._finish_loading, file, rows))
+                self.load(file)
         return file not in self.loading
+
+    def load(self, file: bytes) -> None:
+        """Have a thread load a text file, unless it is loaded or being loaded."""
+        if file not in self.loaded and file not in self.loading:
+            rows = self.store.rows_of(file)
+            self.loading.add(file)
+            work = partial(self.replayed, file, rows, self._author)
+            self.in_background(work, partial(self._finish_loading, file, rows))
 
     def is_settling(self, file: bytes) -> bool:
         """Whether a file may have two rewrites blended, so that no editor or disk must get it."""

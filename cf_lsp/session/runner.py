@@ -6,11 +6,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from cf_lsp.chronofold.indexed import LARGE_TEXT
 from cf_lsp.config.settings import Config
 from cf_lsp.document.buffer import Buffer
-from cf_lsp.history.documents import Editor
+from cf_lsp.folder.content import digest_of
+from cf_lsp.folder.folder import Folder
+from cf_lsp.history.documents import Document, Editor
 from cf_lsp.history.rescue import rescue
 from cf_lsp.mirror.context import History, list_copy
+from cf_lsp.replica import drafts
 from cf_lsp.replica import membership as memberships
 from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.replica.membership import LEADER_LOCK, CannotShare, Membership
@@ -144,6 +148,20 @@ class RoomRunner:
                 while not (done() or self.over or self._ended):
                     await self._turned.wait()
         return bool(done())
+
+    async def prepare_for(self, document: Document) -> None:
+        """Have threads load the room's copy of a large document that is about to be opened."""
+        replica, path, buffer = self.session.replica, document.path, document.buffer
+        if buffer.fold.contents.size() < LARGE_TEXT or not path or self.root not in path.parents:
+            return
+        file = replica.tree.paths.get(name := path.relative_to(self.root).as_posix())
+        if file and replica.tree.binary.get(file) is False and self._guarded(replica.load, file):
+            await self.until(lambda: file not in replica.loading)
+            if shared := replica.loaded.get(file):
+                await drafts.prepare_to_follow(shared, buffer.view.dialect)
+        with suppress(FileError):
+            if found := await asyncio.to_thread(Folder(self.root).read, name):
+                await asyncio.to_thread(digest_of, found[0])  # which remembers it
 
     def request(self, verb: Verb, path: str) -> None:
         """Ask the leader process to do `verb` to `path`. Returns at once."""

@@ -147,7 +147,9 @@ class RoomStore:
 
     def rows_of(self, file: bytes | None, after: int = 0) -> list[Row]:
         """A file's committed rows beyond a position, and then those that are pending."""
-        query = f"{_ROWS} WHERE file IS ? AND position > ? ORDER BY position"
+        # The positions are sorted apart, or SQLite would copy each message to sort it.
+        positions = "SELECT position FROM log WHERE file IS ? AND position > ?"
+        query = f"{_ROWS} WHERE position IN ({positions}) ORDER BY position"
         return [Row(*row) for row in self._all(query, file, after)] + self._rows_of.get(file, [])
 
     def size_of(self, file: bytes, *, but_kind: int) -> tuple[int, int]:

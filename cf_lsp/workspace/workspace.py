@@ -74,6 +74,8 @@ class Workspace:
             self._loaders, self._read, uri, text, version, language, self._new_author()
         )
         if self.sharing.runner is not None:
+            await self.sharing.runner.prepare_for(document)
+        if self.sharing.runner is not None:
             document.buffer.earlier_steps = self._undo_steps.pop(uri, None)
         path = document.path
         if path is not None and not document.buffer.fold.contents.size() and not lexists(path):
@@ -262,6 +264,7 @@ class Workspace:
         )
         notebook = resumed.notebook if resumed else Notebook(start_epoch(plain(spelled), author))
         buffer = Buffer(spelled, version, self._dialect, notebook)
+        self._dialect.count_lines(buffer.fold.contents)
         return Document(uri, path, buffer, private, language), resumed
 
     def _check_files(self) -> None:
