@@ -212,6 +212,7 @@ class Mirror:
                     await self._loaded.wait()
             if file in replica.loaded and (state := context.records.get(file)):
                 await drafts.look_up(replica.loaded[file], state.view)
+                await views.recall(replica, file)
 
     def _note_outcome(self, seen: Observation, actions: list[do.Action], began: float) -> None:
         """Keep the paths that wait, and have them decided again if anything else has happened."""

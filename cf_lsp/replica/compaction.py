@@ -1,5 +1,9 @@
 """Making the folder's log as short as its state: one row for each file, and one for each entry."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 from cf_lsp.replica import views
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
@@ -7,6 +11,18 @@ from cf_lsp.replica.tree import RETIRED
 from cf_lsp.room import messages
 from cf_lsp.room.messages import MAX_MESSAGE
 from cf_lsp.storage.room_store import Row
+
+
+class Packed(NamedTuple):
+    """A file's rows, the file that they make, and that as one message."""
+
+    rows: list[Row]
+    whole: SharedFile
+    message: bytes
+
+    def is_start_of(self, rows: list[Row]) -> bool:
+        """Whether the log still has these rows. Later ones may have come."""
+        return [row.position for row in rows[: len(self.rows)]] == [r.position for r in self.rows]
 
 
 def read_rows(replica: Replica, file: bytes | None) -> list[Row]:
@@ -17,14 +33,24 @@ def read_rows(replica: Replica, file: bytes | None) -> list[Row]:
 
 def file_in(replica: Replica, file: bytes, rows: list[Row]) -> SharedFile:
     """The file that `read_rows` has given the rows of. It is replayed only if that is needed."""
-    loaded = replica.loaded.get(file)
-    is_posted = loaded and not loaded.private and loaded.posted == loaded.fold.version
-    if loaded and is_posted and not replica.store.rows_of(file, rows[-1].position):
-        return loaded
-    return replica.replayed(file, rows)
+    return replica.as_of(file, rows[-1].position) or replica.replayed(file, rows)
 
 
-def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
+def packing(replica: Replica, file: bytes, rows: list[Row]) -> Callable[[], Packed]:
+    """Give the work of packing the rows that `read_rows` has just given, for a thread."""
+    loaded = replica.as_of(file, rows[-1].position)
+    fork = loaded.fork() if loaded else None
+
+    def pack() -> Packed:
+        whole = fork or replica.replayed(file, rows)
+        return Packed(rows, whole, whole.snapshot() if len(rows) > 1 else rows[0].message)
+
+    return pack
+
+
+def compact_file(
+    replica: Replica, rows: list[Row], *, unsent: bool, packed: Packed | None = None
+) -> bool:
     """Replace a file's rows by one. Return False if its history is too large for that."""
     file, tree, last = rows[0].file, replica.tree, rows[-1]
     assert file is not None
@@ -36,8 +62,8 @@ def compact_file(replica: Replica, rows: list[Row], *, unsent: bool) -> bool:
         if last.unsent != unsent:
             replica.store.replace(last, last.message, unsent=unsent)
     elif file in tree.binary:
-        whole = file_in(replica, file, rows)
-        message = whole.snapshot()
+        whole = packed.whole if packed else file_in(replica, file, rows)
+        message = packed.message if packed else whole.snapshot()
         if len(message) > MAX_MESSAGE:
             return False
         views.pin_down(replica, whole, rows)
@@ -57,25 +83,57 @@ def rewrite_catalog(replica: Replica, sent: set[bytes] | None = None) -> None:
         replica.store.append(None, data, unsent=unsent)
 
 
-def compact(replica: Replica) -> list[bytes] | None:
-    """Compact the whole log, which must have nothing unsent. Return the files too large.
+class Compactor:
+    """Compacts the whole log, in as many goes as its long histories need threads."""
 
-    Return None if it has stopped at a file that is being loaded. Call it again after that.
-    """
-    oversized = []
-    for file, (count, _) in replica.store.sizes().items():
-        if file is None:
-            if count > 2 * sum(1 for _ in replica.catalog()):
-                rewrite_catalog(replica)
-        elif count > 1 and not replica.is_at_hand(file):
-            replica.sync()
+    def __init__(self, replica: Replica) -> None:
+        self._replica = replica
+        self._is_packing = False
+        self._packed: dict[bytes, Packed | None] = {}
+        """The files that this compaction has given to a thread, and the results not yet used."""
+        self._oversized: list[bytes] = []
+
+    def compact(self) -> list[bytes] | None:
+        """Compact the log, which must have nothing unsent. Return the files too large.
+
+        Return None if it has stopped at a file that a thread has. Call it again after that.
+        """
+        replica = self._replica
+        if self._is_packing:
             return None
-        elif count > 1 or _is_spent(replica, file):
-            rows = read_rows(replica, file)
-            if rows and not compact_file(replica, rows, unsent=False):
-                oversized.append(file)
-    replica.sync()
-    return oversized
+        for file, (count, _) in replica.store.sizes().items():
+            if file is None:
+                if count > 2 * sum(1 for _ in replica.catalog()):
+                    rewrite_catalog(replica)
+            elif (count > 1 or _is_spent(replica, file)) and not self._compact(file, count):
+                replica.sync()
+                return None
+        replica.sync()
+        oversized, self._oversized, self._packed = self._oversized, [], {}
+        return list(dict.fromkeys(oversized))
+
+    def _compact(self, file: bytes, count: int) -> bool:
+        """Compact one file, or return False if that has to wait for a thread."""
+        replica, packed = self._replica, None
+        if count > 1 and file not in self._packed and not replica.is_at_hand(file):
+            return False
+        rows, loaded = read_rows(replica, file), replica.loaded.get(file)
+        if len(rows) > 1 and file not in self._packed and loaded and loaded.is_heavy:
+            self._is_packing, self._packed[file] = True, None
+            replica.in_background(packing(replica, file, rows), partial(self._keep, file))
+            if self._is_packing:
+                return False
+        if file in self._packed:
+            # The rows that have come since stay, or typing could keep this from ever ending.
+            packed, self._packed[file] = self._packed[file], None
+            rows = packed.rows if packed and packed.is_start_of(rows) else []
+        if rows and not compact_file(replica, rows, unsent=False, packed=packed):
+            self._oversized.append(file)
+        return True
+
+    def _keep(self, file: bytes, result: Callable[[], Packed]) -> None:
+        self._is_packing = False
+        self._packed[file] = result()
 
 
 def _is_spent(replica: Replica, file: bytes) -> bool:

@@ -1,7 +1,7 @@
-"""Making the ops of a large change on disk in advance, on a fork of its file in a thread.
+"""Doing long work on a file in advance, on a fork of it in a thread.
 
-A draft decides nothing. The mirror still decides and changes the replica in one go, and uses the
-draft only if the file is as it was forked. Otherwise it makes the same ops on the spot.
+A draft decides nothing. The replica is still changed in one go on the loop, and takes a fork's ops
+over only if the file is as it was forked. Otherwise the same work is done again on the spot.
 """
 
 import asyncio
@@ -13,7 +13,7 @@ from cf_lsp.document.dialect import Dialect
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.replica import views
 from cf_lsp.replica.file import Draft, SharedFile
-from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.replica import Replica, Said
 
 _MOST_SPLICES_AT_ONCE = 200
 """A change with more takes over about 20 ms, so a thread makes it."""
@@ -73,9 +73,17 @@ async def prepare_to_follow(file: SharedFile, dialect: Dialect) -> None:
     file.learn_from(fork)
 
 
+def replay_ahead(fork: SharedFile, said: list[Said]) -> SharedFile:
+    """Merge a peer's messages into a fork, for `Replica.receive_all`. For a thread."""
+    fork.replay(message for message, _ in said)
+    fork.named_head()
+    fork.fold.contents.catch_up()
+    return fork
+
+
 def _is_large(file: SharedFile, change: Change) -> bool:
     many = len(change.splices) > _MOST_SPLICES_AT_ONCE
-    return many or len(change.text) >= LARGE_TEXT or file.is_fragmented
+    return many or len(change.text) >= LARGE_TEXT or file.is_heavy
 
 
 def _planned(file: SharedFile, change: Change, by_editor: bool) -> ExternalEdit:

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from cf_lsp.chronofold import InvalidOp, Splice
-from cf_lsp.chronofold.indexed import Span, Stamp
+from cf_lsp.chronofold.indexed import LARGE_TEXT, Span, Stamp
 from cf_lsp.chronofold.op import ROOT
 from cf_lsp.document.authors import BASE
 from cf_lsp.document.digest import digest
@@ -89,6 +89,9 @@ class SharedFile:
         self.author = author
         self.posted = self.fold.version
         self.draft: Draft | None = None
+        self.recalled: dict[tuple[int, tuple[str, str] | None], str] = {}
+        """The characters of views that editors have left behind, as threads have replayed them."""
+        self.is_recalling = False
         self._linked = 0
         self._named_head = 0, ""
         self._head = 0, list[Span]()
@@ -96,7 +99,8 @@ class SharedFile:
         self._named = deque[tuple[list[Span], str]](maxlen=_LONG_VIEWS_KEPT)
         self._found = deque[tuple[list[Span], str]](maxlen=_LONG_VIEWS_KEPT)
         self._effect: tuple[object, tuple[str, str]] = None, ("", "")
-        self._forked_at: tuple[int, ...] = ()
+        self._identity = object()
+        self._forked_at: tuple[object, ...] = ()
         self.fold.key = file
         self.replay(said)
 
@@ -108,11 +112,13 @@ class SharedFile:
     def fork(self) -> "SharedFile":
         """Make a copy for a thread to work on, which is quick. Its log indices are this file's.
 
-        It lacks the links of undo, and the ops that are still to be posted count as posted.
+        It lists the links of undo, but cannot follow them. All its ops count as posted.
         """
         fork = SharedFile(self.id, self.author, (), self.rewrites.side)
         fork.fold.begin_as(self.fold)
         fork.rewrites.begin_as(self.rewrites)
+        fork.fold.lineage.links = self.fold.lineage.links[:]
+        fork._linked, fork.private = len(self.fold.lineage.links), self.private
         fork.posted, fork._forked_at = self.fold.version, self._state
         fork._head, fork._named_head = self._head, self._named_head
         fork._named, fork._found = self._named.copy(), self._found.copy()
@@ -137,8 +143,8 @@ class SharedFile:
         self.learn_from(fork)
 
     @property
-    def _state(self) -> tuple[int, ...]:
-        return self.fold.version, *self.rewrites.state
+    def _state(self) -> tuple[object, ...]:
+        return self._identity, self.fold.version, len(self.fold.lineage.links), self.rewrites.state
 
     @property
     def ops(self) -> int:
@@ -202,6 +208,11 @@ class SharedFile:
             self._found.append((spans[:], named))
         return spans
 
+    @property
+    def is_heavy(self) -> bool:
+        """Whether a pass over its whole text and history should be left to a thread."""
+        return self.is_fragmented or self.fold.version >= LARGE_TEXT
+
     def has_at_hand(self, named: str) -> bool:
         """Whether it is quick to find a view, and to name the head."""
         is_found = named.count("[") <= _LONG_VIEW or any(named == each for _, each in self._found)
@@ -249,8 +260,22 @@ class SharedFile:
         return Ops(self.id, tuple(links), self.fold.export(since), self.rewrites.news())
 
     def merge(self, message: Message) -> None:
-        linked, version, lineage = self._linked, self.fold.version, self.fold.lineage
+        linked, version = self._linked, self.fold.version
         self._take(message)
+        self._after_merging(linked, version)
+
+    def merge_fork(self, fork: "SharedFile") -> None:
+        """As `merge`, for all the messages that a fork has replayed, if `is_as_forked`."""
+        linked, version, lineage = self._linked, self.fold.version, self.fold.lineage
+        self.continue_as(fork)
+        self.faults += fork.faults
+        for link in fork.fold.lineage.links[len(lineage.links) :]:
+            lineage.add(link)
+        self._linked = len(lineage.links)
+        self._after_merging(linked, version)
+
+    def _after_merging(self, linked: int, version: int) -> None:
+        lineage = self.fold.lineage
         if self.fold.version > version:
             self.foreign_at = self.fold.version
         for link in lineage.links[linked:]:

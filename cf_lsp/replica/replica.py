@@ -41,6 +41,8 @@ from cf_lsp.room.messages import (
 from cf_lsp.storage.room_store import RoomStore, Row
 
 T = TypeVar("T")
+Said = tuple[Message, bytes]
+"""A message from a peer, and its bytes."""
 
 _LANDMARKS = 6
 _MOST_ROWS_AT_ONCE, _MOST_BYTES_AT_ONCE = 1000, 64 << 10
@@ -116,11 +118,22 @@ class Replica:
         """Whether a file is loaded, or is quick to load. If not, a thread begins to load it."""
         if file in self.loaded or file not in self.tree.edited:
             return True
-        if file not in self.loading:
-            count, size = self.store.size_of(file, but_kind=KINDS[Text])
-            if count > _MOST_ROWS_AT_ONCE or size > _MOST_BYTES_AT_ONCE:
-                self.load(file)
+        if file not in self.loading and self.is_long(file):
+            self.load(file)
         return file not in self.loading
+
+    def is_long(self, file: bytes) -> bool:
+        """Whether replaying a file's history should be left to a thread."""
+        count, size = self.store.size_of(file, but_kind=KINDS[Text])
+        return count > _MOST_ROWS_AT_ONCE or size > _MOST_BYTES_AT_ONCE
+
+    def as_of(self, file: bytes, position: int) -> SharedFile | None:
+        """Give a loaded file, if it has just the ops that the log has up to a position."""
+        loaded, store = self.loaded.get(file), self.store
+        if not loaded or loaded.private or loaded.posted != loaded.fold.version:
+            return None
+        is_later = store.has_rows_after(file, position, but_kind=KINDS[Sum])
+        return None if is_later or position > store.position else loaded
 
     def load(self, file: bytes) -> None:
         """Have a thread load a text file, unless it is loaded or being loaded."""
@@ -264,6 +277,23 @@ class Replica:
             self.store.append(file, data, unsent=unsent)
             self._merge(message)
 
+    def receive_all(self, said: list[Said], fork: SharedFile | None = None) -> None:
+        """Receive messages. A `fork` of their file that has replayed them spares the merge."""
+        file = fork and self.loaded.get(fork.id)
+        if not (file and fork and file.is_as_forked(fork)):
+            for message, data in said:
+                self.receive(message, data)
+            return
+        self.post_news(file)
+        for message, data in said:
+            if self._apply(message):
+                self.store.append(file.id, data, unsent=False)
+        file.merge_fork(fork)
+        self._report_faults(file)
+        self.post_news(file)
+        for message, _ in said:
+            self._merge(message, is_merged=True)
+
     def catalog(self) -> Iterator[Message]:
         """Give the room's whole state as messages, apart from the files' contents."""
         yield from itertools.starmap(Member, self.names.items())
@@ -339,10 +369,10 @@ class Replica:
                 return isinstance(message, Content | Sum | SaveNotice)
         return True
 
-    def _merge(self, message: Message) -> None:
+    def _merge(self, message: Message, *, is_merged: bool = False) -> None:
         if isinstance(message, Content):
             self._note_content(message.file, KINDS[type(message)])
-            if (file := self.loaded.get(message.file)) is not None:
+            if not is_merged and (file := self.loaded.get(message.file)) is not None:
                 self.post_news(file)
                 file.merge(message)
                 self._report_faults(file)

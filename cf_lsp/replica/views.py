@@ -3,7 +3,14 @@
 Until a buffer follows its file, that is the text it was opened with. From then on it is a position
 in the log and how far the editor lags behind that, which costs little to write with every
 keystroke. Once the buffer is closed, it is a list of characters.
+
+If the file has got ops since that position, finding the characters takes a replay up to it. For
+a long history, `recall` and `are_at_hand` have a thread do that beforehand.
 """
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
 
 from cf_lsp.document.lag import Behind, Lag
 from cf_lsp.replica.buffer_rows import EditorView
@@ -11,6 +18,9 @@ from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.room.messages import KINDS, Sum
 from cf_lsp.storage.room_store import Row
+
+_Moment = tuple[int, tuple[str, str] | None]
+"""A position in the log, and an editor's lag at it."""
 
 
 def note_waiting(replica: Replica, attachment: str, path: str, text: str) -> None:
@@ -77,6 +87,40 @@ def of_buffers(replica: Replica, file: bytes) -> list[str]:
     ]
 
 
+async def recall(replica: Replica, file: bytes) -> None:
+    """Have a thread replay what `left_behind` would have to, for a file that is loaded."""
+    if (shared := replica.loaded.get(file)) and (slow := _slow_to_recall(replica, shared)):
+        work = partial(_replayed_views, replica, file, replica.store.rows_of(file), slow)
+        shared.recalled.update(await asyncio.to_thread(work))
+
+
+def are_at_hand(replica: Replica, file: bytes) -> bool:
+    """Whether `left_behind` is quick for a file. If not, a thread begins to replay for it."""
+    shared = replica.loaded.get(file)
+    if shared is None:
+        return True
+    if not shared.is_recalling and (slow := _slow_to_recall(replica, shared)):
+
+        def done(result: Callable[[], dict[_Moment, str]]) -> None:
+            shared.is_recalling = False
+            shared.recalled.update(dict.fromkeys(map(_moment, slow), ""))  # not again, if it failed
+            shared.recalled.update(result())
+
+        shared.is_recalling, rows = True, replica.store.rows_of(file)
+        replica.in_background(partial(_replayed_views, replica, file, rows, slow), done)
+    return not shared.is_recalling
+
+
+async def recall_buffers(replica: Replica, file: bytes) -> list[str]:
+    """The characters that each unclosed buffer of a file was last known to have, as of the call."""
+    views = [v for v in replica.tables.views.values() if v.file == file and not v.closed]
+    slow = [view for view in views if _is_slow(replica, file, view)]
+    had = {view: _had(replica, file, view) for view in views if view not in slow}
+    rows = replica.store.rows_of(file) if slow else []
+    found = await asyncio.to_thread(_replayed_views, replica, file, rows, slow) if slow else {}
+    return [had.get(view) or found[_moment(view)] for view in views]
+
+
 def lost(replica: Replica, path: str) -> dict[str, EditorView]:
     """The views of this path's buffers that were open when their server died, by attachment."""
     views = _unattached(replica).items()
@@ -113,9 +157,32 @@ def _unattached(replica: Replica) -> dict[str, EditorView]:
 
 
 def _had(replica: Replica, file: bytes, view: EditorView) -> str:
-    if view.has:
-        return view.has
-    return _characters(_replayed(replica, file, replica.store.rows_of(file), view), view)
+    shared = replica.loaded.get(file)
+    if known := view.has or (shared and shared.recalled.get(_moment(view))):
+        return known
+    then = replica.as_of(file, view.position)
+    return _characters(then or _replayed(replica, file, replica.store.rows_of(file), view), view)
+
+
+def _moment(view: EditorView) -> _Moment:
+    return view.position, view.lag
+
+
+def _is_slow(replica: Replica, file: bytes, view: EditorView) -> bool:
+    return not view.has and not replica.as_of(file, view.position) and replica.is_long(file)
+
+
+def _slow_to_recall(replica: Replica, file: SharedFile) -> list[EditorView]:
+    left = [view for view in _unattached(replica).values() if view.file == file.id]
+    unknown = (view for view in left if _moment(view) not in file.recalled)
+    return [view for view in unknown if _is_slow(replica, file.id, view)]
+
+
+def _replayed_views(
+    replica: Replica, file: bytes, rows: list[Row], views: list[EditorView]
+) -> dict[_Moment, str]:
+    """For a thread."""
+    return {_moment(v): _characters(_replayed(replica, file, rows, v), v) for v in views}
 
 
 def _replayed(replica: Replica, file: bytes, rows: list[Row], view: EditorView) -> SharedFile:

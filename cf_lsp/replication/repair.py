@@ -4,8 +4,11 @@ A file that went wrong is retired. Each peer then adds the text that it has, as 
 same path. Equal texts are one file, and the others stay beside it as conflicts, so none is lost.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 from cf_lsp.replica.committed import take_back_pulled
-from cf_lsp.replica.file import file_id
+from cf_lsp.replica.file import SharedFile, file_id
 from cf_lsp.replica.landmarks import remove_doubles
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
@@ -25,12 +28,14 @@ class Repair:
         self._unchecked: dict[bytes, Sum] = {}
         """Peers' latest checksums of the files that are being loaded."""
         self._dropped: set[bytes] = set()
+        self._is_closed = False
         self._to_drop: set[bytes] = set()
         self._retired = {f for f, each in replica.tree.listings.items() if each.gone == RETIRED}
         """Those that may still need a successor."""
         replica.tree.on_change.append(self._file_changed)
 
     def close(self) -> None:
+        self._is_closed = True
         self._replica.tree.on_change.remove(self._file_changed)
 
     def uploaded(self, file: bytes, now: float) -> None:
@@ -52,7 +57,7 @@ class Repair:
                 del self._uploaded[file]
                 if tree.is_alive(file) and not tree.binary[file]:
                     replica.flush(replica.file(file))
-                    replica.post(replica.file(file).sum())
+                    self._with_sum(replica.file(file), replica.post)
         for file in self._unchecked.keys() - replica.loading:
             self.check(self._unchecked.pop(file))
         while replica.new_landmarks and replica.writable:
@@ -79,9 +84,7 @@ class Repair:
             return
         ours = replica.file(file)
         if ours.ops == theirs.ops:
-            own = ours.sum()
-            if own.vector != theirs.vector or own.text != theirs.text:
-                self.retire(file, "differed from a collaborator's copy")
+            self._with_sum(ours, partial(self._compare, theirs))
         elif ours.ops < theirs.ops:
             self.retire(file, "lacked some of a collaborator's edits")
 
@@ -104,6 +107,23 @@ class Repair:
             replica.store.replace(replica.store.rows_of(file)[-1]._replace(position=1 << 62), None)
             what = "It is read from the relay again"
         self._notices.everywhere(f"{listing.path} {why}. {what}")
+
+    def _with_sum(self, file: SharedFile, then: Callable[[Sum], None]) -> None:
+        """Pass on a file's present checksum. One that a thread makes may be of a past version."""
+        replica = self._replica
+
+        def done(result: Callable[[], Sum]) -> None:
+            if replica.loaded.get(file.id) is file and not self._is_closed:
+                then(result())
+
+        if file.is_heavy:
+            replica.in_background(file.fork().sum, done)
+        else:
+            then(file.sum())
+
+    def _compare(self, theirs: Sum, own: Sum) -> None:
+        if own.vector != theirs.vector or own.text != theirs.text:
+            self.retire(own.file, "differed from a collaborator's copy")
 
     def _file_changed(self, file: bytes) -> None:
         listing = self._replica.tree.listings.get(file)

@@ -7,18 +7,21 @@ from enum import Enum, auto
 from functools import partial
 from typing import TypeVar
 
-from cf_lsp.replica.compaction import compact
+from cf_lsp.replica.compaction import Compactor
+from cf_lsp.replica.drafts import replay_ahead
+from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.membership import Membership
 from cf_lsp.replica.relay_rows import RoomCursor
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
-from cf_lsp.replication.reconcile import RelayLog, reconcile
+from cf_lsp.replication.backlog import Backlog, Step
+from cf_lsp.replication.reconcile import RelayLog, comparing, reconcile
 from cf_lsp.replication.repair import Repair
 from cf_lsp.room import envelope, messages
 from cf_lsp.room.channel import Channel, Parcel
 from cf_lsp.room.envelope import MOST_MESSAGES, TooNew
 from cf_lsp.room.frames import Cursor, Welcome
-from cf_lsp.room.messages import KINDS, BadMessage, Closed, Message, Ops, Sanction, Sum
+from cf_lsp.room.messages import KINDS, BadMessage, Closed, Message, Ops, Sanction, Snapshot, Sum
 from cf_lsp.room.sanction import sanction, vouches_for
 from cf_lsp.storage.room_store import Row
 
@@ -26,6 +29,8 @@ T = TypeVar("T")
 
 _BUNDLE = 256 << 10
 _MOST_SEALED_AT_ONCE, _SEALED_TOGETHER = 64 << 10, 4 << 20
+_MOST_MERGED_AT_ONCE = 16 << 10
+"""Merging a message of more bytes takes over about 20 ms, so a thread does it."""
 _ENTRY_COST, _MESSAGE_COST = 800, 300
 """A newcomer takes as long over each as over this many bytes."""
 _LEAST_DEBT = 250_000
@@ -67,6 +72,7 @@ class Uplink:
         invite, self._host_key = membership.invite, membership.host_key
         self.channel = Channel(invite, self, host=membership.host, token=token)
         self.repair = Repair(replica)
+        self._backlog, self._compactor = Backlog(replica), Compactor(replica)
         self._phase = Phase.READING
         self.progress = 0, 0
         self.may_send = False
@@ -111,10 +117,25 @@ class Uplink:
     def caught_up(self) -> bool:
         return self._phase is Phase.CAUGHT_UP
 
+    def close(self) -> None:
+        """Take in no more, since another uplink is about to begin."""
+        self.repair.close()
+        self._backlog.clear()
+
     def catch_up(self) -> None:
-        """Go through the phases that need a commit. If the store is locked, call this again."""
-        if self._phase is Phase.READ:
+        """Take in what has waited for a thread, and go through the phases that need a commit.
+
+        If the store is locked, call this again.
+        """
+        self._finish_reading()
+        self._backlog.go_on()
+        self._finish_reading()
+
+    def _finish_reading(self) -> None:
+        if self._phase is Phase.READ and not self._backlog.is_waiting:
             self._replica.sync()
+            self._compare_ahead()
+        if self._phase is Phase.READ and not self._backlog.is_waiting:
             self._reconcile()
             self._phase = _NEXT[self._phase]
             self._store_cursor()
@@ -163,6 +184,7 @@ class Uplink:
     def welcomed(self, welcome: Welcome) -> None:
         self._phase, self._offered, self._checkpoint = Phase.READING, 0, None
         self._sealing, self._ready = [], deque()
+        self._backlog.clear()
         self._trim_due = False
         self._start, self._head = welcome.start, welcome.head
         newcomer = self._tables.cursor.get() is None
@@ -171,6 +193,13 @@ class Uplink:
             self._debt, self.repair.wants_reread = 0, False
 
     def read(self, payload: bytes) -> None:
+        self._backlog.add(partial(self._read, payload))
+
+    def reached(self, cursor: Cursor) -> None:
+        self.may_send = True
+        self._backlog.add(partial(self._reach, cursor))
+
+    def _read(self, payload: bytes) -> None:
         checkpoint = envelope.is_checkpoint(payload)
         if checkpoint:
             self._debt, self._compaction_due = 0, True
@@ -178,13 +207,33 @@ class Uplink:
             self._count(len(payload))
         if self.closed or (checkpoint and self._theirs is None):
             return
+        steps: list[Step] = []
         for data in self._checked(envelope.unseal, self._invite, payload) or ():
             self._debt += 0 if checkpoint else _MESSAGE_COST
             if (message := self._checked(messages.decode, data)) is not None:
-                self._take(message, data)
+                forks: list[SharedFile] = []
+                if len(data) > _MOST_MERGED_AT_ONCE and isinstance(message, Ops | Snapshot):
+                    steps.append(partial(self._merge_ahead, message, data, forks.append))
+                steps.append(partial(self._take, message, data, forks))
+        self._backlog.put_first(steps)
 
-    def reached(self, cursor: Cursor) -> None:
-        self._cursor, self.may_send = cursor, True
+    def _merge_ahead(
+        self, message: Ops | Snapshot, data: bytes, then: Callable[[SharedFile], None]
+    ) -> None:
+        """Have a thread merge a large message into a fork of its file, if that is loaded."""
+        if self._theirs is None and (file := self._replica.loaded.get(message.file)):
+            self._backlog.wait_for(partial(replay_ahead, file.fork(), [(message, data)]), then)
+
+    def _compare_ahead(self) -> None:
+        """Have a thread do the long part of reconciling. Later entries wait for it."""
+        if (theirs := self._theirs) is not None and theirs.compared is None:
+            work = comparing(self._replica, theirs)
+            theirs.compared = {}
+            if work is not None:
+                self._backlog.wait_for(work, theirs.compared.update)
+
+    def _reach(self, cursor: Cursor) -> None:
+        self._cursor = cursor
         if self._phase is Phase.READING:
             self.progress = cursor.sequence - self._start, self._head - self._start
             if cursor.sequence >= self._head:
@@ -272,7 +321,7 @@ class Uplink:
             self._tables.must_reread.set(True)
         return found
 
-    def _take(self, message: Message, data: bytes) -> None:
+    def _take(self, message: Message, data: bytes, forks: list[SharedFile]) -> None:
         match message:
             case Closed(by):
                 self._tables.closed_room.set(self._invite.key)
@@ -288,7 +337,7 @@ class Uplink:
             case _ if self._theirs is not None:
                 self._theirs.add(message, data)
             case _:
-                self._replica.receive(message, data)
+                self._replica.receive_all([(message, data)], *forks)
 
     def _acknowledged(self, position: int, size: int, edited: list[bytes]) -> None:
         self._store.mark_sent(position)
@@ -302,7 +351,7 @@ class Uplink:
 
     def _compact(self) -> bool:
         """Compact the folder's log. Return True if the relay's is long enough for a checkpoint."""
-        if (oversized := compact(self._replica)) is None:
+        if (oversized := self._compactor.compact()) is None:
             return False
         self._give_up_on(oversized)
         self._worth = max(_LEAST_DEBT, 2 * sum(size for _, size in self._store.sizes().values()))

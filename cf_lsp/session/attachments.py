@@ -335,7 +335,7 @@ class Attachments:
         record = self._tables.disk.get(file)
         there = record.path if record else self._replica.tree.where.get(file)
         is_due = there != attachment.path or self._is_disk_taken_in(attachment, record)
-        return is_due and self._replica.is_at_hand(file)
+        return is_due and self._replica.is_at_hand(file) and views.are_at_hand(self._replica, file)
 
     def _follow(self, attachment: Attachment, file: SharedFile) -> None:
         replica, buffer, saves = self._replica, attachment.buffer, attachment.saves

@@ -213,7 +213,7 @@ class Session:
         """Begin to talk to the relay as the leader, or begin again with another invite."""
         self._unbridge()
         if self.uplink is not None:
-            self.uplink.repair.close()
+            self.uplink.close()
         self.conflicts.take_over()
         uplink = self.uplink = Uplink(self.replica, self.membership, self._clock, token)
         self._unbridge = self.pinned.bridge(uplink.channel.pins, self.membership.invite)

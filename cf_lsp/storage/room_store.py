@@ -152,6 +152,12 @@ class RoomStore:
         query = f"{_ROWS} WHERE position IN ({positions}) ORDER BY position"
         return [Row(*row) for row in self._all(query, file, after)] + self._rows_of.get(file, [])
 
+    def has_rows_after(self, file: bytes, position: int, *, but_kind: int) -> bool:
+        """Whether a file has a row of any other kind beyond a position, or one that is pending."""
+        query = "SELECT 1 FROM log WHERE file = ? AND kind != ? AND position > ? LIMIT 1"
+        pending = any(row.message[0] != but_kind for row in self._rows_of.get(file, ()))
+        return pending or bool(self._all(query, file, but_kind, position))
+
     def size_of(self, file: bytes, *, but_kind: int) -> tuple[int, int]:
         """Count a file's rows and their bytes without reading them, apart from one kind."""
         query = "SELECT count(*), total(length(message)) FROM log WHERE file = ? AND kind != ?"
