@@ -16,11 +16,15 @@ BOBS = "".join(f"value_{n}  =  call('x' , second)\n" for n in LINES)
 class HeldThread:
     """Stands in for a process's threads. Their work is done at once, and answers when let go."""
 
-    def __init__(self, peer):
-        self.peer, self.answers = peer, []
+    def __init__(self, peer, only=None):
+        """`only` names the one function whose work is held."""
+        self.peer, self.answers, self._only = peer, [], only
         self._real, peer.session.replica.in_background = peer.session.replica.in_background, self
 
     def __call__(self, work, done):
+        if self._only and getattr(work, "func", work).__name__ != self._only:
+            self._real(work, done)
+            return
         result = work()
         self.answers.append(lambda: self._real(lambda: result, done))
 
@@ -37,7 +41,7 @@ def formatted_twice(network, *, by_editor):
     ann, bob = pair(network, {"a.txt": OLD, "b.txt": POEM})
     window = by_editor(bob).visit("a.txt", VS_CODE) if by_editor else None
     network.settle()
-    thread = HeldThread(bob)
+    thread = HeldThread(bob, only="_settle_copy")
     ann.write("a.txt", ANNS)
     window.type(0, len(OLD), BOBS) if window else bob.write("a.txt", BOBS)
     network.wait(2, offline=[ann, bob])
