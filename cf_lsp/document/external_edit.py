@@ -21,7 +21,7 @@ from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.same_insertions import same_insertions
-from cf_lsp.document.spans import without
+from cf_lsp.document.spans import common, without
 
 _MOST_CELLS = 1_000_000
 _TELLING = 8
@@ -65,7 +65,8 @@ class ExternalEdit:
         splices = compare(old, text) if splices is None else splices
         self._change = old, splices
         if both := _inserted_by_both(fold, view, old, splices, text, by_editor=by_editor):
-            view = Lag.having(fold, spans + both)
+            replaced = _replaced_by(both, view, splices)
+            view = Lag.having(fold, (without(spans, replaced) if replaced else spans) + both)
             old = "".join(map(fold.read, spans := view.whole()))
             splices = compare(old, text)
         self.has_heads_text = bool(both)
@@ -238,6 +239,20 @@ def _inserted_by_both(
     inserted = [each for hunk in hunks for each in _by_author(fold, hunk)]
     found = same_insertions(old, text, fold.text(), inserted, least_lines=1 if by_editor else 2)
     return [span for each in found for span in fold.spans(each.theirs, each.theirs + each.size)]
+
+
+def _replaced_by(both: list[Span], view: Lag, splices: list[Splice]) -> list[Span]:
+    """What the head has deleted to make way for these insertions, if the splices delete most too.
+
+    The text's writer never had the rest either, so it keeps that only by chance.
+    """
+    layout, replaced = Layout(view.whole()), list[Span]()
+    deleted = [span for at, gone, _ in splices for span in layout.spans(at, at + gone)]
+    for hunk in view.hunks():
+        if hunk.ghosts and common(hunk.hidden, both):
+            kept = sum(length for _, length in without(hunk.ghosts, deleted))
+            replaced += hunk.ghosts if 2 * kept < hunk.stop - hunk.start else []
+    return replaced
 
 
 def _by_author(fold: IndexedFold, hunk: Hunk) -> Iterator[tuple[int, int]]:

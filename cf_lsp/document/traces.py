@@ -29,7 +29,10 @@ def shows_trace(before: str, after: str, text: str) -> bool:
     gained, own = found - old, found - old - new
     both = added.keys() & gained.keys()
     telling = [line for line in both if not own or (line not in old and _WORD.search(line))]
-    if telling and not _may_be_cut_short(telling, added, removed):
+    is_chance = _may_be_cut_short(telling, added, removed) or (
+        bool(own) and _is_spacing_against_words(telling, added, removed, found)
+    )
+    if telling and not is_chance:
         return True
     if not any(map(str.strip, added)):
         return any(found[line] < old[line] for line in removed if line.strip() or not own)
@@ -50,6 +53,15 @@ def _may_be_cut_short(lines: list[str], added: Counter[str], removed: Counter[st
         return False
     are_pieces = all(any(_is_within(line, old) for old in removed) for line in lines)
     return are_pieces and _is_within("".join(removed), "".join(added))
+
+
+def _is_spacing_against_words(
+    lines: list[str], added: Counter[str], removed: Counter[str], found: Counter[str]
+) -> bool:
+    """Whether lines show only a change's spacing, while the text has words that it changed."""
+    was, became = set(map(squeezed, removed)), set(map(squeezed, added))
+    reworded = {each for each in was - became if _WORD.search(each)}
+    return was.issuperset(map(squeezed, lines)) and not reworded.isdisjoint(map(squeezed, found))
 
 
 def _is_within(part: str, line: str) -> bool:

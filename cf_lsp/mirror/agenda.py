@@ -94,6 +94,10 @@ class Agenda:
         blocked, self.blocked = self.blocked, set()
         return Due([*paths, *sorted(blocked.difference(paths))], heard, echoes)
 
+    def first_unread(self, now: float) -> float:
+        """When the oldest change of a file began that has not been dealt with, or else `now`."""
+        return min((each.first for each in self.sightings.values() if each.stat), default=now)
+
     def give_up_waiting(self, now: float) -> None:
         """Count the files that are missing now as gone."""
         for path, sighting in self.sightings.items():

@@ -8,7 +8,6 @@ from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.diff import cuts_word, diff, diff_of_typing
 from cf_lsp.document.external_edit import (
-    ExternalEdit,
     carried_over,
     keeps_most,
     size_of,
@@ -21,7 +20,8 @@ from cf_lsp.document.spans import common, without
 from cf_lsp.folder.content import holding
 from cf_lsp.mirror.context import MirrorContext
 from cf_lsp.mirror.observation import Agreed, Base, Comparison, Content
-from cf_lsp.replica import views
+from cf_lsp.mirror.past_texts import version_with
+from cf_lsp.replica import drafts, views
 from cf_lsp.replica.file import SharedFile
 
 
@@ -35,29 +35,36 @@ class _View(NamedTuple):
 async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> Comparison:
     """Compare a changed text file with its agreed state, its editors' views and its past."""
     state, file = agreed.state, context.replica.file(agreed.file)
-    had, *offered = _views(file, [state.view, *_offered(context, agreed.file, state.path)])
+    known = [state.view, *_offered(context, agreed.file, state.path)]
+    exact = version_with(file, file.found(state.view), text) if _has_editor(context, file) else None
+    had, *offered = _views(file, [*known, file.named(exact)] if exact else known)
     is_open = bool(context.buffers(state.path))
     base, editors = await asyncio.to_thread(_bases, had, state.stand_in, offered, text, is_open)
     if base is None:
         return Comparison()
+    if views.lost(context.replica, state.path) and keeps_most(had.text, base.splices):
+        # It may be the save of an editor that will come back with the characters that it kept.
+        base = await asyncio.to_thread(_base, had, base.text, related=True)
     earlier = None
     claimed = [each.view for each in context.claims(agreed.file, state.path).values()]
+    claimed += [offered[-1].named] if exact else []
     is_saved = editors is not None and editors.view in claimed
-    if not is_saved and context.versions.has_steps(agreed.file, context.now):
+    is_exact = editors is not None and is_saved and not editors.splices
+    if not is_exact and context.versions.has_steps(agreed.file):
         earlier = await _earlier(context, file, had, base.text)
     if editors and not is_saved:
-        # A program's old copy may be near to an editor's last view too.
         editors = await _without_later_typing(context.replica.file(agreed.file), had, editors)
-        if earlier and earlier.distance <= editors.distance:
-            editors = None
     file = context.replica.file(agreed.file)  # it may have been dropped from memory meanwhile
-    change = ExternalEdit(file.fold, file.view(base.view), base.text, base.splices)
-    removes_others = context.replica.others_wrote(file, change.doomed)
-    if editors is None and (undone := _outside_edits_among(context, file, change.doomed)):
+    doomed = await drafts.doomed_by(file, base)
+    removes_others = context.replica.others_wrote(file, doomed)
+    if editors is None and (undone := _outside_edits_among(context, file, doomed)):
         editors = await _unreported_save(context, file, had, text, undone)
-    return Comparison(
-        base, editors, earlier, removes_others, None, keeps_most(had.text, base.splices)
-    )
+    if editors and earlier and earlier.distance <= editors.distance:
+        editors, is_saved = None, False  # a program's old copy may be near to an editor's view too
+    await drafts.prepare(context.replica, agreed.file, editors or earlier or base)
+    # An empty file has no text by which to know it, so it may have been swapped for any other.
+    is_related = bool(had.text) and keeps_most(had.text, base.splices)
+    return Comparison(base, editors, earlier, removes_others, None, is_related or is_saved)
 
 
 async def compare_first(
@@ -86,16 +93,29 @@ async def compare_first(
     return Comparison(nearest, matches=matches, is_related=is_related or not known[0].text)
 
 
-async def is_version_of(context: MirrorContext, file: bytes, path: str, text: str) -> bool:
-    """Whether a text is an edit of what a file has, or of what an editor had of it."""
+async def is_version_of(
+    context: MirrorContext, file: bytes, path: str, text: str, *, or_part: bool = False
+) -> bool:
+    """Whether a text is an edit of what a file has, or of what an editor had of it.
+
+    `or_part`: it is enough that the file has most of the text, however much it has gained since.
+    """
     shared = context.replica.file(file)
     known = [shared.named_head(), *_offered(context, file, path)]
     known += views.of_buffers(context.replica, file)
     if state := context.records.get(file):
         known.append(state.view)
-    had = _views(shared, list(dict.fromkeys(known)))
+    had = [each for each in _views(shared, list(dict.fromkeys(known))) if each.text]
     bases = await asyncio.to_thread(_all_bases, had, text)
-    return any(keeps_most(view.text, base.splices) for view, base in zip(had, bases, strict=True))
+    return any(
+        keeps_most(view.text, base.splices)
+        or (or_part and 2 * sum(len(each.text) for each in base.splices) < len(text))
+        for view, base in zip(had, bases, strict=True)
+    )
+
+
+def _has_editor(context: MirrorContext, file: SharedFile) -> bool:
+    return any(each.file == file.id for each in context.tables.views.values())
 
 
 def _views(file: SharedFile, named: Sequence[str]) -> list[_View]:
@@ -117,8 +137,8 @@ def _offered(context: MirrorContext, file: bytes, path: str) -> list[str]:
     return list(dict.fromkeys(filter(None, (*saved, *renamed, *lost.values(), *sent))))
 
 
-def _base(view: _View, text: str) -> Base:
-    splices = diff(view.text, text)
+def _base(view: _View, text: str, *, related: bool = False) -> Base:
+    splices = diff(view.text, text, related=related)
     return Base(view.named, text, splices, size_of(view.text, splices))
 
 

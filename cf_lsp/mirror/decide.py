@@ -314,7 +314,12 @@ class _Decision:
         """Let files move or appear only where all that is in the way leaves in the same step."""
         moves = {each.path: each for each in decided if isinstance(each, do.Move)}
         removed = {each.path for each in decided if isinstance(each, do.Remove)}
-        taken = {at.path for at in self._paths.values() if at.agreed}
+        waiting = {each.path for each in decided if isinstance(each, do.Wait)}
+        taken = {
+            path
+            for path, at in self._paths.items()
+            if at.agreed or (at.disk.content and path in waiting)
+        }
         within: dict[str, list[str]] = {}
         for path in taken if moves or removed or self._missing else ():
             for folder in folders_of(path):

@@ -150,6 +150,7 @@ class Inbound:
         context, path = self._context, agreed.state.path
         context.records.put(agreed.file, None)
         context.departed.add(agreed, context.now)
+        context.versions.note_gone(agreed.file, agreed.state.view, context.now)
         del context.skipped[path], context.tables.spared[agreed.file]
         self._drop_claims(agreed.file, path)
         for each in {path, context.tree.where.get(agreed.file, path)}:

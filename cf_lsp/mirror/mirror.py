@@ -47,6 +47,8 @@ class Mirror:
         self.working = asyncio.Lock()
         """Whoever holds it keeps the mirror from the disk."""
         self._recovered, self._checked = False, -1
+        self._awaits_editors = False
+        """Whether the last round has left a change that a buffer may yet claim as its save."""
         self._is_joining = not (context.entered or context.membership.host)
         """Until the walk that ends a join, which finds all that the watcher has named."""
         replica, tables = context.replica, context.tables
@@ -131,6 +133,10 @@ class Mirror:
     async def flush_finished_work(self) -> None:
         """Flush after a program has ended, so that no file that it removed is waited for."""
         await self.flush()
+        patience = 2 * (TIMING.unreported_save + TIMING.hurried_answer)
+        deadline = self._context.now + patience
+        while self._awaits_editors and self._context.now < deadline:
+            await asyncio.sleep(TIMING.gather)
         self._agenda.give_up_waiting(self._context.now)
         await self.flush()
 
@@ -180,6 +186,7 @@ class Mirror:
         for path in await self._walks.around(due.heard) if due.heard else ():
             context.look_again(path)
         await self._load(due.paths)
+        context.versions.expire(self._agenda.first_unread(began))
         seen = await self._observer.observe(
             due.paths, due.echoes, more=self._is_due(), replaced=replaced, hurry=hurry
         )
@@ -217,6 +224,7 @@ class Mirror:
     def _note_outcome(self, seen: Observation, actions: list[do.Action], began: float) -> None:
         """Keep the paths that wait, and have them decided again if anything else has happened."""
         waiting = {each.path for each in actions if isinstance(each, do.Wait)}
+        self._awaits_editors = any(seen.paths[path].editors.undecided for path in waiting)
         going_on = {
             each.path for each in actions if isinstance(each, do.Record | do.SendMode | do.Rename)
         }

@@ -87,7 +87,9 @@ def _find(
     for path, origin in same.items():
         found[path] = Source(left.pop(origin.agreed.file).agreed)
     edited = {path: content for path, content in rest.items() if path not in found}
-    return found | _alike(left, edited, standing)
+    found |= _alike(left, edited, standing)
+    found |= _other_halves(found, edited, standing)
+    return found | _lone_pair(found, origins, edited, standing)
 
 
 def _same_content(origins: list[Origin], targets: Mapping[str, Content]) -> dict[str, Origin]:
@@ -186,6 +188,55 @@ def _alike(
         if path not in found and looks.pop(file, None) is not None:
             found[path] = Source(left[file].agreed)
     return found
+
+
+def _other_halves(
+    found: Mapping[str, Source], targets: Mapping[str, Content], standing: Mapping[str, Origin]
+) -> dict[str, Source]:
+    """Complete the swaps of which only one half was recognised.
+
+    A file has been pushed off its path, and the path that its successor came from has a new text.
+    So little else explains both that it is enough if one of the two texts has most of the other.
+    """
+    placed = {each.agreed.file for each in found.values()}
+    halves = {}
+    for path, source in found.items():
+        pushed, vacated = standing.get(path), source.agreed.state.path
+        if pushed and pushed.agreed.file not in placed and vacated in targets.keys() - found.keys():
+            new = _look_of(_text(targets[vacated]) or "").words
+            if any(_have_most_in_common(_look_of(old).words, new) for old in pushed.texts):
+                halves[vacated] = Source(pushed.agreed)
+    return halves
+
+
+def _lone_pair(
+    found: Mapping[str, Source],
+    origins: Sequence[Origin],
+    targets: Mapping[str, Content],
+    standing: Mapping[str, Origin],
+) -> dict[str, Source]:
+    """Pair the only file that has just gone with the only new one that is its text, added to.
+
+    Both are too short to be known among others.
+    """
+    placed = {each.agreed.file for each in found.values()}
+    gone = [x for x in origins if not (x.deleted or x.successor or x.agreed.file in placed)]
+    if len(gone) != 1 or len(targets) > MOST_COMPARED:
+        return {}
+    olds, grown = [_look_of(each).words for each in gone[0].texts], []
+    for path in targets.keys() - found.keys() - standing.keys():
+        text = _text(targets[path])
+        words = _look_of(text).words if text and len(text) < _SHORT else []
+        grown += [path] if any(_has_grown(old, words, _MOST_GROWTH) for old in olds) else []
+    return {grown[0]: Source(gone[0].agreed)} if len(grown) == 1 else {}
+
+
+def _have_most_in_common(old: list[str], new: list[str]) -> bool:
+    if len(old) * len(new) > _MOST_WORD_PAIRS:
+        return False
+    from rapidfuzz.distance import LCSseq  # slow to load
+
+    return 2 * LCSseq.similarity(old, new) > min(len(old), len(new))
 
 
 def _most_growth(origin: Origin, looks: list["_Look"], *, is_near: bool) -> int:

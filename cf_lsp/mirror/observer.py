@@ -1,10 +1,7 @@
 """The second half of observing: adding the room's, the editors' and git's word to the disk's."""
 
-import asyncio
 from collections import defaultdict
 
-from cf_lsp.document.diff import diff
-from cf_lsp.document.external_edit import keeps_most
 from cf_lsp.folder.content import text_with_nul
 from cf_lsp.folder.rules import ONLY_HERE
 from cf_lsp.folder.survey import MOST_BYTES, MOST_FILES, TOO_MUCH
@@ -179,11 +176,10 @@ class Observer:
             return at._replace(comparison=compared)
         if not self._is_changed(at) or context.tree.binary.get(agreed.file, True):
             return at
-        if content.saved is None and (saved := text_with_nul(content.data)):
-            old = self._text(agreed) or ""
-            if old and keeps_most(old, await asyncio.to_thread(diff, old, saved.text)):
-                content = content._replace(saved=saved, secret=why_secret(saved.text))
-                at = at._replace(disk=at.disk._replace(content=content))
+        saved = text_with_nul(content.data) if content.saved is None else None
+        if saved and await self._is_text_with_nul(agreed, saved.text):
+            content = content._replace(saved=saved, secret=why_secret(saved.text))
+            at = at._replace(disk=at.disk._replace(content=content))
         if content.saved is None or content.secret:
             return at
         return at._replace(comparison=await compare_change(context, agreed, content.saved.text))
@@ -193,12 +189,12 @@ class Observer:
         context, files = self._context, set(at.editors.follows)
         if at.editors.save or at.path in context.tables.added:
             return False
-        if context.skipped.get(at.path) == UNDER_OLD_NAME:  # its buffer may have closed since
+        if was_so := context.skipped.get(at.path) == UNDER_OLD_NAME:  # its buffer may have closed
             files.add(context.tables.former_files.get(at.path, b""))
         for file in files:
             is_renamed = context.tree.where.get(file) not in (None, at.path)
             saved = is_renamed and (content.saved or text_with_nul(content.data))
-            if saved and await is_version_of(context, file, at.path, saved.text):
+            if saved and await is_version_of(context, file, at.path, saved.text, or_part=was_so):
                 return True
         return False
 
@@ -211,11 +207,12 @@ class Observer:
             return content.digest != state.digest
         return content.digest not in (state.digest, state.held) and not at.editors.undecided
 
-    def _text(self, agreed: Agreed) -> str | None:
-        if self._context.tree.binary.get(agreed.file, True):
-            return None
-        file = self._context.replica.file(agreed.file)
-        return file.read(file.found(agreed.state.view))
+    async def _is_text_with_nul(self, agreed: Agreed, text: str) -> bool:
+        """Whether a text file's new content is still its text, and no binary file in its place."""
+        context, (file, state) = self._context, agreed
+        if "\0" in context.replica.file(file).fold.text():
+            return True
+        return await is_version_of(context, file, state.path, text)
 
     def _files(self, found: dict[str, AtPath]) -> dict[bytes, InRoom]:
         files: dict[bytes, InRoom] = {}

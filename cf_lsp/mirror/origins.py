@@ -5,6 +5,7 @@ import posixpath
 from collections.abc import Iterable
 
 from cf_lsp.mirror.context import MirrorContext
+from cf_lsp.mirror.decide import EMPTIED
 from cf_lsp.mirror.moves import MOST_COMPARED, Origin, find_moves
 from cf_lsp.mirror.observation import ABSENT, Agreed, AtPath, Content, Presence, Source
 from cf_lsp.replica.disk_rows import DiskState
@@ -21,6 +22,8 @@ class Origins:
         """The file that an editor says it has given each path."""
         self._seen: dict[str, tuple[bytes, str]] = {}
         """The file that was last found at each path that waits, and its text there."""
+        self._arrived: dict[str, tuple[bytes, int]] = {}
+        """The file that was last found to have moved to each path, and its inode there."""
 
     def renamed(self, old: str, new: str) -> list[str]:
         """Take an editor's word on a file or folder, and give the paths to look at."""
@@ -45,12 +48,15 @@ class Origins:
 
     async def find(self, found: dict[str, AtPath]) -> dict[str, Source]:
         """Give the file that has turned up at each path that has one."""
+        for path in self._told.keys() & found.keys():
+            if self._is_explained(found[path]):
+                del self._told[path]
         targets = {path: content for path, at in found.items() if (content := self._target(at))}
         if not targets:
             return {}
         origins: dict[bytes, Origin] = {}
         for at in found.values():
-            if at.agreed and at.agreed.state.held != "" and not at.agreed.state.intent:
+            if at.agreed and _may_have_moved(at.agreed.state):
                 content = targets.get(at.path)
                 changed = content and content.digest != at.agreed.state.digest
                 if changed or at.disk.presence in (*ABSENT, Presence.SETTLING):
@@ -77,9 +83,18 @@ class Origins:
             rest = {path: content for path, content in targets.items() if path not in moves}
             moves |= await asyncio.to_thread(find_moves, left, rest, {})
         for path, source in moves.items():
+            self._arrived[path] = source.agreed.file, targets[path].stat.inode
             if saved := targets[path].saved:
                 self._seen[path] = source.agreed.file, saved.text
         return moves
+
+    def _is_explained(self, at: AtPath) -> bool:
+        """Whether the rename to a path was found before the editor's word on it came.
+
+        An editor names paths, and a swap may have put another file at the old one just before.
+        """
+        agreed, stat = at.agreed, at.disk.stat
+        return bool(agreed and stat and self._arrived.get(at.path) == (agreed.file, stat.inode))
 
     def _target(self, at: AtPath) -> Content | None:
         """A path's content, if that may have come from another path."""
@@ -107,7 +122,8 @@ class Origins:
         for path, content in targets.items():
             origin = origins.get(context.tree.paths.get(path, b""))
             if origin and origin.agreed.state.path != path:
-                is_missing = origin.successor is None and found[path].agreed is None
+                is_new = found[path].agreed is None and not found[path].editors.follows
+                is_missing = origin.successor is None and is_new
                 if is_missing or origin.agreed.state.digest == content.digest:
                     told[path] = origin.agreed.file
             if (agreed := self._told.get(path)) and context.replica.writable:
@@ -171,7 +187,13 @@ class Origins:
                 shared = replica.file(file)
                 had = [state.view, *self._context.saved_views.get(file, ())]
                 texts = {shared.fold.text(), *(shared.read(shared.found(each)) for each in had)}
+                texts.update(self._context.versions.texts(shared, state.view))
                 path, text = seen.get(file, (None, ""))
                 origin = origin._replace(texts=tuple(texts | ({text} - {""})), seen_at=path)
             result.append(origin)
         return result
+
+
+def _may_have_moved(state: DiskState) -> bool:
+    """Not one that is being written, or whose removal by git is held back."""
+    return not state.intent and (state.held != "" or state.question == EMPTIED)

@@ -166,6 +166,7 @@ class Outbound:
                 del tables.saves[key]
         if action.agreed is not None:
             context.records.put(action.agreed.file, None)
+            context.versions.note_gone(action.agreed.file, action.agreed.state.view, context.now)
             tables.former_files[path] = action.agreed.file
         del tables.kept[path]
         context.look_again(path)
@@ -264,9 +265,12 @@ class Outbound:
             )
 
         def done(stat: Stat) -> None:
-            if old and not old.stale and not context.tree.binary.get(file, True):
+            versions, is_text = context.versions, not context.tree.binary.get(file, True)
+            if is_text and old and not old.stale:
                 shared = context.replica.file(file)
-                context.versions.note(shared, old.view, new.view, context.now, saved=False)
+                versions.note(shared, old.view, new.view, context.now, saved=False)
+            elif is_text and not old and versions.has_gone(file):
+                versions.note_back(context.replica.file(file), new.view, context.now)
             context.records.put(file, new._replace(stat=stat))
             del context.tables.new_files[path], context.tables.kept[path], context.skipped[path]
             context.agenda.pause(path, context.now + TIMING.between_writes)

@@ -97,6 +97,9 @@ def _related(context: MirrorContext, path: str, disk: OnDisk) -> list[str]:
     ]
     if disk.stat and file is None:
         states += [records.get(each.file) for each in context.departed.latest(context.now)]
+        # A missing file that was saved again may have moved on before that was seen.
+        saved = (records.get(each.file) for each in context.tables.saves.values())
+        states += [each for each in saved if each and each.held == ""]
     related = [each.path for each in states if each]
     if disk.stat and file is None and len(context.agenda.sightings) <= MOST_COMPARED:
         related += [each for each in context.agenda.sightings if each in records.by_path]

@@ -7,6 +7,8 @@ other programs change is no step, so one of them may undo another's work as it a
 import asyncio
 import time
 from collections import defaultdict, deque
+from collections.abc import Iterator
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import Span
@@ -17,6 +19,8 @@ from cf_lsp.replica.disk_rows import Arrival
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
+
+_MOST_TEXTS = 8
 
 
 class _Step(NamedTuple):
@@ -39,11 +43,12 @@ class Versions:
         self._of: defaultdict[bytes, deque[_Step]] = defaultdict(deque)
         for step in self._steps:
             self._of[step.file].append(step)
+        self._gone: dict[bytes, tuple[str, float]] = {}
+        """The oldest first."""
         self._free = [n for n in range(max(self._table, default=0)) if n not in self._table]
 
     def note(self, file: SharedFile, old: str, new: str, now: float, *, saved: bool) -> None:
         """Add the step from one view to another."""
-        self._expire(now)
         before, after = file.found(old), file.found(new)
         inserted, deleted = without(after, before), without(before, after)
         if inserted or deleted:
@@ -54,9 +59,27 @@ class Versions:
             self._steps.append(step)
             self._of[file.id].append(step)
 
-    def has_steps(self, file: bytes, now: float) -> bool:
-        self._expire(now)
+    def note_gone(self, file: bytes, view: str, now: float) -> None:
+        """Keep the last view of a file that has left the disk, since an edit may bring it back."""
+        self._gone.pop(file, None)
+        self._gone[file] = view, now
+
+    def note_back(self, file: SharedFile, view: str, now: float) -> None:
+        """Add the step to the view with which a file that had gone has been written again."""
+        self.note(file, self._gone.pop(file.id)[0], view, now, saved=False)
+
+    def has_gone(self, file: bytes) -> bool:
+        return file in self._gone
+
+    def has_steps(self, file: bytes) -> bool:
         return file in self._of
+
+    def texts(self, file: SharedFile, view: str) -> Iterator[str]:
+        """The texts before a view that a program may still write back, the newest first."""
+        spans = file.found(view)
+        for step in islice(reversed(self._of.get(file.id, deque())), _MOST_TEXTS):
+            spans = _undone(file, spans, self._table[step.slot])
+            yield file.read(spans)
 
     async def start_of(self, file: SharedFile, view: str, text: str) -> list[Span] | None:
         """Find the newest version of which a text shows a trace, unless that is the disk's last.
@@ -70,9 +93,7 @@ class Versions:
         own = True
         for step in list(self._of.get(file.id, ()))[::-1]:
             arrival = self._table[step.slot]
-            undone = _changed(
-                file, spans, file.found(arrival.deleted), file.found(arrival.inserted)
-            )
+            undone = _undone(file, spans, arrival)
             earlier = file.read(undone)
             if later == text or await asyncio.to_thread(shows_trace, earlier, later, text):
                 break
@@ -84,8 +105,12 @@ class Versions:
             spans = _changed(file, spans, common(inserted, had), without(deleted, had))
         return None if file.read(spans) == last else spans
 
-    def _expire(self, now: float) -> None:
-        while self._steps and self._steps[0].time < now - TIMING.versions:
+    def expire(self, written: float) -> None:
+        """Drop the steps that are too old for a text that a program has written at this time."""
+        oldest = written - TIMING.versions
+        for file in list(takewhile(lambda each: self._gone[each][1] < oldest, self._gone)):
+            del self._gone[file]
+        while self._steps and self._steps[0].time < oldest:
             # A tool may write back what it read at any time since its turn began.
             made = self._table[self._steps[0].slot].time * 1000
             if any(turn.began <= made for turn in self._replica.tables.open_turns.values()):
@@ -96,6 +121,10 @@ class Versions:
             self._of[step.file].popleft()
             if not self._of[step.file]:
                 del self._of[step.file]
+
+
+def _undone(file: SharedFile, view: list[Span], arrival: Arrival) -> list[Span]:
+    return _changed(file, view, file.found(arrival.deleted), file.found(arrival.inserted))
 
 
 def _changed(file: SharedFile, view: list[Span], more: list[Span], less: list[Span]) -> list[Span]:

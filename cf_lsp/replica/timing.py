@@ -65,7 +65,9 @@ class Timing:
     unreported_save: float = 0.3
     """An editor may save typing that it has not reported yet."""
     editor_answer: float = 120.0
-    """A change under an open buffer waits this long for an editor that is busy or suspended."""
+    """A change under an open buffer waits this long for an editor that does not answer."""
+    hurried_answer: float = 1.0
+    """The same for one that is suspended, or may be running the command whose turn is ending."""
     own_save: float = 5.0
     """How long a peer's save waits for one that an editor has begun here, and may give up."""
     reload: float = 3.0

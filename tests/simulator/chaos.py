@@ -204,7 +204,8 @@ class Chaos:
             if state and not state.question and state.digest == digest_of(removed.encode()):
                 # Nothing has seen the file go, so the user has only written another text over it.
                 self.oracle.deleted |= marked(removed)
-            peer.write(path, self.lines(8))
+            self.by_programs.setdefault(peer.root, set()).update(text := self.lines(8))
+            peer.write(path, text)
 
     def act_touch(self, peer, *_):
         if self.is_free(peer, "empty.txt"):

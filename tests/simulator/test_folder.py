@@ -38,7 +38,7 @@ def pair(network, files=None, own=None):
 def same(*peers):
     """The files that all of them have."""
     trees = [each.files() for each in peers]
-    assert all(tree == trees[0] for tree in trees)
+    assert all(tree == trees[0] for tree in trees), trees
     return {path: data.decode("latin-1") for path, data in trees[0].items()}
 
 

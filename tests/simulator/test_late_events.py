@@ -1,5 +1,7 @@
 """The mirror hears of only a part of what happened on disk: half a move, or not a save."""
 
+import pytest
+
 from tests.model_editor import VS_CODE
 from tests.simulator.test_crashes import finish
 from tests.simulator.test_folder import pair
@@ -71,3 +73,69 @@ def test_typing_inside_an_edit_that_came_just_before_a_crash(network):
     ann.restart()
     expected = LINES.replace("_0", "_0_ann").replace("value_2", "check(not user)\nvalue_2")
     assert finish(network, ann, bob) == {"a.txt": expected}
+
+
+def test_an_unheard_save_that_is_moved_at_once_adds_nothing(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(mine, "value_1", "ab")
+    mine.save(None)
+    ann.move("a.txt", "b.txt")
+    type_after(mine, "value_1a", "-")
+    assert finish(network, ann, bob) == {"b.txt": LINES.replace("_1", "_1a-b")}
+
+
+def test_an_editors_late_word_on_a_rename_does_not_undo_the_swap_before_it(network):
+    ann, bob = pair(network, {"a.txt": LINES, "b.txt": OTHER})
+    first = ann.session.replica.tree.paths["a.txt"]
+    for old, new in (("a.txt", "x~"), ("b.txt", "a.txt"), ("x~", "b.txt"), ("b.txt", "c.txt")):
+        ann.move(old, new)
+    network.settle()
+    ann.move("a.txt", "d.txt")
+    network.settle()
+    ann.loop.enter()
+    ann.workspace.renamed(ann.root / "d.txt", ann.root / "c.txt")
+    assert finish(network, ann, bob) == {"c.txt": LINES, "d.txt": OTHER}
+    assert bob.session.replica.tree.paths["c.txt"] == first
+
+
+def test_a_swap_with_an_empty_file_takes_typing_along(network):
+    ann, bob = pair(network, {"a.txt": LINES, "b.txt": ""})
+    theirs = bob.visit("a.txt", VS_CODE)
+    network.settle()
+    network.disk_delay = lambda: 8
+    ann.write("draft~", LINES + "last = 1\n")
+    ann.move("draft~", "a.txt")
+    for old, new in (("a.txt", "x~"), ("b.txt", "a.txt"), ("x~", "b.txt")):
+        ann.move(old, new)
+    hear_only_of(ann, "b.txt")
+    type_after(theirs, "value_1", "_bob")
+    expected = LINES.replace("_1", "_1_bob") + "last = 1\n"
+    assert finish(network, ann, bob) == {"a.txt": "", "b.txt": expected}
+
+
+def test_a_text_with_a_typed_nul_stays_one_file_however_much_it_has_changed(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    mine.type(0, len(LINES), f"\0{OTHER}")
+    network.settle()
+    mine.save(None)
+    ann.write("a.txt", ann.read("a.txt") + "tool = 1\n")
+    assert finish(network, ann, bob) == {"a.txt": f"\0{OTHER}tool = 1\n"}
+
+
+@pytest.mark.parametrize("deleter", ["ann", "bob"])
+def test_an_old_copy_of_a_file_that_an_edit_brought_back_keeps_that_edit(network, deleter):
+    ann, bob = pair(network, {"a.txt": LINES, "b.txt": OTHER})
+    eve = network.enter("eve")
+    theirs = eve.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(theirs, "value_1", "_eve")
+    (ann if deleter == "ann" else bob).remove("a.txt")
+    network.wait(5, offline=[eve])
+    assert "a.txt" not in ann.files()
+    network.wait(3)
+    ann.write("a.txt", LINES + "tool = 1\n")
+    assert finish(network, ann, bob, eve)["a.txt"] == LINES.replace("_1", "_1_eve") + "tool = 1\n"

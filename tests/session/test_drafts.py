@@ -1,0 +1,70 @@
+"""A large change is worked out on a fork of its file in a thread, and taken over on the loop."""
+
+import pytest
+
+from cf_lsp.document.external_edit import ExternalEdit
+from tests.model_editor import VS_CODE
+from tests.session.test_long_work import ANNS, OLD
+from tests.simulator.loop import SimulatedLoop
+from tests.simulator.test_folder import pair
+
+
+class Threads:
+    """Tells which calls are made on a loop, and which in the work that it gives to threads."""
+
+    def __init__(self, monkeypatch):
+        self.on_loop, self.in_thread = [], []
+        self._calls, self._monkeypatch = self.on_loop, monkeypatch
+        run = SimulatedLoop.run_in_executor
+
+        def run_in_executor(loop, *given):
+            self._calls = self.in_thread
+            try:
+                return run(loop, *given)
+            finally:
+                self._calls = self.on_loop
+
+        monkeypatch.setattr(SimulatedLoop, "run_in_executor", run_in_executor)
+
+    def watch(self, owner, name, when=lambda *_: True):
+        real = getattr(owner, name)
+
+        def watched(*given, **named):
+            if when(*given):
+                self._calls.append(name)
+            return real(*given, **named)
+
+        self._monkeypatch.setattr(owner, name, watched)
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_a_large_format_from_the_disk_is_made_in_a_thread(network, monkeypatch, is_open):
+    ann, bob = pair(network, {"a.txt": OLD})
+    window = ann.visit("a.txt", VS_CODE) if is_open else None
+    network.settle()
+    threads = Threads(monkeypatch)
+    threads.watch(ExternalEdit, "__init__")
+    threads.watch(ExternalEdit, "apply")
+    ann.write("a.txt", ANNS)
+    network.settle()
+    assert bob.read("a.txt") == ANNS and (not window or window.editor.text == ANNS)
+    assert threads.in_thread.count("apply") == 1 and not threads.on_loop
+
+
+@pytest.mark.parametrize("by_peer", [False, True])
+def test_typing_stays_that_comes_while_a_format_is_being_drafted(network, monkeypatch, by_peer):
+    ann, bob = pair(network, {"a.txt": OLD})
+    window = (bob if by_peer else ann).visit("a.txt", VS_CODE)
+    network.settle()
+    threads = Threads(monkeypatch)
+    threads.watch(ExternalEdit, "apply")
+    ann.loop.thread_delay = lambda: 1
+    ann.write("a.txt", ANNS)
+    while not threads.in_thread:
+        network.wait(0.25)
+    window.type(0, 0, "typed\n")
+    network.wait(20)
+    ann.loop.thread_delay = lambda: 0
+    window.save()
+    network.settle()
+    assert window.editor.text == ann.read("a.txt") == bob.read("a.txt") == f"typed\n{ANNS}"
