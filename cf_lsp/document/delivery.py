@@ -1,6 +1,6 @@
 """The conversation that keeps an editor in step over plain LSP, with one edit in flight."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
@@ -14,7 +14,7 @@ from cf_lsp.document.view import Step, View
 
 _MOST_STEPS = 256
 _MOST_SAVEABLE = 100
-"""Changes that come together may be keys that were held or gathered, with a save between them."""
+"""The changes of one event may be keys that were gathered, with a save between them."""
 _FIRST_RETRY = 0.05
 _FIRST_REMINDER = 1.5
 _LONGEST_RETRY = 0.4
@@ -43,8 +43,8 @@ class Reloads(Protocol):
     def possible(self, changes: list[Change]) -> str | None:
         """The file's text, if they could be."""
 
-    def confirm(self, text: str) -> bool:
-        """They do lead to that text."""
+    def confirm(self, text: str, before: str | None) -> bool:
+        """They do lead to that text. `before` is what their last event changed, if of several."""
 
 
 class Delivery:
@@ -92,6 +92,12 @@ class Delivery:
     def holding(self) -> bool:
         """Whether the editor is known to be past the view."""
         return self._flight is not None and self._flight.held_version is not None
+
+    @property
+    def latest_version(self) -> int:
+        """The editor's number for its last change, which may be held."""
+        held = self._flight.held_version if self._flight else None
+        return self.version if held is None else held
 
     @property
     def awaits_answer(self) -> bool:
@@ -273,9 +279,9 @@ class Delivery:
             self.view.learn(start, text)
 
     def _type(self, version: int, changes: list[Change], *, held: Flight | None) -> None:
-        view = self.view
+        view, ends = self.view, held.event_ends() if held else {0: version}
         if self.reloads is not None and (saved := self.reloads.possible(changes)) is not None:
-            changes = self._after_reload(changes, saved, self.reloads)
+            changes = self._after_reload(changes, ends, saved, self.reloads)
         if self._watch.view is not view:
             self._watch = RewriteWatch(view)
         pending: Replacement | None = None
@@ -283,7 +289,9 @@ class Delivery:
         for number, change in enumerate(changes, 1):
             # The text before a lone keystroke was recorded after the keystroke before it.
             unrecorded = held is not None or number > 1 or self.reloaded
-            if self.reloads is not None and unrecorded and number <= _MOST_SAVEABLE:
+            begins_event = (left := len(changes) - number + 1) in ends
+            self.version = ends.get(left, self.version)
+            if self.reloads and unrecorded and (begins_event or number <= _MOST_SAVEABLE):
                 self.reloads.on_change()
             text = Overlay(view.text(), [pending]) if pending else view.text()
             edit = resolve(change, text, view.dialect)
@@ -292,7 +300,7 @@ class Delivery:
                 if edit.start == edit.stop == pending.start:
                     edit = pending._replace(spelled=edit.spelled)
                 else:
-                    self._edit(self._watch.edit(pending, len(changes) - number + 1))
+                    self._edit(self._watch.edit(pending, left))
                 pending = None
             self._undo_step = steps[number - 1]
             if self.misapplied.expected and self.misapplied.claims(change, edit, view.text()):
@@ -300,9 +308,9 @@ class Delivery:
             elif number < len(changes) and self._may_be_half(edit, changes[number]):
                 pending = edit
             else:
-                self._edit(self._watch.edit(edit, len(changes) - number))
+                self._edit(self._watch.edit(edit, left - 1))
         ranged = bool(changes) and changes[0].range is not None
-        self._watch.end(held.event_ends() if held else (0,), ranged=ranged)
+        self._watch.end(ends, ranged=ranged)
         self.version = version
 
     def _may_be_half(self, edit: Replacement, following: Change) -> bool:
@@ -312,15 +320,20 @@ class Delivery:
         last_line = self.view.dialect.merges_changes is None and edit.stop == self.view.lag.size()
         return last_line or "\n" in following.text
 
-    def _after_reload(self, changes: list[Change], saved: str, reloads: Reloads) -> list[Change]:
+    def _after_reload(
+        self, changes: list[Change], ends: Container[int], saved: str, reloads: Reloads
+    ) -> list[Change]:
         """If the first changes give the file's text, they are the disk's doing and not typing."""
         view = self.view
-        text = Overlay(view.text(), [])
+        text, before = Overlay(view.text(), []), None
         for count, change in enumerate(changes, 1):
+            if count > 1 and len(changes) - count + 1 in ends:
+                before = text
             text = text.then(resolve(change, text, view.dialect))
             near = 0 <= text.size() - len(saved) <= view.dialect.whole_lines
             if near and plain(text.read(0, text.size())) in (saved, saved + "\n"):
-                if not reloads.confirm(saved):
+                had = None if before is None else plain(before.read(0, before.size()))
+                if not reloads.confirm(saved, had):
                     break
                 for each in changes[:count]:
                     view.edit(resolve(each, view.text(), view.dialect), keep=False)

@@ -71,9 +71,10 @@ class Flight:
         sure = dialect.applies_over_typing and not self.doubted
         return read_merged(view, self.steps, self.result(view), sure=sure)
 
-    def event_ends(self) -> set[int]:
-        """Say for each event that is held how many changes came after it."""
-        return {0, *accumulate(count for _, count in reversed(self._events))}
+    def event_ends(self) -> dict[int, int]:
+        """Give the version of each event that is held, by how many changes came after it."""
+        after = accumulate((count for _, count in reversed(self._events)), initial=0)
+        return dict(zip(after, (version for version, _ in reversed(self._events)), strict=False))
 
     def marked_echo(self, view: View, version: int) -> Echo:
         """Return the echo that a plugin says ends at a version. The rest of it is typing."""

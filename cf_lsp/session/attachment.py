@@ -8,6 +8,7 @@ from cf_lsp.replica.file import SharedFile
 from cf_lsp.session.opening import Opening
 from cf_lsp.session.saves import Saves
 from cf_lsp.system.disk import Saved
+from cf_lsp.system.file_stat import Stat
 
 
 class Phase(Enum):
@@ -64,6 +65,8 @@ class Attachment:
     """From `ADOPTING` to `PARTING`."""
     read_as: Saved | None = None
     """The file, if the text that the buffer has at `since` was on disk."""
+    read_from: Stat | None = None
+    """The status of the file that the buffer was opened from, if it had that text."""
     backlog_until: float = 0.0
     saving_until: float | None = None
     """Its editor has begun a save, and would ask about a file that changed meanwhile."""

@@ -1,6 +1,5 @@
 """The buffers that one editor has open in a shared folder, and which files they follow."""
 
-import secrets
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
@@ -19,9 +18,10 @@ from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
 from cf_lsp.replica.tree import RETIRED
 from cf_lsp.session.attachment import Attachment, Event, Phase
-from cf_lsp.session.file_choice import file_for, is_displaced
+from cf_lsp.session.editor_identity import new_key, own_lost_view
+from cf_lsp.session.file_choice import awaits_move, file_for, is_displaced
 from cf_lsp.session.late_opening import LateOpening
-from cf_lsp.session.opening import Opening, take_in
+from cf_lsp.session.opening import Opening, note_adopting, take_in
 from cf_lsp.session.recent_views import SaveWord
 from cf_lsp.session.saves import Saves
 from cf_lsp.system.disk import Saved
@@ -89,7 +89,7 @@ class Attachments:
 
         `early`: it was open before this process took part. `foreign`: on another git branch.
         """
-        key = secrets.token_hex(8)
+        key = new_key(buffer.view.dialect.process_id)
         saves = Saves(key, path, buffer, self._folder, self._replica, self._clock)
         opening = Opening.JOINING if foreign or (early and not self._host) else Opening.USUAL
         joining = opening is Opening.JOINING and not self._tables.entered.get()
@@ -99,6 +99,7 @@ class Attachments:
             key, path, buffer, saves, opening, buffer.version
         )
         attachment.read_as = saves.holding(buffer.fold.text())
+        attachment.read_from = saves.stat if attachment.read_as else None
         # One that was open before differs for a known reason, and its next save must be known too.
         just_read = not early and not views.lost(self._replica, path)
         if just_read and saves.data is not None and attachment.read_as is None:
@@ -288,12 +289,15 @@ class Attachments:
         attachment.saves.follow(None)
         attachment.opening = Opening.JOINING if retired else Opening.SWITCHING
         attachment.file, attachment.since, attachment.read_as = None, buffer.version, None
+        attachment.read_from = None
         views.note_waiting(replica, attachment.key, attachment.path, buffer.fold.text())
 
     def _find_file(self, attachment: Attachment) -> None:
         replica = self._replica
         if attachment.path not in replica.tree.paths:
             attachment.private = attachment.path in self._tables.kept
+        if awaits_move(replica, attachment):
+            return
         wanted = file_for(replica, attachment)
         if wanted is None and (made := self._create(attachment)):
             # Not waiting for the disk: a save that has just made the file there is this text.
@@ -356,9 +360,10 @@ class Attachments:
             attachment.opening,
             from_disk=from_disk,
             on_disk=saves.data is not None,
+            own=own_lost_view(replica, attachment.key, attachment.path),
         ):
             self._listener.displaced(attachment.path, text)
-        views.note_waiting(replica, attachment.key, attachment.path, text)
+        note_adopting(replica, attachment.key, attachment.path, file, text)
         attachment.pass_on(Event.FILE_FOUND)
         attachment.file = file
         saves.follow(file)

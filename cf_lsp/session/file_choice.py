@@ -2,7 +2,8 @@
 
 from cf_lsp.replica.replica import Replica
 from cf_lsp.session.attachment import Attachment
-from cf_lsp.session.opening import Opening, former_files, is_text_of
+from cf_lsp.session.editor_identity import own_lost_view
+from cf_lsp.session.opening import Opening, can_be_followed, former_files, is_text_of
 
 
 def is_displaced(replica: Replica, attachment: Attachment, followed: bytes) -> bool:
@@ -18,12 +19,53 @@ def is_displaced(replica: Replica, attachment: Attachment, followed: bytes) -> b
     return not ((arriving and arriving.path != path) or (leaving and leaving.path == path))
 
 
+def awaits_move(replica: Replica, attachment: Attachment) -> bool:
+    """Whether the file that a buffer was read from has left, and the mirror is yet to see that."""
+    if attachment.read_from is None or attachment.saves.data is not None:
+        return False
+    record = replica.tables.disk.get(replica.tree.paths.get(attachment.path, b""))
+    return record is not None and record.path == attachment.path and record.stat is not None
+
+
 def file_for(replica: Replica, attachment: Attachment) -> bytes | None:
     """The file at the path of a buffer that follows none, or the one that its editor read there."""
     wanted = replica.tree.paths.get(attachment.path)
+    is_usual = attachment.opening is Opening.USUAL and not attachment.private
+    if is_usual and (
+        known := _read_file(replica, attachment) or _file_before_crash(replica, attachment)
+    ):
+        return known
     if wanted is None or _may_be_another(replica, attachment, wanted):
         return _former(replica, attachment) or wanted
     return wanted
+
+
+def _read_file(replica: Replica, attachment: Attachment) -> bytes | None:
+    """The file that a buffer was read from, if that has been moved to another path since."""
+    read, now = attachment.read_from, attachment.saves.stat
+    if read is None or (now is not None and now.inode == read.inode):
+        return None
+    text = attachment.buffer.text_since(attachment.since)
+    for file, state in replica.tables.disk.items():
+        if state.stat and state.stat.inode == read.inode and state.path != attachment.path:
+            return file if is_text_of(replica, file, attachment.path, text) else None
+    return None
+
+
+def _file_before_crash(replica: Replica, attachment: Attachment) -> bytes | None:
+    """The file that this editor had at the path when its last server died.
+
+    Its text may have changed beyond recognition since. But it may also have opened the path anew.
+    """
+    path, tree = attachment.path, replica.tree
+    view = replica.tables.views.get(own_lost_view(replica, attachment.key, path) or "")
+    file = view and (view.file or view.awaits)
+    if not file or attachment.read_as is not None or not can_be_followed(replica, file):
+        return None
+    text, present = attachment.buffer.text_since(attachment.since), tree.paths.get(path)
+    if present not in (None, file) and not is_text_of(replica, file, path, text):
+        return None if present and is_text_of(replica, present, path, text) else file
+    return file
 
 
 def _may_be_another(replica: Replica, attachment: Attachment, wanted: bytes) -> bool:

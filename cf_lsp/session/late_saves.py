@@ -80,6 +80,18 @@ class LateSaves:
                 self._file.restore(without(latest[1], self._taken_back))
             self._replica.flush(self._file)
 
+    def part_from_typing(self, on_disk: list[Span], since: int) -> None:
+        """Insert again what the mirror took for a program's text, but was typed after its reload.
+
+        A line that the user repeats at once looks to the mirror like the one that it is to add.
+        """
+        file, fold = self._file, self._file.fold
+        later = common(self._buffer.view.lag.whole(), [(since + 1, fold.version - since)])
+        with fold.writing_as(new_author(AuthorKind.DISK)):
+            for index, length in alive(fold, common(on_disk, later)):
+                fold.insert_after(index + length - 1, fold.read((index, length)))
+        self._replica.flush(file)
+
     def match(self, had: RecentView, *, told: bool = False) -> int | None:
         """Take back the outside edit that led to this view's text, and count the later ones.
 

@@ -14,8 +14,9 @@ from cf_lsp.document.external_edit import (
     without_unseen,
 )
 from cf_lsp.document.lag import Lag
-from cf_lsp.document.spans import without
+from cf_lsp.document.spans import common, without
 from cf_lsp.replica import views
+from cf_lsp.replica.buffer_rows import EditorView
 from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
@@ -40,9 +41,14 @@ def former_files(replica: Replica, path: str) -> list[bytes]:
     return views.lost_files(replica, path) + ([last] if last else [])
 
 
+def can_be_followed(replica: Replica, file: bytes) -> bool:
+    """Whether a file is a text, and has not been given up for another copy of itself."""
+    return replica.tree.binary.get(file) is False and replica.tree.listings[file].gone != RETIRED
+
+
 def is_text_of(replica: Replica, file: bytes, path: str, text: str) -> bool:
     """Whether a text that an editor has opened at a path is an edit of a file of the room."""
-    if replica.tree.binary.get(file, True) or replica.tree.listings[file].gone == RETIRED:
+    if not can_be_followed(replica, file):
         return False
     shared, left = replica.file(file), views.left_behind(replica, file, closed=False)
     had = [shared.fold.text(), *(shared.read(shared.found(view)) for view in left.values())]
@@ -60,10 +66,12 @@ def take_in(
     *,
     from_disk: bool,
     on_disk: bool,
+    own: str | None,
 ) -> bool:
     """Make ops of what is new in it. False if it is about to be replaced and needs a copy.
 
     `from_disk`: the text was read from the path. `on_disk`: the path has any file now.
+    `own`: the view that this very editor had of the path when its last server died.
     """
     if opening is Opening.SWITCHING:
         return True
@@ -71,30 +79,66 @@ def take_in(
     familiar = not text or text.removesuffix("\n") in known
     outside = opening is Opening.JOINING or not replica.writable
     written = from_disk or (record is not None and digest(text, 6) in record.past)
-    exactly = familiar or outside or written
+    exactly, stored = familiar or outside or written, replica.tables.views
+    if own is not None:
+        stored[own] = stored[own]._replace(closed=False)
     nearest = _nearest_earlier(
-        replica, file, path, text, exactly=exactly, from_disk=from_disk, on_disk=on_disk
+        replica, file, path, text, exactly=exactly, from_disk=from_disk, on_disk=on_disk, own=own
     )
-    if familiar or outside or written:
+    if own is not None and own in stored:
+        stored[own] = stored[own]._replace(offered=None)
+    if exactly:
         return familiar or not outside or (from_disk and record is not None and not record.stale)
     if record is not None and record.encoding is not None and "\ufffd" in text:
         return False  # what an editor shows for bytes that it cannot decode
     if record is not None and not record.stale:
-        change = ExternalEdit(file.fold, file.view(record.view), text, by_editor=True)
-        # The editor may have read the file long ago, so what it lacks need not have been deleted.
-        harmless = change.is_related and not replica.others_wrote(file, change.doomed)
-        written_by_programs = [
-            span
-            for stamp in file.stamps(change.doomed)
-            if Author.of(stamp.author).kind is AuthorKind.DISK
-            for span in file.fold.indices(stamp)
-        ]
-        change.doomed = without(change.doomed, written_by_programs)
-        if harmless and (nearest is None or change.distance < nearest[0]):
+        change = _change_from_disks(replica, file, record, text)
+        if change is not None and (nearest is None or change.distance < nearest[0]):
+            if own is not None and nearest is not None:
+                change = _from_both(file, change, nearest[1], text)
             nearest = change.distance, change
     if nearest is not None:
         replica.apply(file, nearest[1], rewrite=False)
     return nearest is not None
+
+
+def _change_from_disks(
+    replica: Replica, file: SharedFile, record: DiskState, text: str
+) -> ExternalEdit | None:
+    """The change from the disk's view, unless that would be another text or remove others'."""
+    change = ExternalEdit(file.fold, file.view(record.view), text, by_editor=True)
+    # The editor may have read the file long ago, so what it lacks need not have been deleted.
+    if not change.is_related or replica.others_wrote(file, change.doomed):
+        return None
+    written_by_programs = [
+        span
+        for stamp in file.stamps(change.doomed)
+        if Author.of(stamp.author).kind is AuthorKind.DISK
+        for span in file.fold.indices(stamp)
+    ]
+    change.doomed = without(change.doomed, written_by_programs)
+    return change
+
+
+def _from_both(file: SharedFile, disks: ExternalEdit, own: ExternalEdit, text: str) -> ExternalEdit:
+    """The change for a text that is nearer to the disk's than to the view that its editor had.
+
+    The editor may have reloaded the file, or saved it before a program changed it. So it inserts
+    nothing that either had, and deletes only what both had.
+    """
+    deleted_since = without(own.base, file.head() + disks.base)
+    view = Lag.having(file.fold, disks.base + deleted_since)
+    change = ExternalEdit(file.fold, view, text, by_editor=True)
+    change.doomed = common(change.doomed, common(disks.doomed, own.doomed))
+    return change
+
+
+def note_adopting(
+    replica: Replica, attachment: str, path: str, file: SharedFile, text: str
+) -> None:
+    """Store a buffer's text, and the file's that its editor is about to be given in its place."""
+    offered = None if text == file.fold.text() else file.named_head()
+    replica.tables.views[attachment] = EditorView(path, None, text, file.id, offered=offered)
 
 
 def _nearest_earlier(
@@ -106,6 +150,7 @@ def _nearest_earlier(
     exactly: bool,
     from_disk: bool,
     on_disk: bool,
+    own: str | None,
 ) -> tuple[int, ExternalEdit] | None:
     """Give the change from what an editor is known to have had, and its size, and forget that."""
     stored, fold = replica.tables.views, file.fold
@@ -113,6 +158,10 @@ def _nearest_earlier(
     left = views.left_behind(replica, file.id)
     for attachment in [each for each in left if stored[each].closed][:-_CLOSED_VIEWS_KEPT]:
         del stored[attachment], left[attachment]
+    texts = views.texts_left_behind(replica, path)
+    if own in left or own in texts:
+        left = {key: view for key, view in left.items() if key == own}
+        texts = {key: earlier for key, earlier in texts.items() if key == own}
     for attachment, view in left.items():
         closed = stored[attachment].closed
         if closed or stored[attachment].path == path:
@@ -123,19 +172,15 @@ def _nearest_earlier(
             if change.is_related or not closed:
                 # An open buffer may have got more of the room's text just before its server died.
                 found[attachment] = change.distance if closed else change.size, change
-    for attachment, earlier in views.texts_left_behind(replica, path).items():
-        merged = carried_over(earlier, text, fold.text(), by_editor=True)
-        found[attachment] = (
-            distance(earlier, text),
-            ExternalEdit(fold, Lag(fold, fold.version), merged),
-        )
+    for attachment, earlier in texts.items():
+        found[attachment] = _change_since_opening(file, stored[attachment], earlier, text)
     attachment = min(found, key=lambda each: found[each][0], default="")
     fits = bool(found) and not (exactly and found[attachment][0])
     lost = views.lost(replica, path).keys() & found.keys()
     if lost and not from_disk and not (fits and attachment in lost):
         # Its editor has come back all the same, so that no save is awaited from it any more.
-        own = min(sorted(lost), key=lambda each: found[each][0])
-        stored.put(own, stored[own]._replace(closed=True) if stored[own].file else None)
+        back = min(sorted(lost), key=lambda each: found[each][0])
+        stored.put(back, stored[back]._replace(closed=True) if stored[back].file else None)
     if not fits:
         return None
     row = stored[attachment]
@@ -150,6 +195,19 @@ def _nearest_earlier(
     else:
         del stored[attachment]
     return found[attachment]
+
+
+def _change_since_opening(
+    file: SharedFile, view: EditorView, opened: str, text: str
+) -> tuple[int, ExternalEdit]:
+    """The change of a buffer that did not follow its file yet, but may have got the file's text."""
+    fold, size = file.fold, distance(opened, text)
+    if view.offered is not None and view.awaits == file.id:
+        change = ExternalEdit(fold, file.view(view.offered), text, by_editor=True)
+        if change.distance < size:
+            return change.distance, change
+    merged = carried_over(opened, text, fold.text(), by_editor=True)
+    return size, ExternalEdit(fold, Lag(fold, fold.version), merged)
 
 
 def _with_delivered(

@@ -24,6 +24,7 @@ from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.timing import TIMING
+from cf_lsp.session.editor_wait import EditorWait
 from cf_lsp.session.late_opening import LateOpening
 from cf_lsp.session.late_saves import LateSaves
 from cf_lsp.session.recent_views import RecentView, RecentViews, SaveWord
@@ -64,19 +65,29 @@ class Saves:
         """From when the file got its present content."""
         self._earlier: deque[str] = deque(maxlen=_CONTENTS_KEPT)
         """The digests of what the disk has had before."""
-        self._changed_at = self._reloaded_at = float("-inf")
+        self._reloaded_at = float("-inf")
+        self._wait = EditorWait(buffer, clock)
         self._mine = True
         """Whether the disk has what the editor read or saved."""
         self._claimed: RecentView | None = None
         """The view that the disk has, if this buffer has saved it."""
+        self._ruled_out: RecentView | None = None
+        """The newest of the views that the disk's present content has been compared with."""
         self._word: SaveWord | None = None
         """The editor's word, until the changes that it sent before have been read."""
         self._gives_versions = self._parting = False
         self._saved_at = self._typed_at_save = 0
         self._before_reload: Behind | None = None
         """From a reload until the editor is in step again."""
+        self._reloaded: tuple[str, int] | None = None
+        """The digest that the editor has read in, and the version then, until it is taken in."""
         self.look()
-        self._changed_at, self._mine = float("-inf"), True
+        self._mine = True
+
+    @property
+    def stat(self) -> Stat | None:
+        """Of the file that has `data`."""
+        return self._first_stat
 
     @property
     def has_had_file(self) -> bool:
@@ -90,7 +101,7 @@ class Saves:
 
     def follow(self, file: SharedFile | None) -> None:
         self._file, self._saved_at, self._before_reload = file, 0, None
-        self._claimed, self._word, self._parting = None, None, False
+        self._claimed, self._word, self._reloaded, self._parting = None, None, None, False
         self.late_opening = None
         self._recent.clear()
         self._late = LateSaves(self._replica, file, self._buffer, self._recent) if file else None
@@ -109,8 +120,11 @@ class Saves:
     def saved(self, word: SaveWord) -> None:
         """Take the editor's word that it has saved. A plugin's version counts before a text."""
         self._gives_versions = self._gives_versions or word.version is not None
-        if word.version is not None or not self._gives_versions:
+        if word.version is not None:
             self._word = word
+        elif not self._gives_versions:
+            latest = self._buffer.delivery.latest_version if word.text is None else None
+            self._word = word._replace(version=latest)
         self._stat = None
 
     def look(self, *, before_changes: bool = False) -> None:
@@ -138,8 +152,7 @@ class Saves:
             # It is still being brought to the room's text, and takes its typing along.
             self._put_claim(self._file, found, None)
             self._mine = True
-        patient = self._clock() - self._changed_at < TIMING.unreported_save or delivery.holding
-        if self._mine or word or self._file is None or not (patient or self._buffer.adopting):
+        if self.seen != self.digest and (self._mine or word or not self._may_hear_more()):
             self.seen = self.digest
 
     def holding(self, text: str) -> Saved | None:
@@ -199,7 +212,7 @@ class Saves:
         saved = self._text() if fresh or (wholesale and behind) else None
         return saved.text if saved else None
 
-    def confirm(self, text: str) -> bool:
+    def confirm(self, text: str, before: str | None) -> bool:
         """Say whether changes that lead to the file's text are a reload, and not what was saved."""
         file, record, buffer = self._following, self._record, self._buffer
         if file is None or record is None or record.path != self._path or self._late is None:
@@ -212,12 +225,13 @@ class Saves:
                 return False
             earlier = file.read(file.found(edit.base))
         if earlier is not None and not buffer.delivery.reloaded:
-            shown = buffer.shown()
-            if typed and shows_trace(earlier, shown, text):
+            shown = buffer.shown() if before is None else before
+            if (typed or before is not None) and shows_trace(earlier, shown, text):
                 return False
             if distance(shown, text) < distance(earlier, text):
                 return False
         self._reloaded_at, self.seen = self._clock(), self.digest
+        self._reloaded = self.digest, buffer.fold.version
         if not buffer.delivery.reloaded:
             self._before_reload = buffer.view.lag.behind()
         return True
@@ -230,6 +244,13 @@ class Saves:
     def _record(self) -> DiskState | None:
         return None if self._file is None else self._replica.tables.disk.get(self._file.id)
 
+    def _may_hear_more(self) -> bool:
+        """Whether the editor may yet report that it has saved what the disk has."""
+        if self._file is None:
+            return False
+        is_over = self._wait.is_over(hurry=any(self._replica.tables.turn_requests.values()))
+        return not is_over or self._buffer.delivery.holding or self._buffer.adopting
+
     def _read(self) -> bool:
         """Bring `data` up to date. Return False if the file cannot be read just now."""
         try:
@@ -241,7 +262,8 @@ class Saves:
         digest = "" if self.data is None else digest_of(self.data)
         if digest != self.digest:
             self._earlier.append(self.digest)
-            self.digest, self._changed_at = digest, self._clock()
+            self.digest, self._ruled_out = digest, None
+            self._wait.begin()
             self._mine, self._claimed, self._first_stat = False, None, self._stat
         return True
 
@@ -277,12 +299,16 @@ class Saves:
         guess = self.data is not None and (text_in(self.data) or text_with_nul(self.data))
         size = len(guess.text) if guess and not guess.legacy else None
         only_present, read = not told and self.digest in self._earlier, 0
+        ruled_out, self._ruled_out = self._ruled_out, next(iter(self._recent), None)
         for age, recent in enumerate(self._recent):
             if (age and only_present) or read > _MOST_CHARACTERS_READ:
+                break
+            if recent is ruled_out and not told:
                 break
             if (0 <= size - recent.size <= 1) if size is not None else age < _LEGACY_TRIES:
                 found = self.holding(text := file.read(self._spans(file, recent)))
                 if found and (found.text == text or self._buffer.view.dialect.whole_lines or told):
+                    self._ruled_out = None
                     return recent, found
                 read += recent.size
         return None
@@ -331,7 +357,9 @@ class Saves:
         record, view = self._record, self._buffer.view
         if self._before_reload is None or record is None or record.digest != self.digest:
             return
-        spans = file.found(record.view)
+        spans, reloaded, self._reloaded = file.found(record.view), self._reloaded, None
+        if self._late is not None and reloaded is not None and reloaded[0] == record.digest:
+            self._late.part_from_typing(spans, since=reloaded[1])
         if self._buffer.delivery.idle and file.read(spans) == self._buffer.shown():
             spelled = view.text().read(0, view.lag.size())
             view.replace_lag(Lag.having(file.fold, spans))

@@ -33,6 +33,8 @@ class Network:
         self.disk_delay_bound = 0
         self.editor_delay = 0
         """For how long a scenario stalls an editor's messages."""
+        self.editors_say_more = False
+        """Whether editors give their process id and answer an empty request, as real ones do."""
 
     def add(self, name, files=None, *, writable=True):
         """A folder with these files, which shares if it is the first and else joins."""

@@ -2,7 +2,10 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
+
+from lsprotocol import types
 
 from cf_lsp.config.settings import Config
 from cf_lsp.replica import conflicts
@@ -16,6 +19,8 @@ from tests.simulator.window import Window, dialect_of
 from tests.terminal import tree_of
 
 _DISPLACED = re.compile(r".* now has the room's text\. .* Yours is kept in (.*)")
+_NO_PROCESS = 1 << 30
+"""Above every real process id."""
 
 
 class PeerWindow(Window):
@@ -26,6 +31,9 @@ class PeerWindow(Window):
         workspace = peer.workspace
         opened = self.start_editor(text, habits)
         workspace._dialect = dialect_of(habits)
+        if peer.network.editors_say_more:
+            number = _NO_PROCESS + peer.network.peers.index(peer)
+            workspace._dialect = replace(dialect_of(habits), gives_settings=True, process_id=number)
         uri = (peer.root / path).as_uri()
         while workspace.documents.exactly(uri):
             uri = uri.replace(":///", ":///./", 1)  # another spelling, for a second buffer
@@ -50,6 +58,9 @@ class PeerWindow(Window):
         self.peer.network.now = value
 
     def ask(self, method, params, then):
+        if method == types.WORKSPACE_CONFIGURATION:
+            self.to_server.append(("word", then, [[]]))
+            return
         offer = self.sender.unanswered
         self.offers += 1
         self._answers[id(offer)] = then

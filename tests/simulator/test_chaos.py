@@ -28,7 +28,15 @@ from tests.simulator.network import Network
 ONCE_FAILED_BY_RENAMES = [30, 152, 200, 236, 260, 269, 283, 338]
 ONCE_FAILED_BY_LATE_NEWS = [42, 59, 62, 91, 94, 108, 112, 213, 223, 231, 252, 397, 407, 428]
 ONCE_FAILED = [*ONCE_FAILED_BY_RENAMES, *ONCE_FAILED_BY_LATE_NEWS]
-SEEDS = sorted({*range(int(os.environ.get("CF_LSP_SEEDS", 24))), *ONCE_FAILED})
+ONCE_FAILED_BY_IDENTITY = [521, 531, 551, 557, 572, 641, 674, 786, 955]
+ONCE_FAILED_BY_BASE = [583, 672, 685, 819, 854]
+SEEDS = sorted(
+    {
+        *range(int(os.environ.get("CF_LSP_SEEDS", 12))),
+        *ONCE_FAILED_BY_IDENTITY,
+        *ONCE_FAILED_BY_BASE,
+    }
+)
 KEYSTROKES = int(os.environ.get("CF_LSP_KEYSTROKES", 500))
 STEPS = 200
 
@@ -58,8 +66,9 @@ def make_repeatable(network, monkeypatch, rng):
         monkeypatch.setattr(module, "time", clock)
 
 
-def run(network, monkeypatch, seed, burst=1):
+def run(network, monkeypatch, seed, burst=1, *, editors_say_more=True):
     rng = random.Random(seed)
+    network.editors_say_more = editors_say_more
     monkeypatch.setattr(uplink, "_LEAST_DEBT", 5000)
     make_repeatable(network, monkeypatch, rng)
     rng.choice(conditions.ALL).impose(network, monkeypatch, seed, in_order=True)
@@ -74,6 +83,12 @@ def run(network, monkeypatch, seed, burst=1):
 def test_no_character_is_lost_or_doubled(folder, seed, monkeypatch):
     with closing(Network(folder)) as network:
         run(network, monkeypatch, seed)
+
+
+@pytest.mark.parametrize("seed", sorted({*range(24), *ONCE_FAILED}))
+def test_nor_with_editors_that_answer_nothing_and_name_no_process(folder, seed, monkeypatch):
+    with closing(Network(folder)) as network:
+        run(network, monkeypatch, seed, editors_say_more=False)
 
 
 @pytest.mark.timeout(180 + KEYSTROKES // 20)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.model_editor import VS_CODE
+from tests.model_editor import NEOVIM, VS_CODE
 from tests.simulator.test_folder import pair
 from tests.simulator.test_scenarios import type_after
 
@@ -90,3 +90,20 @@ def test_a_new_file_with_the_one_word_of_a_file_that_came_back(network):
         ann.write("b.txt", "one\ntwo\n")
         network.settle()
     assert ann.files() == {"a.txt": b"one!\n", "b.txt": b"one\ntwo\n", "x.txt": b"x\n"}
+
+
+@pytest.mark.parametrize("habits", [VS_CODE, NEOVIM], ids=["vscode", "neovim"])
+@pytest.mark.parametrize("by_keys", [False, True])
+def test_a_reloaded_line_that_is_repeated_at_once_stands_twice(network, habits, by_keys):
+    ann, bob = pair(network, {"a.txt": SOURCE})
+    mine, line = ann.visit("a.txt", habits), "    register(user)\n"
+    network.settle()
+    ann.write("a.txt", written := SOURCE.replace("setup()\n", f"setup()\n{line}"))
+    mine.type(0, len(SOURCE), written)
+    mine.run()
+    type_after(mine, line, line if by_keys else "")
+    at = written.index(line) + len(line)
+    mine.type(at, at, "" if by_keys else line)
+    mine.run()
+    network.settle()
+    assert mine.editor.text == bob.read("a.txt") == written.replace(line, 2 * line)
