@@ -26,6 +26,7 @@ from bench import (
     serving,
     traces,
     turns,
+    waits,
 )
 from bench.report import Ratio, Results, Row, markdown, show
 from cf_lsp.chronofold.indexed import COMPILED
@@ -49,6 +50,7 @@ _PARTS: dict[str, Callable[[list[Path], int], Results]] = {
     "joins": joining.joins,
     "diagnostics": diagnostics.late_and_many,
     "publishing": publishing.waits,
+    "waits": waits.waits,
     "relay": relay.crowd,
 }
 

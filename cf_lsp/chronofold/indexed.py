@@ -22,6 +22,10 @@ COMPILED: Final = not isinstance(Chronofold.splice, FunctionType)
 LARGE_TEXT: Final = 1 << 20
 """From this many characters on, each copy of a text and each pass over it is worth avoiding."""
 
+_RUNS_SWEPT: Final = 8
+"""Finding one span costs about as much as passing over so many runs."""
+_FEWEST_TO_SWEEP: Final = 32
+
 Span = tuple[int, int]
 """Characters that are neighbours in the log: the first one's log index, and how many."""
 
@@ -129,6 +133,10 @@ class IndexedFold(Chronofold):
             yield Stamp(author, index - shift, length)
             index += length
 
+    def stamps_of(self, spans: list[Span]) -> list[tuple[str, int, int]]:
+        """As `stamps` for each span, with those joined that follow each other."""
+        return self._stamps.joined(spans)
+
     def indices(self, stamp: Stamp) -> list[Span]:
         """The spans of a stamp, up to its first op that is unknown here or is no character."""
         spans: list[Span] = []
@@ -181,6 +189,13 @@ class IndexedFold(Chronofold):
 
     def places(self, span: Span) -> Iterator[Place]:
         return self._weave.places(span[0], span[1])
+
+    def in_order(self, spans: list[Span]) -> list[tuple[int, int, int, bool]]:
+        """Give the places of disjoint spans in weave order, as (index, length, offset, alive)."""
+        if len(spans) > _FEWEST_TO_SWEEP and len(spans) * _RUNS_SWEPT > self.runs:
+            return self._weave.sweep(spans)
+        places = sorted([place for span in spans for place in self.places(span)])
+        return [(each.start, each.length, each.offset, each.alive) for each in places]
 
     def effects(self, since: int, until: int | None = None) -> Iterator[tuple[Span, bool]]:
         """The characters born (True) or killed (False) after a version, in log order."""

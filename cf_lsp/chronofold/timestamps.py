@@ -120,6 +120,25 @@ class Timestamps:
             for author, own in self._by_author.items()
         }
 
+    def joined(self, stretches: list[tuple[int, int]]) -> list[tuple[str, int, int]]:
+        """Return stretches of the log as (author, author's index, length), in as few as can be."""
+        starts = self.starts
+        found: list[tuple[str, int, int]] = []
+        last_author, last_start, last_stop = -1, 0, 0
+        for index, length in stretches:
+            stop, span = index + length, bisect_right(starts, index)
+            while index < stop:
+                end = starts[span] if span < len(starts) and starts[span] < stop else stop
+                author, andx = self.authors[span - 1], index - self.shifts[span - 1]
+                if author == last_author and andx == last_stop:
+                    found.pop()
+                else:
+                    last_author, last_start = author, andx
+                last_stop = andx + end - index
+                found.append((self.names[author], last_start, last_stop - last_start))
+                index, span = end, span + 1
+        return found
+
     def authors_of(self, stretches: list[tuple[int, int]]) -> set[str]:
         """Return who made the ops in some stretches of the log, each an index and a length."""
         starts = self.starts

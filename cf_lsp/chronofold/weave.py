@@ -8,6 +8,7 @@ A tombstone stays out of the weave until it gets a child.
 """
 
 from array import array
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -260,6 +261,26 @@ class Weave:
             offset, path = tree.climb(leaf, slot)
             yield Place(path, index, taken, offset + skip if size > 0 else offset, size > 0)
             index += taken
+
+    def sweep(self, stretches: list[tuple[int, int]]) -> list[tuple[int, int, int, bool]]:
+        """As `places` in weave order and without paths, by one pass. For many disjoint ranges."""
+        stretches = sorted(stretches)
+        stops = [index + length for index, length in stretches]
+        found: list[tuple[int, int, int, bool]] = []
+        starts, lengths = self.pieces()
+        offset = 0
+        for slot, size in enumerate(lengths):
+            start = starts[slot]
+            stop = start + abs(size)
+            number = bisect_right(stops, start)
+            while number < len(stops) and stretches[number][0] < stop:
+                first = max(stretches[number][0], start)
+                at = offset + first - start if size > 0 else offset
+                found.append((first, min(stops[number], stop) - first, at, size > 0))
+                number += 1
+            if size > 0:
+                offset += size
+        return found
 
     def _find(self, index: int) -> tuple[Leaf, int]:
         """The piece that holds a log index. Its slot is -1 for a tombstone not woven in."""

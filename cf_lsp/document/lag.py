@@ -17,7 +17,7 @@ from cf_lsp.chronofold.rangemap import RangeMap
 from cf_lsp.document.layout import Layout
 
 
-@dataclass
+@dataclass(slots=True)
 class Hunk:
     """A place where the editor has `ghosts` and the head has `hidden`, with offsets in both."""
 
@@ -46,8 +46,10 @@ class Lag:
         self._version = version
         self._hidden: RangeMap[bool] = RangeMap()
         self._ghosts: RangeMap[bool] = RangeMap()
-        self._ghost_shifts: RangeMap[int] = RangeMap()
+        self._ghost_shifts: tuple[list[Hunk], RangeMap[int]] | None = None
         self._hunks: list[Hunk] | None = None
+        self._accepted = 0
+        """How many of the first `_hunks` the editor has applied since those were found."""
 
     @classmethod
     def at(cls, fold: IndexedFold, behind: Behind) -> Self:
@@ -81,7 +83,9 @@ class Lag:
         """The difference from the editor's text to the head: the same list until that changes."""
         if self._hunks is None or self._version != self._fold.version:
             self._catch_up()
-            self._hunks = self._find_hunks()
+            self._hunks, self._accepted = self._find_hunks(), 0
+        elif self._accepted:
+            self._hunks, self._accepted = _rest(self._hunks, self._accepted), 0
         return self._hunks
 
     def splices(self) -> list[Splice]:
@@ -122,7 +126,9 @@ class Lag:
                     at -= _shift(hunks, bisect_right(hunks, at, key=lambda hunk: hunk.head_stop))
                     yield at, at + stop - start
             elif hunks:
-                for start, stop, shift in self._ghost_shifts.ranges(index, index + length):
+                for start, stop, shift in self._shifts_of_ghosts(hunks).ranges(
+                    index, index + length
+                ):
                     yield start + shift, stop + shift
 
     def nearest(self, offset: int) -> int:
@@ -173,7 +179,11 @@ class Lag:
             for start, stop in _outside(self._hidden, index, index + length):
                 self._ghosts.assign(start, stop, True)
             self._hidden.assign(index, index + length, None)
-        self._hunks = None
+        hunks = self._hunks
+        if hunks and self._accepted < len(hunks) and hunks[self._accepted] is hunk:
+            self._accepted += 1  # a large change goes in many batches, which need no new search
+        else:
+            self._hunks = None
 
     def _catch_up(self) -> None:
         if self._version == self._fold.version:
@@ -187,15 +197,13 @@ class Lag:
         self._hunks = None
 
     def _find_hunks(self) -> list[Hunk]:
-        places = [
-            place
+        spans = [
+            (start, stop - start)
             for marked in (self._hidden, self._ghosts)
             for start, stop, _ in marked.ranges()
-            for place in self._fold.places((start, stop - start))
         ]
         hunks: list[Hunk] = []
-        self._ghost_shifts = RangeMap()
-        for _, index, length, offset, alive in sorted(places):
+        for index, length, offset, alive in self._fold.in_order(spans):
             if not hunks or hunks[-1].head_stop < offset:
                 start = offset - _shift(hunks, len(hunks))
                 hunks.append(Hunk(start, start, offset, offset, [], []))
@@ -205,9 +213,28 @@ class Lag:
                 hunk.head_stop += length
             else:
                 hunk.ghosts.append((index, length))
-                self._ghost_shifts.assign(index, index + length, hunk.stop - index)
                 hunk.stop += length
         return hunks
+
+    def _shifts_of_ghosts(self, hunks: list[Hunk]) -> RangeMap[int]:
+        """For each ghost, the editor's offset minus its log index."""
+        if self._ghost_shifts is None or self._ghost_shifts[0] is not hunks:
+            self._ghost_shifts = hunks, RangeMap()
+            for hunk in hunks:
+                offset = hunk.start
+                for index, length in hunk.ghosts:
+                    self._ghost_shifts[1].assign(index, index + length, offset - index)
+                    offset += length
+        return self._ghost_shifts[1]
+
+
+def _rest(hunks: list[Hunk], applied: int) -> list[Hunk]:
+    """The hunks that are left once the editor has applied the first few."""
+    by = _shift(hunks, applied)
+    return [
+        Hunk(h.start + by, h.stop + by, h.head_start, h.head_stop, h.ghosts, h.hidden)
+        for h in hunks[applied:]
+    ]
 
 
 def _shift(hunks: list[Hunk], passed: int) -> int:

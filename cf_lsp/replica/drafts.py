@@ -58,10 +58,10 @@ def edit_for(file: SharedFile, change: Change, *, by_editor: bool) -> ExternalEd
 
 
 async def look_up(file: SharedFile, view: str) -> None:
-    """Have a thread find a view of a fragmented file, and name its head, before they are needed."""
+    """Have a thread compare a view of a fragmented file with its head, before that is needed."""
     if not file.has_at_hand(view):
         fork = file.fork()
-        await asyncio.to_thread(lambda: (fork.found(view), fork.named_head()))
+        await asyncio.to_thread(fork.look_up, view)
         file.learn_from(fork)
 
 
@@ -96,8 +96,7 @@ def _drafted(fork: SharedFile, change: Change, by_editor: bool) -> Draft:
     is_head = not fork.view(change.view).hunks()  # then it does not matter who wrote the text
     edit, old_head = _planned(fork, change, by_editor), fork.head()
     view, authors = fork.apply(edit)
-    fork.found(fork.named(view))
-    fork.named_head()
+    fork.look_up(fork.named(view))
     fork.fold.contents.catch_up()
     if by_editor:
         fork.effect(old_head, view)

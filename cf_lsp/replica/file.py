@@ -5,7 +5,6 @@ import json
 from collections import deque
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import chain
 from typing import NamedTuple
 
 from cf_lsp.chronofold import InvalidOp, Splice
@@ -35,7 +34,7 @@ from cf_lsp.room.messages import (
 _NOBODY = Side("", "")
 _LONG_VIEW = 1000
 """Naming or finding a view of more spans than this takes some milliseconds."""
-_LONG_VIEWS_KEPT = 4
+_LONG_VIEWS_KEPT = 6
 
 
 def file_id(path: str, content: str | bytes, generation: int | bytes) -> bytes:
@@ -99,6 +98,7 @@ class SharedFile:
         self._named = deque[tuple[list[Span], str]](maxlen=_LONG_VIEWS_KEPT)
         self._found = deque[tuple[list[Span], str]](maxlen=_LONG_VIEWS_KEPT)
         self._effect: tuple[object, tuple[str, str]] = None, ("", "")
+        self._looked_up = "", 0
         self._identity = object()
         self._forked_at: tuple[object, ...] = ()
         self.fold.key = file
@@ -132,6 +132,7 @@ class SharedFile:
         """Keep the views that a fork has worked out. It must have no ops that this file lacks."""
         self.fold.learn_from(fork.fold)
         self._head, self._named_head = fork._head, fork._named_head
+        self._looked_up = fork._looked_up
         self._named, self._found, self._effect = fork._named, fork._found, fork._effect
 
     def continue_as(self, fork: "SharedFile") -> None:
@@ -164,24 +165,15 @@ class SharedFile:
 
     def stamps(self, spans: list[Span]) -> list[Stamp]:
         """Turn log indices into timestamps, which mean the same in every replica."""
-        stamps: list[Stamp] = []
-        last_author, last_stop = "", 0
-        for stamp in chain.from_iterable(map(self.fold.stamps, spans)):
-            author, andx, length = stamp
-            if andx == last_stop and author == last_author:
-                stamps[-1] = Stamp(author, stamps[-1].andx, stamps[-1].length + length)
-            else:
-                stamps.append(stamp)
-            last_author, last_stop = author, andx + length
-        return stamps
+        return list(map(Stamp._make, self.fold.stamps_of(spans)))
 
     def named(self, spans: list[Span]) -> str:
         """Turn log indices into timestamps as text, to be stored."""
         for known, named in self._named:
             if known == spans:
                 return named
-        named = json.dumps(self.stamps(spans), separators=(",", ":"))
-        if len(spans) > _LONG_VIEW:
+        named = json.dumps(stamps := self.fold.stamps_of(spans), separators=(",", ":"))
+        if len(stamps) > _LONG_VIEW:
             self._named.append((spans[:], named))
         return named
 
@@ -214,9 +206,15 @@ class SharedFile:
         return self.is_fragmented or self.fold.version >= LARGE_TEXT
 
     def has_at_hand(self, named: str) -> bool:
-        """Whether it is quick to find a view, and to name the head."""
-        is_found = named.count("[") <= _LONG_VIEW or any(named == each for _, each in self._found)
-        return is_found and (self._named_head[0] == self.fold.version or not self.is_fragmented)
+        """Whether it is quick to find a view and the head, and to name how they differ."""
+        return not self.is_fragmented or self._looked_up == (named, self.fold.version)
+
+    def look_up(self, named: str) -> None:
+        """Work that out now, and keep it."""
+        view, head = self.found(named), self.found(self.named_head())
+        self.named(without(head, view))
+        self.named(without(view, head))
+        self._looked_up = named, self.fold.version
 
     @property
     def is_fragmented(self) -> bool:

@@ -1,11 +1,12 @@
-"""A fold that takes over a copy's ops is the fold that would have made them itself."""
+"""The shortcuts for large changes give what the plain ways do: copies, sweeps and sets."""
 
 import random
 
 import pytest
 
 from cf_lsp.chronofold import tree
-from cf_lsp.chronofold.indexed import IndexedFold
+from cf_lsp.chronofold.indexed import IndexedFold, Stamp
+from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import without
 
 
@@ -50,6 +51,32 @@ def test_a_copy_is_apart_from_its_fold_until_that_continues_as_it(seed, monkeypa
         spans = fold.spans(0, len(fold.text()) // 2)
         assert fold.authors_of(spans) == {s.author for span in spans for s in fold.stamps(span)}
         peer.merge(fold.export())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_many_hunks_are_the_same_however_they_are_found(seed):
+    rng, fold = random.Random(seed), IndexedFold("ann")
+    fold.splice(0, 0, "text " * 400)
+    lag = Lag(fold, fold.version)
+    for _ in range(30):
+        edit(rng, fold)
+    while hunks := lag.hunks():
+        _, hidden, ghosts = behind = lag.behind()
+        assert hunks == Lag.at(fold, behind).hunks()
+        places = sorted(place for span in hidden + ghosts for place in fold.places(span))
+        assert fold.in_order(hidden + ghosts) == [place[1:] for place in places]
+        whole = lag.whole()
+        for ghost in ghosts[:3]:
+            [(start, stop)] = lag.offsets(ghost)
+            assert lag.spans(start, stop) == [ghost]
+        stamps = [Stamp(*each) for each in fold.stamps_of(whole)]
+        assert fold.read_all([s for each in stamps for s in fold.indices(each)]) == fold.read_all(
+            whole
+        )
+        if rng.random() < 0.2:
+            edit(rng, fold)
+        for hunk in hunks[rng.random() < 0.1 :][:20] or hunks:
+            lag.accept(hunk)
 
 
 def test_spans_subtract_as_sets_of_characters_do():
