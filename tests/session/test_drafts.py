@@ -5,36 +5,8 @@ import pytest
 from cf_lsp.document.external_edit import ExternalEdit
 from tests.model_editor import VS_CODE
 from tests.session.test_long_work import ANNS, OLD
-from tests.simulator.loop import SimulatedLoop
 from tests.simulator.test_folder import pair
-
-
-class Threads:
-    """Tells which calls are made on a loop, and which in the work that it gives to threads."""
-
-    def __init__(self, monkeypatch):
-        self.on_loop, self.in_thread = [], []
-        self._calls, self._monkeypatch = self.on_loop, monkeypatch
-        run = SimulatedLoop.run_in_executor
-
-        def run_in_executor(loop, *given):
-            self._calls = self.in_thread
-            try:
-                return run(loop, *given)
-            finally:
-                self._calls = self.on_loop
-
-        monkeypatch.setattr(SimulatedLoop, "run_in_executor", run_in_executor)
-
-    def watch(self, owner, name, when=lambda *_: True):
-        real = getattr(owner, name)
-
-        def watched(*given, **named):
-            if when(*given):
-                self._calls.append(name)
-            return real(*given, **named)
-
-        self._monkeypatch.setattr(owner, name, watched)
+from tests.simulator.threads import Threads
 
 
 @pytest.mark.parametrize("is_open", [False, True])
