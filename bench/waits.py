@@ -136,6 +136,8 @@ def _from_peer() -> Iterator[tuple[str, str, _Times]]:
         times = guest.hover_until(_has(guest, _NEW))
         yield "a peer's format is merged", "its way to this disk", times
         invite = host.client.command("rotate")["invite"]
+        guest.other.write_bytes(f"{_NEW}\n".encode())  # so that the two copies differ
+        guest.hover_until(lambda: True)
         joining = guest.command("join", invite=invite)
         times = guest.hover_until(lambda: "join" in guest.answers, joining)
         yield "the relay's copy of that file is compared", "the whole join", times

@@ -3,7 +3,11 @@
 import re
 from array import array
 from bisect import bisect_left
+from itertools import accumulate
+from operator import add
 from typing import Final, NamedTuple, Protocol
+
+_LONG: Final = 1000
 
 
 class Unit:
@@ -24,7 +28,11 @@ class Marks:
         self.length = 0
 
     def extend(self, text: str) -> None:
-        if not (self.unit.base and text.isascii()):
+        if len(text) > _LONG and (self.unit is LF or (self.unit is LF_OR_CR and "\r" not in text)):
+            # Several times quicker than a pattern: each newline follows the lines up to it.
+            lengths = accumulate(map(len, text.split("\n")[:-1]))
+            self.indices.extend(map(add, lengths, range(self.length, self.length + len(text))))
+        elif not (self.unit.base and text.isascii()):
             found = [match.start() for each in self.unit.marked for match in each.finditer(text)]
             self.indices.extend([self.length + offset for offset in sorted(found)])
         self.length += len(text)

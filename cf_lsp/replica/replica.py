@@ -47,6 +47,8 @@ Said = tuple[Message, bytes]
 _LANDMARKS = 6
 _MOST_ROWS_AT_ONCE, _MOST_BYTES_AT_ONCE = 1000, 64 << 10
 """A history with more of either takes over about 20 ms to replay, so a thread does that."""
+_MOST_TEXT_AT_ONCE = 4 << 20
+"""The same for the bytes of a file's first text."""
 
 
 class Background(Protocol):
@@ -125,7 +127,9 @@ class Replica:
     def is_long(self, file: bytes) -> bool:
         """Whether replaying a file's history should be left to a thread."""
         count, size = self.store.size_of(file, but_kind=KINDS[Text])
-        return count > _MOST_ROWS_AT_ONCE or size > _MOST_BYTES_AT_ONCE
+        if count > _MOST_ROWS_AT_ONCE or size > _MOST_BYTES_AT_ONCE:
+            return True
+        return self.store.size_of(file, but_kind=KINDS[Ops])[1] > _MOST_TEXT_AT_ONCE
 
     def as_of(self, file: bytes, position: int) -> SharedFile | None:
         """Give a loaded file, if it has just the ops that the log has up to a position."""

@@ -176,6 +176,9 @@ class People:
             document = runner.documents.document_of(each.file)
             if document is None and runner.session.rules.why(path):
                 break
+            if not replica.is_at_hand(each.file):
+                self._soon()
+                break
             fold, dialect = replica.file(each.file).fold, self._profile.dialect
             view = document.buffer.view if document else View(fold, fold.version, dialect)
             if (offsets := each.offsets(fold, view.lag)) is not None:

@@ -149,7 +149,7 @@ def holding(data: bytes, text: str) -> Saved | None:
         except FileError:
             continue
         # An editor of whole lines adds the final newline that the text lacks.
-        if saved.text in (text, text + "\n"):
+        if (found := saved.text) == text or found == text + "\n":
             return saved
         if saved.legacy is None:
             break

@@ -6,6 +6,7 @@ import pytest
 
 from cf_lsp.chronofold import tree
 from cf_lsp.chronofold.indexed import IndexedFold, Stamp
+from cf_lsp.chronofold.units import LF, LF_OR_CR, Marks
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import without
 
@@ -77,6 +78,18 @@ def test_many_hunks_are_the_same_however_they_are_found(seed):
             edit(rng, fold)
         for hunk in hunks[rng.random() < 0.1 :][:20] or hunks:
             lag.accept(hunk)
+
+
+@pytest.mark.parametrize("unit", [LF, LF_OR_CR])
+@pytest.mark.parametrize("alphabet", ["ab\n", "a\n\r😀", "a", "\n"])
+def test_a_long_text_has_the_marks_of_its_parts(unit, alphabet):
+    text = "".join(random.Random(0).choices(alphabet, k=5000))
+    whole, parts = Marks(unit), Marks(unit)
+    for part in ("\nx", text, text):
+        whole.extend(part)
+        for character in part:
+            parts.extend(character)
+    assert whole.indices == parts.indices
 
 
 def test_spans_subtract_as_sets_of_characters_do():
