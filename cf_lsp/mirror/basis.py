@@ -164,15 +164,16 @@ def _bases(
 
 
 async def _without_later_typing(file: SharedFile, had: _View, base: Base) -> Base:
-    """Take out of an editor's last view what neither the disk's old text nor its new one has.
+    """Undo in an editor's last view what it may have typed or got only after it saved.
 
-    The editor may have got that after it saved, so the new text does not ask for its removal.
+    That is each difference from the disk's old text that the new one does not have.
     """
-    spans = file.found(base.view)
+    view, on_disk = file.found(base.view), file.found(had.named)
+    spans = Lag.having(file.fold, view + without(on_disk, view)).whole()
     splices = await asyncio.to_thread(
         diff_of_typing, file.read(spans), base.text, sure=False, related=True
     )
-    if (saved := without_unseen(file.fold, spans, file.found(had.named), splices)) is spans:
+    if (saved := without_unseen(file.fold, spans, common(on_disk, view), splices)) == view:
         return base
     return await asyncio.to_thread(_base, _View(file.named(saved), file.read(saved)), base.text)
 

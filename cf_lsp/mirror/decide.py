@@ -53,6 +53,8 @@ class _Decision:
         ]
         self._missing = set(missing)
         self._missing_wait = any(seen.paths[path].has_rivals for path in missing)
+        self._may_be_saves = any(seen.paths[path].editors.undecided for path in missing)
+        """An editor may yet say that it saved a missing file, as the text that a new one has."""
         self._missing_folders = {folder for path in missing for folder in folders_of(path)}
         ripe = any(seen.paths[path].disk.presence is Presence.GONE for path in missing)
         self._emptied = ripe and not seen.folder.unread and self._is_emptied(missing)
@@ -160,7 +162,7 @@ class _Decision:
             if self._missing_wait:
                 return [do.WaitForRivals(path)]
             return [do.Hold(path, agreed, None, EMPTIED)]
-        if at.disk.presence is not Presence.GONE or self._folder.unread:
+        if at.disk.presence is not Presence.GONE or self._folder.unread or at.editors.undecided:
             return [do.Wait(path)]
         if at.has_rivals:
             return [do.WaitForRivals(path)]
@@ -249,7 +251,7 @@ class _Decision:
             if editors.is_open or editors.may_return:
                 return [do.Skip(path, UNDER_OLD_NAME), do.Wait(path)]
             return [do.Remove(path, None, content, _REMOVED_COPY)]
-        if editors.undecided and editors.follows:
+        if (editors.undecided and editors.follows) or self._may_be_saves:
             return [do.Wait(path)]
         if path in self._missing_folders or not self._missing.isdisjoint(folders_of(path)):
             return [do.Wait(path)]

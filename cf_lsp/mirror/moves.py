@@ -5,7 +5,7 @@ its old content says so, since `cp a b` and an edit of `a` look much the same.
 """
 
 import posixpath
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from itertools import pairwise
@@ -89,7 +89,7 @@ def _find(
     edited = {path: content for path, content in rest.items() if path not in found}
     found |= _alike(left, edited, standing)
     found |= _other_halves(found, edited, standing)
-    return found | _lone_pair(found, origins, edited, standing)
+    return found | _short_pairs(found, origins, edited, standing)
 
 
 def _same_content(origins: list[Origin], targets: Mapping[str, Content]) -> dict[str, Origin]:
@@ -209,26 +209,30 @@ def _other_halves(
     return halves
 
 
-def _lone_pair(
+def _short_pairs(
     found: Mapping[str, Source],
     origins: Sequence[Origin],
     targets: Mapping[str, Content],
     standing: Mapping[str, Origin],
 ) -> dict[str, Source]:
-    """Pair the only file that has just gone with the only new one that is its text, added to.
+    """Pair files that have just gone with short new ones that are their texts, added to.
 
-    Both are too short to be known among others.
+    They have few words to be known by, so neither may have a second candidate.
     """
     placed = {each.agreed.file for each in found.values()}
     gone = [x for x in origins if not (x.deleted or x.successor or x.agreed.file in placed)]
-    if len(gone) != 1 or len(targets) > MOST_COMPARED:
+    if len(gone) > MOST_COMPARED or len(targets) > MOST_COMPARED:
         return {}
-    olds, grown = [_look_of(each).words for each in gone[0].texts], []
+    olds = [(each, _look_of(text).words) for each in gone for text in each.texts]
+    pairs: dict[tuple[str, bytes], Source] = {}
     for path in targets.keys() - found.keys() - standing.keys():
         text = _text(targets[path])
         words = _look_of(text).words if text and len(text) < _SHORT else []
-        grown += [path] if any(_has_grown(old, words, _MOST_GROWTH) for old in olds) else []
-    return {grown[0]: Source(gone[0].agreed)} if len(grown) == 1 else {}
+        for origin, old in olds:
+            if _has_grown(old, words, _MOST_GROWTH):
+                pairs[path, origin.agreed.file] = Source(origin.agreed)
+    counts = Counter(each for pair in pairs for each in pair)
+    return {path: pairs[path, file] for path, file in pairs if counts[path] == counts[file] == 1}
 
 
 def _have_most_in_common(old: list[str], new: list[str]) -> bool:

@@ -166,14 +166,11 @@ class Observer:
     async def _compared(self, at: AtPath, content: Content) -> AtPath:
         context, agreed = self._context, at.agreed
         if agreed is None:
-            if at.room_file is None:
-                is_old = await self._is_under_old_name(at, content)
-                return at._replace(comparison=Comparison(is_under_old_name=is_old))
-            followed = at.room_file in at.editors.follows
-            compared = await compare_first(
-                context, at.path, at.room_file, content, followed=followed
-            )
-            return at._replace(comparison=compared)
+            is_old, compared = await self._is_under_old_name(at, content), Comparison()
+            if (file := at.room_file) is not None:
+                followed = file in at.editors.follows
+                compared = await compare_first(context, at.path, file, content, followed=followed)
+            return at._replace(comparison=compared._replace(is_under_old_name=is_old))
         if not self._is_changed(at) or context.tree.binary.get(agreed.file, True):
             return at
         saved = text_with_nul(content.data) if content.saved is None else None

@@ -225,6 +225,9 @@ class Chaos:
                 self.by_programs.setdefault(each.root, set()).update(new)
                 each.write(path, new + old)
             self.wait(TIMING.restless + self.network.disk_delay_bound + 0.25)
+            for _ in range(round(4 * self.network.editor_delay) + 4):
+                if any(self.awaits_editor(each, path) for each in alike):
+                    self.wait(0.25)
 
     def act_rename(self, peer, window, path):
         if path and self.can_move(peer, path):
@@ -337,6 +340,12 @@ class Chaos:
     def is_read(self, peer, path):
         _, state = self.states(peer).get(path, (None, None))
         return state and state.digest == digest_of((peer.root / path).read_bytes())
+
+    def awaits_editor(self, peer, path):
+        """Whether a mirror will not take in a change before an editor has answered."""
+        is_open = any(window.path == path for window in self.windows(peer))
+        is_unread = path in peer.files() and not self.is_read(peer, path)
+        return self.network.editors_say_more and is_open and is_unread
 
     def is_streaming(self, peer, path):
         _, stream, _ = self.streams.get(peer.root, (None, None, None))
