@@ -102,7 +102,7 @@ async def is_version_of(
     """
     shared = context.replica.file(file)
     known = [shared.named_head(), *_offered(context, file, path)]
-    known += views.of_buffers(context.replica, file)
+    known += await views.recall_buffers(context.replica, file)
     if state := context.records.get(file):
         known.append(state.view)
     had = [each for each in _views(shared, list(dict.fromkeys(known))) if each.text]
@@ -192,7 +192,7 @@ async def _unreported_save(
     It is then that buffer's save, which removes nothing that its editor has yet to be given.
     """
     on_disk = file.found(had.named)
-    for view in _views(file, views.of_buffers(context.replica, file.id)):
+    for view in _views(file, await views.recall_buffers(context.replica, file.id)):
         spans = file.found(view.named)
         unseen, unsaved = without(undone, spans), Layout(spans).ranges(without(spans, on_disk))
         if not (unseen and unsaved):

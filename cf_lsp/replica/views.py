@@ -78,15 +78,6 @@ def awaited(replica: Replica, file: bytes) -> list[str]:
     return [key for key, view in left if view.file == file and not view.outdated]
 
 
-def of_buffers(replica: Replica, file: bytes) -> list[str]:
-    """The characters that each unclosed buffer of a file was last known to have."""
-    return [
-        _had(replica, file, view)
-        for view in replica.tables.views.values()
-        if view.file == file and not view.closed
-    ]
-
-
 async def recall(replica: Replica, file: bytes) -> None:
     """Have a thread replay what `left_behind` would have to, for a file that is loaded."""
     if (shared := replica.loaded.get(file)) and (slow := _slow_to_recall(replica, shared)):

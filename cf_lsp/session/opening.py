@@ -75,8 +75,10 @@ def take_in(
     """
     if opening is Opening.SWITCHING:
         return True
-    known = {file.read(view).removesuffix("\n") for view in (file.head(), file.first_view())}
-    familiar = not text or text.removesuffix("\n") in known
+    known = (file.read(view) for view in (file.head(), file.first_view()))
+    familiar = not text or any(
+        each == text or each.removesuffix("\n") == text.removesuffix("\n") for each in known
+    )
     outside = opening is Opening.JOINING or not replica.writable
     written = from_disk or (record is not None and digest(text, 6) in record.past)
     exactly, stored = familiar or outside or written, replica.tables.views
