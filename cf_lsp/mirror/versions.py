@@ -12,6 +12,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from cf_lsp.chronofold.indexed import Span
+from cf_lsp.document.external_edit import distance
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import common, without
 from cf_lsp.document.traces import shows_trace
@@ -90,14 +91,18 @@ class Versions:
         """
         spans = had = file.found(view)
         later = last = file.read(had)
-        own = True
+        own, passed = True, []
         for step in list(self._of.get(file.id, ()))[::-1]:
             arrival = self._table[step.slot]
             undone = _undone(file, spans, arrival)
             earlier = file.read(undone)
             if later == text or await asyncio.to_thread(shows_trace, earlier, later, text):
                 break
+            passed.append(spans)
             spans, later, own = undone, earlier, own and arrival.own
+        if passed[1:] and later != text and await asyncio.to_thread(shows_trace, later, last, text):
+            # Steps that change each other's words can each leave no trace, and together leave one.
+            spans = await _nearest(file, [spans, *reversed(passed)], text)
         if own and later == text:
             return None
         if later == text and (spared := self._replica.tables.spared.get(file.id)):
@@ -121,6 +126,12 @@ class Versions:
             self._of[step.file].popleft()
             if not self._of[step.file]:
                 del self._of[step.file]
+
+
+async def _nearest(file: SharedFile, views: list[list[Span]], text: str) -> list[Span]:
+    """The first of the views that a text differs least from."""
+    sizes = [await asyncio.to_thread(distance, file.read(each), text) for each in views]
+    return views[sizes.index(min(sizes))]
 
 
 def _undone(file: SharedFile, view: list[Span], arrival: Arrival) -> list[Span]:
