@@ -93,8 +93,8 @@ class ExternalEdit:
         return size_of(*self._change)
 
     @property
-    def size(self) -> int:
-        """The same, without the characters that the head has gained too."""
+    def distance_from_base(self) -> int:
+        """The same from `base`, so without the characters that the head has gained too."""
         return size_of(self.old, self._splices)
 
     @property

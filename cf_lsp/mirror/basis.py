@@ -35,9 +35,9 @@ class _View(NamedTuple):
 async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> Comparison:
     """Compare a changed text file with its agreed state, its editors' views and its past."""
     state, file = agreed.state, context.replica.file(agreed.file)
-    known = [state.view, *_offered(context, agreed.file, state.path)]
-    exact = version_with(file, file.found(state.view), text) if _has_editor(context, file) else None
-    had, *offered = _views(file, [*known, file.named(exact)] if exact else known)
+    unheard = _unheard_save(context, file, state.view, text)
+    known = [state.view, *_offered(context, agreed.file, state.path), *unheard]
+    had, *offered = _views(file, known)
     is_open = bool(context.buffers(state.path))
     base, editors = await asyncio.to_thread(_bases, had, state.stand_in, offered, text, is_open)
     if base is None:
@@ -45,12 +45,10 @@ async def compare_change(context: MirrorContext, agreed: Agreed, text: str) -> C
     if views.lost(context.replica, state.path) and keeps_most(had.text, base.splices):
         # It may be the save of an editor that will come back with the characters that it kept.
         base = await asyncio.to_thread(_base, had, base.text, related=True)
-    earlier = None
     claimed = [each.view for each in context.claims(agreed.file, state.path).values()]
-    claimed += [offered[-1].named] if exact else []
-    is_saved = editors is not None and editors.view in claimed
-    is_exact = editors is not None and is_saved and not editors.splices
-    if not is_exact and context.versions.has_steps(agreed.file):
+    is_saved, earlier = editors is not None and editors.view in claimed + unheard, None
+    is_only_saved = editors is not None and is_saved and not editors.splices
+    if not is_only_saved and context.versions.has_steps(agreed.file):
         earlier = await _earlier(context, file, had, base.text)
     if editors and not is_saved:
         editors = await _without_later_typing(context.replica.file(agreed.file), had, editors)
@@ -114,8 +112,11 @@ async def is_version_of(
     )
 
 
-def _has_editor(context: MirrorContext, file: SharedFile) -> bool:
-    return any(each.file == file.id for each in context.tables.views.values())
+def _unheard_save(context: MirrorContext, file: SharedFile, on_disk: str, text: str) -> list[str]:
+    """The view that a text is, if an editor here may have saved that. Otherwise nothing."""
+    has_editor = any(each.file == file.id for each in context.tables.views.values())
+    spans = version_with(file, file.found(on_disk), text) if has_editor else None
+    return [file.named(spans)] if spans else []
 
 
 def _views(file: SharedFile, named: Sequence[str]) -> list[_View]:

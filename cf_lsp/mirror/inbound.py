@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from cf_lsp.chronofold.indexed import Span
-from cf_lsp.document.authors import BASE, Author, AuthorKind, new_author
+from cf_lsp.document.authors import BASE, Author, AuthorKind
 from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.document.lag import Lag
@@ -23,6 +23,7 @@ from cf_lsp.replica.disk_rows import DiskState, Kept, OutsideEdit, Spared
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.landmarks import post_landmark
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.take_back import take_back
 from cf_lsp.room.messages import SaveNotice
 from cf_lsp.system.disk import Saved
 from cf_lsp.system.privacy import why_secret
@@ -110,12 +111,8 @@ class Inbound:
     def remove_spared(self, file: bytes) -> None:
         """Make the removal after all that a program's old copy of a file had asked for."""
         spared, shared = self._context.tables.spared[file], self._replica.file(file)
-        fold = shared.fold
-        with fold.writing_as(new_author(AuthorKind.DISK)):
-            for span in alive(fold, shared.found(spared.inserted)):
-                fold.delete(span)
-            shared.restore(shared.found(spared.deleted))
-        self._replica.flush(shared)
+        inserted, deleted = shared.found(spared.inserted), shared.found(spared.deleted)
+        take_back(self._replica, shared, inserted=inserted, deleted=deleted)
         del self._context.tables.spared[file]
 
     def post_mode(self, file: bytes, *, executable: bool) -> None:

@@ -20,8 +20,9 @@ from cf_lsp.replica.tree import RETIRED
 from cf_lsp.session.attachment import Attachment, Event, Phase
 from cf_lsp.session.editor_identity import new_key, own_lost_view
 from cf_lsp.session.file_choice import awaits_move, file_for, is_displaced
+from cf_lsp.session.last_known import note_adopting
 from cf_lsp.session.late_opening import LateOpening
-from cf_lsp.session.opening import Opening, note_adopting, take_in
+from cf_lsp.session.opening import Opening, take_in
 from cf_lsp.session.recent_views import SaveWord
 from cf_lsp.session.saves import Saves
 from cf_lsp.system.disk import Saved

@@ -6,12 +6,12 @@ reaches the very text that the file had, neither that text nor the typing so far
 """
 
 from cf_lsp.chronofold.indexed import Span
-from cf_lsp.document.authors import AuthorKind, new_author
 from cf_lsp.document.buffer import Buffer
-from cf_lsp.document.spans import alive, without
+from cf_lsp.document.spans import without
 from cf_lsp.folder.content import holding
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.take_back import take_back
 
 
 class LateOpening:
@@ -32,10 +32,6 @@ class LateOpening:
             return True
         if not holding(self._data, buffer.shown()):
             return False
-        with file.fold.writing_as(new_author(AuthorKind.DISK)):
-            for span in alive(file.fold, self._inserted):
-                file.fold.delete(span)
-            file.restore(self._deleted)
-        self._replica.flush(file)
+        take_back(self._replica, file, inserted=self._inserted, deleted=self._deleted)
         buffer.drop_typing()
         return True

@@ -19,6 +19,7 @@ from cf_lsp.mirror.inbound import outside_edit
 from cf_lsp.replica.disk_rows import OutsideEdit
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
+from cf_lsp.replica.take_back import take_back
 from cf_lsp.session.recent_views import RecentView, RecentViews
 
 
@@ -76,9 +77,7 @@ class LateSaves:
         """
         latest, self._latest = self._latest, None
         if latest is not None and latest[0].digest == digest(text):
-            with self._file.fold.writing_as(new_author(AuthorKind.DISK)):
-                self._file.restore(without(latest[1], self._taken_back))
-            self._replica.flush(self._file)
+            take_back(self._replica, self._file, deleted=without(latest[1], self._taken_back))
 
     def part_from_typing(self, on_disk: list[Span], since: int) -> None:
         """Insert again what the mirror took for a program's text, but was typed after its reload.
@@ -163,10 +162,8 @@ class LateSaves:
             for each in (without(base, file.found(edit.deleted)) + inserted, had)
         )
         old, ours, theirs = map(file.read, (base, on_disk, in_editor))
-        same, layout = (
-            same_insertions(old, ours, theirs, Layout(in_editor).ranges(typed)),
-            Layout(on_disk),
-        )
+        same = same_insertions(old, ours, theirs, Layout(in_editor).ranges(typed))
+        layout = Layout(on_disk)
         found = [span for each in same for span in layout.spans(each.ours, each.ours + each.size)]
         self._delete(common(found, inserted), had)
         self._replica.flush(file)
@@ -181,7 +178,7 @@ class LateSaves:
 
     def _take_back(self, edit: OutsideEdit, had: list[Span]) -> bool:
         """Undo an edit as far as a view of the editor's has its own characters for it."""
-        file, fold = self._file, self._file.fold
+        file = self._file
         if common(had, self._taken_back):  # it has the text from the disk, and no copy of its own
             return False
         inserted = file.found(edit.inserted)
@@ -192,11 +189,9 @@ class LateSaves:
         if not (wanted or doubles):
             return False
         self._delete(doubles, had)
-        with fold.writing_as(new_author(AuthorKind.DISK)):
-            file.restore(wanted)
+        take_back(self._replica, file, deleted=wanted)
         if self._buffer.delivery.idle:  # so that what the user does next is done to the copies
             self._use_copies(wanted)
-        self._replica.flush(file)
         self._taken_back += doubles
         self._undelivered.pop(edit, None)
         rest = tuple(each for each in self._edits if each != edit)
@@ -230,6 +225,4 @@ def undo_unheard_removals(replica: Replica, file: SharedFile, had: list[Span], t
         saved = file.read(Lag.having(fold, without(base, deleted) + inserted).whole())
         from_editor = distance(last, saved) < distance(file.read(base), saved)
         if from_editor and distance(saved, text) <= distance(last, text):
-            with fold.writing_as(new_author(AuthorKind.DISK)):
-                file.restore(unseen)
-            replica.flush(file)
+            take_back(replica, file, deleted=unseen)

@@ -2,29 +2,21 @@
 
 from enum import Enum
 
-from cf_lsp.chronofold.indexed import Span
 from cf_lsp.document.authors import Author, AuthorKind
-from cf_lsp.document.diff import diff, diff_of_typing
+from cf_lsp.document.diff import diff
 from cf_lsp.document.digest import digest
 from cf_lsp.document.external_edit import (
     ExternalEdit,
-    carried_over,
-    distance,
     keeps_most,
-    without_unseen,
 )
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import common, without
 from cf_lsp.replica import views
-from cf_lsp.replica.buffer_rows import EditorView
 from cf_lsp.replica.disk_rows import DiskState
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
 from cf_lsp.replica.tree import RETIRED
-from cf_lsp.session.late_saves import undo_unheard_removals
-
-_CLOSED_VIEWS_KEPT = 4
-"""Of each file. An editor may open one again, as it does with unsaved changes after a restart."""
+from cf_lsp.session.last_known import change_since_last_known
 
 
 class Opening(Enum):
@@ -81,14 +73,10 @@ def take_in(
     )
     outside = opening is Opening.JOINING or not replica.writable
     written = from_disk or (record is not None and digest(text, 6) in record.past)
-    exactly, stored = familiar or outside or written, replica.tables.views
-    if own is not None:
-        stored[own] = stored[own]._replace(closed=False)
-    nearest = _nearest_earlier(
+    exactly = familiar or outside or written
+    nearest = change_since_last_known(
         replica, file, path, text, exactly=exactly, from_disk=from_disk, on_disk=on_disk, own=own
     )
-    if own is not None and own in stored:
-        stored[own] = stored[own]._replace(offered=None)
     if exactly:
         return familiar or not outside or (from_disk and record is not None and not record.stale)
     if record is not None and record.encoding is not None and "\ufffd" in text:
@@ -133,91 +121,3 @@ def _from_both(file: SharedFile, disks: ExternalEdit, own: ExternalEdit, text: s
     change = ExternalEdit(file.fold, view, text, by_editor=True)
     change.doomed = common(change.doomed, common(disks.doomed, own.doomed))
     return change
-
-
-def note_adopting(
-    replica: Replica, attachment: str, path: str, file: SharedFile, text: str
-) -> None:
-    """Store a buffer's text, and the file's that its editor is about to be given in its place."""
-    offered = None if text == file.fold.text() else file.named_head()
-    replica.tables.views[attachment] = EditorView(path, None, text, file.id, offered=offered)
-
-
-def _nearest_earlier(
-    replica: Replica,
-    file: SharedFile,
-    path: str,
-    text: str,
-    *,
-    exactly: bool,
-    from_disk: bool,
-    on_disk: bool,
-    own: str | None,
-) -> tuple[int, ExternalEdit] | None:
-    """Give the change from what an editor is known to have had, and its size, and forget that."""
-    stored, fold = replica.tables.views, file.fold
-    found: dict[str, tuple[int, ExternalEdit]] = {}
-    left = views.left_behind(replica, file.id)
-    for attachment in [each for each in left if stored[each].closed][:-_CLOSED_VIEWS_KEPT]:
-        del stored[attachment], left[attachment]
-    texts = views.texts_left_behind(replica, path)
-    if own in left or own in texts:
-        left = {key: view for key, view in left.items() if key == own}
-        texts = {key: earlier for key, earlier in texts.items() if key == own}
-    for attachment, view in left.items():
-        closed = stored[attachment].closed
-        if closed or stored[attachment].path == path:
-            if not closed and replica.writable:
-                undo_unheard_removals(replica, file, file.found(view), text)
-            had = _with_delivered(file, file.found(view), stored[attachment].offered, text)
-            change = ExternalEdit(fold, Lag.having(fold, had), text, by_editor=True)
-            if change.is_related or not closed:
-                # An open buffer may have got more of the room's text just before its server died.
-                found[attachment] = change.distance if closed else change.size, change
-    for attachment, earlier in texts.items():
-        found[attachment] = _change_since_opening(file, stored[attachment], earlier, text)
-    attachment = min(found, key=lambda each: found[each][0], default="")
-    fits = bool(found) and not (exactly and found[attachment][0])
-    lost = views.lost(replica, path).keys() & found.keys()
-    if lost and not from_disk and not (fits and attachment in lost):
-        # Its editor has come back all the same, so that no save is awaited from it any more.
-        back = min(sorted(lost), key=lambda each: found[each][0])
-        stored.put(back, stored[back]._replace(closed=True) if stored[back].file else None)
-    if not fits:
-        return None
-    row = stored[attachment]
-    record = replica.tables.disk.get(file.id)
-    is_missing = not on_disk and record is not None and record.path == path
-    if row.file and is_missing and not (row.closed or row.outdated):
-        # It may have been saved, and the file then moved to where the mirror has yet to find it.
-        views.note_closed(replica, attachment, path, file, file.named(found[attachment][1].base))
-    elif from_disk and row.file:
-        # This may be another editor, and the one that had that view may yet come back.
-        stored[attachment] = row._replace(closed=True)
-    else:
-        del stored[attachment]
-    return found[attachment]
-
-
-def _change_since_opening(
-    file: SharedFile, view: EditorView, opened: str, text: str
-) -> tuple[int, ExternalEdit]:
-    """The change of a buffer that did not follow its file yet, but may have got the file's text."""
-    fold, size = file.fold, distance(opened, text)
-    if view.offered is not None and view.awaits == file.id:
-        change = ExternalEdit(fold, file.view(view.offered), text, by_editor=True)
-        if change.distance < size:
-            return change.distance, change
-    merged = carried_over(opened, text, fold.text(), by_editor=True)
-    return size, ExternalEdit(fold, Lag(fold, fold.version), merged)
-
-
-def _with_delivered(
-    file: SharedFile, had: list[Span], offered: str | None, text: str
-) -> list[Span]:
-    """An editor's last known view, with what its text shows that it got as its server died."""
-    if offered is None or not (more := without(file.found(offered), had)):
-        return had
-    both = Lag.having(file.fold, had + more).whole()
-    splices = diff_of_typing(file.read(both), text, sure=False, related=True)
-    return without_unseen(file.fold, both, had, splices)
