@@ -26,6 +26,8 @@ def shows_trace(before: str, after: str, text: str) -> bool:
     added, removed = new - old, old - new
     if not added and not removed:
         return before != after and _has_order_of(after, before, text)
+    if not before.strip() and _has_most_words(after, text):
+        return True  # a program that had read an empty file would not have come so near
     gained, own = found - old, found - old - new
     both = added.keys() & gained.keys()
     telling = [line for line in both if not own or (line not in old and _WORD.search(line))]
@@ -45,6 +47,11 @@ def shows_trace(before: str, after: str, text: str) -> bool:
         or _sets_same_name(old, added, near)
         or _has_edited_line(removed, added, near)
     )
+
+
+def _has_most_words(of: str, text: str) -> bool:
+    wanted, found = (Counter(_WORD.findall(each)) for each in (of, text))
+    return len(wanted & found) > 2 and 2 * _letters(wanted & found) > _letters(wanted)
 
 
 def _may_be_cut_short(lines: list[str], added: Counter[str], removed: Counter[str]) -> bool:

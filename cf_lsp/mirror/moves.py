@@ -6,7 +6,7 @@ its old content says so, since `cp a b` and an edit of `a` look much the same.
 
 import posixpath
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from difflib import SequenceMatcher
 from itertools import pairwise
 from typing import NamedTuple
@@ -42,14 +42,18 @@ class Origin(NamedTuple):
 
 
 def find_moves(
-    origins: Sequence[Origin], targets: Mapping[str, Content], told: Mapping[str, bytes]
+    origins: Sequence[Origin],
+    targets: Mapping[str, Content],
+    told: Mapping[str, bytes],
+    by_room: Collection[str] = (),
 ) -> dict[str, Source]:
     """For each path with new content that is an origin's, say which origin.
 
-    `told` is the editors' and the room's word on which file a path has.
+    `told` is the editors' and the room's word on which file a path has, and `by_room` the paths for
+    which only the room says so.
     """
     found = _find(origins, targets, told)
-    if not told or len(origins) == 1:
+    if not told or len(origins) == len(targets) == 1:
         return found
     # An editor names paths. The file that it renamed may have only just been moved there.
     untold = _find(origins, targets, {})
@@ -60,6 +64,8 @@ def find_moves(
         if untold[path].agreed.state.digest != found[path].agreed.state.digest
         if told[path] in placed or _is_itself(untold[path].agreed, targets[path])
     }
+    # The room's word is on where a file is to go, and this disk may have put it elsewhere.
+    mistaken.update(path for path in by_room if path not in untold and told[path] in placed)
     believed = {path: file for path, file in told.items() if path not in mistaken}
     return _find(origins, targets, believed) if mistaken else found
 

@@ -75,8 +75,13 @@ class Origins:
         # What a buffer has saved under a file's old name is that file only if nothing else is.
         resaved = {p for p in targets if not found[p].agreed and found[p].editors.follows} - {*told}
         others = {path: content for path, content in targets.items() if path not in resaved}
-        usable = self._with_texts(usable, others)
-        moves = await asyncio.to_thread(find_moves, usable, others, told)
+        usable, paths = self._with_texts(usable, others), self._context.tree.paths
+        by_room = [
+            path
+            for path, file in told.items()
+            if path not in self._told and paths.get(path) == file
+        ]
+        moves = await asyncio.to_thread(find_moves, usable, others, told, by_room)
         if resaved:
             placed = {each.agreed.file for each in moves.values()}
             left = [each for each in usable if each.agreed.file not in placed]
