@@ -243,7 +243,7 @@ class _Decision:
             return [do.KeepPrivate(path, content)]
         if why := at.barred or content.secret:
             return [do.Skip(path, why)]
-        if editors.save is not None and self._files[editors.save.file].last_path != path:
+        if editors.save is not None and self._is_elsewhere(editors.save.file, at):
             # A buffer whose file was renamed, saved under its old name.
             return [do.Wait(path) if editors.is_open else do.Remove(path, None, content, None)]
         if at.comparison.is_under_old_name and at.answer is None and not at.git.wrote:
@@ -256,6 +256,11 @@ class _Decision:
         if path in self._missing_folders or not self._missing.isdisjoint(folders_of(path)):
             return [do.Wait(path)]
         return [do.Add(path, content, at.git.earlier_texts)]
+
+    def _is_elsewhere(self, file: bytes, at: AtPath) -> bool:
+        """Whether a file has another path in the room, or still has one on this disk."""
+        room = self._files[file]
+        return room.last_path != at.path or (room.path == at.path and at.room_file is None)
 
     def _met(self, at: AtPath, file: bytes, content: Content) -> list[Action]:
         """The room has a file there too. Give nothing if they are two different files."""

@@ -189,7 +189,8 @@ class Observer:
         if was_so := context.skipped.get(at.path) == UNDER_OLD_NAME:  # its buffer may have closed
             files.add(context.tables.former_files.get(at.path, b""))
         for file in files:
-            is_renamed = context.tree.where.get(file) not in (None, at.path)
+            where = context.tree.where.get(file)
+            is_renamed = where is not None and (where != at.path or at.room_file is None)
             saved = is_renamed and (content.saved or text_with_nul(content.data))
             if saved and await is_version_of(context, file, at.path, saved.text, or_part=was_so):
                 return True

@@ -176,6 +176,9 @@ NEW_FILES = [
     row("it was saved with no server", fresh("a", room_file=b"a", editors=EditorsWord(follows={b"a"}), comparison=EDIT._replace(is_related=True)), "Record a IN_STEP"),
     row("a program writes beside it", fresh("a", room_file=b"a", editors=EditorsWord(True, follows={b"a"}), comparison=EDIT), "Add a"),
     row("a save under an old name", fresh("a", editors=SAVED), "Wait a", {"a": InRoom("b")}),
+    row("the room has given the file that name again", fresh("a", editors=SAVED), "Wait a", {"a": InRoom("a", last_path="a")}),
+    row("it keeps a folder from being made", [fresh("a", editors=SAVED), fresh("a/x", MISSING, room_file=b"x")], "Wait a, Wait a/x", {"a": InRoom("b")}),
+    row("an editor may have saved it under a missing name", [known("a", AWAY, editors=UNDECIDED), fresh("b")], "Wait a, Wait b"),
     row("its word is late", fresh("a", editors=OPEN, comparison=OLD_NAME), "Skip a, Wait a"),
     row("its server has died", fresh("a", editors=EditorsWord(may_return=True), comparison=OLD_NAME), "Skip a, Wait a"),
     row("its word never came", fresh("a", comparison=OLD_NAME), "Remove a"),
@@ -186,6 +189,7 @@ NEW_FILES = [
 DELETIONS = [
     row("a file has only just gone", known("a", AWAY), "Wait a"),
     row("it stays gone", known("a", GONE), "Delete a"),
+    row("its editor has not been heard", known("a", GONE, editors=UNDECIDED), "Wait a"),
     row("it may be among unread paths", known("a", GONE), "Wait a", unread=True),
     row("it has been edited meanwhile", known("a", GONE), "Forget a", AHEAD),
     row("its own editor is ahead", known("a", GONE, editors=OPEN), "Delete a", AHEAD),
