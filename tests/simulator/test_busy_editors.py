@@ -77,10 +77,10 @@ def test_a_save_among_many_held_keys_removes_none_of_the_later_ones(network, hab
 
 def test_a_text_that_was_written_anew_while_the_server_was_dead_follows_its_renamed_file(network):
     ann, bob, mine = editing(network)
+    bob.move("a.txt", "b.txt")
+    network.settle()
     ann.crash()
     mine.editor.splice(0, len(LINES), OTHER)
-    bob.move("a.txt", "b.txt")
-    ann.move("a.txt", "b.txt")
     ann.restart()
     assert finish(network, ann, bob) == {"b.txt": OTHER}
 

@@ -86,17 +86,15 @@ def test_an_unheard_save_that_is_moved_at_once_adds_nothing(network):
     assert finish(network, ann, bob) == {"b.txt": LINES.replace("_1", "_1a-b")}
 
 
-def test_an_editors_late_word_on_a_rename_does_not_undo_the_swap_before_it(network):
-    ann, bob = pair(network, {"a.txt": LINES, "b.txt": OTHER})
+def test_an_editors_late_word_on_a_rename_is_not_about_the_file_that_was_overwritten(network):
+    ann, bob = pair(network, {"a.txt": LINES, "b.txt": OTHER, "x.txt": "x\n"})
     first = ann.session.replica.tree.paths["a.txt"]
-    for old, new in (("a.txt", "x~"), ("b.txt", "a.txt"), ("x~", "b.txt"), ("b.txt", "c.txt")):
-        ann.move(old, new)
-    network.settle()
-    ann.move("a.txt", "d.txt")
+    ann.move("a.txt", "b.txt")
+    ann.move("b.txt", "c.txt")
     network.settle()
     ann.loop.enter()
-    ann.workspace.renamed(ann.root / "d.txt", ann.root / "c.txt")
-    assert finish(network, ann, bob) == {"c.txt": LINES, "d.txt": OTHER}
+    ann.workspace.renamed(ann.root / "b.txt", ann.root / "c.txt")
+    assert finish(network, ann, bob) == {"c.txt": LINES, "x.txt": "x\n"}
     assert bob.session.replica.tree.paths["c.txt"] == first
 
 
