@@ -14,7 +14,7 @@ from cf_lsp.folder.folder import Folder
 from cf_lsp.history.documents import Document, Editor
 from cf_lsp.history.rescue import rescue
 from cf_lsp.mirror.context import History, list_copy
-from cf_lsp.replica import drafts
+from cf_lsp.replica import drafts, views
 from cf_lsp.replica import membership as memberships
 from cf_lsp.replica.disk_rows import Request, Verb
 from cf_lsp.replica.membership import LEADER_LOCK, CannotShare, Membership
@@ -155,6 +155,8 @@ class RoomRunner:
         if buffer.fold.contents.size() < LARGE_TEXT or not path or self.root not in path.parents:
             return
         file = replica.tree.paths.get(name := path.relative_to(self.root).as_posix())
+        if views.lost(replica, name):
+            return  # its editor may save at any moment, and has missed some of the room's text
         if file and replica.tree.binary.get(file) is False and self._guarded(replica.load, file):
             await self.until(lambda: file not in replica.loading)
             if shared := replica.loaded.get(file):
