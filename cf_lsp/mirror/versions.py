@@ -8,6 +8,7 @@ import asyncio
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice, takewhile
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from cf_lsp.document.external_edit import distance
 from cf_lsp.document.lag import Lag
 from cf_lsp.document.spans import common, without
 from cf_lsp.document.traces import shows_trace
+from cf_lsp.replica import drafts
 from cf_lsp.replica.disk_rows import Arrival
 from cf_lsp.replica.file import SharedFile
 from cf_lsp.replica.replica import Replica
@@ -94,7 +96,7 @@ class Versions:
         own, passed = True, []
         for step in list(self._of.get(file.id, ()))[::-1]:
             arrival = self._table[step.slot]
-            undone = _undone(file, spans, arrival)
+            undone = await drafts.worked_out(file, partial(_undone, view=spans, arrival=arrival))
             earlier = file.read(undone)
             if later == text or await asyncio.to_thread(shows_trace, earlier, later, text):
                 break

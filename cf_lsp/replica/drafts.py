@@ -5,7 +5,8 @@ over only if the file is as it was forked. Otherwise the same work is done again
 """
 
 import asyncio
-from typing import Protocol
+from collections.abc import Callable
+from typing import Protocol, TypeVar
 
 from cf_lsp.chronofold import Splice
 from cf_lsp.chronofold.indexed import LARGE_TEXT, Span
@@ -14,6 +15,8 @@ from cf_lsp.document.external_edit import ExternalEdit
 from cf_lsp.replica import views
 from cf_lsp.replica.file import Draft, SharedFile
 from cf_lsp.replica.replica import Replica, Said
+
+T = TypeVar("T")
 
 _MOST_SPLICES_AT_ONCE = 200
 """A change with more takes over about 20 ms, so a thread makes it."""
@@ -30,6 +33,11 @@ class Change(Protocol):
 
     @property
     def splices(self) -> list[Splice]: ...
+
+
+async def worked_out(file: SharedFile, work: Callable[[SharedFile], T]) -> T:
+    """Do work that only reads a file: at once, or if that is heavy, on a fork in a thread."""
+    return await asyncio.to_thread(work, file.fork()) if file.is_heavy else work(file)
 
 
 async def doomed_by(file: SharedFile, change: Change) -> list[Span]:

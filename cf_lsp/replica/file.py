@@ -90,7 +90,6 @@ class SharedFile:
         self.draft: Draft | None = None
         self.recalled: dict[tuple[int, tuple[str, str] | None], str] = {}
         """The characters of views that editors have left behind, as threads have replayed them."""
-        self.is_recalling = False
         self._linked = 0
         self._named_head = 0, ""
         self._head = 0, list[Span]()

@@ -5,11 +5,10 @@ in the log and how far the editor lags behind that, which costs little to write 
 keystroke. Once the buffer is closed, it is a list of characters.
 
 If the file has got ops since that position, finding the characters takes a replay up to it. For
-a long history, `recall` and `are_at_hand` have a thread do that beforehand.
+a long history, `recall` and `recall_buffers` have a thread do that.
 """
 
 import asyncio
-from collections.abc import Callable
 from functools import partial
 
 from cf_lsp.document.lag import Behind, Lag
@@ -83,23 +82,6 @@ async def recall(replica: Replica, file: bytes) -> None:
     if (shared := replica.loaded.get(file)) and (slow := _slow_to_recall(replica, shared)):
         work = partial(_replayed_views, replica, file, replica.store.rows_of(file), slow)
         shared.recalled.update(await asyncio.to_thread(work))
-
-
-def are_at_hand(replica: Replica, file: bytes) -> bool:
-    """Whether `left_behind` is quick for a file. If not, a thread begins to replay for it."""
-    shared = replica.loaded.get(file)
-    if shared is None:
-        return True
-    if not shared.is_recalling and (slow := _slow_to_recall(replica, shared)):
-
-        def done(result: Callable[[], dict[_Moment, str]]) -> None:
-            shared.is_recalling = False
-            shared.recalled.update(dict.fromkeys(map(_moment, slow), ""))  # not again, if it failed
-            shared.recalled.update(result())
-
-        shared.is_recalling, rows = True, replica.store.rows_of(file)
-        replica.in_background(partial(_replayed_views, replica, file, rows, slow), done)
-    return not shared.is_recalling
 
 
 async def recall_buffers(replica: Replica, file: bytes) -> list[str]:

@@ -340,7 +340,9 @@ class Attachments:
         record = self._tables.disk.get(file)
         there = record.path if record else self._replica.tree.where.get(file)
         is_due = there != attachment.path or self._is_disk_taken_in(attachment, record)
-        return is_due and self._replica.is_at_hand(file) and views.are_at_hand(self._replica, file)
+        # After a crash it waits for no thread, or a save meanwhile would undo what it has missed.
+        is_back = bool(views.lost(self._replica, attachment.path))
+        return is_due and (is_back or self._replica.is_at_hand(file))
 
     def _follow(self, attachment: Attachment, file: SharedFile) -> None:
         replica, buffer, saves = self._replica, attachment.buffer, attachment.saves

@@ -117,8 +117,7 @@ def test_both_sides_may_type_while_the_relays_copy_is_being_replayed(network, aw
     assert network.enter("late").read("a.txt") == mine.editor.text
 
 
-@pytest.mark.parametrize("comes_back", [True, False])
-def test_what_a_dead_servers_editor_had_is_replayed_in_a_thread(network, monkeypatch, comes_back):
+def test_what_a_dead_servers_editor_had_is_replayed_in_a_thread(network, monkeypatch):
     monkeypatch.setattr(replica, "_MOST_BYTES_AT_ONCE", 0)
     ann, bob = pair(network)
     other = network.beside(bob)
@@ -131,13 +130,25 @@ def test_what_a_dead_servers_editor_had_is_replayed_in_a_thread(network, monkeyp
     other.crash()
     theirs.type(len(theirs.editor.text), len(theirs.editor.text), "Ann")
     network.wait(1)
-    if comes_back:
-        other.restart()
-    else:
-        bob.write("a.txt", mine.editor.text)
+    bob.write("a.txt", mine.editor.text)
     network.settle()
     assert theirs.editor.text == f"Bob {POEM}Ann"
     assert threads.in_thread and not threads.on_loop
+
+
+def test_a_save_right_after_a_restart_removes_nothing_from_a_long_history(network, monkeypatch):
+    monkeypatch.setattr(replica, "_MOST_BYTES_AT_ONCE", 0)
+    ann, bob = pair(network)
+    editor = network.beside(ann)
+    editor.visit("a.txt", VS_CODE)
+    network.settle()
+    editor.crash()
+    ann.write("a.txt", f"{POEM}more\n")
+    network.settle()
+    [window] = editor.restart().values()
+    editor.save(window)
+    network.settle()
+    assert bob.read("a.txt") == window.editor.text == f"{POEM}more\n"
 
 
 def test_a_buffer_that_is_in_step_needs_no_replay(network, monkeypatch):
