@@ -45,6 +45,7 @@ class _Decision:
             for at in seen.paths.values()
             if at.source and self._may_come_back(at.source)
         )
+        self._chain_waits |= any(map(self._may_be_moved_save, seen.paths.values()))
         missing = [
             at.path
             for at in seen.paths.values()
@@ -147,6 +148,13 @@ class _Decision:
         return presence is Presence.SETTLING or (
             presence is Presence.MISSING and not source.certain
         )
+
+    def _may_be_moved_save(self, at: AtPath) -> bool:
+        """Whether a moved file has a change, which a buffer of its old path may yet claim."""
+        state, content = at.source and at.source.agreed.state, at.disk.content
+        left = self._paths.get(state.path) if state else None
+        is_changed = bool(state and content and content.digest != state.digest)
+        return is_changed and left is not None and left.editors.undecided
 
     def _absent(self, at: AtPath, agreed: Agreed) -> list[Action]:
         path, room, question = at.path, self._files[agreed.file], agreed.state.question

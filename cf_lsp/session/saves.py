@@ -75,7 +75,7 @@ class Saves:
         """The newest of the views that the disk's present content has been compared with."""
         self._word: SaveWord | None = None
         """The editor's word, until the changes that it sent before have been read."""
-        self._gives_versions = self._parting = False
+        self._gives_versions = self._parting = self._has_saved_since_reload = False
         self._saved_at = self._typed_at_save = 0
         self._before_reload: Behind | None = None
         """From a reload until the editor is in step again."""
@@ -142,8 +142,10 @@ class Saves:
             if word and (shown := self.holding(self._buffer.shown())):
                 self._undo_unseen_removals(shown)
             self._give_disks_view(file)
-            if self.seen != self.digest:
+            # What is typed after a reported save is in no file, until the next such report.
+            if self.seen != self.digest and (word or not self._has_saved_since_reload):
                 self._offer_typing(file)
+                self._has_saved_since_reload = word is not None
         elif file is not None:
             self.on_change()
             if word or (unsettled and self.data is not None):
@@ -171,6 +173,9 @@ class Saves:
 
     def awaits_mirror(self) -> bool:
         """Whether a reload is not taken in yet, so that the room's edits would undo it."""
+        buffers = self._replica.tables.buffers.values()
+        if any(each.path == self._path and each.seen != self.digest for each in buffers):
+            self._reloaded_at = self._clock()  # the mirror cannot begin before they have had a say
         recently = self._clock() - self._reloaded_at < TIMING.reload
         return recently and not self.is_taken_in(self._record)
 
@@ -231,7 +236,7 @@ class Saves:
             if distance(shown, text) < distance(earlier, text):
                 return False
         self._reloaded_at, self.seen = self._clock(), self.digest
-        self._reloaded = self.digest, buffer.fold.version
+        self._reloaded, self._has_saved_since_reload = (self.digest, buffer.fold.version), False
         if not buffer.delivery.reloaded:
             self._before_reload = buffer.view.lag.behind()
         return True

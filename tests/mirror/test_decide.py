@@ -202,6 +202,7 @@ DELETIONS = [
     row("the folder is another one", known("a", GONE), "Hold a asking", replaced=True),
 ]
 RENAMES = [
+    row("its editor may have saved it first", [known("a", AWAY, editors=UNDECIDED), fresh("b", source=FROM_A)], "Wait a, Wait b"),
     row("a rename", [known("a", AWAY), fresh("b", source=FROM_A)], "Wait a, Rename b from a"),
     row("it may be a backup", [known("a", MISSING), fresh("b", source=FROM_A)], "Wait a, Wait b"),
     row("the editor's word", [known("a", MISSING), fresh("b", source=FROM_A._replace(certain=True))], "Wait a, Rename b from a"),
