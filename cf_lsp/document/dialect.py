@@ -36,6 +36,8 @@ class Dialect:
     """Whether it takes the project's own request, whose answer is true and names the echo."""
     gives_settings: bool = False
     """Whether it answers `workspace/configuration`, which serves as an empty request."""
+    saves_while_silent: bool = True
+    """Whether it may take keys and save while it answers nothing, as with its client elsewhere."""
     process_id: int | None = None
     """The editor's own, by which the server that follows a dead one knows it again."""
     debounce: float = 0.0

@@ -21,7 +21,7 @@ from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.same_insertions import same_insertions
-from cf_lsp.document.spans import common, without
+from cf_lsp.document.spans import without
 
 _MOST_CELLS = 1_000_000
 _TELLING = 8
@@ -65,7 +65,7 @@ class ExternalEdit:
         splices = compare(old, text) if splices is None else splices
         self._change = old, splices
         if both := _inserted_by_both(fold, view, old, splices, text, by_editor=by_editor):
-            replaced = _replaced_by(both, view, splices)
+            replaced = _replaced_by(both, view, old, splices)
             view = Lag.having(fold, (without(spans, replaced) if replaced else spans) + both)
             old = "".join(map(fold.read, spans := view.whole()))
             splices = compare(old, text)
@@ -241,17 +241,22 @@ def _inserted_by_both(
     return [span for each in found for span in fold.spans(each.theirs, each.theirs + each.size)]
 
 
-def _replaced_by(both: list[Span], view: Lag, splices: list[Splice]) -> list[Span]:
-    """What the head has deleted to make way for these insertions, if the splices delete most too.
+def _replaced_by(both: list[Span], view: Lag, old: str, splices: list[Splice]) -> list[Span]:
+    """The lines that the head has deleted for these insertions, and the splices mostly delete too.
 
-    The text's writer never had the rest either, so it keeps that only by chance.
+    The text's writer never had the rest of them either, so it keeps that only by chance.
     """
-    layout, replaced = Layout(view.whole()), list[Span]()
-    deleted = [span for at, gone, _ in splices for span in layout.spans(at, at + gone)]
+    layout, adopted, replaced = Layout(view.whole()), Layout(both), list[Span]()
+    deleted = Layout([span for at, gone, _ in splices for span in layout.spans(at, at + gone)])
     for hunk in view.hunks():
-        if hunk.ghosts and common(hunk.hidden, both):
-            kept = sum(length for _, length in without(hunk.ghosts, deleted))
-            replaced += hunk.ghosts if 2 * kept < hunk.stop - hunk.start else []
+        start = hunk.start
+        is_adopted = any(any(adopted.offsets(span)) for span in hunk.hidden)
+        while is_adopted and start < hunk.stop:
+            stop = old.find("\n", start, hunk.stop) + 1 or hunk.stop
+            line = layout.spans(start, stop)
+            gone = sum(last - first for span in line for first, last in deleted.offsets(span))
+            replaced += line if 2 * gone > stop - start else []
+            start = stop
     return replaced
 
 

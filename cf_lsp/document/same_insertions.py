@@ -7,8 +7,10 @@ twice does less harm than one that is lost. So they count only if several insert
 """
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from enum import Enum, auto
+from operator import attrgetter
 from typing import NamedTuple
 
 from cf_lsp.chronofold import Splice
@@ -80,7 +82,8 @@ def _compared(ours: str, splices: list[Splice]) -> tuple[list[Same], list[_Diffe
 
 
 def _within(kept: list[Same], start: int, stop: int) -> Iterator[Same]:
-    for ours, theirs, size in kept:
+    since = bisect_left(kept, start, key=lambda each: each.theirs + each.size)
+    for ours, theirs, size in kept[since : bisect_left(kept, stop, key=attrgetter("theirs"))]:
         first, last = max(theirs, start), min(theirs + size, stop)
         if first < last:
             yield Same(ours + first - theirs, first, last - first)
@@ -90,7 +93,8 @@ def _likeness(
     ours: str, theirs: str, differences: list[_Difference], start: int, stop: int
 ) -> _Likeness:
     we_have_more = they_have_more = within_line = False
-    for each in (each for each in differences if each.start <= stop and start <= each.stop):
+    since = bisect_left(differences, start, key=attrgetter("stop"))
+    for each in differences[since : bisect_right(differences, stop, key=attrgetter("start"))]:
         first, last = max(each.start, start), min(each.stop, stop)
         mine, other = ours[each.our_start : each.our_stop].strip(), theirs[first:last].strip()
         if mine and other:

@@ -14,6 +14,8 @@ _TELLING_WORD = 3
 """In bytes of UTF-8. A shorter new word may be in both texts by chance."""
 _MOST_LINE_PAIRS = 10_000
 _MOST_TOKEN_PAIRS = 1_000_000
+_MOST_WORD_PAIRS = 25_000_000
+_SEVERAL_WORDS = 4
 
 
 def shows_trace(before: str, after: str, text: str) -> bool:
@@ -47,6 +49,17 @@ def shows_trace(before: str, after: str, text: str) -> bool:
         or _sets_same_name(old, added, near)
         or _has_edited_line(removed, added, near)
     )
+
+
+def has_remains_of(old: str, text: str) -> bool:
+    """Whether a text has several of another's words, and at least a fifth, in their order."""
+    from rapidfuzz.distance import LCSseq  # slow to load
+
+    before, after = _WORD.findall(old), _WORD.findall(text)
+    if len(before) * len(after) > _MOST_WORD_PAIRS:
+        return False
+    kept = LCSseq.similarity(before, after)
+    return kept >= _SEVERAL_WORDS and 5 * kept >= len(before)
 
 
 def _has_most_words(of: str, text: str) -> bool:

@@ -92,11 +92,11 @@ async def compare_first(
 
 
 async def is_version_of(
-    context: MirrorContext, file: bytes, path: str, text: str, *, or_part: bool = False
+    context: MirrorContext, file: bytes, path: str, text: str, *, or_within: bool = False
 ) -> bool:
     """Whether a text is an edit of what a file has, or of what an editor had of it.
 
-    `or_part`: it is enough that the file has most of the text, however much it has gained since.
+    `or_within`: it is enough that the file has most of the text, however much it has gained since.
     """
     shared = context.replica.file(file)
     known = [shared.named_head(), *_offered(context, file, path)]
@@ -107,7 +107,7 @@ async def is_version_of(
     bases = await asyncio.to_thread(_all_bases, had, text)
     return any(
         keeps_most(view.text, base.splices)
-        or (or_part and 2 * sum(len(each.text) for each in base.splices) < len(text))
+        or (or_within and 2 * sum(len(each.text) for each in base.splices) < len(text))
         for view, base in zip(had, bases, strict=True)
     )
 

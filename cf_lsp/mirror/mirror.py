@@ -130,13 +130,18 @@ class Mirror:
                 pass
         self._woken.set()
 
-    async def flush_finished_work(self) -> None:
-        """Flush after a program has ended, so that no file that it removed is waited for."""
+    async def flush_with_editors(self) -> None:
+        """Flush, and give editors a moment to say whether the changes to open files are saves."""
         await self.flush()
-        patience = 2 * (TIMING.unreported_save + TIMING.hurried_answer)
-        deadline = self._context.now + patience
+        deadline = self._context.now + 2 * (TIMING.unreported_save + TIMING.hurried_answer)
         while self._awaits_editors and self._context.now < deadline:
             await asyncio.sleep(TIMING.gather)
+            async with self.working:
+                await self._work(hurry=True)
+
+    async def flush_finished_work(self) -> None:
+        """Flush after a program has ended, so that no file that it removed is waited for."""
+        await self.flush_with_editors()
         self._agenda.give_up_waiting(self._context.now)
         await self.flush()
 

@@ -235,14 +235,14 @@ def _short_pairs(
         text = _text(targets[path])
         words = _look_of(text).words if text and len(text) < _SHORT else []
         for origin, old in olds:
-            if _has_grown(old, words, _MOST_GROWTH):
+            if len(old) >= _FEWEST_WORDS and _has_grown(old, words, _MOST_GROWTH):
                 pairs[path, origin.agreed.file] = Source(origin.agreed)
     counts = Counter(each for pair in pairs for each in pair)
     return {path: pairs[path, file] for path, file in pairs if counts[path] == counts[file] == 1}
 
 
 def _have_most_in_common(old: list[str], new: list[str]) -> bool:
-    if len(old) * len(new) > _MOST_WORD_PAIRS:
+    if min(len(old), len(new)) < _FEWEST_WORDS or len(old) * len(new) > _MOST_WORD_PAIRS:
         return False
     from rapidfuzz.distance import LCSseq  # slow to load
 

@@ -186,13 +186,17 @@ class Observer:
         context, files = self._context, set(at.editors.follows)
         if at.editors.save or at.path in context.tables.added:
             return False
-        if was_so := context.skipped.get(at.path) == UNDER_OLD_NAME:  # its buffer may have closed
+        if (
+            was_skipped := context.skipped.get(at.path) == UNDER_OLD_NAME
+        ):  # its buffer may have closed
             files.add(context.tables.former_files.get(at.path, b""))
         for file in files:
             where = context.tree.where.get(file)
             is_renamed = where is not None and (where != at.path or at.room_file is None)
             saved = is_renamed and (content.saved or text_with_nul(content.data))
-            if saved and await is_version_of(context, file, at.path, saved.text, or_part=was_so):
+            if saved and await is_version_of(
+                context, file, at.path, saved.text, or_within=was_skipped
+            ):
                 return True
         return False
 

@@ -49,7 +49,7 @@ class Origins:
     async def find(self, found: dict[str, AtPath]) -> dict[str, Source]:
         """Give the file that has turned up at each path that has one."""
         for path in self._told.keys() & found.keys():
-            if self._is_explained(found[path]):
+            if self._was_found_already(found[path]):
                 del self._told[path]
         targets = {path: content for path, at in found.items() if (content := self._target(at))}
         if not targets:
@@ -87,13 +87,15 @@ class Origins:
             left = [each for each in usable if each.agreed.file not in placed]
             rest = {path: content for path, content in targets.items() if path not in moves}
             moves |= await asyncio.to_thread(find_moves, left, rest, {})
+        for source in moves.values():
+            self._arrived.pop(source.agreed.state.path, None)
         for path, source in moves.items():
             self._arrived[path] = source.agreed.file, targets[path].stat.inode
             if saved := targets[path].saved:
                 self._seen[path] = source.agreed.file, saved.text
         return moves
 
-    def _is_explained(self, at: AtPath) -> bool:
+    def _was_found_already(self, at: AtPath) -> bool:
         """Whether the rename to a path was found before the editor's word on it came.
 
         An editor names paths, and a swap may have put another file at the old one just before.

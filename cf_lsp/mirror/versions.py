@@ -112,9 +112,9 @@ class Versions:
             spans = _changed(file, spans, common(inserted, had), without(deleted, had))
         return None if file.read(spans) == last else spans
 
-    def expire(self, written: float) -> None:
+    def expire(self, written_at: float) -> None:
         """Drop the steps that are too old for a text that a program has written at this time."""
-        oldest = written - TIMING.versions
+        oldest = written_at - TIMING.versions
         for file in list(takewhile(lambda each: self._gone[each][1] < oldest, self._gone)):
             del self._gone[file]
         while self._steps and self._steps[0].time < oldest:

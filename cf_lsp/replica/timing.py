@@ -67,7 +67,7 @@ class Timing:
     editor_answer: float = 120.0
     """A change under an open buffer waits this long for an editor that does not answer."""
     hurried_answer: float = 1.0
-    """The same for one that is suspended, or may be running the command whose turn is ending."""
+    """The same for one that cannot save while it is silent, and at the end of a turn."""
     own_save: float = 5.0
     """How long a peer's save waits for one that an editor has begun here, and may give up."""
     reload: float = 3.0

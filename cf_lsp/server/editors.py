@@ -10,6 +10,7 @@ from cf_lsp.document.dialect import Dialect
 from cf_lsp.system.uris import real_path, spelled_path
 
 PLUGIN_VERSION = 1
+_SINGLE_THREADED = ("neovim", "eglot", "helix")
 _VS_CODE = ("visual studio code", "code-server", "vscodium", "code - oss", "cursor", "windsurf")
 
 
@@ -83,7 +84,10 @@ def dialect_for(params: types.InitializeParams) -> Dialect:
     workspace = params.capabilities.workspace
     gives_settings = bool(workspace and workspace.configuration)
     plain = replace(
-        _plain_dialect(params), gives_settings=gives_settings, process_id=params.process_id
+        _plain_dialect(params),
+        gives_settings=gives_settings,
+        saves_while_silent=_name(params) not in _SINGLE_THREADED,
+        process_id=params.process_id,
     )
     if _plugin_version(params) != PLUGIN_VERSION:
         return plain

@@ -84,7 +84,7 @@ async def drain(runner: RoomRunner) -> int:
     session = runner.session
     with suppress(StoreError, FileError):
         if session.entered and session.mirror is not None and not runner.over:
-            await session.mirror.flush()
+            await session.mirror.flush_with_editors()
         await runner.commit()
         await runner.until(
             lambda: not session.store.count_unsent() or _setback(runner), TIMING.goodbye

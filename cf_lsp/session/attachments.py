@@ -100,7 +100,7 @@ class Attachments:
             key, path, buffer, saves, opening, buffer.version
         )
         attachment.read_as = saves.holding(buffer.fold.text())
-        attachment.read_from = saves.stat if attachment.read_as else None
+        attachment.read_from = saves.first_stat if attachment.read_as else None
         # One that was open before differs for a known reason, and its next save must be known too.
         just_read = not early and not views.lost(self._replica, path)
         if just_read and saves.data is not None and attachment.read_as is None:

@@ -9,7 +9,6 @@ from functools import partial
 
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.replica.timing import TIMING
-from cf_lsp.system.processes import is_suspended
 
 
 class EditorWait:
@@ -41,11 +40,9 @@ class EditorWait:
             ping(partial(self._answered, self._since))
         if now - asked_at < TIMING.hurried_answer:
             return False
-        return hurry or now - asked_at >= TIMING.editor_answer or self._is_suspended()
-
-    def _is_suspended(self) -> bool:
-        editor = self._buffer.view.dialect.process_id
-        return editor is not None and is_suspended(editor)
+        # An editor that is silent because it runs a shell command has saved nothing meanwhile.
+        may_have_saved = self._buffer.view.dialect.saves_while_silent and not hurry
+        return not may_have_saved or now - asked_at >= TIMING.editor_answer
 
     def _answered(self, since: float) -> None:
         asked_at, self._asked_at = self._asked_at, None

@@ -1,9 +1,10 @@
 """Which of the room's files a buffer is to follow, while files move under its path."""
 
+from cf_lsp.document.traces import has_remains_of
 from cf_lsp.replica.replica import Replica
 from cf_lsp.session.attachment import Attachment
 from cf_lsp.session.editor_identity import own_lost_view
-from cf_lsp.session.opening import Opening, can_be_followed, former_files, is_text_of
+from cf_lsp.session.opening import Opening, can_be_followed, former_files, is_text_of, known_texts
 
 
 def is_displaced(replica: Replica, attachment: Attachment, followed: bytes) -> bool:
@@ -42,7 +43,7 @@ def file_for(replica: Replica, attachment: Attachment) -> bytes | None:
 
 def _read_file(replica: Replica, attachment: Attachment) -> bytes | None:
     """The file that a buffer was read from, if that has been moved to another path since."""
-    read, now = attachment.read_from, attachment.saves.stat
+    read, now = attachment.read_from, attachment.saves.first_stat
     if read is None or (now is not None and now.inode == read.inode):
         return None
     text = attachment.buffer.text_since(attachment.since)
@@ -55,7 +56,7 @@ def _read_file(replica: Replica, attachment: Attachment) -> bytes | None:
 def _file_before_crash(replica: Replica, attachment: Attachment) -> bytes | None:
     """The file that this editor had at the path when its last server died.
 
-    Its text may have changed beyond recognition since. But it may also have opened the path anew.
+    Its text may have changed greatly since. But it may also have closed that, and begun another.
     """
     path, tree = attachment.path, replica.tree
     view = replica.tables.views.get(own_lost_view(replica, attachment.key, path) or "")
@@ -63,9 +64,12 @@ def _file_before_crash(replica: Replica, attachment: Attachment) -> bytes | None
     if not file or attachment.read_as is not None or not can_be_followed(replica, file):
         return None
     text, present = attachment.buffer.text_since(attachment.since), tree.paths.get(path)
-    if present not in (None, file) and not is_text_of(replica, file, path, text):
-        return None if present and is_text_of(replica, present, path, text) else file
-    return file
+    if is_text_of(replica, file, path, text):
+        return file
+    if present and present != file and is_text_of(replica, present, path, text):
+        return None
+    had = known_texts(replica, file, path)
+    return file if any(has_remains_of(each, text) for each in had) else None
 
 
 def _may_be_another(replica: Replica, attachment: Attachment, wanted: bytes) -> bool:

@@ -79,7 +79,7 @@ class LateSaves:
         if latest is not None and latest[0].digest == digest(text):
             take_back(self._replica, self._file, deleted=without(latest[1], self._taken_back))
 
-    def part_from_typing(self, on_disk: list[Span], since: int) -> None:
+    def separate_from_typing(self, on_disk: list[Span], since: int) -> None:
         """Insert again what the mirror took for a program's text, but was typed after its reload.
 
         A line that the user repeats at once looks to the mirror like the one that it is to add.

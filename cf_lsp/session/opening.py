@@ -40,12 +40,15 @@ def can_be_followed(replica: Replica, file: bytes) -> bool:
 
 def is_text_of(replica: Replica, file: bytes, path: str, text: str) -> bool:
     """Whether a text that an editor has opened at a path is an edit of a file of the room."""
-    if not can_be_followed(replica, file):
-        return False
+    had = known_texts(replica, file, path) if can_be_followed(replica, file) else []
+    return any(keeps_most(each, diff(each, text)) for each in had if each)
+
+
+def known_texts(replica: Replica, file: bytes, path: str) -> list[str]:
+    """What a file has, and what editors had of it when their servers died."""
     shared, left = replica.file(file), views.left_behind(replica, file, closed=False)
     had = [shared.fold.text(), *(shared.read(shared.found(view)) for view in left.values())]
-    had += views.texts_left_behind(replica, path, file).values()
-    return any(keeps_most(each, diff(each, text)) for each in had if each)
+    return [*had, *views.texts_left_behind(replica, path, file).values()]
 
 
 def take_in(
@@ -82,7 +85,7 @@ def take_in(
     if record is not None and record.encoding is not None and "\ufffd" in text:
         return False  # what an editor shows for bytes that it cannot decode
     if record is not None and not record.stale:
-        change = _change_from_disks(replica, file, record, text)
+        change = _change_from_agreed_view(replica, file, record, text)
         if change is not None and (nearest is None or change.distance < nearest[0]):
             if own is not None and nearest is not None:
                 change = _from_both(file, change, nearest[1], text)
@@ -92,7 +95,7 @@ def take_in(
     return nearest is not None
 
 
-def _change_from_disks(
+def _change_from_agreed_view(
     replica: Replica, file: SharedFile, record: DiskState, text: str
 ) -> ExternalEdit | None:
     """The change from the disk's view, unless that would be another text or remove others'."""
@@ -110,14 +113,16 @@ def _change_from_disks(
     return change
 
 
-def _from_both(file: SharedFile, disks: ExternalEdit, own: ExternalEdit, text: str) -> ExternalEdit:
+def _from_both(
+    file: SharedFile, agreed: ExternalEdit, known: ExternalEdit, text: str
+) -> ExternalEdit:
     """The change for a text that is nearer to the disk's than to the view that its editor had.
 
     The editor may have reloaded the file, or saved it before a program changed it. So it inserts
     nothing that either had, and deletes only what both had.
     """
-    deleted_since = without(own.base, file.head() + disks.base)
-    view = Lag.having(file.fold, disks.base + deleted_since)
+    deleted_since = without(known.base, file.head() + agreed.base)
+    view = Lag.having(file.fold, agreed.base + deleted_since)
     change = ExternalEdit(file.fold, view, text, by_editor=True)
-    change.doomed = common(change.doomed, common(disks.doomed, own.doomed))
+    change.doomed = common(change.doomed, common(agreed.doomed, known.doomed))
     return change

@@ -85,8 +85,8 @@ class Saves:
         self._mine = True
 
     @property
-    def stat(self) -> Stat | None:
-        """Of the file that has `data`."""
+    def first_stat(self) -> Stat | None:
+        """The file's status from when it got its present content."""
         return self._first_stat
 
     @property
@@ -364,7 +364,7 @@ class Saves:
             return
         spans, reloaded, self._reloaded = file.found(record.view), self._reloaded, None
         if self._late is not None and reloaded is not None and reloaded[0] == record.digest:
-            self._late.part_from_typing(spans, since=reloaded[1])
+            self._late.separate_from_typing(spans, since=reloaded[1])
         if self._buffer.delivery.idle and file.read(spans) == self._buffer.shown():
             spelled = view.text().read(0, view.lag.size())
             view.replace_lag(Lag.having(file.fold, spans))

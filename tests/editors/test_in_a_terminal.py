@@ -72,6 +72,13 @@ def race(ann, screen):
     return line
 
 
+def append_by_program(ann, shell, screen, line):
+    """The editor is first asked whether it has more to report, and shows nothing of that."""
+    shell.write("a.txt", f"{line}\nby a program\n")
+    eventually(lambda: ann.lines == [line, "by a program"], lambda: (ann.lines, screen.text))
+    assert "error" not in screen.text.lower() and "warning" not in screen.text.lower()
+
+
 def test_emacs_30(guest, tmp_path):
     ann, shell, screen = guest
     (init := tmp_path / "init.el").write_text(shell("setup", "emacs"))
@@ -81,6 +88,7 @@ def test_emacs_30(guest, tmp_path):
     line = race(ann, screen)
     screen.press("C-x", "C-s")
     eventually(lambda: shell.read("a.txt") == line + "\n", lambda: screen.text)
+    append_by_program(ann, shell, screen, line)
 
 
 def test_helix(guest, tmp_path):
@@ -106,3 +114,4 @@ def test_helix(guest, tmp_path):
     screen.shows("NOR")
     screen.press(":w", "Enter")
     eventually(lambda: shell.read("a.txt") == line + "\n", lambda: screen.text)
+    append_by_program(ann, shell, screen, line)

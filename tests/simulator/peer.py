@@ -19,8 +19,6 @@ from tests.simulator.window import Window, dialect_of
 from tests.terminal import tree_of
 
 _DISPLACED = re.compile(r".* now has the room's text\. .* Yours is kept in (.*)")
-_NO_PROCESS = 1 << 30
-"""Above every real process id."""
 
 
 class PeerWindow(Window):
@@ -32,7 +30,7 @@ class PeerWindow(Window):
         opened = self.start_editor(text, habits)
         workspace._dialect = dialect_of(habits)
         if peer.network.editors_say_more:
-            number = _NO_PROCESS + peer.network.peers.index(peer)
+            number = peer.network.peers.index(peer)
             workspace._dialect = replace(dialect_of(habits), gives_settings=True, process_id=number)
         uri = (peer.root / path).as_uri()
         while workspace.documents.exactly(uri):

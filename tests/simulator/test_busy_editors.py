@@ -75,14 +75,16 @@ def test_a_save_among_many_held_keys_removes_none_of_the_later_ones(network, hab
     assert finish(network, ann, bob) == {"a.txt": f"#{expected}tool = 1\n"}
 
 
-def test_a_text_that_was_written_anew_while_the_server_was_dead_follows_its_renamed_file(network):
+def test_a_text_that_was_mostly_replaced_with_no_server_follows_its_renamed_file(
+    network,
+):
     ann, bob, mine = editing(network)
     bob.move("a.txt", "b.txt")
     network.settle()
     ann.crash()
-    mine.editor.splice(0, len(LINES), OTHER)
+    mine.editor.splice(0, kept := LINES.index("value_4"), OTHER)
     ann.restart()
-    assert finish(network, ann, bob) == {"b.txt": OTHER}
+    assert finish(network, ann, bob) == {"b.txt": OTHER + LINES[kept:]}
 
 
 def test_of_two_editors_that_lose_their_servers_each_goes_on_from_its_own_text(network):
@@ -100,3 +102,19 @@ def test_of_two_editors_that_lose_their_servers_each_goes_on_from_its_own_text(n
     ann.restart()
     network.wait(3)
     assert bob.read("a.txt") == f"#{LINES}"
+
+
+@pytest.mark.parametrize("text", ["# A header\n", ""])
+def test_a_new_buffer_in_the_same_editor_leaves_the_renamed_file_alone(network, text):
+    ann, bob = pair(network, {"a.txt": LINES})
+    ann.visit("a.txt", VS_CODE)
+    network.settle()
+    ann.crash()
+    ann.windows.clear()  # the buffer is closed while the server is dead
+    ann.restart()
+    bob.move("a.txt", "b.txt")
+    network.settle()
+    network.wait(300)
+    mine = ann.open(text, VS_CODE)
+    network.settle()
+    assert (bob.read("b.txt"), mine.editor.text) == (LINES, text)

@@ -107,3 +107,73 @@ def test_a_reloaded_line_that_is_repeated_at_once_stands_twice(network, habits, 
     mine.run()
     network.settle()
     assert mine.editor.text == bob.read("a.txt") == written.replace(line, 2 * line)
+
+
+@pytest.mark.parametrize("word", ["text", "bare"])
+@pytest.mark.parametrize("line", ["    total=price*count\n", "    log('done')\n"])
+def test_undo_and_save_under_a_formatter(network, word, line):
+    text = SOURCE.replace("    setup()\n", f"{line}    setup()\n")
+    ann, bob = pair(network, {"a.txt": text})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    cut(mine, line)
+    mine.save(word)
+    network.settle()
+    at = mine.editor.text.index("    setup")
+    mine.type(at, at, line)
+    network.settle()
+    mine.save(word)
+    formatted = text.replace("l=price*", "l = price * ").replace("'", '"')
+    ann.write("a.txt", formatted)
+    network.settle()
+    assert (bob.read("a.txt"), mine.editor.text) == (formatted, formatted)
+
+
+def test_a_program_that_makes_the_same_replacement_undoes_no_unsaved_deletion(network):
+    old, new = "    connection = open_database(HOST, PORT)\n", "    pool.start()\n"
+    text = SOURCE.replace("    debug(user)\n", f"{old}    debug(user)\n")
+    ann, bob = pair(network, {"a.txt": text})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    cut(mine, f"{old}    debug(user)\n")
+    type_after(mine, "main(user):\n", new)
+    network.settle()
+    typed = mine.editor.text
+    ann.write("a.txt", text.replace(old, new))
+    network.settle()
+    assert bob.read("a.txt") == typed
+
+
+@pytest.mark.parametrize(
+    ("old", "text", "new", "other"),
+    [
+        ("pkg/__init__.py", "import os\n", "tools/cwd.py", "import os\n\nprint(os.getcwd())\n"),
+        ("todo.txt", "build\n", "Makefile", "build:\n\tcc -o app main.c\n"),
+    ],
+)
+def test_a_short_new_file_is_not_a_tiny_deleted_one(network, old, text, new, other):
+    ann, bob = pair(network, {old: text, "x.txt": "x\n", "y.txt": "y\n"})
+    theirs = bob.visit(old, VS_CODE)
+    network.settle()
+    ann.write(new, other)
+    ann.remove(old)
+    network.settle()
+    theirs.type(0, 0, "bob = 1\n")
+    network.settle()
+    assert ann.read(new) == other
+
+
+def test_a_rotated_file_does_not_come_back_as_the_new_one(network):
+    first = "# Notes\n\nmonday: fix the parser and release\n"
+    second = "# Plan\n\nwrite docs for relay\ncall Bob about keys\n"
+    ann, bob = pair(network, {"old.md": first, "notes.md": second, "x.txt": "x\n"})
+    theirs = bob.visit("old.md", VS_CODE)
+    network.settle()
+    was = bob.session.replica.tree.paths["old.md"]
+    with (ann.root / "old.md").open():  # so that no new file gets its inode
+        ann.move("notes.md", "old.md")
+        ann.write("notes.md", "# Notes\n")
+        type_after(theirs, "release\n", "bob was here\n")
+        network.settle()
+    assert ann.read("notes.md") == "# Notes\n"
+    assert bob.session.replica.tree.paths["notes.md"] != was
