@@ -3,7 +3,7 @@
 That happens when an editor's typing also reaches the disk in a save that nobody has heard of, and
 one of the two has been changed since. With `f(x)` typed and saved, a formatter's `f( x )` has the
 same insertion. `f(y)` and `not f(x)` may be another writer's own lines, and a line that stands
-twice does less harm than one that is lost. So they count only if several insertions agree.
+twice does less harm than one that is lost. So they count only if several insertions or lines agree.
 """
 
 import re
@@ -60,13 +60,17 @@ def same_insertions(
     kept, differences = _compared(ours, diff_of_typing(ours, theirs, sure=False, related=True))
     known = squeezed(old)
     found: dict[_Likeness, list[list[Same]]] = {each: [] for each in _Likeness}
+    alike_lines = 0
     for start, stop in inserted:
         parts = list(_within(kept, start, stop))
         if _count_telling_lines(known, ours, theirs, parts) >= least_lines:
-            found[_likeness(ours, theirs, differences, start, stop)].append(parts)
+            likeness = _likeness(ours, theirs, differences, start, stop)
+            found[likeness].append(parts)
+            if likeness is not _Likeness.DIFFERENT:
+                alike_lines += _count_lines(theirs, parts)
     equal, extended, different = found.values()
     alike = equal + extended
-    is_one_text = (len(equal) > 1 or len(alike) >= _SEVERAL) and len(alike) > len(different)
+    is_one_text = (len(equal) > 1 or max(len(alike), alike_lines) >= _SEVERAL) and len(alike) > len(different)
     return sorted(each for parts in (alike + different if is_one_text else equal) for each in parts)
 
 
@@ -128,6 +132,11 @@ def _count_telling_lines(known: str, ours: str, theirs: str, parts: list[Same]) 
     ]
     size = sum(len(squeezed(ours[each.ours : each.ours + each.size])) for each in parts)
     return len(telling) if 2 * sum(map(len, telling)) >= size else 0
+
+
+def _count_lines(theirs: str, parts: list[Same]) -> int:
+    shared = "".join(theirs[each.theirs : each.theirs + each.size] for each in parts)
+    return sum(bool(_LETTER.search(line)) for line in shared.split("\n"))
 
 
 def _whole_words(ours: str, theirs: str, part: Same) -> str:

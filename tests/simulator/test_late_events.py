@@ -137,3 +137,14 @@ def test_an_old_copy_of_a_file_that_an_edit_brought_back_keeps_that_edit(network
     network.wait(3)
     ann.write("a.txt", LINES + "tool = 1\n")
     assert finish(network, ann, bob, eve)["a.txt"] == LINES.replace("_1", "_1_eve") + "tool = 1\n"
+
+
+def test_a_typed_block_stands_once_though_a_program_adds_to_it_after_an_unheard_save(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(mine, "=  1\n", "send(\n    first,\n    second\n)\n")
+    network.settle()
+    mine.save(None)
+    ann.write("a.txt", formatted := ann.read("a.txt").replace("second", "second,"))
+    assert finish(network, ann, bob) == {"a.txt": formatted}
