@@ -70,7 +70,9 @@ def same_insertions(
                 alike_lines += _count_lines(theirs, parts)
     equal, extended, different = found.values()
     alike = equal + extended
-    is_one_text = (len(equal) > 1 or max(len(alike), alike_lines) >= _SEVERAL) and len(alike) > len(different)
+    is_one_text = (len(equal) > 1 or max(len(alike), alike_lines) >= _SEVERAL) and len(alike) > len(
+        different
+    )
     return sorted(each for parts in (alike + different if is_one_text else equal) for each in parts)
 
 

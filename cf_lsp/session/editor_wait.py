@@ -5,7 +5,7 @@ change, any save of its own that made the change has been reported, with the typ
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 from cf_lsp.document.buffer import Buffer
 from cf_lsp.replica.timing import TIMING
@@ -14,8 +14,12 @@ from cf_lsp.replica.timing import TIMING
 class EditorWait:
     """One buffer's wait, which begins again with each change of its file."""
 
-    def __init__(self, buffer: Buffer, clock: Callable[[], float]) -> None:
+    def __init__(
+        self, buffer: Buffer, clock: Callable[[], float], has_typing: Callable[[], bool]
+    ) -> None:
+        """`has_typing` says whether the file shows what so far only the editor had."""
         self._buffer, self._clock = buffer, clock
+        self._has_typing = cache(has_typing)
         self._since = float("-inf")
         self._is_answered = True
         self._was_slow = False
@@ -23,6 +27,7 @@ class EditorWait:
         """Of the request that has no answer yet."""
 
     def begin(self) -> None:
+        self._has_typing.cache_clear()
         self._since, self._is_answered, self._was_slow = self._clock(), False, False
 
     def is_over(self, *, hurry: bool) -> bool:
@@ -40,9 +45,10 @@ class EditorWait:
             ping(partial(self._answered, self._since))
         if now - asked_at < TIMING.hurried_answer:
             return False
+        if hurry or now - asked_at >= TIMING.editor_answer:
+            return True
         # An editor that is silent because it runs a shell command has saved nothing meanwhile.
-        may_have_saved = self._buffer.view.dialect.saves_while_silent and not hurry
-        return not may_have_saved or now - asked_at >= TIMING.editor_answer
+        return not (self._buffer.view.dialect.saves_while_silent or self._has_typing())
 
     def _answered(self, since: float) -> None:
         asked_at, self._asked_at = self._asked_at, None

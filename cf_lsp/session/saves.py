@@ -66,7 +66,7 @@ class Saves:
         self._earlier: deque[str] = deque(maxlen=_CONTENTS_KEPT)
         """The digests of what the disk has had before."""
         self._reloaded_at = float("-inf")
-        self._wait = EditorWait(buffer, clock)
+        self._wait = EditorWait(buffer, clock, self._has_unsaved_typing)
         self._mine = True
         """Whether the disk has what the editor read or saved."""
         self._claimed: RecentView | None = None
@@ -255,6 +255,13 @@ class Saves:
             return False
         is_over = self._wait.is_over(hurry=any(self._replica.tables.turn_requests.values()))
         return not is_over or self._buffer.delivery.holding or self._buffer.adopting
+
+    def _has_unsaved_typing(self) -> bool:
+        """Whether the disk shows a trace of what the editor has had since it was last read."""
+        file, record, saved = self._following, self._record, self._text()
+        if file is None or record is None or saved is None:
+            return False
+        return shows_trace(file.read(file.found(record.view)), self._buffer.shown(), saved.text)
 
     def _read(self) -> bool:
         """Bring `data` up to date. Return False if the file cannot be read just now."""

@@ -118,3 +118,16 @@ def test_a_new_buffer_in_the_same_editor_leaves_the_renamed_file_alone(network, 
     mine = ann.open(text, VS_CODE)
     network.settle()
     assert (bob.read("b.txt"), mine.editor.text) == (LINES, text)
+
+
+def test_a_file_that_shows_unsaved_typing_waits_for_any_editor(network):
+    _, bob, mine = editing(network, EGLOT)
+    type_after(mine, "value_1", "_heard")
+    network.settle()
+    mine.stalled_until = network.now + 30
+    type_after(mine, "value_3", "_late")
+    mine.save(None)
+    network.wait(25)
+    assert "_late" not in bob.read("a.txt")
+    network.settle()
+    assert bob.read("a.txt") == LINES.replace("_1", "_1_heard").replace("_3", "_3_late")
