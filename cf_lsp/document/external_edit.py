@@ -8,7 +8,7 @@ already has in that place, in whatever way it got there, is not inserted again.
 import base64
 import hashlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -20,12 +20,14 @@ from cf_lsp.document.diff import diff, diff_of_typing
 from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
-from cf_lsp.document.same_insertions import same_insertions
+from cf_lsp.document.same_insertions import Same, same_insertions
 from cf_lsp.document.spans import without
 
 _MOST_CELLS = 1_000_000
 _TELLING = 8
 """Lines with fewer characters than this, such as a lone brace, are equal by chance."""
+_Find = Callable[[str, str, str, list[tuple[int, int]]], list[Same]]
+"""`same_insertions`, as strict as the text's writer calls for."""
 
 
 class _Region(NamedTuple):
@@ -48,10 +50,12 @@ class ExternalEdit:
         splices: list[Splice] | None = None,
         *,
         by_editor: bool = False,
+        after_crash: bool = False,
     ) -> None:
         """`splices` are the difference from the view to the text, if the caller has it.
 
         `by_editor`: the text may come from an editor that had more of the head than the view has.
+        `after_crash`: that editor has gone on with no server, perhaps from a save in the head.
         """
         self.doomed: list[Span] = []
         """The living characters that the change deletes."""
@@ -64,7 +68,8 @@ class ExternalEdit:
         compare = partial(diff_of_typing, sure=False, related=True) if by_editor else diff
         splices = compare(old, text) if splices is None else splices
         self._change = old, splices
-        if both := _inserted_by_both(fold, view, old, splices, text, by_editor=by_editor):
+        find = partial(same_insertions, least_lines=1 if by_editor else 2, goes_on=after_crash)
+        if both := _inserted_by_both(fold, view, old, splices, text, find):
             replaced = _replaced_by(both, view, old, splices)
             view = Lag.having(fold, (without(spans, replaced) if replaced else spans) + both)
             old = "".join(map(fold.read, spans := view.whole()))
@@ -224,7 +229,7 @@ def carried_over(old: str, new: str, other: str, *, by_editor: bool = False) -> 
 
 
 def _inserted_by_both(
-    fold: IndexedFold, view: Lag, old: str, splices: list[Splice], text: str, *, by_editor: bool
+    fold: IndexedFold, view: Lag, old: str, splices: list[Splice], text: str, find: _Find
 ) -> list[Span]:
     """The characters that the head has gained since the view, and that the text has too.
 
@@ -237,7 +242,7 @@ def _inserted_by_both(
     ):
         return []
     inserted = [each for hunk in hunks for each in _by_author(fold, hunk)]
-    found = same_insertions(old, text, fold.text(), inserted, least_lines=1 if by_editor else 2)
+    found = find(old, text, fold.text(), inserted)
     return [span for each in found for span in fold.spans(each.theirs, each.theirs + each.size)]
 
 

@@ -51,11 +51,18 @@ class _Difference(NamedTuple):
 
 
 def same_insertions(
-    old: str, ours: str, theirs: str, inserted: list[tuple[int, int]], *, least_lines: int = 1
+    old: str,
+    ours: str,
+    theirs: str,
+    inserted: list[tuple[int, int]],
+    *,
+    least_lines: int = 1,
+    goes_on: bool = False,
 ) -> list[Same]:
     """The parts of their insertions, which are ranges of `theirs`, that `ours` has in that place.
 
     `old` is the text that both were made from. What it has already says nothing.
+    `goes_on`: ours has probably gone on from theirs, so even one insertion may have been added to.
     """
     kept, differences = _compared(ours, diff_of_typing(ours, theirs, sure=False, related=True))
     known = squeezed(old)
@@ -73,7 +80,8 @@ def same_insertions(
     is_one_text = (len(equal) > 1 or max(len(alike), alike_lines) >= _SEVERAL) and len(alike) > len(
         different
     )
-    return sorted(each for parts in (alike + different if is_one_text else equal) for each in parts)
+    same = alike + different if is_one_text else alike if goes_on else equal
+    return sorted(each for parts in same for each in parts)
 
 
 def _compared(ours: str, splices: list[Splice]) -> tuple[list[Same], list[_Difference]]:

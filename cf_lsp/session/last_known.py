@@ -91,7 +91,10 @@ def _changes(
             if not closed and replica.writable:
                 undo_unheard_removals(replica, file, file.found(view), text)
             had = _with_delivered(file, file.found(view), stored[attachment].offered, text)
-            change = ExternalEdit(fold, Lag.having(fold, had), text, by_editor=True)
+            may_have_saved = attachment == own and stored[attachment].outdated
+            change = ExternalEdit(
+                fold, Lag.having(fold, had), text, by_editor=True, after_crash=may_have_saved
+            )
             if change.is_related or not closed:
                 # An open buffer may have got more of the room's text just before its server died.
                 size = change.distance if closed else change.distance_from_base

@@ -131,3 +131,15 @@ def test_a_file_that_shows_unsaved_typing_waits_for_any_editor(network):
     assert "_late" not in bob.read("a.txt")
     network.settle()
     assert bob.read("a.txt") == LINES.replace("_1", "_1_heard").replace("_3", "_3_late")
+
+
+def test_a_line_that_was_saved_unheard_and_finished_with_no_server_stands_once(network):
+    ann, bob, mine = editing(network)
+    mine.stalled_until = network.now + 30
+    type_after(mine, "=  1\n", "check(user)\n")
+    mine.save()
+    ann.crash()
+    mine.editor.splice(at := mine.editor.text.index(")\n"), at, ", strict")
+    ann.restart()
+    expected = LINES.replace("=  1\n", "=  1\ncheck(user, strict)\n")
+    assert finish(network, ann, bob) == {"a.txt": expected}

@@ -18,11 +18,17 @@ from tests.simulator.test_folder import pair, request, same
 
 LINES = "".join(f"value_{n}  =  {n}\n" for n in range(6))
 CONDITIONS = conditions.ALL if "CF_LSP_SEEDS" in os.environ else conditions.QUICK
+WITH_EDITORS_THAT_SAY_MORE = CONDITIONS if "CF_LSP_SEEDS" in os.environ else CONDITIONS[:1]
+MIXES = {
+    **{str(each): (each, False) for each in CONDITIONS},
+    **{f"{each}, more said": (each, True) for each in WITH_EDITORS_THAT_SAY_MORE},
+}
 
 
-@pytest.fixture(autouse=True, params=CONDITIONS, ids=str)
+@pytest.fixture(autouse=True, params=MIXES)
 def under_conditions(request, network, monkeypatch):
-    request.param.impose(network, monkeypatch)
+    mix, network.editors_say_more = MIXES[request.param]
+    mix.impose(network, monkeypatch)
 
 
 def stall(window):
