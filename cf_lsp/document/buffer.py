@@ -104,6 +104,10 @@ class Buffer:
         """The shared text as far as the editor has it."""
         return plain(self.view.text().read(0, self.view.lag.size()))
 
+    def is_in_epoch(self, version: int) -> bool:
+        """Whether a version is of this epoch. `adopt` keeps no typing since an earlier one."""
+        return version > self._past_length
+
     def text_since(self, since: int) -> str:
         """The text that `adopt` replaces, without the typing that it keeps."""
         return self.fold.text(self._in_epoch(since))

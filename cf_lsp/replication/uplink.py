@@ -186,6 +186,8 @@ class Uplink:
         self._sealing, self._ready = [], deque()
         self._backlog.clear()
         self._trim_due = False
+        if not self.channel.was_full:  # the last connection may have dropped with its trim
+            self._made_space = False
         self._start, self._head = welcome.start, welcome.head
         newcomer = self._tables.cursor.get() is None
         self._theirs = None if welcome.resumed else RelayLog(self._replica, newcomer=newcomer)

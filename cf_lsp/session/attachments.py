@@ -352,7 +352,9 @@ class Attachments:
             attachment.opening, attachment.private = Opening.JOINING, False
             self._tables.kept.pop(attachment.path, None)
         text = buffer.text_since(since)
-        from_disk = attachment.read_as is not None and since == attachment.since
+        read = attachment.read_as if since == attachment.since else None
+        # If its history has given it a new epoch meanwhile, the text includes what was typed.
+        from_disk = read is not None and (buffer.is_in_epoch(since) or read.text == text)
         before = file.head()
         if not take_in(
             replica,

@@ -327,7 +327,12 @@ class RoomRunner:
             self._guarded(done, future.result)
             self.post(TimerDue())  # for all that has been waiting
 
-        self._loop.run_in_executor(None, work).add_done_callback(finish)
+        try:
+            future = self._loop.run_in_executor(None, work)
+        except RuntimeError as error:  # no thread can be started, and `done` must hear of that
+            future = self._loop.create_future()
+            future.set_exception(error)
+        future.add_done_callback(finish)
 
     def _tidy(self) -> None:
         store, busy = self.session.store, self._tidying and not self._tidying.done()
