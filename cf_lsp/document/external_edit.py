@@ -21,7 +21,7 @@ from cf_lsp.document.epoch import start_epoch
 from cf_lsp.document.lag import Hunk, Lag
 from cf_lsp.document.layout import Layout
 from cf_lsp.document.same_insertions import Same, same_insertions
-from cf_lsp.document.spans import without
+from cf_lsp.document.spans import common, without
 
 _MOST_CELLS = 1_000_000
 _TELLING = 8
@@ -242,8 +242,13 @@ def _inserted_by_both(
     ):
         return []
     inserted = [each for hunk in hunks for each in _by_author(fold, hunk)]
-    found = find(old, text, fold.text(), inserted)
-    return [span for each in found for span in fold.spans(each.theirs, each.theirs + each.size)]
+    head = fold.text()
+    found = [(each.theirs, each.theirs + each.size) for each in find(old, text, head, inserted)]
+    # A writer who had the words on both sides had the spaces between them, and has changed those.
+    gaps = [(one[1], other[0]) for one, other in itertools.pairwise(found) if one[1] < other[0]]
+    spaces = [span for a, b in gaps if not head[a:b].strip(" \t") for span in fold.spans(a, b)]
+    hidden = [span for hunk in hunks for span in hunk.hidden] if spaces else []
+    return [span for each in found for span in fold.spans(*each)] + common(spaces, hidden)
 
 
 def _replaced_by(both: list[Span], view: Lag, old: str, splices: list[Splice]) -> list[Span]:

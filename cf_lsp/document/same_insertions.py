@@ -20,6 +20,7 @@ _LETTER = re.compile(r"\w")
 _TELLING = 3
 """In bytes of UTF-8. A shorter text may be in both by chance."""
 _SEVERAL = 3
+_LONGEST_WORD = 100
 
 
 class Same(NamedTuple):
@@ -150,12 +151,22 @@ def _count_lines(theirs: str, parts: list[Same]) -> int:
 
 
 def _whole_words(ours: str, theirs: str, part: Same) -> str:
-    """A part's text, without the pieces at its ends of words that go on in either text."""
+    """A part's text, without the pieces at its ends of words that differ between the texts."""
 
     def is_cut(at: int) -> bool:
         return cuts_word(ours, part.ours + at) or cuts_word(theirs, part.theirs + at)
 
+    def is_same(at: int) -> bool:
+        return min(part.ours, part.theirs) + at >= 0 and (
+            ours[part.ours + at : part.ours + at + 1]
+            == theirs[part.theirs + at : part.theirs + at + 1]
+        )
+
     start, stop = 0, part.size
+    while start > -_LONGEST_WORD and is_cut(start) and is_same(start - 1):
+        start -= 1
+    while stop < part.size + _LONGEST_WORD and is_cut(stop) and is_same(stop):
+        stop += 1
     while start < stop and is_cut(start):
         start += 1
     while start < stop and is_cut(stop):

@@ -16,6 +16,7 @@ from cf_lsp.system.privacy import why_secret
 
 _MOST_BYTES = 32 << 20
 """Of content in one round. The paths beyond that are read in the next."""
+_FEW_FILES = 20
 
 
 async def read_paths(
@@ -55,11 +56,15 @@ async def read_paths(
 
 
 def _has_unheard_file(context: MirrorContext, found: dict[str, OnDisk]) -> bool:
-    """Whether an editor has led to a new file, perhaps before the watcher says where it was."""
+    """Whether there is a new file that may have come before the watcher's word on missing ones.
+
+    That is one that an editor has led to, or any in a small folder, whose emptying it hides.
+    """
     opened = {each.path for each in context.tables.buffers.values() if each.file is None}
+    is_small = context.entered and len(context.records.by_path) <= _FEW_FILES
     return any(
         found[path].presence is Presence.THERE
-        for path in opened.intersection(found)
+        for path in (found if is_small else opened.intersection(found))
         if path not in context.records.by_path and path not in context.skipped
     )
 

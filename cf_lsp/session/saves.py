@@ -66,7 +66,7 @@ class Saves:
         self._earlier: deque[str] = deque(maxlen=_CONTENTS_KEPT)
         """The digests of what the disk has had before."""
         self._reloaded_at = float("-inf")
-        self._wait = EditorWait(buffer, clock, self._has_unsaved_typing)
+        self._wait = EditorWait(buffer, clock, self._shows_unsaved_typing)
         self._mine = True
         """Whether the disk has what the editor read or saved."""
         self._claimed: RecentView | None = None
@@ -256,7 +256,7 @@ class Saves:
         is_over = self._wait.is_over(hurry=any(self._replica.tables.turn_requests.values()))
         return not is_over or self._buffer.delivery.holding or self._buffer.adopting
 
-    def _has_unsaved_typing(self) -> bool:
+    def _shows_unsaved_typing(self) -> bool:
         """Whether the disk shows a trace of what the editor has had since it was last read."""
         file, record, saved = self._following, self._record, self._text()
         if file is None or record is None or saved is None:

@@ -1,4 +1,4 @@
-"""Work that is cut short: by a lost history, a dropped connection, or a thread that cannot start."""
+"""Work that a lost history, a dropped connection or a thread that cannot start cuts short."""
 
 import random
 from contextlib import suppress
@@ -42,7 +42,7 @@ def test_typing_stays_in_a_buffer_whose_history_goes_before_it_follows_its_file(
 
 @pytest.mark.parametrize("delay", [0, 0.02, 0.1, 0.3])
 def test_typing_stays_in_a_file_that_was_renamed_just_before_it_was_opened(network, delay):
-    ann, bob = pair(network)
+    _, bob = pair(network)
     window = bob.visit("a.txt", VS_CODE)
     network.settle()
     bob.close(window)

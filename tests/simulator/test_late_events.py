@@ -148,3 +148,27 @@ def test_a_typed_block_stands_once_though_a_program_adds_to_it_after_an_unheard_
     mine.save(None)
     ann.write("a.txt", formatted := ann.read("a.txt").replace("second", "second,"))
     assert finish(network, ann, bob) == {"a.txt": formatted}
+
+
+def test_a_new_file_that_is_heard_of_first_hides_no_emptying(network):
+    files = {f"{name}.txt": f"{name} has words of its own\n" for name in ("one", "two", "three")}
+    ann, bob = pair(network, files)
+    network.disk_delay = lambda: 1
+    ann.write("new.txt", LINES)
+    for path in files:
+        ann.remove(path)
+    hear_only_of(ann, "new.txt")
+    network.settle()
+    assert sorted(bob.files()) == sorted([*files, "new.txt"])
+
+
+def test_an_unheard_save_that_a_formatter_has_respaced_stands_as_formatted(network):
+    ann, bob = pair(network, {"a.txt": LINES})
+    mine = ann.visit("a.txt", VS_CODE)
+    network.settle()
+    type_after(mine, "=  1\n", "total  =  price\n")
+    type_after(mine, "value_3", "_ann")
+    network.settle()
+    mine.save(None)
+    ann.write("a.txt", formatted := ann.read("a.txt").replace("  ", " "))
+    assert finish(network, ann, bob) == {"a.txt": formatted}
