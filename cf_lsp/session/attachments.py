@@ -275,7 +275,8 @@ class Attachments:
                 buffer.delivery.reloaded = False
                 buffer.adopt(start_epoch(buffer.fold.text(), new_author()), "leave")
                 self._listener.moved(buffer)
-        if file and attachment.phase is Phase.PARTING and not buffer.adopting:
+        # One that is closed while it parts stops adopting, but still has the file's chronofold.
+        if file and attachment.phase is Phase.PARTING and attachment.following is None:
             self._parted(attachment, file)
         started = self.founding or self._tables.entered.get()
         if started and attachment.catch_up(self._clock()) is Phase.WAITING:

@@ -143,3 +143,19 @@ def test_a_line_that_was_saved_unheard_and_finished_with_no_server_stands_once(n
     ann.restart()
     expected = LINES.replace("=  1\n", "=  1\ncheck(user, strict)\n")
     assert finish(network, ann, bob) == {"a.txt": expected}
+
+
+def test_a_buffer_that_closes_just_after_a_swap_changes_neither_file(network):
+    ann, bob, mine = editing(network, files={"a.txt": LINES, "b.txt": OTHER})
+    mine.stalled_until = network.now + 30
+    mine.type(0, 0, "#")
+    type_after(theirs := bob.visit("a.txt", VS_CODE), "value_1", "_bob")
+    network.wait(1)
+    bob.close(theirs)
+    for old, new in (("a.txt", "x~"), ("b.txt", "a.txt"), ("x~", "b.txt")):
+        bob.move(old, new)
+    network.wait(5)
+    mine.server_reads()
+    ann.close(mine)
+    expected = {"a.txt": OTHER, "b.txt": "#" + LINES.replace("_1", "_1_bob")}
+    assert finish(network, ann, bob) == expected
