@@ -78,10 +78,11 @@ def same_insertions(
                 alike_lines += _count_lines(theirs, parts)
     equal, extended, different = found.values()
     alike = equal + extended
-    is_one_text = (len(equal) > 1 or max(len(alike), alike_lines) >= _SEVERAL) and len(alike) > len(
-        different
-    )
-    same = alike + different if is_one_text else alike if goes_on else equal
+    several_agree = len(equal) > 1 or max(len(alike), alike_lines) >= _SEVERAL
+    if several_agree and len(alike) > len(different):
+        same = alike + different
+    else:
+        same = alike if goes_on else equal
     return sorted(each for parts in same for each in parts)
 
 
